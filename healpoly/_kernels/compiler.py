@@ -1,0 +1,126 @@
+"""The numba back end: scalar forms of ``ops``, and the compiling and caching of kernels.
+
+Importing this module imports numba, so only ``kernel`` does, and only when the work repays it. There
+is no ``fastmath``: every operation rounds as it does in NumPy.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import operator
+import os
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Callable
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic, overload, register_jitable
+
+from . import ops
+from .loops import STAGES, run_stages
+
+if numba.config.DISABLE_JIT:
+    raise ImportError("NUMBA_DISABLE_JIT is set")
+
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_INLINE = {**_OPTIONS, "forceinline": True}
+
+
+def _scalar_form(function: Callable[..., Any], form: Callable[..., Any]) -> None:
+    overload(function, jit_options=_INLINE, strict=False)(lambda *_: form)
+
+
+@intrinsic
+def _count_trailing_zeros(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.false_bit)
+
+    return value(value), emit
+
+
+_scalar_form(ops.where, lambda condition, yes, no: yes if condition else no)
+_scalar_form(ops.minimum, lambda value, bound: value if value < bound else bound)
+_scalar_form(ops.maximum, lambda value, bound: value if value > bound else bound)
+_scalar_form(ops.floor, lambda value: np.floor(value))
+_scalar_form(ops.to_int, lambda value: np.int64(np.int32(value)))
+_scalar_form(ops.to_float, lambda value: np.float64(np.int32(value)))
+_scalar_form(ops.to_long, lambda value: np.int64(value))
+_scalar_form(ops.shift_down, lambda value, places: np.int64(np.uint64(value) >> np.uint64(places & 63)))
+_scalar_form(ops.trailing_zeros, lambda value: _count_trailing_zeros(value))
+
+
+@overload(ops.quotient, jit_options=_INLINE, strict=False)
+def _quotient(value: Any, divisor: Any) -> Any:
+    if isinstance(divisor, types.Float):
+        return lambda value, divisor: ops.to_int((ops.to_float(value) + 0.5) * (1.0 / divisor))
+    return lambda value, divisor: operator.floordiv(value, divisor)
+
+
+def _chain(stages: tuple[Any, ...]) -> Any:
+    name = "_".join([stages[-1].__module__.rpartition(".")[2], *(stage.__name__ for stage in stages)])
+    key = f"{name} {_source_version()}"  # in the closure, and so in the key of numba's cache
+    STAGES[key] = stages
+
+    def chain(inputs: Any, outputs: Any, constants: Any) -> Any:
+        return run_stages(key, inputs, outputs, constants)
+
+    chain.__qualname__ = name
+    return chain
+
+
+@functools.cache
+def _source_version() -> str:
+    """numba sees a change to this file alone, but the formulas stand in others."""
+    digest = hashlib.sha256(__name__.encode())
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+_registered: set[Any] = set()
+_registering = threading.Lock()
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_registering.acquire, after_in_parent=_registering.release, after_in_child=_registering.release
+    )
+
+
+def _register_formulas() -> None:
+    with _registering:
+        for function in ops.FORMULAS:
+            if function not in _registered:
+                register_jitable(**_INLINE)(function)
+                _registered.add(function)
+
+
+class Loop:
+    """A kernel's stages as one compiled function, cached on disk where that is possible."""
+
+    def __init__(self, stages: tuple[Any, ...]) -> None:
+        _register_formulas()
+        chain = _chain(stages)
+        self._uncached = numba.njit(nogil=True, **_OPTIONS)(chain)
+        try:
+            self._function = numba.njit(nogil=True, cache=True, **_OPTIONS)(chain)
+        except RuntimeError:  # neither the installation nor the home folder can be written
+            self._function = self._uncached
+
+    def __call__(self, inputs: Sequence[Any], outputs: Sequence[Any], constants: Any) -> bool:
+        arguments = tuple(map(_read_only, inputs)), tuple(outputs), constants
+        try:
+            return bool(self._function(*arguments))
+        except Exception:  # a full disk or a damaged cache; any other fault comes again below
+            self._function = self._uncached
+            return bool(self._function(*arguments))
+
+
+def _read_only(array: Any) -> Any:
+    """Writable and read-only arrays would be compiled apart."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

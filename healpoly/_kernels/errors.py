@@ -1,0 +1,13 @@
+"""What healpoly raises and warns."""
+
+
+class HealpolyError(ValueError):
+    """Input that healpoly cannot use. The message names the cause and the cure."""
+
+
+class TooManyCellsError(HealpolyError):
+    """A call that would build more cells than ``HEALPOLY_MAX_CELLS`` allows."""
+
+
+class HealpolyWarning(UserWarning):
+    """Part of the input is not in the result, such as rows without coordinates."""

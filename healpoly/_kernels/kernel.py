@@ -1,0 +1,143 @@
+"""Run a chain of formulas over arrays, on NumPy or on numba.
+
+Each stage takes the values of the stage before it and then the call's constants. The last stage
+returns the results followed by one truth value, "this input was bad". Checking thus costs no pass of
+its own, and the caller looks for the culprit only when there is one.
+
+Neither back end makes a temporary array that grows with the input.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import sys
+from collections.abc import Sequence
+from typing import Any, Callable
+
+import numpy as np
+
+from . import settings, threads
+from .errors import HealpolyError
+
+_NUMPY_BLOCK = 8192  # a formula's temporaries stay in the L2 cache
+_COPY_BLOCK = 65536  # for compiled calls on input that must first be converted
+_LEAST_PER_THREAD = 65536
+
+# A kernel is compiled once NumPy has done about as much work for it as loading it would take.
+_WORK_BEFORE_IMPORT = 1_000_000
+_WORK_BEFORE_COMPILE = 100_000
+_SMALL_CALL = 2048  # never waits for the compiler
+_CALL_OVERHEAD = 1000  # in elements
+
+
+class Kernel:
+    """A chain of stages. Several short loops vectorise better than one long one.
+
+    ``takes`` and ``gives`` spell the arrays' types: "d" for float64, "q" for int64, "?" for bool. With
+    a ``width``, the first result is a tuple of that many values and its array gains a last axis.
+    """
+
+    def __init__(self, *stages: Callable[..., Any], takes: str, gives: str, width: int = 0) -> None:
+        self._stages = stages
+        self._takes = [np.dtype(np.int64 if code == "q" else code) for code in takes]
+        self._gives = [np.dtype(np.int64 if code == "q" else code) for code in gives]
+        self._last_axes = [(width,) if width and place == 0 else () for place in range(len(gives))]
+        self._work_done = 0
+        self._loop: Any = None
+
+    def __call__(self, *arrays: Any, constants: Any) -> tuple[Any, ...]:
+        """Broadcast the arrays; return the results, and whether any input was bad."""
+        shape = arrays[0].shape
+        if any(array.shape != shape for array in arrays):
+            shape = common_shape(*arrays)
+            arrays = tuple(np.broadcast_to(array, shape) for array in arrays)
+        size = math.prod(shape)
+        inputs = [a.reshape(-1) if a.flags.c_contiguous or a.ndim == 1 else a for a in arrays]
+        outputs = [np.empty((size, *axis), dtype) for axis, dtype in zip(self._last_axes, self._gives)]
+        run = self._run_compiled if self._wants_compiled(size) else self._run_numpy
+        bad = run(inputs, outputs, constants)
+        return (*(output.reshape(shape + output.shape[1:]) for output in outputs), bad)
+
+    def on_numbers(self, *values: Any, constants: Any) -> tuple[Any, ...]:
+        """Run the stages as they are written, on Python numbers or on one block."""
+        for stage in self._stages:
+            values = stage(*values, constants)
+        return values
+
+    def _wants_compiled(self, size: int) -> bool:
+        forced = settings.forced_backend()
+        if forced == "numpy" or size == 0:
+            return False
+        if self._loop is None:
+            self._work_done += size + _CALL_OVERHEAD
+            needed = _WORK_BEFORE_COMPILE if _COMPILER in sys.modules else _WORK_BEFORE_IMPORT
+            if not forced and (size < _SMALL_CALL or self._work_done < needed):
+                return False
+            compiler, failure = _load_compiler()
+            if compiler is None:
+                if forced:
+                    raise HealpolyError(
+                        f"HEALPOLY_BACKEND is numba, but numba does not work here ({failure}): "
+                        "install it, or unset HEALPOLY_BACKEND"
+                    )
+                return False
+            self._loop = compiler.Loop(self._stages)
+        return True
+
+    def _block(self, inputs: Sequence[Any], start: int, stop: int) -> list[Any]:
+        return [
+            np.ascontiguousarray(array[start:stop] if array.ndim == 1 else array.flat[start:stop], dtype)
+            for array, dtype in zip(inputs, self._takes)
+        ]
+
+    def _run_numpy(self, inputs: Sequence[Any], outputs: Sequence[Any], constants: Any) -> bool:
+        any_bad = False
+        with np.errstate(all="ignore"):  # both sides of a `where` are computed
+            for start in range(0, len(outputs[0]), _NUMPY_BLOCK):
+                stop = start + _NUMPY_BLOCK
+                *results, bad = self.on_numbers(*self._block(inputs, start, stop), constants=constants)
+                any_bad = any_bad or bool(np.count_nonzero(bad))
+                for output, result in zip(outputs, results):
+                    output[start:stop] = np.stack(result, axis=-1) if output.ndim > 1 else result
+        return any_bad
+
+    def _run_compiled(self, inputs: Sequence[Any], outputs: Sequence[Any], constants: Any) -> bool:
+        size = len(outputs[0])
+        ready = all(a.flags.c_contiguous and a.dtype == dtype for a, dtype in zip(inputs, self._takes))
+        step = size if ready else _COPY_BLOCK
+
+        def run(span: tuple[int, int]) -> bool:
+            any_bad = False
+            for start in range(span[0], span[1], step):
+                stop = min(start + step, span[1])
+                targets = [output[start:stop] for output in outputs]
+                any_bad |= self._loop(self._block(inputs, start, stop), targets, constants)
+            return any_bad
+
+        if size < 2 * _LEAST_PER_THREAD:
+            return run((0, size))
+        parts = min(settings.thread_count(), size // _LEAST_PER_THREAD)
+        return any(threads.run_all(run, [(size * i // parts, size * (i + 1) // parts) for i in range(parts)]))
+
+
+def common_shape(*arrays: Any) -> tuple[int, ...]:
+    shapes = [np.shape(array) for array in arrays]
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise HealpolyError(
+            f"the arguments have shapes {' and '.join(map(str, shapes))}: give arrays of one length"
+        ) from None
+
+
+_COMPILER = f"{__package__}.compiler"
+
+
+@functools.cache
+def _load_compiler() -> tuple[Any, str]:
+    try:
+        from . import compiler
+    except Exception as failure:  # a numba built for another NumPy fails in many ways
+        return None, f"{type(failure).__name__}: {failure}"
+    return compiler, ""

@@ -1,0 +1,29 @@
+"""One pool of threads for kernels that release the GIL.
+
+numba's own ``parallel=True`` can abort under Dask's threads or after a fork; a plain pool cannot.
+"""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Sequence
+from typing import Any, Callable
+
+
+@functools.cache
+def _pool() -> Any:
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="healpoly")
+
+
+if hasattr(os, "register_at_fork"):
+    # A child inherits the pool but not its threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def run_all(work: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
+    """Apply ``work`` to each part at once, the first on the calling thread."""
+    others = [_pool().submit(work, part) for part in parts[1:]]
+    return [work(parts[0])] + [other.result() for other in others]
