@@ -1,0 +1,48 @@
+"""Sets of whole numbers as *bounds*: one ascending array low, high, low, high, ... of half-open ranges."""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+import numpy as np
+
+from .checks import refuse_too_many
+from .grouping import counted, distinct, owners
+
+
+def union_of(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The bounds of ranges that may overlap and come in any order."""
+    low, high = np.sort(low), np.sort(high)
+    starts = np.ones(len(low), bool)
+    starts[1:] = low[1:] > high[:-1]
+    return np.stack([low[starts], high[np.roll(starts, -1)]], axis=1).reshape(-1)
+
+
+def combine(first: np.ndarray, second: np.ndarray, rule: Callable[[Any, Any], Any]) -> np.ndarray:
+    places = distinct(np.concatenate([first, second]))
+    inside = rule(*(np.searchsorted(bounds, places, "right") % 2 == 1 for bounds in (first, second)))
+    return places[inside != np.concatenate([[False], inside[:-1]])]
+
+
+def listed(grid: Any, low: np.ndarray, high: np.ndarray, level: int) -> np.ndarray:
+    """The ids of all cells in ranges of nested numbers."""
+    counts = high - low
+    refuse_too_many(counts.sum(dtype=float))
+    return counted(grid._from_nested(low, level), counts, 2 * grid._layout.marker(level))
+
+
+def compacted(grid: Any, low: np.ndarray, high: np.ndarray, level: int) -> tuple[np.ndarray, np.ndarray]:
+    """The fewest cells that make up each range, and the range of each; in the ranges' order."""
+    index = np.arange(len(low))
+    found = [(index[:0], low[:0])]
+    for each in range(level, -1, -1):
+        inner_low = np.minimum((low + 3) & -4, high) if each else high
+        inner_high = np.maximum(high & -4, inner_low)
+        for start, stop in ((low, inner_low), (inner_high, high)):
+            cells = listed(grid, start, stop, each)
+            found.append((index[owners(stop - start)], cells))
+        left = inner_low < inner_high
+        low, high, index = inner_low[left] >> 2, inner_high[left] >> 2, index[left]
+    index, cells = map(np.concatenate, zip(*found))
+    order = np.lexsort((cells, index))
+    return index[order], cells[order]

@@ -1,0 +1,132 @@
+"""Binned cells to a coarser level: exactly, or not at all."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._kernels.errors import HealpolyError
+from . import binning, statistics
+from .binning import Plan, Summary
+from .checks import first_bad
+from .columns import Column, Labels, Numbers, join_labels
+from .surface_grid import as_grid
+
+
+def recorded_grid(record: Mapping[str, Any], grid: Any) -> Any:
+    """The grid to read stored cells on: an id does not say which grid it is from."""
+    if "grid" not in record:
+        return as_grid(grid)
+    stored = as_grid(record["grid"])
+    if grid is not None and as_grid(grid) != stored:
+        raise HealpolyError(
+            f"the cells are recorded as on the grid {stored}, not on {grid}: leave the grid out"
+        )
+    return stored
+
+
+def parse_record(text: str | bytes | None) -> dict[str, Any]:
+    """The JSON that files and layers keep under the key "healpoly"."""
+    try:
+        record = json.loads(text or "{}")
+    except ValueError:
+        record = None
+    if not isinstance(record, dict):
+        raise HealpolyError(f"the healpoly metadata is damaged: {text!r:.100}")
+    return record
+
+
+def check_density(grid: Any, cells: np.ndarray, count: np.ndarray, density: np.ndarray) -> None:
+    """The one sign of a binned table's grid that survives every format."""
+    expected = count * 1e6 / grid.area(np.maximum(grid.level(cells), 0))
+    if (np.abs(density - expected) > 1e-6 * expected + 1e-14).any():
+        raise HealpolyError(
+            f"density_km2 is not count over the cell area of {grid}: name the cells' own grid"
+        )
+
+
+def plan_for(grid: Any, level: int, names: Sequence[str], by: Sequence[str]) -> Plan:
+    """Tell the statistics from a binned table's column names."""
+    for needed in ("cell", "count", *by):
+        if needed not in names:
+            raise HealpolyError(f"there is no column {needed!r}: a rollup takes the result of binning")
+    agg: dict[str, list[str]] = {}
+    for name in names:
+        if name in ("cell", "count", "density_km2", *by):
+            continue
+        source, _, statistic = str(name).rpartition("_")
+        if not source or statistic not in statistics.STATISTICS:
+            raise HealpolyError(f"column {name!r} is no statistic: drop it, or name it as the category (by)")
+        if statistic in statistics.NEED_TALLY:
+            raise HealpolyError(
+                f"{name} cannot be combined from finer cells: drop that column, or bin the points at level {level}"
+            )
+        agg.setdefault(source, []).append(statistic)
+    return Plan.checked(grid, level, agg, list(by))
+
+
+def roll_up(plan: Plan, cells: Any, table: Mapping[str, Column], complete: Sequence[str]) -> Summary:
+    """``complete`` names the columns that had a value in every row that was binned."""
+    grid = plan.grid
+    cells = grid._valid(cells)
+    if not cells.all():
+        raise HealpolyError(f"cell {first_bad(cells, cells == 0)} stands for no cell: drop that row")
+    count = _whole(table, "count")
+    if "density_km2" in table:
+        check_density(grid, cells, count, _real(table, "density_km2"))
+    nested = grid.to_nested(grid.parent(cells, plan.level))
+    partials = {
+        name: _partial(name, wanted, table, count, name in complete) for name, wanted in plan.agg.items()
+    }
+    return binning.merge(
+        plan, [Summary(nested, [table[name].labelled() for name in plan.by], count, partials)]
+    )
+
+
+def _partial(name: str, wanted: Sequence[str], table: Mapping[str, Column], rows: Any, complete: bool) -> Any:
+    if "std" in wanted and not {"mean", "sum"}.intersection(wanted):
+        raise HealpolyError(f"{name}_std cannot be combined without {name}_mean: bin with both")
+    if "count" not in wanted and not complete and {"mean", "std"}.intersection(wanted):
+        raise HealpolyError(
+            f"the means of {name!r} cannot be combined without {name}_count, since some of its values may have "
+            'been missing: bin with the statistic "count" too'
+        )
+    count = _whole(table, f"{name}_count") if "count" in wanted else rows
+    moments = {"count": count}
+    if {"sum", "mean"}.intersection(wanted):
+        total = _real(table, f"{name}_sum") if "sum" in wanted else _real(table, f"{name}_mean") * count
+        moments["total"] = np.where(count > 0, total, 0.0)
+    if "sum" in wanted and table[f"{name}_sum"][0].dtype.kind == "i":
+        moments["sum"] = _whole(table, f"{name}_sum")
+    if "std" in wanted:
+        moments["squares"] = np.where(count > 1, _real(table, f"{name}_std") ** 2 * (count - 1), 0.0)
+        moments["residual"] = np.zeros(len(count))
+    # Extremes go as tallies, which hold text too and leave out the missing.
+    tallies = [table[f"{name}_{extreme}"].labelled() for extreme in ("min", "max") if extreme in wanted]
+    if not tallies:
+        return statistics.Partial(moments, None)
+    value = join_labels(tallies)
+    group = np.tile(np.arange(len(count)), len(tallies))
+    return statistics.Partial(moments, statistics.Tally(group, value, np.ones(len(group), np.int64)))
+
+
+def _real(table: Mapping[str, Column], name: str) -> np.ndarray:
+    column = table[name]
+    if isinstance(column, Labels):
+        if len(column.labels):
+            raise HealpolyError(f"column {name!r} must hold numbers")
+        column = Numbers(np.full(len(column.codes), np.nan))
+    return (
+        column.values.astype(float)
+        if column.missing is None
+        else np.where(column.missing, np.nan, column.values)
+    )
+
+
+def _whole(table: Mapping[str, Column], name: str) -> np.ndarray:
+    if (bad := _real(table, name) % 1 != 0).any():
+        raise HealpolyError(f"{name} is {first_bad(_real(table, name), bad)}, which is no whole number")
+    return table[name][0].astype(np.int64)

@@ -1,0 +1,60 @@
+"""The cells whose centres lie inside polygons, as runs along the rings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._kernels import bands, rings
+from .boundary import band_constants, northward
+from .grouping import counted, owners
+from .shapes import LINE, Shapes
+
+
+class Runs:
+    """Half-open runs of feature · num_cells + ring number. They may overlap."""
+
+    def __init__(self, grid: Any, shapes: Shapes, level: int) -> None:
+        side = grid.k << level
+        feature, ring, first, stop = _runs_on_rings(grid, shapes, level)
+        length = grid.n * rings.ring_shape(ring, side, grid._surface)[0]
+        origin = rings.ring_start(ring, side, grid._surface) + feature * grid.num_cells(level)
+        count = np.minimum(stop - first, length)
+        first %= length
+        stop = first + count
+        wraps = stop > length  # such a run goes on from the ring's start
+        self._starts = np.sort(np.concatenate([origin + first, origin[wraps]]))
+        self._stops = np.sort(
+            np.concatenate([origin + np.minimum(stop, length), (origin + stop - length)[wraps]])
+        )
+
+    def hold(self, keys: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self._starts, keys, "right") > np.searchsorted(self._stops, keys, "right")
+
+
+def _runs_on_rings(grid: Any, shapes: Shapes, level: int) -> tuple[np.ndarray, ...]:
+    """The feature, the ring, and the first position in and out, not wrapped."""
+    side = grid.k << level
+    ring_count = (grid.p + 2) * side
+    edges, constants = northward(shapes.edges), band_constants(grid, level)
+    (south, north), _ = bands.DEPTH(np.ascontiguousarray(edges[1::2]), constants=constants)
+    first = np.maximum(np.ceil(north - constants.margin), 1).astype(np.int64)
+    last = np.minimum(south + constants.margin, ring_count - 1).astype(np.int64)
+    counts = np.maximum(last - first + 1, 0) * (shapes.edge_polygon != LINE)
+    ring, edge = counted(first, counts), owners(counts)
+    position, meets, _ = rings.CROSSING(*edges[:, edge], ring, constants=(grid._surface, grid._inverse, side))
+    if not meets.all():
+        position, ring, edge = position[meets], ring[meets], edge[meets]
+    if not len(edge):
+        return edge, ring, position, position
+
+    polygon = shapes.edge_polygon[edge]
+    columns = [values - values.min() for values in (polygon, ring, position)]
+    sizes = [int(values.max()) + 1 for values in columns]
+    if sizes[0] * sizes[1] * sizes[2] < 2**63:
+        order = np.argsort((columns[0] * sizes[1] + columns[1]) * sizes[2] + columns[2])
+    else:
+        order = np.lexsort(columns[::-1])
+    entering = order[::2]
+    return shapes.edge_feature[edge[entering]], ring[entering], position[entering], position[order[1::2]]
