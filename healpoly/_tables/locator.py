@@ -1,0 +1,125 @@
+"""Where a table's rows are: which columns hold the place, and their longitudes and latitudes."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from .._grids.checks import SWAPPED_AXES
+from .._kernels.errors import HealpolyError
+from . import geometry
+from .arrow import array_of, is_instance, is_text, names_of, to_numpy
+from .names import find_coordinates
+
+_FARTHEST_LONGITUDE = 540  # beyond lie markers of missing data, such as −999, and projected coordinates
+
+
+class Places(NamedTuple):
+    """NaN where a row has no coordinates or bad ones."""
+
+    lon: np.ndarray
+    lat: np.ndarray
+    bad: np.ndarray | None
+    cause: str  # of the first bad row
+    x: np.ndarray  # in the table's own CRS
+    y: np.ndarray
+
+
+class Locator(NamedTuple):
+    columns: tuple[Any, ...]  # x and y, or one of geometry
+    crs: str | None
+    target_crs: str
+    decimal: tuple[str, bool] = (".", False)  # a number_text.DecimalMark
+
+    @classmethod
+    def of(
+        cls, table: Any, grid: Any, lon: Any, lat: Any, crs: Any, cure: str = "Pass lon= and lat="
+    ) -> Locator:
+        """Geometry comes before columns that only have the usual names."""
+        own = None
+        if isinstance(table, pa.Table):
+            own = geometry.geometry_column(table.schema)
+        elif is_instance(table, "geopandas", "GeoDataFrame") and table.active_geometry_name in table:
+            own = table.active_geometry_name, table.crs
+        if own and lon is None and lat is None:
+            return cls(own[:1], geometry.agreed_crs(own[1], crs), grid._crs)
+        return cls(find_coordinates(names_of(table), lon, lat, cure), geometry.crs_text(crs), grid._crs)
+
+    def degrees(self, table: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Raise for the first bad row."""
+        places = self.places(table)
+        if places.bad is not None:
+            raise HealpolyError(f"at position {places.bad.argmax()}, {places.cause}")
+        return places.lon, places.lat
+
+    def places(self, table: Any) -> Places:
+        faults: list[tuple[np.ndarray, str]] = []
+        if len(self.columns) == 1:
+            x, y = self._points(table, faults)
+        else:
+            x, y = (
+                self._numbers(table, name, axis, faults) for name, axis in zip(self.columns, ("EW", "NS"))
+            )
+        lon, lat = x, y
+        if transform := geometry.transform_between(self.crs, self.target_crs):
+            present = ~(np.isnan(x) | np.isnan(y))
+            lon, lat = np.full(len(x), np.nan), np.full(len(x), np.nan)
+            # pyproj takes an array of one value for a scalar, with a warning; it leaves a list alone.
+            lon[present], lat[present] = transform(
+                *(v[present] if len(x) > 9 else list(v[present]) for v in (x, y))
+            )
+            if (off := present & ~(np.isfinite(lon) & np.isfinite(lat))).any():
+                point = f"({x[off.argmax()]:g}, {y[off.argmax()]:g})"
+                faults.append(
+                    (off, f"{point} is off the globe in its CRS: check the CRS and the order of the axes")
+                )
+        for values, name, limit in ((lat, "latitude", 90), (lon, "longitude", _FARTHEST_LONGITUDE)):
+            if len(values) and not -limit <= values.min() <= values.max() <= limit:
+                beyond = np.abs(values) > limit
+                if beyond.any():
+                    faults.append(
+                        (beyond, f"{name} {values[beyond.argmax()]:.12g} is beyond ±{limit}. {SWAPPED_AXES}")
+                    )
+        if not faults:
+            return Places(lon, lat, None, "", x, y)
+        bad = np.any([rows for rows, _ in faults], axis=0)
+        cause = min(faults, key=lambda fault: fault[0].argmax())[1]
+        return Places(np.where(bad, np.nan, lon), np.where(bad, np.nan, lat), bad, cause, x, y)
+
+    def geometries(self, table: Any) -> tuple[Any, np.ndarray]:
+        """The one geometry column as shapely objects, and where it cannot be read."""
+        import shapely
+
+        values = table[self.columns[0]]
+        if not isinstance(table, pa.Table):
+            objects = np.asarray(values.array)
+            if values.dtype.name == "geometry" or shapely.is_valid_input(objects).all():
+                return objects, np.zeros(len(objects), bool)
+        return geometry.to_shapely(array_of(table, self.columns[0]))
+
+    def _points(self, table: Any, faults: list[Any]) -> tuple[np.ndarray, np.ndarray]:
+        if isinstance(table, pa.Table) and (plain := geometry.plain_points(array_of(table, self.columns[0]))):
+            return plain
+        geometries, unreadable = self.geometries(table)
+        if unreadable.any():
+            value = array_of(table, self.columns[0])[unreadable.argmax()].as_py()
+            faults.append((unreadable, f"{value!r:.60} in column {self.columns[0]!r} is not WKT or WKB"))
+        return geometry.point_coordinates(geometries)
+
+    def _numbers(self, table: Any, name: Any, hemispheres: str, faults: list[Any]) -> np.ndarray:
+        array = array_of(table, name)
+        array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+        if is_text(array.type):
+            from .number_text import DecimalMark, parse
+
+            parsed = parse(array, DecimalMark(*self.decimal), hemispheres * geometry.is_in_degrees(self.crs))
+            if parsed.bad is not None:
+                value = array[parsed.bad.argmax()].as_py()
+                faults.append((parsed.bad, f"{value!r:.60} in column {name!r} {parsed.cause}"))
+            return parsed.values
+        kinds = pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, pa.types.is_null
+        if not any(is_kind(array.type) for is_kind in kinds):
+            raise HealpolyError(f"column {name!r} is of type {array.type}, which cannot hold a coordinate")
+        return to_numpy(array)
