@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from .errors import HealpolyError
+
+_local = threading.local()
 
 
 def forced_backend() -> str:
@@ -15,7 +20,19 @@ def forced_backend() -> str:
     return name
 
 
+@contextmanager
+def one_thread(wanted: bool) -> Iterator[None]:
+    """For a caller that keeps the cores busy with threads of its own."""
+    _local.alone = wanted
+    try:
+        yield
+    finally:
+        _local.alone = False
+
+
 def thread_count() -> int:
+    if getattr(_local, "alone", False):
+        return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores, _positive_number("HEALPOLY_THREADS", cores))
 

@@ -41,6 +41,8 @@ def as_table(table: Any) -> Any:
 
 
 def names_of(table: Any) -> list[Any]:
+    if isinstance(table, pa.Schema):
+        return table.names
     return table.column_names if isinstance(table, pa.Table) else list(table.columns)
 
 

@@ -68,4 +68,6 @@ def refuse_foreign_cell_column(names: list[Any], record: dict[str, Any]) -> None
 def with_cells(table: pa.Table, cells: np.ndarray) -> pa.Table:
     if "cell" in table.column_names:
         table = table.drop_columns("cell")
+    if not table.num_columns:  # and so without a length
+        return pa.table({"cell": from_numpy(cells)})
     return table.append_column("cell", from_numpy(cells))

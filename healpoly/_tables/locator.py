@@ -39,8 +39,8 @@ class Locator(NamedTuple):
     ) -> Locator:
         """Geometry comes before columns that only have the usual names."""
         own = None
-        if isinstance(table, pa.Table):
-            own = geometry.geometry_column(table.schema)
+        if isinstance(table, (pa.Table, pa.Schema)):
+            own = geometry.geometry_column(getattr(table, "schema", table))
         elif is_instance(table, "geopandas", "GeoDataFrame") and table.active_geometry_name in table:
             own = table.active_geometry_name, table.crs
         if own and lon is None and lat is None:

@@ -54,13 +54,13 @@ def reduced(partials: Sequence[Any], binner: Binner) -> list[tuple[Any, bool]]:
         math.ceil(cells * (16 if unbounded else 1) / CELLS_PER_PARTITION), len(partials), _MOST_RANGES
     )
     if ranges <= 1:
-        return [(_tree(partials), True)]
+        return [(tree(partials, _merged), True)]
     # Real points crowd together, so the ranges follow a sample of the occupied cells.
     samples = [dask.delayed(_sample, pure=True)(partial) for partial in partials]
     cuts = dask.delayed(_cuts, pure=True)(samples, ranges, cells)
     pieces = [dask.delayed(_split, pure=True)(partial, cuts) for partial in partials]
     pick = dask.delayed(operator.getitem, pure=True)
-    return [(_tree([pick(each, number) for each in pieces]), False) for number in range(ranges)]
+    return [(tree([pick(each, number) for each in pieces], _merged), False) for number in range(ranges)]
 
 
 def _bin_one(partition: Any, binner: Binner) -> Binner:
@@ -70,9 +70,9 @@ def _bin_one(partition: Any, binner: Binner) -> Binner:
     return binner
 
 
-def _tree(partials: Sequence[Any]) -> Any:
+def tree(partials: Sequence[Any], merged: Any) -> Any:
     while len(partials) > 1:
-        merge = dask.delayed(_merged, pure=True)
+        merge = dask.delayed(merged, pure=True)
         partials = [merge(partials[start : start + _FAN_IN]) for start in range(0, len(partials), _FAN_IN)]
     return partials[0]
 

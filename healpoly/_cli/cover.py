@@ -1,0 +1,49 @@
+"""``healpoly cover``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options
+from .reporting import progress, say, say_result
+
+
+@click.command("cover")
+@click.argument("features")
+@options.output_options
+@options.size_options
+@click.option(
+    "--mode",
+    type=click.Choice(["center", "overlap", "within"]),
+    default="center",
+    help="Cells whose centre is inside (the default), that meet the feature, or that lie wholly inside.",
+)
+@click.option("--compact", is_flag=True, help="Write the fewest cells, of mixed levels.")
+@options.input_options
+def cover_command(
+    features: str,
+    output: Path,
+    overwrite: bool,
+    mode: str,
+    compact: bool,
+    **given: Any,
+) -> None:
+    """Write the cells of polygons or lines, with their attributes."""
+    from .._files.cover_job import CoverCounts, covered_tables
+    from .._grids.grid import as_rhombic_grid
+    from .._tables.features import no_cell_text
+    from .._tables.frames import rows_text
+
+    options.check_output(output, overwrite)
+    counts = CoverCounts()
+    with options.open_input(features, given) as input, progress(input.size) as advance:
+        grid, level = options.grid_and_level(given, input)
+        tables = covered_tables(input, as_rhombic_grid(grid), level, mode, compact, counts, advance)
+        with options.writing(output, overwrite, grid, not input.holds_formulas) as writer:
+            rows = writer.write_cells(tables, {"grid": str(grid), "level": level})
+    say_result(grid, level, counts, "", f"{rows_text(rows, 'cell')} to {output}")
+    if counts.without_cell:
+        say(no_cell_text(counts.without_cell, mode))

@@ -1,0 +1,51 @@
+"""``healpoly index``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options
+from .reporting import progress, say_result
+
+
+@click.command("index")
+@click.argument("points")
+@options.output_options
+@options.size_options
+@click.option(
+    "--sort", is_flag=True, help="Order the rows by cell. As .parquet, that is what healpoly query reads."
+)
+@options.input_options
+def index_command(
+    points: str,
+    output: Path,
+    overwrite: bool,
+    sort: bool,
+    **given: Any,
+) -> None:
+    """Add each point's cell as a column.
+
+    POINTS is a file, a folder, a quoted glob, or - for standard input.
+    """
+    from .._files.index_job import indexed_tables
+    from .._files.number_columns import with_number_columns
+    from .._files.points import RowCounts
+    from .._files.sorting import FORMAT_VERSION, sorted_by_cell
+    from .._files.writer import CSV
+    from .._tables.frames import rows_text
+
+    format, counts = options.check_output(output, overwrite), RowCounts()
+    with options.open_input(points, given) as input, progress(input.size) as advance:
+        grid, level = options.grid_and_level(given, input)
+        record = {"grid": str(grid), "level": level, "format": FORMAT_VERSION, "sorted": sort}
+        with options.writing(output, overwrite, grid, not input.holds_formulas) as writer:
+            tables = indexed_tables(input, grid, level, format, counts, advance)
+            if input.first.all_text and format != CSV:
+                tables = with_number_columns(tables, writer.path.parent / "typing")
+            if sort:
+                tables = sorted_by_cell(tables, writer.path.parent / "sorting")
+            rows = writer.write(tables, record, "Point")
+    say_result(grid, level, counts, "got no cell", f"{rows_text(rows)} to {output}")

@@ -1,0 +1,138 @@
+"""Options that several commands share, and what they come to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Callable
+
+import click
+
+from .reporting import say
+
+
+def _together(*options: Callable[..., Any]) -> Callable[..., Any]:
+    def apply(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+grid_option = click.option(
+    "--grid", "grid_name", metavar="NAME", help="The grid, such as n4p2k1-WGS84 (the default) or n4p0tri."
+)
+area_option = click.option(
+    "--area",
+    metavar="AREA",
+    help="The cell area, such as 100km2 or 5ha: fits a grid, or with --grid takes the nearest level.",
+)
+latitude_option = click.option(
+    "--latitude",
+    type=float,
+    help="With --area alone: fit the grid whose cells are squarest at this latitude.",
+)
+size_options = _together(
+    click.option("--level", type=int, help="The level; healpoly info lists them."),
+    area_option,
+    latitude_option,
+    grid_option,
+)
+output_options = _together(
+    click.option(
+        "-o",
+        "--output",
+        required=True,
+        type=Path,
+        metavar="FILE",
+        help="Ends in .gpkg, .parquet, .fgb, .geojson, .shp or .csv.",
+    ),
+    click.option("--overwrite", is_flag=True, help="Replace an existing output."),
+)
+input_options = _together(
+    click.option("--lon", metavar="COL", help="The column of longitudes or x, if it is not found unaided."),
+    click.option("--lat", metavar="COL", help="The column of latitudes or y."),
+    click.option(
+        "--crs", metavar="CRS", help="The CRS of coordinates that do not state one, such as EPSG:31370."
+    ),
+    click.option(
+        "--layer", metavar="NAME", help="The layer, sheet or archive member, where there are several."
+    ),
+    click.option("--encoding", metavar="NAME", help="The text's code page, such as cp1252."),
+    click.option(
+        "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where 1,234 is ambiguous."
+    ),
+    click.option("--skip-invalid", is_flag=True, help="Leave out bad rows, and count them."),
+)
+
+
+def _parse_box(_: Any, __: Any, text: str | None) -> Any:
+    from .._grids.shapes import checked_box
+
+    if text is None:
+        return None
+    try:
+        numbers = [float(part) for part in text.replace("−", "-").split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) != 4:
+        raise click.BadParameter(f"{text!r} is not four numbers such as 2.5,49.5,6.4,51.5.")
+    return checked_box(numbers)
+
+
+box_option = click.option(
+    "--bbox",
+    metavar="W,S,E,N",
+    callback=_parse_box,
+    help="In degrees; an E below W crosses the antimeridian.",
+)
+
+
+def grid_and_level(given: dict[str, Any], input: Any = None) -> tuple[Any, int]:
+    """With --level alone, the grid is the one that the input records, or else the default."""
+    from .._grids.fitting import nearest_level, parse_area
+    from .._grids.grid import Grid
+    from .._grids.surface_grid import as_grid
+
+    grid_name, level, area, latitude = (given[name] for name in ("grid_name", "level", "area", "latitude"))
+    if latitude is not None and (area is None or grid_name is not None):
+        raise click.UsageError("--latitude fits a grid: give it with --area, and without --grid.")
+    if (level is None) == (area is None):
+        raise click.UsageError("Give one of --level and --area.")
+    if area is None:
+        grid = as_grid(grid_name or (input and input.record.get("grid")))
+        return grid, grid._one_level(level)
+    if grid_name is None:
+        return Grid.fit(parse_area(area), latitude)
+    return as_grid(grid_name), nearest_level(as_grid(grid_name), parse_area(area))
+
+
+def open_input(text: str, given: dict[str, Any]) -> Any:
+    from .._files.reader import Input
+    from .._files.source import ReadOptions
+    from .._tables.geometry import crs_text
+
+    crs_text(given["crs"])
+    return Input(text, ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)}))
+
+
+def check_output(output: Path, overwrite: bool) -> Any:
+    """Before any work is done. Return the format."""
+    from .._files.staging import check_target
+    from .._files.writer import format_of
+
+    format = format_of(output)
+    check_target(output, overwrite)
+    return format
+
+
+@contextmanager
+def writing(output: Path, overwrite: bool, grid: Any, guard_formulas: bool = True) -> Iterator[Any]:
+    from .._files.staging import staged
+    from .._files.writer import Writer
+
+    with staged(output, overwrite) as path:
+        yield Writer(path, grid, say, guard_formulas)

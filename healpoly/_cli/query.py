@@ -1,0 +1,60 @@
+"""``healpoly query``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options
+from .reporting import say, say_result
+
+
+@click.command("query")
+@click.argument("indexed")
+@options.output_options
+@options.box_option
+@click.option(
+    "--within", metavar="FILE", help="A file of polygons, in any CRS. The options below describe it."
+)
+@click.option("--grid", "grid_name", metavar="NAME", help="Stop unless INDEXED is on this grid.")
+@options.input_options
+def query_command(
+    indexed: str,
+    output: Path,
+    overwrite: bool,
+    bbox: Any,
+    within: str | None,
+    grid_name: str | None,
+    **given: Any,
+) -> None:
+    """Write the rows of an indexed file that lie in a region.
+
+    INDEXED is Parquet from healpoly index --sort.
+    """
+    from .._files.cover_job import region_in
+    from .._files.index_job import with_degrees_for_geometry
+    from .._files.query import IndexedFile
+    from .._files.writer import CSV
+    from .._grids.rollup import recorded_grid
+    from .._tables.frames import rows_text
+    from .._tables.regions import Region
+
+    if (bbox is None) == (within is None):
+        raise click.UsageError("Give one of --bbox and --within.")
+    format = options.check_output(output, overwrite)
+    file = IndexedFile(indexed)
+    grid, region, skipped = recorded_grid(file.record, grid_name), Region(bbox), 0
+    if within is not None:
+        with options.open_input(within, given) as input:
+            region, skipped = region_in(input, grid)
+    tables = file.rows_in(region)
+    if format == CSV:
+        tables = (with_degrees_for_geometry(table, file.schema, grid) for table in tables)
+    with options.writing(output, overwrite, grid) as writer:
+        rows = writer.write(tables, file.record, "Point")
+    read = f"reading {file.row_groups_read:,} of {rows_text(file.row_groups, 'row group')}"
+    say_result(grid, file.record["level"], None, "", f"{rows_text(rows)} to {output}, {read}")
+    if skipped:
+        say(f"Skipped {rows_text(skipped, 'invalid row')} of {within}")

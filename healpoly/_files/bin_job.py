@@ -1,0 +1,147 @@
+"""Bin files that need not fit in memory, on this machine's threads."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Callable, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from .._grids import binning
+from .._grids.statistics import NEED_NUMBERS
+from .._kernels import settings
+from .._tables.arrow import array_of, is_text
+from .._tables.binning import Binner, result_table
+from .._tables.names import find_column
+from .parquet import ParquetSource
+from .points import RowCounts, located, locator_for, without_bad_rows
+from .reader import Input, InputFile, naming
+from .source import ReadOptions, Source
+
+ROWS_PER_TASK = 1 << 23
+_MOST_THREADS = 4  # each holds a result of its own
+
+
+class Task(NamedTuple):
+    file: InputFile
+    row_groups: range | None
+
+
+class Binned:
+    """A binner, and what else is learnt of the files on the way."""
+
+    def __init__(self, binner: Binner) -> None:
+        self.binner, self.counts = binner, RowCounts()
+        self.decimal: tuple[str, bool] | None = None  # None where no column came as untyped text
+        self.holds_formulas = True
+        self.tallied = 0
+
+    def absorb(self, other: Binned) -> None:
+        self.binner.merge(other.binner)
+        self.counts.add(other.counts)
+        self.decimal = self.decimal or other.decimal
+        self.holds_formulas &= other.holds_formulas
+
+    def table(self) -> pa.Table:
+        plan, summary, decimal = self.binner._plan, self.binner._accumulator.summary(), self.decimal
+        self.counts.without_coordinates = self.binner.rows_without_coordinates
+        self.tallied = summary.size() - len(summary.count)
+        if decimal and (plan.by or any(each.tally for each in summary.partials.values())):
+            from .text_values import numbers_if_all_are
+
+            summary = binning.relabelled(plan, summary, lambda labels: numbers_if_all_are(labels, decimal))
+        return result_table(plan, summary, self.binner._types)
+
+
+def bin_files(input: Input, binner: Binner, advance: Callable[[float], Any]) -> Binned:
+    """``advance`` is told the bytes done. Tasks are dealt out in turn, so that a rerun adds in the same order."""
+    tasks, stop = list(tasks_of(input.files)), threading.Event()
+    threads = min(settings.thread_count(), _MOST_THREADS, len(tasks))
+
+    def progress(size: float) -> None:
+        if stop.is_set():
+            raise _Stopped
+        advance(size)
+
+    def work(share: int) -> Binned:
+        binned = Binned(binner._empty_copy())
+        try:
+            with settings.one_thread(threads > 1):
+                for task in tasks[share::threads]:
+                    with input.opened(*task) as source:
+                        bin_source(source, task.file.size(), binned, input.options, progress)
+                binned.binner._accumulator.summary()
+        except _Stopped:
+            pass  # the thread that failed reports why
+        except BaseException:
+            stop.set()
+            raise
+        return binned
+
+    with ThreadPoolExecutor(threads) as pool:
+        futures = [pool.submit(work, share) for share in range(1, threads)]
+        try:
+            total, *others = [work(0)] + [future.result() for future in futures]
+        finally:
+            stop.set()
+    for other in others:
+        total.absorb(other)
+    return total
+
+
+class _Stopped(Exception):
+    pass
+
+
+def tasks_of(files: Sequence[InputFile]) -> Iterator[Task]:
+    for file in files:
+        rows = [0]
+        if file.path.suffix.lower() in (".parquet", ".geoparquet") and file.size() > 0:
+            with naming(file):
+                rows = ParquetSource(file.path).rows_by_group()
+        starts = np.flatnonzero(np.diff(np.cumsum([0, *rows[:-1]]) // ROWS_PER_TASK, prepend=-1))
+        if len(starts) < 2:
+            yield Task(file, None)
+        else:
+            yield from (
+                Task(file, range(start, stop)) for start, stop in zip(starts, [*starts[1:], len(rows)])
+            )
+
+
+def bin_source(
+    source: Source, size: int, binned: Binned, options: ReadOptions, advance: Callable[[float], Any]
+) -> None:
+    plan = binned.binner._plan
+    locator = locator_for(source, plan.grid, options)
+    names = {name: find_column(source.schema.names, name) for name in plan.input_names()}
+    texts = {}
+    for name, stored in names.items():
+        numeric = NEED_NUMBERS.intersection(plan.agg.get(name, ()))
+        if (source.untyped or numeric) and is_text(source.schema.field(stored).type):
+            from .text_values import TextColumn
+
+            texts[name] = TextColumn(plan.agg.get(name, ()), locator.decimal)
+            binned.decimal = source.decimal if source.untyped else binned.decimal
+    binned.holds_formulas &= source.all_text
+
+    for batch, places in located(
+        source, locator, options, [*locator.columns, *names.values()], binned.counts
+    ):
+        lon, lat = places.lon, places.lat
+        arrays = {name: array_of(batch.table, stored) for name, stored in names.items()}
+        for name, column in texts.items():
+            text = arrays[name]
+            arrays[name], parsed = column.read(text)
+            if parsed and parsed.bad is not None:
+                cause = f"{text[parsed.bad.argmax()].as_py()!r:.60} in column {names[name]!r} {parsed.cause}"
+                batch, rows = without_bad_rows(batch, parsed.bad, cause, options, binned.counts)
+                lon, lat, arrays = (
+                    lon[rows],
+                    lat[rows],
+                    {key: each.take(rows) for key, each in arrays.items()},
+                )
+        binned.binner._add_arrays(lon, lat, arrays)
+        advance(batch.progress * size)

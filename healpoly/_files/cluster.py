@@ -1,0 +1,69 @@
+"""Bin files on a Dask cluster."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Callable
+
+from .._kernels.errors import HealpolyError
+from .._tables.binning import Binner
+from .bin_job import Binned, bin_source, tasks_of
+from .reader import STANDARD_INPUT, Input, InputFile, opened
+
+
+def bin_on_cluster(input: Input, binner: Binner, advance: Callable[[float], Any], address: str) -> Binned:
+    """The workers read the files, which must lie at the same paths there."""
+    try:
+        import dask
+        import distributed
+
+        from .._tables.on_dask import tree
+    except ImportError:
+        raise HealpolyError('--scheduler needs Dask: install healpoly with the extra "dask"') from None
+    if str(input.files[0].path) == STANDARD_INPUT:
+        raise HealpolyError("a cluster cannot read standard input: save it where the workers can reach it")
+    files = [InputFile(file.path.absolute(), file.root and file.root.absolute()) for file in input.files]
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise HealpolyError(f"no Dask scheduler answers at {address} ({error}): check the address") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise HealpolyError(
+                f"the scheduler at {address} has had no worker for a minute: start one"
+            ) from None
+        parts = [dask.delayed(_bin_alone)(_Opaque(task, binner, input.options)) for task in tasks_of(files)]
+        done = [dask.delayed(bool)(part) for part in parts]
+        total, *marks = client.compute([tree(parts, _merged), *done])
+        share = input.size / len(parts)
+        try:
+            for _ in distributed.as_completed(marks, with_results=True, loop=client.loop):
+                advance(share)
+            return total.result()
+        except distributed.KilledWorker:
+            raise HealpolyError("the same task killed several workers: give them more memory") from None
+
+
+class _Opaque:
+    """Dask would look inside tuples and dataclasses for tasks of its own."""
+
+    def __init__(self, *arguments: Any) -> None:
+        self.arguments = arguments
+
+
+def _bin_alone(job: _Opaque) -> Binned:
+    task, binner, options = job.arguments
+    binned = Binned(binner._empty_copy())
+    with opened(task.file, options, task.row_groups) as source:
+        bin_source(source, 0, binned, options, lambda _: None)
+    binned.binner._accumulator.summary()
+    return binned
+
+
+def _merged(parts: Sequence[Binned]) -> Binned:
+    total = Binned(parts[0].binner._empty_copy())
+    for part in parts:
+        total.absorb(part)
+    return total

@@ -1,0 +1,100 @@
+"""Stream features' cells, with their attributes."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Callable
+
+import numpy as np
+import pyarrow as pa
+import shapely
+
+from .._grids.checks import refuse_too_many
+from .._grids.cover import cover_rows
+from .._kernels.errors import HealpolyError
+from .._tables.arrow import record_of
+from .._tables.geometry import shapes_of
+from .._tables.indexing import refuse_foreign_cell_column, with_cells
+from .._tables.regions import Region
+from .index_job import conformed
+from .points import RowCounts, located, locator_for, without_bad_rows
+from .reader import Input
+from .source import Batch, ReadOptions, Source
+
+_ROWS_PER_TABLE = 1 << 18
+
+
+@dataclass
+class CoverCounts(RowCounts):
+    without_cell: int = 0
+    cells: int = 0
+
+
+def covered_tables(
+    input: Input,
+    grid: Any,
+    level: int,
+    mode: str,
+    compact: bool,
+    counts: CoverCounts,
+    advance: Callable[[float], Any],
+) -> Iterator[pa.Table]:
+    schema = None
+    for file in input.files:
+        with input.opened(file) as source:
+            refuse_foreign_cell_column(source.schema.names, record_of(source.schema))
+            first = 0
+            for batch, geometries, crs in _features(source, grid, input.options, counts):
+                rows, cells = cover_rows(
+                    grid, shapes_of(geometries, crs, grid, level, first), level, mode, compact
+                )
+                first += len(geometries)
+                counts.without_cell += len(geometries) - np.count_nonzero(np.bincount(rows))
+                counts.cells += len(cells)
+                refuse_too_many(counts.cells)
+                for start in range(0, max(len(rows), 1), _ROWS_PER_TABLE):
+                    part = slice(start, start + _ROWS_PER_TABLE)
+                    arrays = [column.take(rows[part]) for column in batch.table.columns]
+                    table = with_cells(pa.Table.from_arrays(arrays, batch.table.column_names), cells[part])
+                    schema = schema or table.schema
+                    yield conformed(table, schema)
+                    advance(batch.progress * file.size() * len(table) / max(len(rows), 1))
+
+
+def region_in(input: Input, grid: Any) -> tuple[Region, int]:
+    """All geometries of the input, and the number of rows skipped."""
+    counts, found, systems = RowCounts(), [], set()
+    for file in input.files:
+        with input.opened(file) as source:
+            for _, geometries, crs in _features(source, grid, input.options, counts):
+                found.append(geometries)
+                systems.add(crs)
+            if len(systems) > 1:
+                raise HealpolyError("it is in another CRS than the first file: bring them into one")
+    return Region(None, np.concatenate(found), systems.pop()), counts.skipped
+
+
+def _features(
+    source: Source, grid: Any, options: ReadOptions, counts: RowCounts
+) -> Iterator[tuple[Batch, Any, str | None]]:
+    """Batches of attributes, with their shapely geometries and CRS. The first is empty."""
+    locator = locator_for(source, grid, options)
+    nothing = Batch(source.schema.empty_table(), str, 0), np.empty(0, object)
+    if len(locator.columns) == 2:
+        yield *nothing, None
+        for batch, places in located(source, locator, options, None, counts):
+            missing = np.isnan(places.lon + places.lat)
+            yield batch, np.where(missing, None, shapely.points(places.lon, places.lat)), None
+        return
+    for batch in itertools.chain(nothing[:1], source.batches()):
+        geometries, bad = locator.geometries(batch.table)
+        counts.read += len(bad)
+        if bad.any():
+            batch, rows = without_bad_rows(
+                batch, bad, "the geometry is not valid WKT or WKB", options, counts
+            )
+            geometries = geometries[rows]
+        yield batch._replace(table=batch.table.drop_columns(locator.columns)), geometries, locator.crs
+    counts.count_malformed(source)

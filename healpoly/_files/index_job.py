@@ -1,0 +1,114 @@
+"""Stream files' rows out again with their cell, every other column as it was."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, Callable
+
+import numpy as np
+import pyarrow as pa
+
+from .._grids.rollup import recorded_grid
+from .._kernels.errors import HealpolyError
+from .._tables.arrow import array_of, from_numpy, is_text, record_of
+from .._tables.geometry import geometry_column, points_as_wkb
+from .._tables.indexing import refuse_foreign_cell_column, with_cells
+from .._tables.locator import Locator, Places
+from .._tables.names import NoCoordinatesError, find_coordinates, listing, unused_name
+from .points import RowCounts, located, locator_for
+from .reader import Input
+from .source import Source
+from .writer import CSV, Format, with_degrees, with_geometry
+
+
+def indexed_tables(
+    input: Input, grid: Any, level: int, format: Format, counts: RowCounts, advance: Callable[[float], Any]
+) -> Iterator[pa.Table]:
+    """The first table is empty, and has the schema of all."""
+    schema = None
+    for file in input.files:
+        with input.opened(file) as source:
+            record = record_of(source.schema)
+            recorded_grid(record, grid)
+            refuse_foreign_cell_column(source.schema.names, record)
+            locator = locator_for(source, grid, input.options)
+            if schema is None:
+                nothing = np.empty(0)
+                places = Places(nothing, nothing, None, "", nothing, nothing)
+                empty = _laid_out(
+                    source.schema.empty_table(), places, np.empty(0, np.int64), source, locator, format
+                )
+                schema = empty.schema
+                yield empty
+            for batch, places in located(source, locator, input.options, None, counts):
+                cells = grid.cell(places.lon, places.lat, level)
+                counts.without_coordinates += len(cells) - np.count_nonzero(cells)
+                yield conformed(_laid_out(batch.table, places, cells, source, locator, format), schema)
+                advance(batch.progress * file.size())
+
+
+def _laid_out(
+    table: pa.Table, places: Places, cells: np.ndarray, source: Source, locator: Locator, format: Format
+) -> pa.Table:
+    table = with_cells(table.replace_schema_metadata(), cells)
+    own = geometry_column(source.schema)
+    from_own = own is not None and locator.columns == own[:1]
+    if format == CSV:
+        if from_own:
+            return with_degrees(table.drop_columns(locator.columns), places.lon, places.lat)
+        return table
+
+    others = (
+        source.schema.metadata.get(b"geo")
+        if own and b"encoding" in source.schema.metadata.get(b"geo", b"")
+        else None
+    )
+    if from_own:
+        geometry = array_of(table, locator.columns[0])
+        if geometry.type not in (pa.binary(), pa.large_binary()):
+            geometry = points_as_wkb(places.x, places.y)
+        return with_geometry(
+            table, locator.columns[0], geometry, locator.crs or locator.target_crs, (), others
+        )
+    if len(locator.columns) == 2:
+        for name, values in zip(locator.columns, (places.x, places.y)):
+            if is_text(table.schema.field(name).type):
+                table = table.set_column(
+                    table.column_names.index(name), name, from_numpy(values, np.isnan(values))
+                )
+    lon = places.lon - 360 * (places.lon > 180) + 360 * (places.lon < -180)
+    name = "geometry" if locator.columns == ("geometry",) else unused_name("geometry", table.column_names)
+    return with_geometry(table, name, points_as_wkb(lon, places.lat), locator.target_crs, ("Point",), others)
+
+
+def with_degrees_for_geometry(table: pa.Table, schema: pa.Schema, grid: Any) -> pa.Table:
+    """For CSV: the geometry gives way to columns of degrees, unless it was made from such columns."""
+    locator = Locator.of(schema, grid, None, None, None)
+    rest = table.drop_columns(locator.columns)
+    try:
+        find_coordinates(rest.column_names, None, None, "")
+    except NoCoordinatesError:
+        return with_degrees(rest, *locator.degrees(table))
+    except HealpolyError:  # several pairs
+        pass
+    return rest
+
+
+def conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """A later file's rows in the first one's columns."""
+    if table.schema.equals(schema) and geometry_column(table.schema) == geometry_column(schema):
+        return table
+    if geometry_column(table.schema) != geometry_column(schema):
+        raise HealpolyError(
+            "its geometry is in another CRS than the first file's: take the files one at a time"
+        )
+    if differing := sorted(set(table.column_names) ^ set(schema.names)):
+        raise HealpolyError(
+            f"it differs from the first file in the columns {listing(differing)}: take the files one at a time"
+        )
+    try:
+        return table.select(schema.names).cast(schema)
+    except (pa.ArrowException, KeyError) as error:
+        raise HealpolyError(
+            f"a column has another type than in the first file ({error}): give it one type"
+        ) from None

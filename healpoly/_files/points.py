@@ -1,0 +1,60 @@
+"""A source's rows with their places. A bad row stops the run, or is left out and counted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._kernels.errors import HealpolyError
+from .._tables.locator import Locator, Places
+from .source import NAME_THE_COLUMNS, Batch, ReadOptions, Source
+
+
+@dataclass
+class RowCounts:
+    read: int = 0
+    without_coordinates: int = 0
+    skipped: int = 0
+
+    def add(self, other: RowCounts) -> None:
+        self.read += other.read
+        self.without_coordinates += other.without_coordinates
+        self.skipped += other.skipped
+
+    def count_malformed(self, source: Source) -> None:
+        self.read += source.malformed_rows
+        self.skipped += source.malformed_rows
+
+
+def locator_for(source: Source, grid: Any, options: ReadOptions) -> Locator:
+    locator = Locator.of(source.schema, grid, options.lon, options.lat, options.crs, NAME_THE_COLUMNS)
+    return locator._replace(decimal=(options.decimal, True) if options.decimal else source.decimal)
+
+
+def located(
+    source: Source, locator: Locator, options: ReadOptions, columns: Sequence[str] | None, counts: RowCounts
+) -> Iterator[tuple[Batch, Places]]:
+    for batch in source.batches(columns and list(dict.fromkeys(columns))):
+        places = locator.places(batch.table)
+        counts.read += len(batch.table)
+        if places.bad is not None:
+            batch, rows = without_bad_rows(batch, places.bad, places.cause, options, counts)
+            places = Places(places.lon[rows], places.lat[rows], None, "", places.x[rows], places.y[rows])
+        yield batch, places
+    counts.count_malformed(source)
+
+
+def without_bad_rows(
+    batch: Batch, bad: np.ndarray, cause: str, options: ReadOptions, counts: RowCounts
+) -> tuple[Batch, np.ndarray]:
+    """The good rows, and their positions in the batch."""
+    if not options.skip_invalid:
+        raise HealpolyError(
+            f"{batch.place_of(int(bad.argmax()))}: {cause} (--skip-invalid leaves such rows out)"
+        )
+    rows = np.flatnonzero(~bad)
+    counts.skipped += len(bad) - len(rows)
+    return Batch(batch.table.take(rows), lambda row: batch.place_of(int(rows[row])), batch.progress), rows

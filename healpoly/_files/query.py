@@ -1,0 +1,92 @@
+"""The rows of an indexed Parquet file in a region: cover it, read the row groups that can match, test exactly."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from .._grids.surface_grid import as_grid
+from .._kernels.errors import HealpolyError
+from .._tables.arrow import array_of, record_of, to_numpy
+from .._tables.locator import Locator
+from .._tables.regions import Region, region_of
+from .parquet import ParquetSource
+from .reader import InputFile, find_files, naming
+from .sorting import FORMAT_VERSION
+from .stored import geo_frame
+
+if TYPE_CHECKING:
+    import geopandas
+
+_ROWS_PER_READ = 1 << 20
+
+
+def query(
+    path: str | os.PathLike[str], bbox: Sequence[float] | None = None, within: Any = None
+) -> geopandas.GeoDataFrame:
+    """The rows of a file from ``healpoly index --sort`` whose point is in a region, its boundary included.
+
+    Parameters
+    ----------
+    bbox
+        West, south, east, north, in degrees. An east below the west crosses the antimeridian.
+    within
+        Instead of a box: a shapely geometry in degrees, or a GeoSeries or GeoDataFrame in any CRS.
+    """
+    indexed = IndexedFile(os.fspath(path))
+    return geo_frame(pa.concat_tables(indexed.rows_in(region_of(bbox, within))), indexed.record)
+
+
+class IndexedFile:
+    def __init__(self, path: str) -> None:
+        if not Path(path).is_file():
+            find_files(path)
+            raise HealpolyError(f"{path} is not one file: index a folder into one with healpoly index --sort")
+        self._file = InputFile(Path(path))
+        with naming(self._file):
+            with open(path, "rb") as file:
+                self._source = ParquetSource(Path(path)) if file.read(4) == b"PAR1" else None
+            self.record = record_of(self._source.schema) if self._source else {}
+            if not self._source or not {"grid", "level"} <= set(self.record) or "by" in self.record:
+                raise HealpolyError(
+                    "it is not indexed Parquet: make that with healpoly index --sort -o NAME.parquet"
+                )
+            if self.record.get("format", FORMAT_VERSION) not in range(1, FORMAT_VERSION + 1):
+                raise HealpolyError(
+                    f"it is of format {self.record['format']!r}, and this healpoly reads up to {FORMAT_VERSION}: upgrade it"
+                )
+            self.grid = as_grid(self.record["grid"])
+        self._parquet, self.schema = self._source.file, self._source.schema
+        self.row_groups, self.row_groups_read = self._parquet.num_row_groups, 0
+
+    def rows_in(self, region: Region) -> Iterator[pa.Table]:
+        """The first table is empty."""
+        candidates = region.candidates(self.grid, self.record["level"])
+        with naming(self._file):
+            locator = Locator.of(self.schema, self.grid, None, None, None)
+            yield self.schema.empty_table()
+            groups = self._groups_meeting(candidates.ranges)
+            self.row_groups_read = len(groups)
+            count = max(1, _ROWS_PER_READ * self.row_groups // max(self._parquet.metadata.num_rows, 1))
+            for start in range(0, len(groups), count):
+                table = self._parquet.read_row_groups(groups[start : start + count])
+                table = table.filter(candidates.contains(to_numpy(array_of(table, "cell"), np.int64)))
+                yield table.filter(region.holds(*locator.degrees(table), self.grid._crs))
+
+    def _groups_meeting(self, ranges: np.ndarray) -> list[int]:
+        metadata = self._parquet.metadata
+        paths = [metadata.schema.column(place).path for place in range(metadata.num_columns)]
+        if "cell" not in paths:
+            raise HealpolyError('its column "cell" is gone: index the points again')
+        place, spans = paths.index("cell"), np.tile([0, 2**63 - 1], (self.row_groups, 1))
+        for number in range(self.row_groups):
+            statistics = metadata.row_group(number).column(place).statistics
+            if statistics is not None and statistics.has_min_max:
+                spans[number] = statistics.min_raw, statistics.max_raw
+        started = np.searchsorted(ranges[:, 0], spans[:, 1], "right")
+        return np.flatnonzero(started > np.searchsorted(ranges[:, 1], spans[:, 0])).tolist()

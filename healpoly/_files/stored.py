@@ -1,0 +1,55 @@
+"""Files that healpoly wrote, read back with their grid."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from .._grids.rollup import recorded_grid
+from .._kernels.errors import HealpolyError
+from .._tables.arrow import KEY, array_of, record_of
+from .._tables.frames import to_pandas
+from .._tables.geometry import geometry_column, to_shapely
+from .reader import Input
+from .source import ReadOptions
+
+if TYPE_CHECKING:
+    import geopandas
+
+
+def read_cells(path: str | os.PathLike[str], grid: Any = None) -> geopandas.GeoDataFrame:
+    """A GeoPackage, GeoParquet, FlatGeobuf, GeoJSON or Shapefile with a column "cell".
+
+    The cells come as int64, and the grid that the file records goes into ``attrs``, where ``rollup`` and
+    ``to_geodataframe`` find it. A Shapefile records none, so it needs ``grid``.
+    """
+    with Input(os.fspath(path), ReadOptions()) as input:
+        schema = input.first.schema
+        record = record_of(schema)
+        if "cell" not in schema.names or geometry_column(schema) is None:
+            raise HealpolyError(f'{path} needs a geometry and a column "cell": read a CSV with pandas')
+        if "grid" not in record and grid is None:
+            raise HealpolyError(f"{path} does not record its grid: pass grid=")
+        grid = recorded_grid(record, grid)
+        tables = [schema.empty_table()]
+        for file in input.files:
+            with input.opened(file) as source:
+                recorded_grid(record_of(source.schema), grid)
+                tables += [batch.table for batch in source.batches()]
+    frame = geo_frame(pa.concat_tables(tables), {**record, "grid": str(grid)})
+    frame["cell"] = grid._valid(frame["cell"])
+    return frame
+
+
+def geo_frame(table: pa.Table, record: dict[str, Any]) -> geopandas.GeoDataFrame:
+    import geopandas
+
+    name, crs = geometry_column(table.schema) or ("geometry", None)
+    frame = to_pandas(table.drop_columns(name))
+    geometries = geopandas.array.from_shapely(to_shapely(array_of(table, name))[0], crs=crs)
+    frame.insert(table.column_names.index(name), name, geometries)
+    frame = geopandas.GeoDataFrame(frame, geometry=name)
+    frame.attrs[KEY] = record
+    return frame

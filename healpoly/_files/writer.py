@@ -1,0 +1,154 @@
+"""The one way out: tables with a column "cell", in the format that a file's ending names."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, Callable, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from .._grids.drawing import to_wkb
+from .._kernels.errors import HealpolyError
+from .._tables.arrow import KEY, array_of, from_numpy, to_numpy
+from .._tables.geometry import geometry_column
+from .._tables.names import unused_name
+from .parquet import geo_metadata, write_parquet
+
+_CELLS_PER_BATCH = 1 << 16
+
+
+class Format(NamedTuple):
+    name: str  # GDAL's, where it writes the format
+    tokens: bool  # its readers would round an int64
+
+
+CSV, PARQUET = Format("CSV", True), Format("Parquet", False)
+_FORMATS = {
+    ".gpkg": Format("GPKG", False),
+    ".parquet": PARQUET,
+    ".geoparquet": PARQUET,
+    ".fgb": Format("FlatGeobuf", False),
+    ".geojson": Format("GeoJSON", True),
+    ".json": Format("GeoJSON", True),
+    ".shp": Format("ESRI Shapefile", True),
+    ".csv": CSV,
+}
+
+
+def format_of(path: Path) -> Format:
+    if path.suffix.lower() not in _FORMATS:
+        raise HealpolyError(
+            f"the output's format follows its ending: end {path.name} in {', '.join(_FORMATS)}"
+        )
+    return _FORMATS[path.suffix.lower()]
+
+
+class Writer(NamedTuple):
+    path: Path
+    grid: Any
+    say: Callable[[str], None]
+    guard_formulas: bool = True
+
+    def write(self, tables: Iterable[pa.Table], record: dict[str, Any], kind: str) -> int:
+        """The first table, which may be empty, gives the schema and its GeoParquet metadata."""
+        format, rows = format_of(self.path), 0
+
+        def prepared() -> Iterator[pa.Table]:
+            nonlocal rows
+            for table in tables:
+                rows += len(table)
+                yield self._with_tokens(table) if format.tokens else table
+
+        stream = prepared()
+        first = next(stream)
+        schema = first.schema.with_metadata(
+            {**(first.schema.metadata or {}), KEY.encode(): json.dumps(record)}
+        )
+        stream = itertools.chain([first], stream)
+        if format == CSV:
+            from .csv_output import write_csv
+
+            write_csv(self.path, schema, stream, self.guard_formulas, self.say)
+        elif format == PARQUET:
+            names: list[str] = []
+            for name in schema.names:
+                names.append(unused_name(name, names) if name in names else name)
+            schema = pa.schema([field.with_name(name) for field, name in zip(schema, names)], schema.metadata)
+            renamed = (table.rename_columns(names) for table in stream)
+            write_parquet(self.path, schema, renamed, "cell" if record.get("sorted") else None)
+        else:
+            from .gdal import FAILURES, write_layer
+
+            if format.name == "GeoJSON" and (geometry_column(schema) or ("", ""))[1] not in (
+                "EPSG:4326",
+                "OGC:CRS84",
+            ):
+                self.say("The GeoJSON keeps the input's CRS, which web maps do not expect")
+            try:
+                write_layer(self.path, format.name, schema, stream, kind, self.say)
+            except FAILURES as error:
+                raise HealpolyError(f"cannot write {self.path.name} ({error}): is the disk full?") from None
+        return rows
+
+    def write_cells(self, tables: Iterable[pa.Table], record: dict[str, Any]) -> int:
+        """With each cell's polygon; in CSV, with its centre."""
+        batches = (
+            table.slice(start, _CELLS_PER_BATCH)
+            for table in tables
+            for start in range(0, max(len(table), 1), _CELLS_PER_BATCH)
+        )
+        add = self._with_centers if format_of(self.path) == CSV else self._with_polygons
+        return self.write(map(add, batches), record, "MultiPolygon")
+
+    def _with_tokens(self, table: pa.Table) -> pa.Table:
+        cells = to_numpy(array_of(table, "cell"), np.int64)
+        tokens = pa.array(self.grid.to_token(cells).astype(bytes), pa.binary(), mask=cells == 0).cast(
+            pa.string()
+        )
+        return table.set_column(table.column_names.index("cell"), "cell", tokens)
+
+    def _with_centers(self, table: pa.Table) -> pa.Table:
+        return with_degrees(table, *self.grid.center(to_numpy(array_of(table, "cell"), np.int64)))
+
+    def _with_polygons(self, table: pa.Table) -> pa.Table:
+        # These formats want one type for a layer, and a cell on the antimeridian has two parts.
+        multi = format_of(self.path).name in ("GPKG", "FlatGeobuf")
+        cells = to_numpy(array_of(table, "cell"), np.int64)
+        arrays, order, done = [pa.nulls(0, pa.large_binary())], np.empty(len(cells), np.int64), 0
+        for positions, parts in self.grid._draw(cells):
+            rows = to_wkb(parts, multi)
+            offsets = pa.py_buffer(np.arange(len(rows) + 1, dtype=np.int64) * rows.shape[1])
+            arrays.append(
+                pa.Array.from_buffers(pa.large_binary(), len(rows), [None, offsets, pa.py_buffer(rows)])
+            )
+            order[positions] = np.arange(done, done := done + len(rows))
+        polygons = pa.concat_arrays(arrays).take(from_numpy(order)).cast(pa.binary())
+        return with_geometry(table, unused_name("geometry", table.column_names), polygons, self.grid._crs)
+
+
+def with_geometry(
+    table: pa.Table,
+    name: str,
+    wkb: Any,
+    crs: str | None,
+    kinds: tuple[str, ...] = (),
+    others: bytes | None = None,
+) -> pa.Table:
+    """Add the column, or replace it where it stands, and mark it as the geometry."""
+    if name in table.column_names:
+        table = table.set_column(table.column_names.index(name), name, wkb)
+    else:
+        table = table.append_column(name, wkb)
+    return table.replace_schema_metadata({"geo": geo_metadata(name, crs, kinds, others)})
+
+
+def with_degrees(table: pa.Table, lon: np.ndarray, lat: np.ndarray) -> pa.Table:
+    for name, values in (("lon", lon), ("lat", lat)):
+        table = table.append_column(
+            unused_name(name, table.column_names), from_numpy(values, np.isnan(values))
+        )
+    return table
