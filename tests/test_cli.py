@@ -221,7 +221,9 @@ def test_overwriting_a_shapefile_leaves_no_old_parts(cli):
 
 def test_geoparquet_opens_in_duckdb(cli):
     cli("index", CITIES, "-o out.parquet --level 12 --sort")
-    assert duckdb.sql("SELECT count(*), sum(population) > 1e9 FROM 'out.parquet'").fetchone() == (34006, True)
+    assert duckdb.sql("SELECT count(*), sum(population) > 1e9 FROM 'out.parquet'").fetchall() == [
+        (34006, True)
+    ]
     described = json.loads(
         duckdb.sql(
             "SELECT decode(value) FROM parquet_kv_metadata('out.parquet') WHERE key = 'geo'"

@@ -30,7 +30,7 @@ def check_cover(grid, geometry, level):
     center, overlap, within = (grid.cover(geometry, level, mode).contains(cells) for mode in MODES)
     # Copies a turn away make a cell's other side of the antimeridian count too.
     geometry = shapely.union_all(
-        [shapely.transform(geometry, lambda xy, t=t: xy + [t, 0]) for t in (-360, 0, 360)]
+        [shapely.transform(geometry, lambda xy, t=t: np.add(xy, [t, 0])) for t in (-360, 0, 360)]
     )
     grown, shrunk = geometry.buffer(DRAWING_ERROR), geometry.buffer(-DRAWING_ERROR)
     shapely.prepare([grown, shrunk])

@@ -56,7 +56,7 @@ def test_fine_cells_have_their_corners_only():
     lon, lat = np.meshgrid(np.arange(-179.3, 180, 7), np.arange(-65, 66, 5))
     for grid, level, corners in ((Grid(), 10, 4), (TriangleGrid(), 14, 3)):
         points = shapely.get_num_coordinates(grid.polygon(grid.cell(lon, lat, level)))
-        assert points.max() == corners + 1 or corners == 3 and points.max() == corners + 2
+        assert points.max() == corners + 1 or (corners == 3 and points.max() == corners + 2)
 
 
 def test_cells_are_split_at_the_antimeridian_and_reach_the_poles():

@@ -61,7 +61,7 @@ def test_a_box_gives_the_rows_of_a_full_scan(indexed, bbox):
     inside = np.any([(west <= LON + turn) & (LON + turn <= east) for turn in (-360, 0, 360)], axis=0)
     assert (
         sorted(healpoly.query(indexed, bbox).number)
-        == np.flatnonzero(inside & (south <= LAT) & (LAT <= north)).tolist()
+        == np.flatnonzero(inside & (south <= LAT) & (north >= LAT)).tolist()
     )
 
 

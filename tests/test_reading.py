@@ -97,7 +97,8 @@ VARIANTS = {
     "polish": with_header("Długość,Szerokość"),
     "x and y": with_header("X,Y"),
     "prefixes": with_header("stop_lon,stop_lat"),
-    "wkt": "name,WKT,depth\nMünchen,POINT (11.575 48.1375),1.5\nRío,POINT Z (-43.25 -22.9 3),\nSuva,point(178.5 -18.125),1200\n",
+    "wkt": "name,WKT,depth\nMünchen,POINT (11.575 48.1375),1.5\n"
+    "Río,POINT Z (-43.25 -22.9 3),\nSuva,point(178.5 -18.125),1200\n",
     "letters": CLEAN.replace("11.575,48.1375", "E 11.575,48.1375N").replace("-43.25,-22.9", "43.25°W,22.9 s"),
     "minutes": CLEAN.replace("11.575,48.1375", "11°34'30\"E,48° 8′ 15″ N").replace("-43.25", "-43°15'"),
     "typographic minus": CLEAN.replace("-", "−"),
@@ -195,7 +196,8 @@ def test_a_value_of_unknown_mark_is_not_guessed(cli):
 def test_labels_become_numbers_only_where_all_are(cli):
     save("in.csv", "lon,lat,year,code,country,v\n1,1,2020,0035,NA,9\n1,1,999,35,BE,10\n1,1,999,35,BE,10.0\n")
     cli(
-        "bin in.csv -o out.parquet --level 0 --by year --agg code:nunique,min --agg country:mode --agg v:nunique,max,mode"
+        "bin in.csv -o out.parquet --level 0 --by year",
+        "--agg code:nunique,min --agg country:mode --agg v:nunique,max,mode",
     )
     found = pd.read_parquet("out.parquet")
     assert found.year.tolist() == [999, 2020] and found.code_min.tolist() == ["35", "0035"]

@@ -82,7 +82,8 @@ def bin_command(
     say_result(grid, level, binned.counts, "went into no cell", written)
     if binned.tallied > 1_000_000:
         say(
-            f"The median, nunique and mode keep each distinct value of each cell: {binned.tallied:,} were held in memory"
+            "The median, nunique and mode keep each distinct value of each cell: "
+            f"{binned.tallied:,} were held in memory"
         )
 
 

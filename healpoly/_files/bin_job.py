@@ -48,7 +48,7 @@ class Binned:
     def table(self) -> pa.Table:
         plan, summary, decimal = self.binner._plan, self.binner._accumulator.summary(), self.decimal
         self.counts.without_coordinates = self.binner.rows_without_coordinates
-        self.tallied = summary.size() - len(summary.count)
+        self.tallied = summary.size() - len(summary.sizes)
         if decimal and (plan.by or any(each.tally for each in summary.partials.values())):
             from .text_values import numbers_if_all_are
 
@@ -57,7 +57,7 @@ class Binned:
 
 
 def bin_files(input: Input, binner: Binner, advance: Callable[[float], Any]) -> Binned:
-    """``advance`` is told the bytes done. Tasks are dealt out in turn, so that a rerun adds in the same order."""
+    """``advance`` is told the bytes done. Tasks are dealt out in turn, so a rerun adds in one order."""
     tasks, stop = list(tasks_of(input.files)), threading.Event()
     threads = min(settings.thread_count(), _MOST_THREADS, len(tasks))
 

@@ -51,7 +51,7 @@ def covered_tables(
                     grid, shapes_of(geometries, crs, grid, level, first), level, mode, compact
                 )
                 first += len(geometries)
-                counts.without_cell += len(geometries) - np.count_nonzero(np.bincount(rows))
+                counts.without_cell += len(geometries) - int(np.count_nonzero(np.bincount(rows)))
                 counts.cells += len(cells)
                 refuse_too_many(counts.cells)
                 for start in range(0, max(len(rows), 1), _ROWS_PER_TABLE):

@@ -51,9 +51,7 @@ def write_csv(
             rows = pc.binary_join_element_wise(rows, "\n", "")
             file.write(rows.buffers()[2][: np.frombuffer(rows.buffers()[1], np.int32)[len(rows)]])
     if guarded:
-        say(
-            f"{guarded:,} of the texts would run as formulas in a spreadsheet, and now start with an apostrophe"
-        )
+        say(f"{guarded:,} of the texts would run as formulas in a spreadsheet, and got an apostrophe")
 
 
 def _as_text(array: pa.Array) -> pa.Array:

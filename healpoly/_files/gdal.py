@@ -63,7 +63,7 @@ class GdalSource(Source):
 def _choose_layer(path: str, wanted: str | None) -> str:
     layers = pyogrio.list_layers(path).tolist()
     names = [name for name, kind in layers if kind] or [name for name, _ in layers]
-    if wanted in [name for name, _ in layers]:
+    if wanted is not None and wanted in [name for name, _ in layers]:
         return wanted
     if len(names) != 1 or (wanted is not None and not path.startswith("/vsizip/")):
         raise HealpolyError(f"the file has the layers {listing(names)}: choose one with --layer")
@@ -96,18 +96,24 @@ def write_layer(
         except BaseException as failure:  # it would come back through C as a bare message
             failures.append(failure)
 
-    options: dict[str, Any] = {
+    options: dict[str, dict[str, Any]] = {
         "GPKG": {"layer_metadata": {KEY: record}, "layer_options": _key_columns(names, geometry)},
         # Its spatial index would reorder the rows and refuse those without geometry.
         "FlatGeobuf": {"layer_metadata": {KEY: record}, "layer_options": {"SPATIAL_INDEX": "NO"}},
         "GeoJSON": {"layer_options": {"DESCRIPTION": _DESCRIBED + record}},
         "ESRI Shapefile": {"encoding": "UTF-8", "layer_options": {"RESIZE": "YES"}},
-    }[driver]
+    }
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         stream = pa.RecordBatchReader.from_batches(plain, batches())
         pyogrio.write_arrow(
-            stream, path, driver=driver, geometry_name=geometry, geometry_type=kind, crs=crs, **options
+            stream,
+            path,
+            driver=driver,
+            geometry_name=geometry,
+            geometry_type=kind,
+            crs=crs,
+            **options[driver],
         )
     if failures:
         raise failures[0]
@@ -171,5 +177,6 @@ def _refuse_long_text(table: pa.Table) -> None:
     for name, column in zip(table.column_names, table.columns):
         if is_text(column.type) and (pc.max(pc.binary_length(column)).as_py() or 0) > _SHAPEFILE_TEXT:
             raise HealpolyError(
-                f"column {name!r} has text of over {_SHAPEFILE_TEXT} bytes, which a Shapefile would cut: write .gpkg"
+                f"column {name!r} has text of over {_SHAPEFILE_TEXT} bytes, which a Shapefile would cut: "
+                "write .gpkg"
             )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._kernels.errors import HealpolyError
@@ -23,9 +23,9 @@ class Header(NamedTuple):
     coordinates: tuple[str, ...]
 
 
-def find_header(readings: dict[Any, Sequence[Sequence[str]]], options: ReadOptions) -> Header:
+def find_header(readings: Mapping[Any, Sequence[Sequence[str]]], options: ReadOptions) -> Header:
     """The first row that names coordinates, however it is split. A row of numbers ends the search."""
-    candidates = []
+    candidates: list[tuple[bool, int, int, int, Any]] = []
     for reading, rows in readings.items():
         width = _usual_width(rows)
         for number, row in enumerate(rows):

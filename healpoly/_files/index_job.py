@@ -42,7 +42,7 @@ def indexed_tables(
                 yield empty
             for batch, places in located(source, locator, input.options, None, counts):
                 cells = grid.cell(places.lon, places.lat, level)
-                counts.without_coordinates += len(cells) - np.count_nonzero(cells)
+                counts.without_coordinates += len(cells) - int(np.count_nonzero(cells))
                 yield conformed(_laid_out(batch.table, places, cells, source, locator, format), schema)
                 advance(batch.progress * file.size())
 
@@ -104,7 +104,7 @@ def conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
         )
     if differing := sorted(set(table.column_names) ^ set(schema.names)):
         raise HealpolyError(
-            f"it differs from the first file in the columns {listing(differing)}: take the files one at a time"
+            f"it differs from the first file in the columns {listing(differing)}: take them one at a time"
         )
     try:
         return table.select(schema.names).cast(schema)

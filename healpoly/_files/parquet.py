@@ -48,8 +48,8 @@ class ParquetSource(Source):
         for batch in self.file.iter_batches(size, self.row_groups, stored, use_threads=False):
             table = pa.Table.from_batches([batch])
             for key, value in self._keys.items():
-                value = None if value == "__HIVE_DEFAULT_PARTITION__" else value
-                table = table.append_column(key, pa.repeat(pa.scalar(value, pa.string()), len(table)))
+                scalar = pa.scalar(None if value == "__HIVE_DEFAULT_PARTITION__" else value, pa.string())
+                table = table.append_column(key, pa.repeat(scalar, len(table)))
             yield Batch(table, numbered("row", first), len(table) / self.file.metadata.num_rows)
             first += len(table)
 

@@ -1,4 +1,4 @@
-"""The rows of an indexed Parquet file in a region: cover it, read the row groups that can match, test exactly."""
+"""An indexed file's rows in a region: cover it, read the row groups that can match, test exactly."""
 
 from __future__ import annotations
 
@@ -58,7 +58,8 @@ class IndexedFile:
                 )
             if self.record.get("format", FORMAT_VERSION) not in range(1, FORMAT_VERSION + 1):
                 raise HealpolyError(
-                    f"it is of format {self.record['format']!r}, and this healpoly reads up to {FORMAT_VERSION}: upgrade it"
+                    f"it is of format {self.record['format']!r}, "
+                    f"and this healpoly reads up to {FORMAT_VERSION}: upgrade it"
                 )
             self.grid = as_grid(self.record["grid"])
         self._parquet, self.schema = self._source.file, self._source.schema

@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -39,7 +40,7 @@ def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path) -> Iterator[pa.Tab
             rows += len(table)
     yield schema.empty_table()
 
-    options = {
+    options: dict[str, Any] = {
         "memory_limit": MEMORY_LIMIT,
         "temp_directory": str(scratch),
         "threads": min(settings.thread_count(), 4),

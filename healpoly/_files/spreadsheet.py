@@ -6,6 +6,7 @@ import datetime
 import itertools
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
@@ -23,8 +24,7 @@ class SpreadsheetSource(Source):
     def __init__(self, file: Any, options: ReadOptions) -> None:
         import openpyxl
 
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
+        with _reading():
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             sheet, header = _sheet_with_points(book, options)
             rows = itertools.islice(enumerate(sheet.iter_rows(values_only=True), start=1), header.row, None)
@@ -41,6 +41,18 @@ class SpreadsheetSource(Source):
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         yield Batch(self._table, lambda row: f"row {self._numbers[row + 1]}", 1.0)
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
+        try:
+            yield
+        except HealpolyError:
+            raise
+        except (LookupError, SyntaxError, TypeError, ValueError) as error:  # a part missing or malformed
+            raise HealpolyError(f"the workbook is damaged ({error}): open and save it again") from None
 
 
 def _sheet_with_points(book: Any, options: ReadOptions) -> tuple[Any, Header]:

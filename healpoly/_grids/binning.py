@@ -59,11 +59,11 @@ class Summary(NamedTuple):
 
     nested: np.ndarray
     categories: list[Labels]
-    count: np.ndarray
+    sizes: np.ndarray
     partials: dict[str, statistics.Partial]
 
     def size(self) -> int:
-        return len(self.count) + sum(len(each.tally.count) for each in self.partials.values() if each.tally)
+        return len(self.sizes) + sum(len(each.tally.sizes) for each in self.partials.values() if each.tally)
 
 
 def summarise(plan: Plan, nested: np.ndarray, values: Mapping[str, Column]) -> Summary:
@@ -82,7 +82,7 @@ def merge(plan: Plan, parts: Sequence[Summary]) -> Summary:
         name: statistics.merge(name, [part.partials[name] for part in parts], groups) for name in plan.agg
     }
     return Summary(
-        groups.keys[0], categories, groups.total(np.concatenate([p.count for p in parts])), partials
+        groups.keys[0], categories, groups.total(np.concatenate([p.sizes for p in parts])), partials
     )
 
 
@@ -90,7 +90,7 @@ def rows_of(summary: Summary, start: int, stop: int) -> Summary:
     rows = slice(start, stop)
     partials = {name: statistics.rows_of(each, start, stop) for name, each in summary.partials.items()}
     return Summary(
-        summary.nested[rows], [each.take(rows) for each in summary.categories], summary.count[rows], partials
+        summary.nested[rows], [each.take(rows) for each in summary.categories], summary.sizes[rows], partials
     )
 
 
@@ -110,13 +110,13 @@ def relabelled(plan: Plan, summary: Summary, convert: Callable[[Labels], Labels]
 def finish(plan: Plan, summary: Summary) -> dict[str, Column]:
     """The result's columns, named as ``Plan.result_names``."""
     cells = plan.grid._from_nested(summary.nested, plan.level)
-    density = summary.count / (plan.grid.area(plan.level) / 1e6)
+    density = summary.sizes / (plan.grid.area(plan.level) / 1e6)
     results = [
         statistics.finish(each, summary.partials[name])
         for name, wanted in plan.agg.items()
         for each in wanted
     ]
-    values = [Numbers(cells), *summary.categories, Numbers(summary.count), Numbers(density), *results]
+    values = [Numbers(cells), *summary.categories, Numbers(summary.sizes), Numbers(density), *results]
     return dict(zip(plan.result_names(), values))
 
 
@@ -125,7 +125,7 @@ def record_of(plan: Plan, summary: Summary) -> dict[str, Any]:
     complete = [
         name
         for name, each in summary.partials.items()
-        if np.array_equal(each.moments["count"], summary.count)
+        if np.array_equal(each.moments["count"], summary.sizes)
     ]
     return {"grid": str(plan.grid), "level": plan.level, "by": list(plan.by), "complete": complete}
 

@@ -50,7 +50,7 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
 def real_array(values: Any, name: str) -> np.ndarray:
     """Numbers of any type, not copied where they are an array already. A missing one becomes NaN."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     try:
         array = np.asarray(values)
         if array.dtype.kind in "fiu":

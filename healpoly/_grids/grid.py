@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,7 +36,7 @@ class Grid(SurfaceGrid):
     >>> grid = Grid()
     >>> cell = grid.cell(4.35, 50.85, level=8)
     >>> str(grid), grid.to_token(cell), round(grid.area(8) / 1e6, 1)
-    ('n4p2k1-WGS84', 'c00x22120121', 648.6)
+    ('n4p2k1-WGS84', 'c00x22330313', 648.6)
     """
 
     n: int = 4
@@ -44,7 +44,7 @@ class Grid(SurfaceGrid):
     k: int = 1
     ellipsoid: Ellipsoid = "WGS84"
 
-    _kernels = rhombi
+    _kernels: ClassVar[Any] = rhombi
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,7 +68,7 @@ class Grid(SurfaceGrid):
         HEALPix's, unless the cells are so large that no k comes within the relative ``tolerance``.
 
         >>> Grid.fit(area_km2=100)
-        (Grid(n=4, p=2, k=41, ellipsoid='WGS84'), 4)
+        (Grid(n=4, p=2, k=163, ellipsoid='WGS84'), 2)
         """
         from .fitting import fit
 

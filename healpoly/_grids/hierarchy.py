@@ -110,7 +110,8 @@ class Hierarchy:
                 )
         refuse_too_many(cells.size * 4**depth)
         markers = ids.marker_of(cells[..., None])
-        return (cells[..., None] - markers) + (markers >> 2 * depth) * np.arange(1, 2 * 4**depth, 2, np.int64)
+        odd = np.arange(1, 2 * 4**depth, 2, dtype=np.int64)
+        return (cells[..., None] - markers) + (markers >> 2 * depth) * odd
 
     def id_range(self, cells: ArrayLike) -> tuple[Any, Any]:
         """(low, high), inclusive: the ids of each cell and all its descendants. (0, 0) for 0."""

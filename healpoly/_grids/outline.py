@@ -31,7 +31,9 @@ def outline(region: Any, tolerance: float) -> Any:
     lines = shapely.linestrings(points, indices=line) if len(points) else []
     faces = shapely.get_parts(shapely.polygonize([*lines, *shapely.linestrings(_frame(points))]))
     inner = shapely.get_coordinates(shapely.point_on_surface(faces))
-    faces = shapely.orient_polygons(faces[region.contains(grid.cell(*inner.T, grid.max_level))])
+    faces = shapely.orient_polygons(
+        faces[region.contains(grid.cell(inner[:, 0], inner[:, 1], grid.max_level))]
+    )
     return faces[0] if len(faces) == 1 else shapely.multipolygons(faces)
 
 

@@ -45,7 +45,7 @@ def reproject(paths: Paths, transform: Transform, tolerance: float, first_featur
 
     winding = np.bincount(paths.edge_path[crossing_source], eastward, paths.edge_path.max(initial=0) + 1)
     round_pole = np.flatnonzero(winding % 2)
-    poles = [_pole_inside(paths, path, winding[path], transform) for path in round_pole]
+    poles = [_pole_inside(paths, path, winding[path], transform) for path in round_pole.tolist()]
     seam_source = np.concatenate([crossing_source, np.searchsorted(paths.edge_path, round_pole)])
     seam, seam_source = _seam_edges(np.concatenate([crossing_lat, poles]), seam_source, shapes.edge_polygon)
 

@@ -62,7 +62,8 @@ def plan_for(grid: Any, level: int, names: Sequence[str], by: Sequence[str]) -> 
             raise HealpolyError(f"column {name!r} is no statistic: drop it, or name it as the category (by)")
         if statistic in statistics.NEED_TALLY:
             raise HealpolyError(
-                f"{name} cannot be combined from finer cells: drop that column, or bin the points at level {level}"
+                f"{name} cannot be combined from finer cells: "
+                f"drop that column, or bin the points at level {level}"
             )
         agg.setdefault(source, []).append(statistic)
     return Plan.checked(grid, level, agg, list(by))
@@ -91,8 +92,8 @@ def _partial(name: str, wanted: Sequence[str], table: Mapping[str, Column], rows
         raise HealpolyError(f"{name}_std cannot be combined without {name}_mean: bin with both")
     if "count" not in wanted and not complete and {"mean", "std"}.intersection(wanted):
         raise HealpolyError(
-            f"the means of {name!r} cannot be combined without {name}_count, since some of its values may have "
-            'been missing: bin with the statistic "count" too'
+            f"the means of {name!r} cannot be combined without {name}_count, since some of its values "
+            'may have been missing: bin with the statistic "count" too'
         )
     count = _whole(table, f"{name}_count") if "count" in wanted else rows
     moments = {"count": count}

@@ -30,7 +30,7 @@ class Tally(NamedTuple):
 
     group: np.ndarray
     value: Labels
-    count: np.ndarray
+    sizes: np.ndarray
 
 
 class Partial(NamedTuple):
@@ -115,7 +115,7 @@ def merge(name: str, parts: Sequence[Partial], groups: Groups) -> Partial:
         return Partial(moments, None)
     group = groups.of_each_row()[np.concatenate([tally.group + offset for tally, offset in tallies])]
     value = join_labels([tally.value for tally, _ in tallies])
-    count = np.concatenate([tally.count for tally, _ in tallies])
+    count = np.concatenate([tally.sizes for tally, _ in tallies])
     return Partial(moments, _tallied(group, value, count, len(groups.sizes)))
 
 
@@ -126,7 +126,7 @@ def rows_of(partial: Partial, start: int, stop: int) -> Partial:
     rows = slice(*np.searchsorted(tally.group, [start, stop]))
     used, codes = np.unique(tally.value.codes[rows], return_inverse=True)
     return Partial(
-        moments, Tally(tally.group[rows] - start, Labels(codes, tally.value.labels[used]), tally.count[rows])
+        moments, Tally(tally.group[rows] - start, Labels(codes, tally.value.labels[used]), tally.sizes[rows])
     )
 
 
@@ -156,8 +156,8 @@ def _from_tally(statistic: str, tally: Any, count: np.ndarray) -> Column:
     held, labels = distinct > 0, tally.value.labels
     first = np.flatnonzero(starts_of_runs(tally.group))
     if statistic == "median":
-        passed = np.cumsum(tally.count)
-        before = (passed - tally.count)[first]
+        passed = np.cumsum(tally.sizes)
+        before = (passed - tally.sizes)[first]
         low, high = (
             np.searchsorted(passed, before + rank, "right")
             for rank in ((count[held] - 1) // 2, count[held] // 2)
@@ -167,7 +167,7 @@ def _from_tally(statistic: str, tally: Any, count: np.ndarray) -> Column:
             median[held] = labels[tally.value.codes[low]] / 2 + labels[tally.value.codes[high]] / 2
         return Numbers(median)
     if statistic == "mode":  # the smallest of equally common values
-        rows = np.lexsort((-tally.count, tally.group))[first]
+        rows = np.lexsort((-tally.sizes, tally.group))[first]
     else:
         rows = first if statistic == "min" else first + distinct[held] - 1
     codes = np.full(len(count), -1, np.int64)

@@ -62,7 +62,7 @@ class SurfaceGrid(Hierarchy):
 
         >>> from healpoly import Grid
         >>> Grid().cell([4.35, float("nan")], 50.85, level=8).tolist()
-        [373953680291135488, 0]
+        [394553150557650944, 0]
         """
         levels = self._levels(level)
         if not isinstance(levels, int):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +33,7 @@ class TriangleGrid(SurfaceGrid):
     p: int = 0
     ellipsoid: Ellipsoid = "WGS84"
 
-    _kernels = triangles
+    _kernels: ClassVar[Any] = triangles
 
     def __str__(self) -> str:
         return f"n{self.n}p{self.p}tri-{name_of(self.ellipsoid)}"

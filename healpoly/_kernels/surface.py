@@ -8,7 +8,8 @@ The chain of coordinates:
     (row, col)      one of the p+1 rows of n rhombi, with ix running north-east and iy north-west in it
 
 The south is the north in a mirror, which swaps a and b; for odd p it is also turned by half a face.
-``south`` is 1.0 there and 0.0 in the north. Measuring a and b from the face keeps a point on a pyramid's edge out of the gap between two faces.
+``south`` is 1.0 there and 0.0 in the north. Measuring a and b from the face keeps a point on a
+pyramid's edge out of the gap between two faces.
 
 The way back starts from a *node*: (across, depth), where ``across`` = ix − iy counts half cells east of
 the rhombus's middle and ``depth`` counts rings from the north pole. Both are whole numbers in floats, so

@@ -52,7 +52,7 @@ def cover_features(
     level = grid._one_level(level)
     shapes = shapes_of(np.asarray(features.geometry.array), crs_text(features.crs), grid, level)
     rows, cells = cover_rows(grid, shapes, level, mode, compact)
-    if missed := len(features) - np.count_nonzero(np.bincount(rows)):
+    if missed := len(features) - int(np.count_nonzero(np.bincount(rows))):
         warnings.warn(no_cell_text(missed, mode), HealpolyWarning, stacklevel=2)
     attributes = pd.DataFrame(features.drop(columns=features.active_geometry_name))
     return finished(

@@ -55,8 +55,8 @@ def transform_between(source: str | None, target: str) -> Any:
         return pyproj.Transformer.from_crs(source, target, always_xy=True).transform
     except pyproj.exceptions.ProjError:
         raise HealpolyError(
-            f"there is no way from the CRS {pyproj.CRS(source).name!r} to the grid's longitudes and latitudes: "
-            "check the CRS, and the grid's ellipsoid"
+            f"there is no way from the CRS {pyproj.CRS(source).name!r} to the grid's longitudes and "
+            "latitudes: check the CRS, and the grid's ellipsoid"
         ) from None
 
 

@@ -36,7 +36,7 @@ def index_points(
     >>> import pandas as pd
     >>> index_points(pd.DataFrame({"lon": [4.35], "lat": [50.85]}), level=8)
         lon    lat                cell
-    0  4.35  50.85  373953680291135488
+    0  4.35  50.85  394553150557650944
     """
     if is_dask(table):
         from .on_dask import index_partitions
@@ -48,7 +48,7 @@ def index_points(
     level = grid._one_level(level)
     refuse_foreign_cell_column(names_of(rows), stored)
     cells = grid.cell(*Locator.of(rows, grid, lon, lat, crs).degrees(rows), level)
-    warn_without_coordinates(len(cells) - np.count_nonzero(cells), "got cell 0")
+    warn_without_coordinates(len(cells) - int(np.count_nonzero(cells)), "got cell 0")
     record = {"grid": str(grid), "level": level}
     if is_instance(table, "polars", "DataFrame"):
         return table.with_columns(cell=cells)

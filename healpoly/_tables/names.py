@@ -12,9 +12,9 @@ from .._kernels.errors import HealpolyError
 _LONGITUDE = """lon lng long longitude decimallongitude lange laenge langengrad laengengrad geogrlange
     geografischelange geographischelange longitud longitudine lengtegraad lengte dlugosc dlugoscgeograficzna
     lengdegrad længdegrad pituusaste zemepisnadelka hosszusag boylam долгота довгота γεωγραφικομηκος"""
-_LATITUDE = """lat latitude decimallatitude breite breitengrad geogrbreite geografischebreite geographischebreite
-    latitud latitudine breedtegraad breedte szerokosc szerokoscgeograficzna breddegrad breddgrad leveysaste
-    zemepisnasirka szelesseg enlem широта γεωγραφικοπλατος"""
+_LATITUDE = """lat latitude decimallatitude breite breitengrad geogrbreite geografischebreite
+    geographischebreite latitud latitudine breedtegraad breedte szerokosc szerokoscgeograficzna breddegrad
+    breddgrad leveysaste zemepisnasirka szelesseg enlem широта γεωγραφικοπλατος"""
 _EAST = "x xcoord xcoordinate coordx pointx easting east rechtswert ostwert"
 _NORTH = "y ycoord ycoordinate coordy pointy northing north hochwert nordwert"
 _DEGREES, _PLANE = ({*_LONGITUDE.split()}, {*_LATITUDE.split()}), ({*_EAST.split()}, {*_NORTH.split()})

@@ -10,28 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-MISSING = (
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "#na",
-    "<na>",
-    "nan",
-    "null",
-    "(null)",
-    "none",
-    "nil",
-    "\\n",
-    "#nv",
-    "-",
-    "--",
-    "–",
-    "—",
-    "?",
-    ".",
-)
+MISSING = ["", *r"na n/a n.a. #n/a #na <na> nan null (null) none nil \n #nv - -- – — ? .".split()]  # noqa: SIM905
 
 _PLAIN = r"^-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 _AMBIGUOUS = r"^[-+]?[1-9][0-9]{0,2}%s[0-9]{3}$"  # 1.234 and 1,234
@@ -96,7 +75,7 @@ def parse(text: pa.Array, decimal: DecimalMark, hemispheres: str = "") -> Parsed
     odd = text.take(rest).dictionary_encode()
     spellings = odd.dictionary.to_pylist()
     # 1,234,567 or 1,234.5 anywhere in the column settles what 1,234 means.
-    grouped = r"[0-9]{0}[0-9]{{3}}[.,][0-9]".format("," if decimal.mark == "." else r"\.")
+    grouped = "[0-9][%s][0-9]{3}[.,][0-9]" % ("," if decimal.mark == "." else ".")
     if decimal.mark and any(re.search(grouped, spelling) for spelling in spellings):
         decimal = DecimalMark(decimal.mark, True)
     read = [_angle(each, hemispheres) if hemispheres else _number(each, decimal) for each in spellings]
@@ -114,7 +93,7 @@ def _number(text: str, decimal: DecimalMark) -> Any:
     if re.match(_AMBIGUOUS % "[.,]", text):
         if decimal.mark not in text or not decimal.mark:
             if not decimal.stated:
-                return "is ambiguous, as its mark may be for decimals or thousands: give --decimal . or --decimal ,"
+                return "is ambiguous between decimals and thousands: give --decimal . or --decimal ,"
             return float(re.sub("[.,]", "", text))
     elif grouped := re.fullmatch(
         r"([-+]?[1-9][0-9]{0,2}([.,'\s])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?", text

@@ -28,7 +28,8 @@ class Region(NamedTuple):
         rhombi = Grid(grid.n, grid.p, getattr(grid, "k", 1), grid.ellipsoid)
         shapes = box_shapes(*self.box) if self.box else shapes_of(self.geometries, self.crs, rhombi, finest)
         along = cells_along(rhombi, shapes.edges, finest).sum() - shapes.edges.shape[1]
-        level = max(finest - int(np.ceil(np.log2(max(along / _BOUNDARY_CELLS, 1)))), 0)
+        level = finest - int(np.ceil(np.log2(max(along / _BOUNDARY_CELLS, 1))))
+        level = min(max(level, 0), max(rhombi.max_level - 1, 0))  # triangles are found by a cell's children
         found = stretches(rhombi, shapes, level, "overlap")
         # The cells next to the boundary too, since a reprojected edge is only near the true one.
         rim = rhombi.neighbors(rhombi._from_nested(found.low[found.on_boundary], level))

@@ -19,7 +19,8 @@ def rollup(binned: Any, level: int, grid: Any = None, by: Any = None) -> Any:
     are needed only where the table has lost its metadata.
 
     >>> from healpoly import bin_points
-    >>> fine = bin_points({"lon": [4.35, 4.4], "lat": [50.85, 51.2], "depth": [1, 4]}, 12, agg={"depth": "mean"})
+    >>> points = {"lon": [4.35, 4.4], "lat": [50.85, 51.2], "depth": [1, 4]}
+    >>> fine = bin_points(points, 12, agg={"depth": "mean"})
     >>> rollup(fine, 3)[["count", "depth_mean"]]
        count  depth_mean
     0      2         2.5
