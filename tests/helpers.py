@@ -58,3 +58,14 @@ def run_python(code, **environment):
     )
     assert result.returncode == 0, result.stderr
     return result.stdout.strip()
+
+
+def ball_points(count, seed=0):
+    radius = np.random.default_rng(seed + 1).uniform(size=(count, 1)) ** (1 / 3)
+    return radius * unit_vectors(*uniform_points(count, seed))
+
+
+def assert_even(counts, sizes):
+    """Pearson's χ² lies within four standard deviations of its mean."""
+    expected = counts.sum() * sizes / sizes.sum()
+    assert abs(((counts - expected) ** 2 / expected).sum() - len(counts)) < 4 * np.sqrt(2 * len(counts))

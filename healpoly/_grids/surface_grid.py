@@ -19,7 +19,7 @@ from . import drawing, ellipsoid
 from .checks import first_bad, real_array, real_number, refuse_latitudes, whole_number
 from .hierarchy import Hierarchy
 
-_MOST_FACES = 40_000  # and rows: a rhombus's number fits an int32
+MOST_FACES = 40_000  # and rows: a rhombus's number fits an int32
 _NAME = re.compile(r"n([0-9]{1,9})p([0-9]{1,9})(?:k([0-9]{1,12})|(tri))(?:-(.+))?", re.IGNORECASE)
 _NUMBERS = (float, int, np.float64)
 
@@ -32,8 +32,8 @@ class SurfaceGrid(Hierarchy):
     _kernels: ClassVar[Any]  # the module with CELL, CENTER and NODE
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "n", whole_number(self.n, "n", 3, _MOST_FACES))
-        object.__setattr__(self, "p", whole_number(self.p, "p", 0, _MOST_FACES))
+        object.__setattr__(self, "n", whole_number(self.n, "n", 3, MOST_FACES))
+        object.__setattr__(self, "p", whole_number(self.p, "p", 0, MOST_FACES))
         object.__setattr__(self, "ellipsoid", ellipsoid.canonical(self.ellipsoid))
 
     @staticmethod

@@ -72,7 +72,7 @@ class Kernel:
         if self._loop is None:
             self._work_done += size + _CALL_OVERHEAD
             needed = _WORK_BEFORE_COMPILE if _COMPILER in sys.modules else _WORK_BEFORE_IMPORT
-            if not forced and (size < _SMALL_CALL or self._work_done < needed):
+            if not forced and (size < _SMALL_CALL or self._work_done < needed or not settings.may_wait()):
                 return False
             compiler, failure = _load_compiler()
             if compiler is None:

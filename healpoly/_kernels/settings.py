@@ -30,6 +30,20 @@ def one_thread(wanted: bool) -> Iterator[None]:
         _local.alone = False
 
 
+@contextmanager
+def no_waiting() -> Iterator[None]:
+    """For a user interface's thread: kernels that are not compiled yet stay on NumPy."""
+    _local.hurried = True
+    try:
+        yield
+    finally:
+        _local.hurried = False
+
+
+def may_wait() -> bool:
+    return not getattr(_local, "hurried", False)
+
+
 def thread_count() -> int:
     if getattr(_local, "alone", False):
         return 1
