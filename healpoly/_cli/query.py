@@ -37,7 +37,7 @@ def query_command(
     from .._files.index_job import with_degrees_for_geometry
     from .._files.query import IndexedFile
     from .._files.writer import CSV
-    from .._grids.rollup import recorded_grid
+    from .._grids.records import recorded_grid
     from .._tables.frames import rows_text
     from .._tables.regions import Region
 

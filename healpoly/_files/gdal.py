@@ -15,8 +15,9 @@ import pyogrio
 import pyogrio.errors
 import pyogrio.raw
 
+from .._grids.records import KEY, described_record
 from .._kernels.errors import HealpolyError
-from .._tables.arrow import KEY, is_text, record_of
+from .._tables.arrow import is_text, record_of
 from .._tables.geometry import geometry_column
 from .._tables.names import listing, unused_name
 from .source import Batch, ReadOptions, Source, numbered
@@ -24,7 +25,6 @@ from .source import Batch, ReadOptions, Source, numbered
 FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 
 _SHAPEFILE_NAME, _SHAPEFILE_TEXT = 10, 254  # bytes
-_DESCRIBED = f"{KEY} "  # GeoJSON has a description but no metadata
 
 
 class GdalSource(Source):
@@ -44,9 +44,8 @@ class GdalSource(Source):
             fields[place] = pa.field(name, pa.binary())
             crs = None if "Undefined" in (meta["crs"] or "")[:40] else meta["crs"]
             metadata["geo"] = json.dumps({"primary_column": name, "columns": {name: {"crs": crs}}})
-        stored = info["layer_metadata"] or {}
-        if KEY in stored or stored.get("DESCRIPTION", "").startswith(_DESCRIBED + "{"):
-            metadata[KEY] = stored.get(KEY) or stored["DESCRIPTION"].removeprefix(_DESCRIBED)
+        if record := described_record(info["layer_metadata"] or {}):
+            metadata[KEY] = record
         self.schema = pa.schema(fields, metadata)
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
@@ -97,10 +96,14 @@ def write_layer(
             failures.append(failure)
 
     options: dict[str, dict[str, Any]] = {
-        "GPKG": {"layer_metadata": {KEY: record}, "layer_options": _key_columns(names, geometry)},
+        "GPKG": {
+            "layer_metadata": {KEY: record},
+            "layer_options": _key_columns(names, geometry),
+            "dataset_options": {"VERSION": "1.2"},  # older releases of QGIS warn of 1.4
+        },
         # Its spatial index would reorder the rows and refuse those without geometry.
         "FlatGeobuf": {"layer_metadata": {KEY: record}, "layer_options": {"SPATIAL_INDEX": "NO"}},
-        "GeoJSON": {"layer_options": {"DESCRIPTION": _DESCRIBED + record}},
+        "GeoJSON": {"layer_options": {"DESCRIPTION": f"{KEY} {record}"}},
         "ESRI Shapefile": {"encoding": "UTF-8", "layer_options": {"RESIZE": "YES"}},
     }
     with warnings.catch_warnings(record=True) as caught:

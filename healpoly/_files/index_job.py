@@ -8,7 +8,7 @@ from typing import Any, Callable
 import numpy as np
 import pyarrow as pa
 
-from .._grids.rollup import recorded_grid
+from .._grids.records import recorded_grid
 from .._kernels.errors import HealpolyError
 from .._tables.arrow import array_of, from_numpy, is_text, record_of
 from .._tables.geometry import geometry_column, points_as_wkb

@@ -12,7 +12,8 @@ from urllib.parse import unquote
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .._tables.arrow import KEY, record_of
+from .._grids.records import KEY
+from .._tables.arrow import record_of
 from .source import Batch, Source, numbered
 
 _BATCH_ROWS = 1 << 18

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from .._grids.rollup import recorded_grid
+from .._grids.records import KEY, recorded_grid
 from .._kernels.errors import HealpolyError
-from .._tables.arrow import KEY, array_of, record_of
+from .._tables.arrow import array_of, record_of
 from .._tables.frames import to_pandas
 from .._tables.geometry import geometry_column, to_shapely
 from .reader import Input

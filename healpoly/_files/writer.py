@@ -12,8 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from .._grids.drawing import to_wkb
+from .._grids.records import KEY
 from .._kernels.errors import HealpolyError
-from .._tables.arrow import KEY, array_of, from_numpy, to_numpy
+from .._tables.arrow import array_of, from_numpy, to_numpy
 from .._tables.geometry import geometry_column
 from .._tables.names import unused_name
 from .parquet import geo_metadata, write_parquet

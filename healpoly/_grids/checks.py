@@ -10,6 +10,7 @@ import numpy as np
 from .._kernels import settings
 from .._kernels.errors import HealpolyError, TooManyCellsError
 
+FARTHEST_LONGITUDE = 540  # in tables; beyond lie markers of missing data, such as −999, and projected points
 SWAPPED_AXES = (
     "Longitude comes first: the axes or columns may be swapped, "
     "or the coordinates may be projected and need their CRS"

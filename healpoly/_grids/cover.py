@@ -51,7 +51,13 @@ def cover_rows(
     grid: Any, shapes: Shapes, level: int, mode: str, compact: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """A feature's number and a cell for each row, ascending."""
-    feature, low, high = cover_each(grid, shapes, level, mode)
+    return rows_of(grid, cover_each(grid, shapes, level, mode), level, compact)
+
+
+def rows_of(
+    grid: Any, spans: tuple[np.ndarray, ...], level: int, compact: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    feature, low, high = spans
     if compact:
         index, cells = ranges.compacted(grid, low, high, level)
         return feature[index], cells

@@ -24,11 +24,15 @@ def combine(first: np.ndarray, second: np.ndarray, rule: Callable[[Any, Any], An
     return places[inside != np.concatenate([[False], inside[:-1]])]
 
 
+def size(low: np.ndarray, high: np.ndarray) -> float:
+    """As a float, which cannot overflow."""
+    return float((high - low).sum(dtype=float))
+
+
 def listed(grid: Any, low: np.ndarray, high: np.ndarray, level: int) -> np.ndarray:
     """The ids of all cells in ranges of nested numbers."""
-    counts = high - low
-    refuse_too_many(counts.sum(dtype=float))
-    return counted(grid._from_nested(low, level), counts, 2 * grid._layout.marker(level))
+    refuse_too_many(size(low, high))
+    return counted(grid._from_nested(low, level), high - low, 2 * grid._layout.marker(level))
 
 
 def compacted(grid: Any, low: np.ndarray, high: np.ndarray, level: int) -> tuple[np.ndarray, np.ndarray]:

@@ -20,12 +20,18 @@ _LONGEST_EDGE = 2.0  # degrees: an S-shaped edge looks straight at its middle
 _MOST_HALVINGS = 40  # an edge through a pole never becomes short in longitude
 
 
-def tolerance_for(grid: Any, level: int) -> float:
-    """In degrees: a thousandth of a cell, but no more than some metres and no less than a millimetre."""
-    return float(np.clip(1e-3 * np.degrees(np.sqrt(grid.area(level)) / grid._radius), 1e-8, 1e-4))
+def in_grid_degrees(
+    paths: Paths, transform: Transform | None, grid: Any, level: int, first_feature: int
+) -> Shapes:
+    """Without a ``transform`` the coordinates are only checked. Errors count features from the first."""
+    if transform is None:
+        return in_degrees(paths.shapes, first_feature)
+    # In degrees: a thousandth of a cell, but no more than some metres and no less than a millimetre.
+    tolerance = float(np.clip(1e-3 * np.degrees(np.sqrt(grid.area(level)) / grid._radius), 1e-8, 1e-4))
+    return _reprojected(paths, transform, tolerance, first_feature)
 
 
-def reproject(paths: Paths, transform: Transform, tolerance: float, first_feature: int = 0) -> Shapes:
+def _reprojected(paths: Paths, transform: Transform, tolerance: float, first_feature: int) -> Shapes:
     shapes = paths.shapes
 
     def to_degrees(xy: np.ndarray, feature: np.ndarray) -> np.ndarray:
@@ -38,7 +44,7 @@ def reproject(paths: Paths, transform: Transform, tolerance: float, first_featur
                 f"geometry {first_feature + feature[bad.argmax()]} reaches ({x:g}, {y:g}), which is off the "
                 "globe in its CRS: check the CRS, and whether the axes are swapped"
             )
-        return np.array([np.where(np.abs(lon) > 180, _wrapped(lon), lon), lat])
+        return np.array([np.where(np.abs(lon) > 180, wrapped(lon), lon), lat])
 
     edges, source = _densified(shapes, to_degrees, tolerance)
     edges, source, crossing_lat, crossing_source, eastward = _cut_at_antimeridian(edges, source)
@@ -62,7 +68,7 @@ def reproject(paths: Paths, transform: Transform, tolerance: float, first_featur
     )
 
 
-def _wrapped(lon: Any) -> Any:
+def wrapped(lon: Any) -> Any:
     return (lon + 180) % 360 - 180
 
 
@@ -74,7 +80,7 @@ def _densified(shapes: Shapes, to_degrees: Any, tolerance: float) -> tuple[np.nd
     for _ in range(_MOST_HALVINGS):
         plane_middle = (plane[:2] + plane[2:]) / 2
         middle = to_degrees(plane_middle, shapes.edge_feature[source])
-        first, second = _wrapped(middle[0] - globe[0]), _wrapped(globe[2] - middle[0])
+        first, second = wrapped(middle[0] - globe[0]), wrapped(globe[2] - middle[0])
         error = (
             np.hypot((first - second) * np.cos(np.radians(middle[1])), 2 * middle[1] - globe[1] - globe[3])
             / 2
@@ -118,7 +124,7 @@ def _pole_inside(paths: Paths, path: int, winding: float, transform: Transform) 
     step = 1e-6 * max(np.ptp(x0), np.ptp(y0))
     lon, lat = np.asarray(transform(np.r_[x0, x0 + step, x0], np.r_[y0, y0, y0 + step])).reshape(2, 3, -1)
     with np.errstate(invalid="ignore"):
-        turns = _wrapped(lon[1] - lon[0]) * (lat[2] - lat[0]) - _wrapped(lon[2] - lon[0]) * (lat[1] - lat[0])
+        turns = wrapped(lon[1] - lon[0]) * (lat[2] - lat[0]) - wrapped(lon[2] - lon[0]) * (lat[1] - lat[0])
     return 90.0 if area * winding * np.nansum(np.sign(turns)) > 0 else -90.0
 
 

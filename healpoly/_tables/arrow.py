@@ -10,10 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from .._grids.columns import Column, Labels, Numbers
-from .._grids.rollup import parse_record
+from .._grids.records import KEY, parse_record
 from .._kernels.errors import HealpolyError
-
-KEY = "healpoly"  # in a frame's attrs, and in the metadata of a schema or a layer
 
 
 def is_instance(value: Any, module: str, name: str) -> bool:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from .._grids.cell_set import CellSet
-from .._grids.rollup import check_density, recorded_grid
+from .._grids.records import KEY, check_density, recorded_grid
 from .._kernels.errors import HealpolyError, HealpolyWarning
-from .arrow import KEY, as_table, is_instance, record_of
+from .arrow import as_table, is_instance, record_of
 
 if TYPE_CHECKING:
     import geopandas

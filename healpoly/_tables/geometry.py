@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from .._grids.checks import first_bad
-from .._grids.reproject import reproject, tolerance_for
-from .._grids.shapes import Shapes, in_degrees, read_paths
+from .._grids.reproject import in_grid_degrees
+from .._grids.shapes import Shapes, read_paths
 from .._kernels.errors import HealpolyError
 from .arrow import is_text
 
@@ -169,6 +169,4 @@ def shapes_of(geometries: Any, crs: str | None, grid: Any, level: int, first_fea
     import shapely
 
     paths, transform = read_paths(shapely.to_wkb(geometries)), transform_between(crs, grid._crs)
-    if transform is None:
-        return in_degrees(paths.shapes, first_feature)
-    return reproject(paths, transform, tolerance_for(grid, level), first_feature)
+    return in_grid_degrees(paths, transform, grid, level, first_feature)

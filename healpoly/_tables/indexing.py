@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .._grids.rollup import recorded_grid
+from .._grids.records import KEY, recorded_grid
 from .._kernels.errors import HealpolyError
-from .arrow import KEY, as_table, from_numpy, is_dask, is_instance, names_of, record_of, with_record
+from .arrow import as_table, from_numpy, is_dask, is_instance, names_of, record_of, with_record
 from .frames import warn_without_coordinates
 from .locator import Locator
 

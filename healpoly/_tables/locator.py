@@ -7,13 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .._grids.checks import SWAPPED_AXES
+from .._grids.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
 from .._kernels.errors import HealpolyError
 from . import geometry
 from .arrow import array_of, is_instance, is_text, names_of, to_numpy
 from .names import find_coordinates
-
-_FARTHEST_LONGITUDE = 540  # beyond lie markers of missing data, such as −999, and projected coordinates
 
 
 class Places(NamedTuple):
@@ -75,7 +73,7 @@ class Locator(NamedTuple):
                 faults.append(
                     (off, f"{point} is off the globe in its CRS: check the CRS and the order of the axes")
                 )
-        for values, name, limit in ((lat, "latitude", 90), (lon, "longitude", _FARTHEST_LONGITUDE)):
+        for values, name, limit in ((lat, "latitude", 90), (lon, "longitude", FARTHEST_LONGITUDE)):
             if len(values) and not -limit <= values.min() <= values.max() <= limit:
                 beyond = np.abs(values) > limit
                 if beyond.any():

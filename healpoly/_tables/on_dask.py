@@ -16,8 +16,9 @@ import dask.dataframe as dd
 import numpy as np
 
 from .._grids import binning
+from .._grids.records import KEY
 from .._grids.statistics import NEED_TALLY
-from .arrow import KEY, record_of
+from .arrow import record_of
 from .binning import Binner
 from .indexing import index_points
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from .._grids.rollup import plan_for, recorded_grid, roll_up
+from .._grids.records import recorded_grid
+from .._grids.rollup import plan_for, roll_up
 from .arrow import array_of, as_table, is_instance, names_of, record_of, to_column
 from .binning import result_frame
 

@@ -1,0 +1,53 @@
+PYTHON ?= python3
+BIN := .venv/bin
+ZIP = dist/healpoly-$(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' healpoly/__init__.py).zip
+
+.PHONY: demo test test-library test-qgis test-qgis-3.40 lint bench plugin figures references
+
+# Each target sets up what it needs. uv only makes the installing quick.
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+
+.venv/with-%: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.$(if $(filter-out nothing,$*),[$*])'
+	touch $@
+
+demo: .venv/with-nothing
+	mkdir -p out
+	HEALPOLY_BACKEND=numba $(BIN)/healpoly bin data/cities.csv -o out/cities.gpkg --level 5 \
+		--agg population:sum,max --plot out/cities.png --overwrite
+
+test: test-library test-qgis
+
+test-library: .venv/with-test
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+ifneq ($(shell command -v qgis)$(REQUIRE_QGIS),)
+test-qgis: plugin references
+	qgis_plugin/tests/run.sh $(ZIP)
+else
+test-qgis:
+	@echo "QGIS is not installed, so the plugin's tests were not run: see docs/architecture.md"
+endif
+
+test-qgis-3.40: plugin references
+	qgis_plugin/tests/in_trixie.sh $(ZIP)
+
+# What the whole library gives, for the plugin's results to equal.
+references: .venv/with-nothing
+	$(BIN)/python qgis_plugin/tests/make_references.py build/references
+
+lint: .venv/with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/with-bench plugin
+	$(BIN)/python -m benchmarks $(ONLY)
+
+plugin:
+	$(PYTHON) qgis_plugin/build.py $(ADDRESSES)
+
+figures: .venv/with-nothing
+	$(BIN)/python docs/make_figures.py

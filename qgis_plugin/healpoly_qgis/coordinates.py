@@ -1,0 +1,86 @@
+"""Arrays of coordinates between a layer's CRS and a grid's."""
+
+from __future__ import annotations
+
+import struct
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsGeometry
+
+from .core._grids.reproject import Transform
+from .core._grids.views import View
+from .core._kernels.errors import HealpolyError
+
+_LINE, _MULTILINE = 2, 5
+_SEGMENT = np.dtype([("order", "u1"), ("kind", "<u4"), ("points", "<u4"), ("ends", "<f8", 4)])
+_POINTS_PER_CALL = 1 << 15
+
+
+def crs_of(grid: Any) -> QgsCoordinateReferenceSystem:
+    return QgsCoordinateReferenceSystem(grid._crs if grid._crs.startswith("EPSG") else f"PROJ:{grid._crs}")
+
+
+def from_wkb(data: bytes | None) -> QgsGeometry:
+    geometry = QgsGeometry()
+    if data:
+        geometry.fromWkb(data)
+    return geometry
+
+
+def from_segments(ends: np.ndarray) -> QgsGeometry:
+    segments = np.empty(len(ends), _SEGMENT)
+    segments["order"], segments["kind"], segments["points"], segments["ends"] = 1, _LINE, 2, ends
+    return from_wkb(struct.pack("<BII", 1, _MULTILINE, len(ends)) + segments.tobytes())
+
+
+def are_alike(first: Any, second: Any) -> bool:
+    """Coordinates without a CRS are taken as the grid's own."""
+    return not first.isValid() or not second.isValid() or first == second
+
+
+def transformer(
+    source: Any, target: Any, context: Any, check: Callable[[], None] = lambda: None
+) -> Transform:
+    """x, y to x, y; not finite where that fails. ``check`` is called now and then, and may raise."""
+    if are_alike(source, target):
+        return lambda x, y: np.array([x, y], float)
+    transform = QgsCoordinateTransform(source, target, context)
+    transform.disableFallbackOperationHandler(True)  # a point off the globe is no cause for a warning
+    if not transform.isValid():
+        raise HealpolyError(
+            f"there is no way between {source.userFriendlyIdentifier()} and "
+            f"{target.userFriendlyIdentifier()}: check the CRS, and the grid's ellipsoid"
+        )
+
+    def as_line(points: np.ndarray) -> np.ndarray:
+        """One call for all. QGIS may refuse a whole line for one point, which halving then finds."""
+        check()
+        if len(points) <= _POINTS_PER_CALL:
+            line = from_wkb(struct.pack("<BII", 1, _LINE, len(points)) + points.astype("<f8").tobytes())
+            try:
+                line.transform(transform)
+                return np.frombuffer(bytes(line.asWkb()), float, offset=9).reshape(-1, 2)
+            except QgsCsException:
+                if len(points) == 1:
+                    return points * np.nan
+        return np.vstack([as_line(half) for half in np.array_split(points, 2)])
+
+    def apply(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        points = np.stack([x, y], axis=1).astype(float)
+        finite = np.isfinite(points).all(axis=1)
+        if finite.any():
+            points[finite] = as_line(points[finite])
+        return points.T
+
+    return apply
+
+
+def box_of(rectangle: Any) -> tuple[float, float, float, float]:
+    return rectangle.xMinimum(), rectangle.yMinimum(), rectangle.xMaximum(), rectangle.yMaximum()
+
+
+def view_of(
+    rectangle: Any, crs: Any, grid: Any, between: Callable[[Any, Any], Transform], **more: int
+) -> View:
+    return View(box_of(rectangle), between(crs, crs_of(grid)), between(crs_of(grid), crs), **more)

@@ -1,0 +1,35 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .algorithms.bin_points import BinPoints
+from .algorithms.cells_to_polygons import CellsToPolygons
+from .algorithms.cover_features import CoverFeatures
+from .algorithms.create_grid import CreateGrid
+from .algorithms.index_points import IndexPoints
+from .algorithms.rollup import Rollup
+
+ICON = str(Path(__file__).with_name("icon.svg"))
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "healpoly"
+
+    def name(self) -> str:
+        return "healpoly"
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in (BinPoints, IndexPoints, CreateGrid, CoverFeatures, CellsToPolygons, Rollup):
+            self.addAlgorithm(algorithm())

@@ -1,0 +1,76 @@
+"""Small tools for the tests that run inside QGIS."""
+
+import time
+from pathlib import Path
+
+import processing
+import pytest
+from healpoly_qgis.fields import plain
+from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsVectorLayer
+from qgis.PyQt.QtTest import QTest
+
+ROOT = Path(__file__).parent.parent.parent
+REFERENCES = ROOT / "build/references"
+CITIES, COUNTRIES = str(REFERENCES / "cities.gpkg"), str(ROOT / "data/countries.geojson")
+
+
+class Feedback(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.said, self.steps = [], []
+        self.progressChanged.connect(self.steps.append)
+
+    def pushInfo(self, text):
+        self.said.append(text)
+
+    def pushWarning(self, text):
+        self.said.append(text)
+
+
+def run(name, feedback=None, **parameters):
+    result = processing.run(
+        f"healpoly:{name}", {"OUTPUT": "memory:", **parameters}, feedback=feedback or Feedback()
+    )
+    return QgsVectorLayer(result["OUTPUT"]) if isinstance(result["OUTPUT"], str) else result["OUTPUT"]
+
+
+def layer_of(kind, rows):
+    """A memory layer from rows of WKT and attributes."""
+    layer, features = QgsVectorLayer(kind, "made", "memory"), []
+    for wkt, *attributes in rows:
+        features.append(QgsFeature(layer.fields()))
+        features[-1].setGeometry(QgsGeometry.fromWkt(wkt))
+        features[-1].setAttributes(attributes)
+    assert layer.dataProvider().addFeatures(features)[0]
+    return layer
+
+
+def table(layer):
+    rows = [feature.attributes() for feature in layer.getFeatures()]
+    names = layer.fields().names()
+    return {name: [plain(row[place]) for row in rows] for place, name in enumerate(names) if name != "fid"}
+
+
+def reference(name):
+    return QgsVectorLayer(str(REFERENCES / name))
+
+
+def assert_same(found, expected, geometry=True):
+    ours, theirs = table(found), table(expected)
+    assert list(ours) == list(theirs) and theirs["cell"]
+    for name, values in theirs.items():
+        real = any(isinstance(value, float) for value in values)
+        assert ours[name] == (pytest.approx(values, rel=1e-12) if real else values), name
+    if geometry:
+        assert wkbs(found) == wkbs(expected)
+
+
+def wkbs(layer):
+    return [bytes(feature.geometry().asWkb()) for feature in layer.getFeatures()]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        QTest.qWait(10)
