@@ -1,0 +1,38 @@
+"""Print one table: python -m benchmarks [SECTION ...]."""
+
+import importlib
+import importlib.metadata
+import os
+import platform
+import sys
+
+from .measuring import HEADER
+
+SECTIONS = ("points", "cells", "tables", "regions", "maps", "startup", "files", "plugin")
+PACKAGES = (
+    "numpy",
+    "numba",
+    "healpy",
+    "hpgeom",
+    "ducc0",
+    "cdshealpix",
+    "healpix-geo",
+    "h3ronpy",
+    "geopandas",
+)
+
+
+def main(sections: list[str]) -> None:
+    if unknown := set(sections) - set(SECTIONS):
+        sys.exit(f"no section {', '.join(unknown)}: choose from {', '.join(SECTIONS)}")
+    for variable in ("HEALPOLY_THREADS", "RAYON_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ[variable] = "1"
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in PACKAGES)
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}; {versions}\n")
+    print(HEADER)
+    for section in sections or SECTIONS:
+        for row in importlib.import_module(f".{section}", __package__).rows():
+            print(row, flush=True)
+
+
+main(sys.argv[1:])
