@@ -48,9 +48,10 @@ def unit_vectors(lon, lat):
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
 
 
-def run_python(code, **environment):
+def run_python(code, cwd=None, **environment):
     result = subprocess.run(
         [sys.executable, "-c", code],
+        cwd=cwd,
         env={**os.environ, **environment},
         capture_output=True,
         text=True,

@@ -11,6 +11,7 @@ from .._kernels.errors import HealpolyError
 from . import columns, statistics
 from .checks import one_of
 from .columns import Column, Labels, Numbers
+from .dense_totals import DenseTotals
 from .grouping import Groups
 
 _LEAST_ROWS_AT_ONCE = 1 << 19
@@ -154,6 +155,7 @@ class Accumulator:
         self._summaries: list[Summary] = []
         self._waiting: list[tuple[np.ndarray, Mapping[str, Column]]] = []
         self._waiting_rows = 0
+        self._dense = DenseTotals(plan)
 
     def add(self, cells: np.ndarray, values: Mapping[str, Column]) -> None:
         """``cells`` are of the plan's level, or 0, and are used up."""
@@ -162,6 +164,8 @@ class Accumulator:
             self.rows_without_cell += len(cells) - len(rows)
             cells, values = cells[rows], {name: columns.take(column, rows) for name, column in values.items()}
         cells >>= self.plan.grid._layout.marker(self.plan.level).bit_length()
+        if self._dense.add(cells, values):
+            return
         self._waiting.append((cells, values))
         self._waiting_rows += len(cells)
         # Waiting for several times the result's size makes the merging a small part of the work.
@@ -179,6 +183,8 @@ class Accumulator:
             self.summary()
 
     def summary(self) -> Summary:
+        if totals := self._dense.take():
+            self._summaries.append(Summary(totals[0], [], totals[1], totals[2]))
         if not self._waiting and not self._summaries:
             nothing = {name: Numbers(np.empty(0)) for name in self.plan.input_names()}
             return summarise(self.plan, np.empty(0, np.int64), nothing)

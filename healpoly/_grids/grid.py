@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._kernels import adjacency, rhombi, rings
 from .._kernels.errors import HealpolyError
+from .._kernels.kernel import Kernel
 from .checks import first_bad, refuse_too_many, whole_array, whole_number
 from .ellipsoid import Ellipsoid, name_of
 from .grouping import distinct
@@ -175,6 +176,13 @@ class Grid(SurfaceGrid):
     @property
     def _base_cells(self) -> int:
         return self.n * (self.p + 1) * self.k**2
+
+    def _cell_kernel(self, level: int) -> Kernel:
+        return (
+            rhombi.COARSE_CELL
+            if self.k == 1 and level <= rhombi.COARSE_LEVELS <= self.max_level
+            else rhombi.CELL
+        )
 
     def _corner_steps(self, half: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.array([0, -1, 0, 1]), np.array([-1, 0, 1, 0])

@@ -7,12 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.sorting import sort_in_place
+
+_BLOCK = 1 << 15
+
 
 def counted(starts: Any, counts: np.ndarray, step: int = 1) -> np.ndarray:
     """``starts[i]``, ``starts[i] + step``, ... with ``counts[i]`` values each, joined."""
     ends = np.cumsum(counts)
     values = np.repeat(starts - (ends - counts) * step, counts)  # may wrap round; the sum wraps back
-    values += np.arange(len(values), dtype=np.int64) * step
+    ramp = np.arange(min(len(values), _BLOCK), dtype=np.int64) * step
+    for start in range(0, len(values), _BLOCK):  # in blocks, so that the ramp stays in the cache
+        values[start : start + _BLOCK] += ramp[: len(values) - start]
+        ramp += np.array([step], np.int64) * _BLOCK
     return values
 
 
@@ -30,7 +37,7 @@ def starts_of_runs(values: np.ndarray) -> np.ndarray:
 
 def distinct(values: np.ndarray) -> np.ndarray:
     """``np.unique``, which newer NumPy does with a hash table, many times slower on ids."""
-    values = np.sort(values, axis=None)
+    values = sort_in_place(np.array(values).reshape(-1))
     return values[starts_of_runs(values)]
 
 
@@ -42,7 +49,7 @@ def sort_with_order(keys: np.ndarray, bound: int) -> tuple[np.ndarray, np.ndarra
         return keys[order], order
     packed = keys << bits  # a plain sort is several times faster than an argsort
     packed |= np.arange(len(keys), dtype=np.int64)
-    packed.sort()
+    sort_in_place(packed, bits)
     order = packed & ((1 << bits) - 1)
     packed >>= bits
     return packed, order
@@ -83,7 +90,9 @@ class Groups:
             self._slots -= 1
             places = np.flatnonzero(starts)
             first_keys, self._slot_count = key[places], len(places)
-            self.sizes = np.diff(places, append=len(key))
+            self.sizes = np.empty_like(places)
+            np.subtract(places[1:], places[:-1], out=self.sizes[:-1])
+            self.sizes[-1:] = len(key) - places[-1:]
         self.keys = [first_keys] if len(keys) == 1 else [self.reduce(np.maximum, each, 0) for each in keys]
 
     def total(self, values: np.ndarray) -> np.ndarray:

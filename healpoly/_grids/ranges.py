@@ -6,13 +6,14 @@ from typing import Any, Callable
 
 import numpy as np
 
+from .._kernels.sorting import sort_in_place
 from .checks import refuse_too_many
 from .grouping import counted, distinct, owners
 
 
 def union_of(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """The bounds of ranges that may overlap and come in any order."""
-    low, high = np.sort(low), np.sort(high)
+    low, high = sort_in_place(low.copy()), sort_in_place(high.copy())
     starts = np.ones(len(low), bool)
     starts[1:] = low[1:] > high[:-1]
     return np.stack([low[starts], high[np.roll(starts, -1)]], axis=1).reshape(-1)

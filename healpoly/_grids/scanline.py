@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from .._kernels import bands, rings
 from .boundary import band_constants, northward
-from .grouping import counted, owners
+from .grouping import counted, owners, sort_with_order
+from .ranges import union_of
 from .shapes import LINE, Shapes
 
 
 class Runs:
-    """Half-open runs of feature · num_cells + ring number. They may overlap."""
+    """Half-open runs of feature · num_cells + ring number."""
 
     def __init__(self, grid: Any, shapes: Shapes, level: int) -> None:
-        side = grid.k << level
+        side, self._key_count = grid.k << level, shapes.features * grid.num_cells(level)
         feature, ring, first, stop = _runs_on_rings(grid, shapes, level)
         length = grid.n * rings.ring_shape(ring, side, grid._surface)[0]
         origin = rings.ring_start(ring, side, grid._surface) + feature * grid.num_cells(level)
@@ -24,13 +26,16 @@ class Runs:
         first %= length
         stop = first + count
         wraps = stop > length  # such a run goes on from the ring's start
-        self._starts = np.sort(np.concatenate([origin + first, origin[wraps]]))
-        self._stops = np.sort(
-            np.concatenate([origin + np.minimum(stop, length), (origin + stop - length)[wraps]])
+        self._bounds = union_of(
+            np.concatenate([origin + first, origin[wraps]]),
+            np.concatenate([origin + np.minimum(stop, length), (origin + stop - length)[wraps]]),
         )
 
     def hold(self, keys: np.ndarray) -> np.ndarray:
-        return np.searchsorted(self._starts, keys, "right") > np.searchsorted(self._stops, keys, "right")
+        keys, order = sort_with_order(keys, self._key_count)  # a search is much quicker for keys in order
+        held = np.empty(len(keys), bool)
+        held[order] = np.searchsorted(self._bounds, keys, "right") & 1
+        return held
 
 
 def _runs_on_rings(grid: Any, shapes: Shapes, level: int) -> tuple[np.ndarray, ...]:
@@ -52,8 +57,10 @@ def _runs_on_rings(grid: Any, shapes: Shapes, level: int) -> tuple[np.ndarray, .
     polygon = shapes.edge_polygon[edge]
     columns = [values - values.min() for values in (polygon, ring, position)]
     sizes = [int(values.max()) + 1 for values in columns]
-    if sizes[0] * sizes[1] * sizes[2] < 2**63:
-        order = np.argsort((columns[0] * sizes[1] + columns[1]) * sizes[2] + columns[2])
+    if math.prod(sizes) < 2**63:
+        _, order = sort_with_order(
+            (columns[0] * sizes[1] + columns[1]) * sizes[2] + columns[2], math.prod(sizes)
+        )
     else:
         order = np.lexsort(columns[::-1])
     entering = order[::2]

@@ -68,10 +68,11 @@ class SurfaceGrid(Hierarchy):
         if not isinstance(levels, int):
             return self.parent(self.cell(lon, lat, self.max_level), levels)
         constants = self._surface, self._forward, self._layout.marker(levels)
+        kernel = self._cell_kernel(levels)
         one: Any = lon, lat
         if type(lon) in _NUMBERS and type(lat) in _NUMBERS and abs(one[1]) <= 90 and abs(one[0]) < 1e9:
-            return np.int64(self._kernels.CELL.on_numbers(*map(float, one), constants=constants)[0])
-        return self._on_points(self._kernels.CELL, lon, lat, constants)[0][()]
+            return np.int64(kernel.on_numbers(*map(float, one), constants=constants)[0])
+        return self._on_points(kernel, lon, lat, constants)[0][()]
 
     def center(self, cells: ArrayLike) -> tuple[Any, Any]:
         """(lon, lat) of the cells' centres, with lon in [−180, 180); NaN for 0."""
@@ -122,6 +123,9 @@ class SurfaceGrid(Hierarchy):
                 "beyond its rim, or in a gap between two faces of a pyramid"
             )
         return lon[()], lat[()]
+
+    def _cell_kernel(self, level: int) -> Kernel:
+        return self._kernels.CELL
 
     def _corner_steps(self, half: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """East and south from a cell's node to each corner, in half diagonals."""

@@ -1,6 +1,6 @@
 """The numba back end: scalar forms of ``ops``, and the compiling and caching of kernels.
 
-Importing this module imports numba, so only ``kernel`` does, and only when the work repays it. There
+Importing this module imports numba, so only ``compilation`` does, and only when the work repays it. There
 is no ``fastmath``: every operation rounds as it does in NumPy.
 """
 
@@ -18,6 +18,7 @@ from typing import Any, Callable
 import numba
 import numpy as np
 from numba.core import cgutils, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, overload, register_jitable
 
 from . import ops
@@ -28,6 +29,8 @@ if numba.config.DISABLE_JIT:
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 _INLINE = {**_OPTIONS, "forceinline": True}
+# The widest integer whose vectors convert to and from floats. numba's cache is keyed by the CPU too.
+_Convertible = np.int64 if "+avx512dq" in get_host_cpu_features() else np.int32
 
 
 def _scalar_form(function: Callable[..., Any], form: Callable[..., Any]) -> None:
@@ -46,8 +49,8 @@ _scalar_form(ops.where, lambda condition, yes, no: yes if condition else no)
 _scalar_form(ops.minimum, lambda value, bound: value if value < bound else bound)
 _scalar_form(ops.maximum, lambda value, bound: value if value > bound else bound)
 _scalar_form(ops.floor, lambda value: np.floor(value))
-_scalar_form(ops.to_int, lambda value: np.int64(np.int32(value)))
-_scalar_form(ops.to_float, lambda value: np.float64(np.int32(value)))
+_scalar_form(ops.to_int, lambda value: np.int64(_Convertible(value)))
+_scalar_form(ops.to_float, lambda value: np.float64(_Convertible(value)))
 _scalar_form(ops.to_long, lambda value: np.int64(value))
 _scalar_form(ops.shift_down, lambda value, places: np.int64(np.uint64(value) >> np.uint64(places & 63)))
 _scalar_form(ops.trailing_zeros, lambda value: _count_trailing_zeros(value))
@@ -98,25 +101,33 @@ def _register_formulas() -> None:
                 _registered.add(function)
 
 
-class Loop:
-    """A kernel's stages as one compiled function, cached on disk where that is possible."""
+class Routine:
+    """A compiled function, cached on disk where that is possible."""
 
-    def __init__(self, stages: tuple[Any, ...]) -> None:
-        _register_formulas()
-        chain = _chain(stages)
-        self._uncached = numba.njit(nogil=True, **_OPTIONS)(chain)
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._uncached = numba.njit(nogil=True, **_OPTIONS)(function)
         try:
-            self._function = numba.njit(nogil=True, cache=True, **_OPTIONS)(chain)
+            self._function = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
         except RuntimeError:  # neither the installation nor the home folder can be written
             self._function = self._uncached
 
-    def __call__(self, inputs: Sequence[Any], outputs: Sequence[Any], constants: Any) -> bool:
-        arguments = tuple(map(_read_only, inputs)), tuple(outputs), constants
+    def __call__(self, *arguments: Any) -> Any:
         try:
-            return bool(self._function(*arguments))
+            return self._function(*arguments)
         except Exception:  # a full disk or a damaged cache; any other fault comes again below
             self._function = self._uncached
-            return bool(self._function(*arguments))
+            return self._function(*arguments)
+
+
+class Loop:
+    """A kernel's stages as one routine."""
+
+    def __init__(self, stages: tuple[Any, ...]) -> None:
+        _register_formulas()
+        self._routine = Routine(_chain(stages))
+
+    def __call__(self, inputs: Sequence[Any], outputs: Sequence[Any], constants: Any) -> bool:
+        return bool(self._routine(tuple(map(_read_only, inputs)), tuple(outputs), constants))
 
 
 def _read_only(array: Any) -> Any:

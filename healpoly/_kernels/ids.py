@@ -35,7 +35,12 @@ class Layout(NamedTuple):
 @formula
 def spread(bits: Whole) -> Whole:
     """Move bit i of a 31-bit number to place 2i."""
-    bits = (bits | (bits << 16)) & 0x0000FFFF0000FFFF
+    return spread_halves((bits | (bits << 16)) & 0x0000FFFF0000FFFF)
+
+
+@formula
+def spread_halves(bits: Whole) -> Whole:
+    """``spread`` for two 16-bit numbers at once, one in each half of the word."""
     bits = (bits | (bits << 8)) & 0x00FF00FF00FF00FF
     bits = (bits | (bits << 4)) & 0x0F0F0F0F0F0F0F0F
     bits = (bits | (bits << 2)) & 0x3333333333333333

@@ -9,26 +9,19 @@ Neither back end makes a temporary array that grows with the input.
 
 from __future__ import annotations
 
-import functools
 import math
-import sys
 from collections.abc import Sequence
 from typing import Any, Callable
 
 import numpy as np
 
 from . import settings, threads
+from .compilation import Compilation
 from .errors import HealpolyError
 
 _NUMPY_BLOCK = 8192  # a formula's temporaries stay in the L2 cache
 _COPY_BLOCK = 65536  # for compiled calls on input that must first be converted
 _LEAST_PER_THREAD = 65536
-
-# A kernel is compiled once NumPy has done about as much work for it as loading it would take.
-_WORK_BEFORE_IMPORT = 1_000_000
-_WORK_BEFORE_COMPILE = 100_000
-_SMALL_CALL = 2048  # never waits for the compiler
-_CALL_OVERHEAD = 1000  # in elements
 
 
 class Kernel:
@@ -43,8 +36,7 @@ class Kernel:
         self._takes = [np.dtype(np.int64 if code == "q" else code) for code in takes]
         self._gives = [np.dtype(np.int64 if code == "q" else code) for code in gives]
         self._last_axes = [(width,) if width and place == 0 else () for place in range(len(gives))]
-        self._work_done = 0
-        self._loop: Any = None
+        self._compilation = Compilation(lambda compiler: compiler.Loop(stages))
 
     def __call__(self, *arrays: Any, constants: Any) -> tuple[Any, ...]:
         """Broadcast the arrays; return the results, and whether any input was bad."""
@@ -55,8 +47,10 @@ class Kernel:
         size = math.prod(shape)
         inputs = [a.reshape(-1) if a.flags.c_contiguous or a.ndim == 1 else a for a in arrays]
         outputs = [np.empty((size, *axis), dtype) for axis, dtype in zip(self._last_axes, self._gives)]
-        run = self._run_compiled if self._wants_compiled(size) else self._run_numpy
-        bad = run(inputs, outputs, constants)
+        if loop := self._compilation.for_work(size):
+            bad = self._run_compiled(loop, inputs, outputs, constants)
+        else:
+            bad = self._run_numpy(inputs, outputs, constants)
         return (*(output.reshape(shape + output.shape[1:]) for output in outputs), bad)
 
     def on_numbers(self, *values: Any, constants: Any) -> tuple[Any, ...]:
@@ -64,26 +58,6 @@ class Kernel:
         for stage in self._stages:
             values = stage(*values, constants)
         return values
-
-    def _wants_compiled(self, size: int) -> bool:
-        forced = settings.forced_backend()
-        if forced == "numpy" or size == 0:
-            return False
-        if self._loop is None:
-            self._work_done += size + _CALL_OVERHEAD
-            needed = _WORK_BEFORE_COMPILE if _COMPILER in sys.modules else _WORK_BEFORE_IMPORT
-            if not forced and (size < _SMALL_CALL or self._work_done < needed or not settings.may_wait()):
-                return False
-            compiler, failure = _load_compiler()
-            if compiler is None:
-                if forced:
-                    raise HealpolyError(
-                        f"HEALPOLY_BACKEND is numba, but numba does not work here ({failure}): "
-                        "install it, or unset HEALPOLY_BACKEND"
-                    )
-                return False
-            self._loop = compiler.Loop(self._stages)
-        return True
 
     def _block(self, inputs: Sequence[Any], start: int, stop: int) -> list[Any]:
         return [
@@ -102,7 +76,7 @@ class Kernel:
                     output[start:stop] = np.stack(result, axis=-1) if output.ndim > 1 else result
         return any_bad
 
-    def _run_compiled(self, inputs: Sequence[Any], outputs: Sequence[Any], constants: Any) -> bool:
+    def _run_compiled(self, loop: Any, inputs: Sequence[Any], outputs: Sequence[Any], constants: Any) -> bool:
         size = len(outputs[0])
         ready = all(a.flags.c_contiguous and a.dtype == dtype for a, dtype in zip(inputs, self._takes))
         step = size if ready else _COPY_BLOCK
@@ -112,7 +86,7 @@ class Kernel:
             for start in range(span[0], span[1], step):
                 stop = min(start + step, span[1])
                 targets = [output[start:stop] for output in outputs]
-                any_bad |= self._loop(self._block(inputs, start, stop), targets, constants)
+                any_bad |= loop(self._block(inputs, start, stop), targets, constants)
             return any_bad
 
         if size < 2 * _LEAST_PER_THREAD:
@@ -129,15 +103,3 @@ def common_shape(*arrays: Any) -> tuple[int, ...]:
         raise HealpolyError(
             f"the arguments have shapes {' and '.join(map(str, shapes))}: give arrays of one length"
         ) from None
-
-
-_COMPILER = f"{__package__}.compiler"
-
-
-@functools.cache
-def _load_compiler() -> tuple[Any, str]:
-    try:
-        from . import compiler
-    except Exception as failure:  # a numba built for another NumPy fails in many ways
-        return None, f"{type(failure).__name__}: {failure}"
-    return compiler, ""

@@ -51,7 +51,7 @@ def floor(value: Real) -> Real:
 
 
 def to_int(value: Real) -> Whole:
-    """Truncate a value below 2**31 in size. Through int32, because that conversion vectorises."""
+    """Truncate a value below 2**31 in size: without AVX-512 only that conversion vectorises."""
     return int(value) if type(value) is float else value.astype(np.int64)
 
 

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .ids import is_invalid, pack, unpack
+from .ids import ancestor, is_invalid, pack, spread_halves, unpack
 from .kernel import Kernel
 from .ops import Real, Truth, Whole, formula, quotient, shift_down, to_float, to_int, where
 from .surface import face_place, leaf_index, node_latitude, node_longitude, node_of, point_place
 
+COARSE_LEVELS = 16
 _LOW_31 = 0x7FFFFFFF  # tells the compiler that a 32-bit multiplication will do
 
 
@@ -58,6 +59,16 @@ def _cell(rhombus: Whole, ix: Whole, iy: Whole, constants: Any) -> tuple[Whole, 
 
 
 @formula
+def _coarse_cell(rhombus: Whole, ix: Whole, iy: Whole, constants: Any) -> tuple[Whole, Truth]:
+    """``_cell`` in half the steps, for k = 1 and at most ``COARSE_LEVELS``."""
+    surface, _, marker = constants
+    finer, unusual = surface.layout.max_level - COARSE_LEVELS, rhombus < 0
+    both = spread_halves(shift_down(ix, finer) | (shift_down(iy, finer) << 32))
+    nested = (rhombus << 32) | ((both | shift_down(both, 31)) & 0xFFFFFFFF)
+    return where(unusual, 0, ancestor(nested << (2 * finer + 1), marker)), unusual
+
+
+@formula
 def decoded(cell: Whole, constants: Any) -> tuple[Whole, Whole, Whole, Whole]:
     """As ``decode``, with a width of 0 for no cell and −1 for an invalid id."""
     surface = constants[0]
@@ -90,6 +101,7 @@ def _rhombus_node(rhombus: Whole, ix: Whole, iy: Whole, width: Whole, constants:
 
 
 CELL = Kernel(face_place, _leaf, _cell, takes="dd", gives="q")
+COARSE_CELL = Kernel(face_place, _leaf, _coarse_cell, takes="dd", gives="q")
 CENTER = Kernel(decoded, center_node, node_point, takes="q", gives="dd")
 NODE = Kernel(decoded, _rhombus_node, takes="q", gives="ddddd")
 NODE_POINT = Kernel(node_point, takes="dddd", gives="dd")

@@ -96,7 +96,7 @@ def face_place(lon: Real, lat: Real, constants: Any) -> tuple[Real, Real, Real, 
 
     ``constants`` starts with the surface and the series P.
     """
-    south = (lat < 0.0) * 1.0
+    south = where(lat < 0.0, 1.0, 0.0)
     face, u = face_and_share(lon, south, constants[0])
     usual = (abs(lat) <= 90.0) & (abs(lon) <= MAX_LONGITUDE)
     return where(usual, face, -1.0), u, polar_distance(lat, constants[1]), south
