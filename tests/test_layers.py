@@ -39,10 +39,10 @@ def test_imports_point_down(layer):
                 assert name in {"numpy", *sys.stdlib_module_names, *OPTIONAL.get(path.name, ())}, path.name
 
 
-def test_the_plugin_imports_qgis_and_numpy_alone():
+def test_the_plugin_imports_only_what_comes_with_qgis():
     paths = list((ROOT / "qgis_plugin/healpoly_qgis").rglob("*.py"))
     names = {name for path in paths for dots, name in imports_of(path) if not dots}
-    assert names - sys.stdlib_module_names == {"numpy", "qgis"}
+    assert names - sys.stdlib_module_names == {"numpy", "osgeo", "qgis"}
 
 
 def test_the_lowest_layers_run_with_numpy_alone():
