@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import json
 import subprocess
 import sys
 import zipfile
@@ -97,6 +98,7 @@ VARIANTS = {
     "polish": with_header("Długość,Szerokość"),
     "x and y": with_header("X,Y"),
     "prefixes": with_header("stop_lon,stop_lat"),
+    "full-width digits": CLEAN.replace("-43.25", "－４３．２５").replace("1200", "１２００"),
     "wkt": "name,WKT,depth\nMünchen,POINT (11.575 48.1375),1.5\n"
     "Río,POINT Z (-43.25 -22.9 3),\nSuva,point(178.5 -18.125),1200\n",
     "letters": CLEAN.replace("11.575,48.1375", "E 11.575,48.1375N").replace("-43.25,-22.9", "43.25°W,22.9 s"),
@@ -171,6 +173,7 @@ def test_what_is_ambiguous_or_bad_names_its_cure(cli, data, message, cure):
         ("in.csv", "1,2\n3,4\n", "needs a header"),
         ("in.csv", 'lon,lat,n\n1,2,a\n1,2,"b\n3,4,c\n', "line 3 opens a quote"),
         ("in.csv", "lon,lat,lat\n1,2,3\n", "ambiguous"),
+        ("in.csv", "lon,lat,n\r\n1,2,a\r\n1,2,b\0c\r\n", "line 3 holds a NUL"),
         ("in.csv", bytes(range(256)) * 9, "neither text"),
         ("in.csv.gz", gzip.compress(CLEAN.encode(), mtime=0)[:-20], "cut short"),
         ("in.zip", zipped(a_csv=CLEAN)[:-30], "damaged"),
@@ -184,6 +187,40 @@ def test_what_is_ambiguous_or_bad_names_its_cure(cli, data, message, cure):
 def test_broken_files(cli, name, data, message):
     save(name, data)
     assert message in cli(f"bin {name} -o out.csv --level 9 --skip-invalid", fails=True)
+
+
+def collection(*geometries, kind="Feature"):
+    features = [{"type": kind, "properties": {"name": "Köln"}, "geometry": each} for each in geometries]
+    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
+
+
+POINT = {"type": "Point", "coordinates": [6.96, 50.94]}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_geojson_in_any_encoding(cli, encoding):
+    save("in.geojson", collection(POINT, None, {**POINT, "coordinates": [None, None]}).encode(encoding))
+    assert "2 rows without coordinates" in cli("index in.geojson -o out.csv --level 9")
+    found = pd.read_csv("out.csv")
+    assert found.name.tolist() == ["Köln"] * 3 and found.cell[0] == GRID.to_token(GRID.cell(6.96, 50.94, 9))
+
+
+@pytest.mark.parametrize(
+    "faulty",
+    [
+        {**POINT, "coordinates": ["6.96", "50.94"]},
+        {**POINT, "type": "Punkt"},
+        {"type": "MultiPoint", "coordinates": [[1, 2], [None, 4]]},
+        {"type": "GeometryCollection", "geometries": [POINT, {**POINT, "coordinates": [1]}]},
+    ],
+)
+def test_gdal_drops_no_geojson_unsaid(cli, faulty):
+    save("in.geojson", collection(POINT, faulty))
+    assert "feature 2: its geometry" in cli("cover in.geojson -o out.csv --level 9", fails=True)
+    said = cli("cover in.geojson -o out.csv --level 9 --skip-invalid")
+    assert "Skipped 1 invalid row" in said and "Read 2 rows. Wrote 1 cell" in said
+    save("in.geojson", collection(POINT, kind="feature"))
+    assert 'exactly "Feature"' in cli("bin in.geojson -o other.csv --level 9", fails=True)
 
 
 def test_a_value_of_unknown_mark_is_not_guessed(cli):

@@ -41,12 +41,7 @@ class DelimitedSource(Source):
         self._options, self._share_read = options, share_read
         self._blocks = encodings.utf8_blocks(stream, BLOCK_SIZE, options.encoding)
         self._pending, self._line, self._ended = b"", 1, False
-        block = self._next_block()
-        if b"\0" in block[:4096]:
-            raise HealpolyError(
-                "the file is neither text nor a format that GDAL, Parquet or Excel readers know"
-            )
-        self._read_header(block)
+        self._read_header(self._next_block())
 
     def _read_header(self, block: bytes) -> None:
         lines = list(itertools.islice(_lines(block), ROWS_SEARCHED))
@@ -96,9 +91,7 @@ class DelimitedSource(Source):
                     pa.array([row[place] for row in rows], pa.binary()) for place in range(len(self.schema))
                 ]
             place_of = functools.partial(self._place_of, block, self._line)
-            self._line += block.count(b"\n") + (
-                block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else 0
-            )
+            self._line += _line_ends(block)
             before, done = done, self._share_read()
             yield Batch(self._decoded(arrays, columns, place_of), place_of, done - before)
 
@@ -106,6 +99,7 @@ class DelimitedSource(Source):
         """Whole lines."""
         more = next(self._blocks, None)
         data, self._pending, self._ended = self._pending + (more or b""), b"", more is None
+        self._refuse_nul(data)
         if self._ended:
             return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
         # A carriage return at the very end may be half of a line end.
@@ -117,6 +111,14 @@ class DelimitedSource(Source):
             return self._next_block()
         self._pending = data[end:]
         return data[:end]
+
+    def _refuse_nul(self, data: bytes) -> None:
+        """GDAL would cut a text there."""
+        if (place := data.find(b"\0")) >= 0:
+            raise HealpolyError(
+                f"line {self._line + _line_ends(data[:place])} holds a NUL byte: remove it if the file is a "
+                "table; otherwise it is neither text nor a format that GDAL, Parquet or Excel readers know"
+            )
 
     def _refuse_long(self, length: int, line: int) -> None:
         if length > LONGEST_LINE:
@@ -194,6 +196,10 @@ class DelimitedSource(Source):
                     raise HealpolyError(f"{place_of(array.index(error.value).as_py())}: {error}") from None
                 names.append(name)
         return pa.Table.from_arrays(texts, names)
+
+
+def _line_ends(block: bytes) -> int:
+    return block.count(b"\n") + (block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else 0)
 
 
 def _lines(block: bytes) -> Iterator[str]:

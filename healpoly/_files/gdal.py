@@ -20,6 +20,7 @@ from .._kernels.errors import HealpolyError
 from .._tables.arrow import is_text, record_of
 from .._tables.geometry import geometry_column
 from .._tables.names import listing, unused_name
+from .encodings import as_text
 from .source import Batch, ReadOptions, Source, numbered
 
 FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
@@ -51,12 +52,17 @@ class GdalSource(Source):
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         first = 1
         for batch in self._reader:
-            arrays = [getattr(array, "storage", array) for array in batch.columns]
+            arrays = [_checked_text(getattr(array, "storage", array)) for array in batch.columns]
             table = pa.Table.from_arrays(arrays, self.schema.names)
             yield Batch(
                 table, numbered("feature", first), len(table) / max(self._count, first + len(table) - 1)
             )
             first += len(table)
+
+
+def _checked_text(array: pa.Array) -> pa.Array:
+    """GDAL passes on whatever bytes a file holds."""
+    return as_text(array.view(pa.binary()), loosely=False) if array.type == pa.string() else array
 
 
 def _choose_layer(path: str, wanted: str | None) -> str:

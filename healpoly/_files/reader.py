@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import glob
 import gzip
+import io
 import os
 import shutil
 import stat
@@ -29,7 +30,7 @@ STANDARD_INPUT = "-"
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat", "")
 _IN_FOLDERS = (".parquet", ".geoparquet", ".parq", ".pq", ".csv", ".tsv", ".gz", ".zip")
-_GDAL_STARTS = (b"{", b"<?xml", b"SQLite format", b"fgb\x03")
+_GDAL_STARTS = (b"<?xml", b"SQLite format", b"fgb\x03")
 _PEEK = 16
 
 
@@ -164,9 +165,10 @@ class _Opener:
             return self._of_archive(path or self._spooled(stream, ".zip"))
         if head.startswith(b"\xd0\xcf\x11\xe0"):
             raise HealpolyError("this is an old or protected Excel file: save it as .xlsx or .csv")
-        if ending not in _TEXT_ENDINGS or head.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(
-            _GDAL_STARTS
-        ):
+        start = head.removeprefix(b"\xef\xbb\xbf").lstrip()
+        if ending in (".geojson", ".json") or start.startswith(b"{"):
+            return self._geojson(path or self._spooled(stream, ending))
+        if ending not in _TEXT_ENDINGS or start.startswith(_GDAL_STARTS):
             path = path or self._spooled(
                 stream,
                 ending or (".gpkg" if head.startswith(b"SQL") else ".fgb" if head.startswith(b"fgb") else ""),
@@ -197,6 +199,15 @@ class _Opener:
             _refuse_nested(head)
         counted = unpacking.Counted(member, head)
         return self._of_stream(counted, head, name, None, lambda: counted.count / size)
+
+    def _geojson(self, path: Path) -> Source:
+        from .geojson import mended
+
+        data, left_out = mended(path, self._options)
+        path = path if data is None else self._spooled(io.BytesIO(data), path.suffix)
+        source = self._gdal(str(path.resolve()))
+        source.malformed_rows = left_out
+        return source
 
     def _gdal(self, path: str) -> Source:
         from .gdal import FAILURES, GdalSource

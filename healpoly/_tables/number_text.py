@@ -15,6 +15,7 @@ MISSING = ["", *r"na n/a n.a. #n/a #na <na> nan null (null) none nil \n #nv - --
 _PLAIN = r"^-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 _AMBIGUOUS = r"^[-+]?[1-9][0-9]{0,2}%s[0-9]{3}$"  # 1.234 and 1,234
 _SIGNS = str.maketrans("−–—‐‑﹣’′‘´”″“º˚", "------''''\"\"\"°°")
+_SIGNS.update({0xFEE0 + code: code for code in range(0x21, 0x7F)})  # the full-width forms of East Asian text
 _NUMBER = r"([0-9]+(?:[.,][0-9]*)?)"
 _ANGLE = re.compile(
     rf"""([NSEW])?\s*([-+])?\s*{_NUMBER}\s*[°D:]?
