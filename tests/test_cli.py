@@ -227,7 +227,7 @@ def test_geoparquet_opens_in_duckdb(cli):
     described = json.loads(
         duckdb.sql(
             "SELECT decode(value) FROM parquet_kv_metadata('out.parquet') WHERE key = 'geo'"
-        ).fetchone()[0]
+        ).fetchall()[0][0]
     )
     assert described["version"] == "1.1.0" and described["columns"]["geometry"]["geometry_types"] == ["Point"]
 
