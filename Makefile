@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 ZIP = dist/healpoly-$(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' healpoly/__init__.py).zip
 
-.PHONY: demo test test-library test-qgis test-qgis-3.40 lint bench plugin figures references
+.PHONY: demo test test-library test-qgis test-qgis-3.40 lint bench shapes plugin figures references
 
 # Each target sets up what it needs. uv only makes the installing quick.
 $(BIN)/uv:
@@ -48,6 +48,9 @@ bench: .venv/with-bench plugin
 
 plugin:
 	$(PYTHON) qgis_plugin/build.py $(ADDRESSES)
+
+shapes: .venv/with-bench
+	$(BIN)/python -m benchmarks.shapes
 
 figures: .venv/with-nothing
 	$(BIN)/python docs/make_figures.py
