@@ -104,12 +104,17 @@ def _querying(folder: Path) -> Iterator[str]:
     filters = [("lon", ">=", west), ("lon", "<=", east), ("lat", ">=", south), ("lat", "<=", north)]
     peer = "filtering the unsorted file with pyarrow"
     jobs = {
-        OURS: lambda: healpoly.query(folder / "sorted.parquet", BOX),
+        "as a DataFrame": lambda: healpoly.query(folder / "sorted.parquet", BOX, geometry=False),
+        "as a GeoDataFrame": lambda: healpoly.query(folder / "sorted.parquet", BOX),
         peer: lambda: pq.read_table(folder / "points.parquet", filters=filters),
     }
-    found, expected = (np.sort(job()["value"].to_numpy()) for job in jobs.values())
-    require(np.array_equal(found, expected) and abs(len(found) / ROWS - 0.001) < 1e-4, "queried rows")
-    yield faster("`healpoly.query`, 0.1% of the globe", race(jobs), [peer], 20)
+    *found, expected = (np.sort(job()["value"].to_numpy()) for job in jobs.values())
+    require(
+        np.array_equal(found, [expected] * 2) and abs(len(expected) / ROWS - 0.001) < 1e-4, "queried rows"
+    )
+    times = race(jobs)
+    for form in list(jobs)[:-1]:
+        yield faster(f"`healpoly.query`, 0.1% of the globe, {form}", {**times, OURS: times[form]}, [peer], 20)
     file = IndexedFile(str(folder / "sorted.parquet"))
     list(file.rows_in(Region(BOX)))
     share = file.row_groups_read / file.row_groups

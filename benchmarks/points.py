@@ -47,10 +47,15 @@ def rows() -> Iterator[str]:
             "two threads": under(ours, HEALPOLY_THREADS="2"),
             "NumPy": under(ours, HEALPOLY_BACKEND="numpy"),
             "`lon + lat`": partial(np.add, lon, lat),
+            "level 29": partial(GRID.cell, lon, lat, 29),
+            "healpy from degrees": partial(healpy.ang2pix, NSIDE, lon, lat, nest=True, lonlat=True),
         }
-        times, work = race({OURS: ours, **variants, **others}), f"`cell`, {kind}"
+        times, work = race({OURS: ours, **variants, **others}, 9), f"`cell`, {kind}"
         yield faster(work, times, ["healpy"], 10, COUNT)
+        yield faster(work, times, ["healpy from degrees"], per=COUNT)
         yield faster(work, times, list(others), 7, COUNT)
+        finest = {OURS: times["level 29"], f"level {LEVEL}": times[OURS]}
+        yield within(f"{work}, level 29", finest, f"level {LEVEL}", per=COUNT)
         yield within(work, times, "`lon + lat`", per=COUNT)
         threads = {OURS: times["two threads"], "one thread": times[OURS]}
         yield faster(f"{work}, two threads", threads, ["one thread"], 1.6, COUNT)

@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import gc
 import json
 import re
 from pathlib import Path
@@ -63,6 +64,19 @@ def test_a_box_gives_the_rows_of_a_full_scan(indexed, bbox):
         sorted(healpoly.query(indexed, bbox).number)
         == np.flatnonzero(inside & (south <= LAT) & (north >= LAT)).tolist()
     )
+
+
+def test_a_query_without_geometry_and_on_rows_out_of_order(indexed, tmp_path):
+    box, table = (170, -20, -170, -10), pq.read_table(indexed)
+    expected = healpoly.query(indexed, box)
+    assert gc.isenabled() and expected.geometry.x.equals(expected.lon) and expected.crs == 4326
+    found = healpoly.query(indexed, box, geometry=False)
+    pd.testing.assert_frame_equal(found, pd.DataFrame(expected.drop(columns="geometry")))
+    assert found.attrs == expected.attrs
+    pq.write_table(
+        table.take(np.arange(len(table))[::-1]), tmp_path / "reversed.parquet", row_group_size=9000
+    )
+    assert healpoly.query(tmp_path / "reversed.parquet", box).number.tolist() == found.number.tolist()[::-1]
 
 
 def test_polygons_in_any_crs_give_the_rows_of_a_full_scan(indexed, countries):

@@ -5,14 +5,16 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from .._grids.cell_set import CellSet
 from .._grids.surface_grid import as_grid
 from .._kernels.errors import HealpolyError
 from .._tables.arrow import array_of, record_of, to_numpy
+from .._tables.frames import finished, to_pandas
 from .._tables.locator import Locator
 from .._tables.regions import Region, region_of
 from .parquet import ParquetSource
@@ -20,15 +22,15 @@ from .reader import InputFile, find_files, naming
 from .sorting import FORMAT_VERSION
 from .stored import geo_frame
 
-if TYPE_CHECKING:
-    import geopandas
-
 _ROWS_PER_READ = 1 << 20
 
 
 def query(
-    path: str | os.PathLike[str], bbox: Sequence[float] | None = None, within: Any = None
-) -> geopandas.GeoDataFrame:
+    path: str | os.PathLike[str],
+    bbox: Sequence[float] | None = None,
+    within: Any = None,
+    geometry: bool = True,
+) -> Any:
     """The rows of a file from ``healpoly index --sort`` whose point is in a region, its boundary included.
 
     Parameters
@@ -37,9 +39,15 @@ def query(
         West, south, east, north, in degrees. An east below the west crosses the antimeridian.
     within
         Instead of a box: a shapely geometry in degrees, or a GeoSeries or GeoDataFrame in any CRS.
+    geometry
+        False gives a plain DataFrame without the geometry column, in about half the time.
     """
     indexed = IndexedFile(os.fspath(path))
-    return geo_frame(pa.concat_tables(indexed.rows_in(region_of(bbox, within))), indexed.record)
+    table = pa.concat_tables(indexed.rows_in(region_of(bbox, within)))
+    if geometry:
+        return geo_frame(table, indexed.record)
+    name = Locator.of(indexed.schema, indexed.grid, None, None, None).columns[0]
+    return finished(to_pandas(table.drop_columns(name)), indexed.grid, indexed.record, geometry=False)
 
 
 class IndexedFile:
@@ -76,7 +84,7 @@ class IndexedFile:
             count = max(1, _ROWS_PER_READ * self.row_groups // max(self._parquet.metadata.num_rows, 1))
             for start in range(0, len(groups), count):
                 table = self._parquet.read_row_groups(groups[start : start + count])
-                table = table.filter(candidates.contains(to_numpy(array_of(table, "cell"), np.int64)))
+                table = _candidate_rows(table, candidates)
                 yield table.filter(region.holds(*locator.degrees(table), self.grid._crs))
 
     def _groups_meeting(self, ranges: np.ndarray) -> list[int]:
@@ -91,3 +99,12 @@ class IndexedFile:
                 spans[number] = statistics.min_raw, statistics.max_raw
         started = np.searchsorted(ranges[:, 0], spans[:, 1], "right")
         return np.flatnonzero(started > np.searchsorted(ranges[:, 1], spans[:, 0])).tolist()
+
+
+def _candidate_rows(table: pa.Table, candidates: CellSet) -> pa.Table:
+    cells = to_numpy(array_of(table, "cell"), np.int64)
+    if (cells[1:] < cells[:-1]).any():
+        return table.filter(candidates.contains(cells))
+    low, high = candidates.ranges.T
+    spans = zip(np.searchsorted(cells, low).tolist(), np.searchsorted(cells, high, "right").tolist())
+    return pa.concat_tables([table[:0], *(table[start:stop] for start, stop in spans if start < stop)])

@@ -45,7 +45,8 @@ class Region(NamedTuple):
         inside = np.zeros(len(lon), bool)
         if self.box:
             west, south, east, north = self.box
-            for turn in range(-1080, 1081, 360):
+            reach = np.nanmax(np.abs(lon), initial=0) + max(abs(west), abs(east)) + 360 * (west > east)
+            for turn in (turn for turn in range(-1080, 1081, 360) if abs(turn) <= reach):
                 if west <= east:
                     inside |= (lon + turn >= west) & (lon + turn <= east)
                 else:
