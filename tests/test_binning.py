@@ -51,7 +51,8 @@ def assert_same(found, expected):
 def test_statistics_are_those_of_pandas(level, by):
     frame = pd.concat([observations(150), observations(150).assign(real=1.0), observations(100, 1)])
     keys = ["cell", *([by] if isinstance(by, str) else by or [])]
-    groups = frame.assign(cell=GRID.cell(frame.lon, frame.lat, level)).groupby(keys, dropna=False)
+    typed = frame.astype({"text": "string"})  # pandas 2 has no minimum of objects with missing values
+    groups = typed.assign(cell=GRID.cell(frame.lon, frame.lat, level)).groupby(keys, dropna=False)
     expected = groups.size().to_frame("count")
     expected["density_km2"] = expected["count"] / (GRID.area(level) / 1e6)
     for name, wanted in AGG.items():

@@ -64,7 +64,7 @@ def test_files_record_their_grid(cli, cities, ending):
     with pytest.raises(healpoly.HealpolyError, match="recorded as on"):
         healpoly.read_cells(f"out.{ending}", GRID)
     if ending == "parquet":
-        assert geopandas.read_parquet("out.parquet").attrs["healpoly"]["level"] == level
+        assert pd.read_parquet("out.parquet").attrs["healpoly"]["level"] == level
 
 
 @each_format

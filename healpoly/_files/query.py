@@ -106,5 +106,5 @@ def _candidate_rows(table: pa.Table, candidates: CellSet) -> pa.Table:
     if (cells[1:] < cells[:-1]).any():
         return table.filter(candidates.contains(cells))
     low, high = candidates.ranges.T
-    spans = zip(np.searchsorted(cells, low).tolist(), np.searchsorted(cells, high, "right").tolist())
+    spans = np.transpose([np.searchsorted(cells, low), np.searchsorted(cells, high, "right")]).tolist()
     return pa.concat_tables([table[:0], *(table[start:stop] for start, stop in spans if start < stop)])
