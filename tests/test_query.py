@@ -79,6 +79,18 @@ def test_a_query_without_geometry_and_on_rows_out_of_order(indexed, tmp_path):
     assert healpoly.query(tmp_path / "reversed.parquet", box).number.tolist() == found.number.tolist()[::-1]
 
 
+def test_a_file_without_geometry_keeps_every_column(cli, tmp_path):
+    frame = healpoly.index_points(pd.DataFrame({"lon": [1.0, 50.0], "lat": [2.0, 3.0]}), 9)
+    frame.to_parquet(path := tmp_path / "plain.parquet")
+    pd.testing.assert_frame_equal(healpoly.query(path, (0, 0, 5, 5), geometry=False), frame[:1])
+    with pytest.raises(HealpolyError, match="no geometry column: pass geometry=False"):
+        healpoly.query(path, (0, 0, 5, 5))
+    for ending in ("parquet", "gpkg"):
+        assert "no geometry column" in cli(f"query plain.parquet --bbox 0,0,5,5 -o out.{ending}", fails=True)
+    cli("query plain.parquet --bbox 0,0,5,5 -o out.csv")
+    assert pd.read_csv("out.csv").lon.tolist() == [1]
+
+
 def test_polygons_in_any_crs_give_the_rows_of_a_full_scan(indexed, countries):
     points = geopandas.GeoDataFrame(geometry=shapely.points(LON[:200_000], LAT[:200_000]), crs=4326)
     disc = geopandas.GeoDataFrame(geometry=[shapely.Point(1e5, 0).buffer(2e6)], crs=3031)

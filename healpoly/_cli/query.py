@@ -45,6 +45,8 @@ def query_command(
         raise click.UsageError("Give one of --bbox and --within.")
     format = options.check_output(output, overwrite)
     file = IndexedFile(indexed)
+    if format != CSV:
+        file.require_geometry("write a .csv")
     grid, region, skipped = recorded_grid(file.record, grid_name), Region(bbox), 0
     if within is not None:
         with options.open_input(within, given) as input:

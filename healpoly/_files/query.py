@@ -15,6 +15,7 @@ from .._grids.surface_grid import as_grid
 from .._kernels.errors import HealpolyError
 from .._tables.arrow import array_of, record_of, to_numpy
 from .._tables.frames import finished, to_pandas
+from .._tables.geometry import geometry_column
 from .._tables.locator import Locator
 from .._tables.regions import Region, region_of
 from .parquet import ParquetSource
@@ -43,11 +44,13 @@ def query(
         False gives a plain DataFrame without the geometry column, in about half the time.
     """
     indexed = IndexedFile(os.fspath(path))
+    if geometry:
+        indexed.require_geometry("pass geometry=False")
     table = pa.concat_tables(indexed.rows_in(region_of(bbox, within)))
     if geometry:
         return geo_frame(table, indexed.record)
-    name = Locator.of(indexed.schema, indexed.grid, None, None, None).columns[0]
-    return finished(to_pandas(table.drop_columns(name)), indexed.grid, indexed.record, geometry=False)
+    frame = to_pandas(table.drop_columns(indexed.geometry[0]) if indexed.geometry else table)
+    return finished(frame, indexed.grid, indexed.record, geometry=False)
 
 
 class IndexedFile:
@@ -70,8 +73,14 @@ class IndexedFile:
                     f"and this healpoly reads up to {FORMAT_VERSION}: upgrade it"
                 )
             self.grid = as_grid(self.record["grid"])
+            self.geometry = geometry_column(self._source.schema)
         self._parquet, self.schema = self._source.file, self._source.schema
         self.row_groups, self.row_groups_read = self._parquet.num_row_groups, 0
+
+    def require_geometry(self, cure: str) -> None:
+        if not self.geometry:
+            with naming(self._file):
+                raise HealpolyError(f"it has no geometry column: {cure}, or index it with healpoly index")
 
     def rows_in(self, region: Region) -> Iterator[pa.Table]:
         """The first table is empty."""
