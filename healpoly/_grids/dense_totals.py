@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.compilation import Compilation
+from .._kernels.compilation import Compilation, read_only
 from .columns import Column, Numbers
 from .statistics import Partial
 
@@ -51,11 +51,9 @@ class DenseTotals:
             return False
         if not (routine := _ADD_ROWS.for_work(len(nested))):
             return False
-        arrays = [np.ascontiguousarray(each[0]).view() for each in columns] or [np.empty(0)]
-        for array in arrays:
-            array.flags.writeable = False  # a tuple that is indexed in a loop must be of one type
+        arrays = [np.ascontiguousarray(each[0]) for each in columns] or [np.empty(0)]
         self._table = np.zeros(self._shape) if self._table is None else self._table
-        routine(nested, tuple(arrays), self._table)
+        routine(nested, tuple(map(read_only, arrays)), self._table)
         return True
 
     def take(self) -> tuple[np.ndarray, np.ndarray, dict[str, Partial]] | None:

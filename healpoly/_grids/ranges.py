@@ -19,9 +19,13 @@ def union_of(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return np.stack([low[starts], high[np.roll(starts, -1)]], axis=1).reshape(-1)
 
 
+def holds(bounds: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.searchsorted(bounds, values, "right") & 1 == 1
+
+
 def combine(first: np.ndarray, second: np.ndarray, rule: Callable[[Any, Any], Any]) -> np.ndarray:
     places = distinct(np.concatenate([first, second]))
-    inside = rule(*(np.searchsorted(bounds, places, "right") % 2 == 1 for bounds in (first, second)))
+    inside = rule(holds(first, places), holds(second, places))
     return places[inside != np.concatenate([[False], inside[:-1]])]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._kernels import bands, rings
 from .boundary import band_constants, northward
 from .grouping import counted, owners, sort_with_order
-from .ranges import union_of
+from .ranges import holds, union_of
 from .shapes import LINE, Shapes
 
 
@@ -34,7 +34,7 @@ class Runs:
     def hold(self, keys: np.ndarray) -> np.ndarray:
         keys, order = sort_with_order(keys, self._key_count)  # a search is much quicker for keys in order
         held = np.empty(len(keys), bool)
-        held[order] = np.searchsorted(self._bounds, keys, "right") & 1
+        held[order] = holds(self._bounds, keys)
         return held
 
 

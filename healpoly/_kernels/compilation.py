@@ -45,6 +45,13 @@ class Compilation:
         return self._compiled
 
 
+def read_only(array: Any) -> Any:
+    """Writable and read-only arrays would be compiled apart, and a loop cannot index a tuple of both."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
 @functools.cache
 def _load_compiler() -> tuple[Any, str]:
     try:

@@ -22,6 +22,7 @@ from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, overload, register_jitable
 
 from . import ops
+from .compilation import read_only
 from .loops import STAGES, run_stages
 
 if numba.config.DISABLE_JIT:
@@ -127,11 +128,4 @@ class Loop:
         self._routine = Routine(_chain(stages))
 
     def __call__(self, inputs: Sequence[Any], outputs: Sequence[Any], constants: Any) -> bool:
-        return bool(self._routine(tuple(map(_read_only, inputs)), tuple(outputs), constants))
-
-
-def _read_only(array: Any) -> Any:
-    """Writable and read-only arrays would be compiled apart."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
+        return bool(self._routine(tuple(map(read_only, inputs)), tuple(outputs), constants))
