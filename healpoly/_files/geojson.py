@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -26,8 +27,8 @@ def mended(path: Path, options: ReadOptions) -> tuple[bytes | None, int]:
     """What GDAL is to read instead of the file, if anything; and the number of features left out."""
     if path.stat().st_size > LARGEST_CHECKED:
         return None, 0
-    with path.open("rb") as file:
-        data = b"".join(encodings.utf8_blocks(file, 1 << 20, options.encoding))
+    saved = path.read_bytes()
+    data = b"".join(encodings.utf8_blocks(io.BytesIO(saved), LARGEST_CHECKED, options.encoding))
     try:
         text = data.decode()
     except UnicodeDecodeError:
@@ -47,7 +48,7 @@ def mended(path: Path, options: ReadOptions) -> tuple[bytes | None, int]:
             document["features"] = [feature for feature, fault in zip(features, faults) if not fault]
             return json.dumps(document).encode(), len(faults) - faults.count("")
     data = text.encode()
-    return (None if data == path.read_bytes() else data), 0
+    return (None if data == saved else data), 0
 
 
 def _fault(feature: Any) -> str:
