@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import healpoly
-from healpoly._files.query import IndexedFile
+from healpoly._jobs.query import IndexedFile
 from healpoly._tables.regions import Region
 
 from .inputs import uniform

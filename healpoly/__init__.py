@@ -22,24 +22,23 @@ _HOMES = {
     "cover_features": "_tables.features",
     "index_points": "_tables.indexing",
     "join_points": "_tables.join",
-    "query": "_files.query",
-    "read_cells": "_files.stored",
+    "query": "_jobs.query",
+    "read_cells": "_jobs.stored",
     "rollup": "_tables.rollup",
     "to_geodataframe": "_tables.frames",
-    "write_mesh": "_files.meshes",
+    "write_mesh": "_writing.meshes",
 }
 
 __all__ = list(_HOMES)
 
 if _typing.TYPE_CHECKING:
-    from ._files.meshes import write_mesh as write_mesh
-    from ._files.query import query as query
-    from ._files.stored import read_cells as read_cells
     from ._grids.ball_grid import BallGrid as BallGrid
     from ._grids.cell_set import CellSet as CellSet
     from ._grids.grid import Grid as Grid
     from ._grids.polyhedron import Polyhedron as Polyhedron
     from ._grids.triangle_grid import TriangleGrid as TriangleGrid
+    from ._jobs.query import query as query
+    from ._jobs.stored import read_cells as read_cells
     from ._kernels.errors import HealpolyError as HealpolyError
     from ._kernels.errors import HealpolyWarning as HealpolyWarning
     from ._kernels.errors import TooManyCellsError as TooManyCellsError
@@ -50,6 +49,7 @@ if _typing.TYPE_CHECKING:
     from ._tables.indexing import index_points as index_points
     from ._tables.join import join_points as join_points
     from ._tables.rollup import rollup as rollup
+    from ._writing.meshes import write_mesh as write_mesh
 else:
 
     def __getattr__(name: str) -> object:

@@ -15,7 +15,7 @@ import shapely
 from helpers import uniform_points
 
 from healpoly import bin_points, index_points
-from healpoly._files import bin_job
+from healpoly._jobs import bin_job
 
 AGG = {"v": ["sum", "mean", "std", "min"], "n": ["sum", "median", "mode"], "kind": ["nunique", "max"]}
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 from helpers import ROOT, run_python
 
-LAYERS = ["_kernels", "_grids", "_tables", "_files", "_cli"]
+LAYERS = ["_kernels", "_grids", "_tables", "_reading", "_writing", "_plots", "_jobs", "_cli"]
 # Imported only by the calls that compile, or that return shapely's objects.
 OPTIONAL = {
     "compiler.py": {"numba"},

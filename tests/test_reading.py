@@ -20,7 +20,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from healpoly import Grid, bin_points
-from healpoly._files import bin_job, delimited, unpacking
+from healpoly._jobs import bin_job
+from healpoly._reading import delimited, unpacking
 
 GRID = Grid()
 CLEAN = "name,lon,lat,depth\nMünchen,11.575,48.1375,1.5\nRío,-43.25,-22.9,\nSuva,178.5,-18.125,1200\n"

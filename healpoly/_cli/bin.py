@@ -44,11 +44,11 @@ def bin_command(
 
     POINTS is a file, a folder, a quoted glob, or - for standard input.
     """
-    from .._files import bin_job
-    from .._files.staging import check_target, staged
+    from .._jobs import bin_job
     from .._tables.arrow import record_of
     from .._tables.binning import Binner
     from .._tables.frames import rows_text
+    from .._writing.staging import check_target, staged
     from .reporting import say
 
     options.check_output(output, overwrite)
@@ -60,7 +60,7 @@ def bin_command(
         grid, level = options.grid_and_level(given, input)
         binner = Binner(level, grid, _statistics(agg), by)
         if scheduler:
-            from .._files.cluster import bin_on_cluster
+            from .._jobs.cluster import bin_on_cluster
 
             binned = bin_on_cluster(input, binner, advance, scheduler)
         else:
@@ -71,7 +71,7 @@ def bin_command(
         writer = outputs.enter_context(options.writing(output, overwrite, grid, not binned.holds_formulas))
         writer.write_cells([table], record_of(table))
         if plot:
-            from .._files.plot import plot_counts
+            from .._plots.counts import plot_counts
 
             cells, counts = table["cell"].to_numpy(), table["count"].to_numpy()
             title = "Standard input" if points == "-" else Path(points).name

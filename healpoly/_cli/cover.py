@@ -32,8 +32,8 @@ def cover_command(
     **given: Any,
 ) -> None:
     """Write the cells of polygons or lines, with their attributes."""
-    from .._files.cover_job import CoverCounts, covered_tables
     from .._grids.grid import as_rhombic_grid
+    from .._jobs.cover_job import CoverCounts, covered_tables
     from .._tables.features import no_cell_text
     from .._tables.frames import rows_text
 

@@ -30,12 +30,12 @@ def index_command(
 
     POINTS is a file, a folder, a quoted glob, or - for standard input.
     """
-    from .._files.index_job import indexed_tables
-    from .._files.number_columns import with_number_columns
-    from .._files.points import RowCounts
-    from .._files.sorting import FORMAT_VERSION, sorted_by_cell
-    from .._files.writer import CSV
+    from .._jobs.index_job import indexed_tables
+    from .._reading.points import RowCounts
     from .._tables.frames import rows_text
+    from .._writing.number_columns import with_number_columns
+    from .._writing.sorting import FORMAT_VERSION, sorted_by_cell
+    from .._writing.writer import CSV
 
     format, counts = options.check_output(output, overwrite), RowCounts()
     with options.open_input(points, given) as input, progress(input.size) as advance:

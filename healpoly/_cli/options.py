@@ -111,8 +111,8 @@ def grid_and_level(given: dict[str, Any], input: Any = None) -> tuple[Any, int]:
 
 
 def open_input(text: str, given: dict[str, Any]) -> Any:
-    from .._files.reader import Input
-    from .._files.source import ReadOptions
+    from .._reading.reader import Input
+    from .._reading.source import ReadOptions
     from .._tables.geometry import crs_text
 
     crs_text(given["crs"])
@@ -121,8 +121,8 @@ def open_input(text: str, given: dict[str, Any]) -> Any:
 
 def check_output(output: Path, overwrite: bool) -> Any:
     """Before any work is done. Return the format."""
-    from .._files.staging import check_target
-    from .._files.writer import format_of
+    from .._writing.staging import check_target
+    from .._writing.writer import format_of
 
     format = format_of(output)
     check_target(output, overwrite)
@@ -131,8 +131,8 @@ def check_output(output: Path, overwrite: bool) -> Any:
 
 @contextmanager
 def writing(output: Path, overwrite: bool, grid: Any, guard_formulas: bool = True) -> Iterator[Any]:
-    from .._files.staging import staged
-    from .._files.writer import Writer
+    from .._writing.staging import staged
+    from .._writing.writer import Writer
 
     with staged(output, overwrite) as path:
         yield Writer(path, grid, say, guard_formulas)

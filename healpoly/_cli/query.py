@@ -33,13 +33,13 @@ def query_command(
 
     INDEXED is Parquet from healpoly index --sort.
     """
-    from .._files.cover_job import region_in
-    from .._files.index_job import with_degrees_for_geometry
-    from .._files.query import IndexedFile
-    from .._files.writer import CSV
     from .._grids.records import recorded_grid
+    from .._jobs.cover_job import region_in
+    from .._jobs.index_job import with_degrees_for_geometry
+    from .._jobs.query import IndexedFile
     from .._tables.frames import rows_text
     from .._tables.regions import Region
+    from .._writing.writer import CSV
 
     if (bbox is None) == (within is None):
         raise click.UsageError("Give one of --bbox and --within.")

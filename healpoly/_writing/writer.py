@@ -17,7 +17,7 @@ from .._kernels.errors import HealpolyError
 from .._tables.arrow import array_of, from_numpy, to_numpy
 from .._tables.geometry import geometry_column
 from .._tables.names import unused_name
-from .parquet import geo_metadata, write_parquet
+from .parquet_output import geo_metadata, write_parquet
 
 _CELLS_PER_BATCH = 1 << 16
 
@@ -82,7 +82,7 @@ class Writer(NamedTuple):
             renamed = (table.rename_columns(names) for table in stream)
             write_parquet(self.path, schema, renamed, "cell" if record.get("sorted") else None)
         else:
-            from .gdal import FAILURES, write_layer
+            from .gdal_output import FAILURES, write_layer
 
             if format.name == "GeoJSON" and (geometry_column(schema) or ("", ""))[1] not in (
                 "EPSG:4326",

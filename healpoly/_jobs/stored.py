@@ -13,11 +13,11 @@ import pyarrow as pa
 
 from .._grids.records import KEY, recorded_grid
 from .._kernels.errors import HealpolyError
+from .._reading.reader import Input
+from .._reading.source import ReadOptions
 from .._tables.arrow import array_of, record_of
 from .._tables.frames import to_pandas
 from .._tables.geometry import geometry_column, plain_points, to_shapely
-from .reader import Input
-from .source import ReadOptions
 
 if TYPE_CHECKING:
     import geopandas

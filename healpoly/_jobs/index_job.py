@@ -10,15 +10,15 @@ import pyarrow as pa
 
 from .._grids.records import recorded_grid
 from .._kernels.errors import HealpolyError
+from .._reading.points import RowCounts, located, locator_for
+from .._reading.reader import Input
+from .._reading.source import Source
 from .._tables.arrow import array_of, from_numpy, is_text, record_of
 from .._tables.geometry import geometry_column, points_as_wkb
 from .._tables.indexing import refuse_foreign_cell_column, with_cells
 from .._tables.locator import Locator, Places
 from .._tables.names import NoCoordinatesError, find_coordinates, listing, unused_name
-from .points import RowCounts, located, locator_for
-from .reader import Input
-from .source import Source
-from .writer import CSV, Format, with_degrees, with_geometry
+from .._writing.writer import CSV, Format, with_degrees, with_geometry
 
 
 def indexed_tables(

@@ -13,13 +13,13 @@ import pyarrow as pa
 from .._grids import binning
 from .._grids.statistics import NEED_NUMBERS
 from .._kernels import settings
+from .._reading.parquet import ParquetSource
+from .._reading.points import RowCounts, located, locator_for, without_bad_rows
+from .._reading.reader import Input, InputFile, naming
+from .._reading.source import ReadOptions, Source
 from .._tables.arrow import array_of, is_text
 from .._tables.binning import Binner, result_table
 from .._tables.names import find_column
-from .parquet import ParquetSource
-from .points import RowCounts, located, locator_for, without_bad_rows
-from .reader import Input, InputFile, naming
-from .source import ReadOptions, Source
 
 ROWS_PER_TASK = 1 << 23
 _MOST_THREADS = 4  # each holds a result of its own
@@ -50,7 +50,7 @@ class Binned:
         self.counts.without_coordinates = self.binner.rows_without_coordinates
         self.tallied = summary.size() - len(summary.sizes)
         if decimal and (plan.by or any(each.tally for each in summary.partials.values())):
-            from .text_values import numbers_if_all_are
+            from .._reading.text_values import numbers_if_all_are
 
             summary = binning.relabelled(plan, summary, lambda labels: numbers_if_all_are(labels, decimal))
         return result_table(plan, summary, self.binner._types)
@@ -121,7 +121,7 @@ def bin_source(
     for name, stored in names.items():
         numeric = NEED_NUMBERS.intersection(plan.agg.get(name, ()))
         if (source.untyped or numeric) and is_text(source.schema.field(stored).type):
-            from .text_values import TextColumn
+            from .._reading.text_values import TextColumn
 
             texts[name] = TextColumn(plan.agg.get(name, ()), locator.decimal)
             binned.decimal = source.decimal if source.untyped else binned.decimal

@@ -13,14 +13,14 @@ import pyarrow as pa
 from .._grids.cell_set import CellSet
 from .._grids.surface_grid import as_grid
 from .._kernels.errors import HealpolyError
+from .._reading.parquet import ParquetSource
+from .._reading.reader import InputFile, find_files, naming
 from .._tables.arrow import array_of, record_of, to_numpy
 from .._tables.frames import finished, to_pandas
 from .._tables.geometry import geometry_column
 from .._tables.locator import Locator
 from .._tables.regions import Region, region_of
-from .parquet import ParquetSource
-from .reader import InputFile, find_files, naming
-from .sorting import FORMAT_VERSION
+from .._writing.sorting import FORMAT_VERSION
 from .stored import geo_frame
 
 _ROWS_PER_READ = 1 << 20

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Any, Callable
 
 from .._kernels.errors import HealpolyError
+from .._reading.reader import STANDARD_INPUT, Input, InputFile, opened
 from .._tables.binning import Binner
 from .bin_job import Binned, bin_source, tasks_of
-from .reader import STANDARD_INPUT, Input, InputFile, opened
 
 
 def bin_on_cluster(input: Input, binner: Binner, advance: Callable[[float], Any], address: str) -> Binned:

@@ -14,14 +14,14 @@ import shapely
 from .._grids.checks import refuse_too_many
 from .._grids.cover import cover_rows
 from .._kernels.errors import HealpolyError
+from .._reading.points import RowCounts, located, locator_for, without_bad_rows
+from .._reading.reader import Input
+from .._reading.source import Batch, ReadOptions, Source
 from .._tables.arrow import record_of
 from .._tables.geometry import shapes_of
 from .._tables.indexing import refuse_foreign_cell_column, with_cells
 from .._tables.regions import Region
 from .index_job import conformed
-from .points import RowCounts, located, locator_for, without_bad_rows
-from .reader import Input
-from .source import Batch, ReadOptions, Source
 
 _ROWS_PER_TABLE = 1 << 18
 

@@ -1,1 +1,0 @@
-"""Layer 4: reading users' files in batches, and writing results whole or not at all."""

@@ -1,0 +1,1 @@
+"""Maps of results, through matplotlib."""

@@ -1,0 +1,1 @@
+"""Users' files, as their producers write them, in batches of Arrow."""

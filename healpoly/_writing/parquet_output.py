@@ -1,0 +1,51 @@
+"""GeoParquet, with healpoly's record."""
+
+from __future__ import annotations
+
+import functools
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from .._grids.records import KEY
+from .._tables.arrow import record_of
+
+
+@functools.lru_cache(maxsize=8)
+def geo_metadata(name: str, crs: str | None, kinds: Sequence[str] = (), others: bytes | None = None) -> str:
+    """GeoParquet's description of a WKB column. ``others`` is that of the file it came from."""
+    import pyproj
+
+    described = {
+        "encoding": "WKB",
+        "geometry_types": list(kinds),
+        "crs": crs and pyproj.CRS(crs).to_json_dict(),
+    }
+    columns = json.loads(others)["columns"] if others else {}
+    return json.dumps({"version": "1.1.0", "primary_column": name, "columns": {**columns, name: described}})
+
+
+def write_parquet(
+    path: Path, schema: pa.Schema, tables: Iterable[pa.Table], sorted_by: str | None = None
+) -> None:
+    """Each table becomes a row group."""
+    # pandas and geopandas put this key back into a frame's attrs.
+    schema = schema.with_metadata({**schema.metadata, b"PANDAS_ATTRS": json.dumps({KEY: record_of(schema)})})
+    order = pq.SortingColumn.from_ordering(schema, [(sorted_by, "ascending")]) if sorted_by else None
+    # Dictionaries and ranges of coordinates' bytes cost time and save nothing.
+    repetitive = [field.name for field in schema if field.type != pa.float64() and field.name != "cell"]
+    geometry = json.loads(schema.metadata[b"geo"])["primary_column"]
+    with pq.ParquetWriter(
+        path,
+        schema,
+        use_dictionary=[name for name in repetitive if name != geometry],
+        write_statistics=[name for name in schema.names if name != geometry],
+        compression={name: "none" if name == geometry else "snappy" for name in schema.names},
+        sorting_columns=order,
+    ) as writer:
+        for table in tables:
+            if len(table):
+                writer.write_table(table)
