@@ -76,7 +76,11 @@ class Input:
     def __enter__(self) -> Input:
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Release every handle: Windows does not replace an open file. May be called again."""
         self._cleanup.close()
 
     @functools.cached_property
@@ -109,7 +113,9 @@ def opened(file: InputFile, options: ReadOptions, row_groups: Any = None) -> Ite
     """Errors of opening and of reading both come out as one line that names the file."""
     with ExitStack() as cleanup, naming(file):
         if row_groups is not None:
-            yield ParquetSource(file.path, file.root, row_groups)
+            source = ParquetSource(file.path, file.root, row_groups)
+            cleanup.callback(source.file.close)
+            yield source
         else:
             yield _Opener(file, options, cleanup).source()
 
@@ -158,9 +164,9 @@ class _Opener:
             name = name[:-3] if ending == ".gz" else name
             return self._of_stream(unpacking.Counted(inner, head, stream), head, name, None, share)
         if head.startswith(b"PAR1"):
-            return (
-                ParquetSource(path, self._file.root) if path else ParquetSource(self._spooled(stream, ending))
-            )
+            source = ParquetSource(path or self._spooled(stream, ending), path and self._file.root)
+            self._cleanup.callback(source.file.close)
+            return source
         if head.startswith(b"PK\x03\x04"):
             return self._of_archive(path or self._spooled(stream, ".zip"))
         if head.startswith(b"\xd0\xcf\x11\xe0"):
