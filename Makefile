@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ZIP = dist/healpoly-$(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' healpoly/__init__.py).zip
+QGIS_PYTEST := build/qgis-pytest/pytest/__init__.py
 
 .PHONY: demo test test-library test-qgis test-qgis-3.40 lint bench shapes plugin figures references
 
@@ -24,15 +25,19 @@ test-library: .venv/with-test
 	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
 ifneq ($(shell command -v qgis)$(REQUIRE_QGIS),)
-test-qgis: plugin references
+test-qgis: plugin references $(QGIS_PYTEST)
 	qgis_plugin/tests/run.sh $(ZIP)
 else
 test-qgis:
 	@echo "QGIS is not installed, so the plugin's tests were not run: see docs/architecture.md"
 endif
 
-test-qgis-3.40: plugin references
+test-qgis-3.40: plugin references $(QGIS_PYTEST)
 	qgis_plugin/tests/in_trixie.sh $(ZIP)
+
+# For QGIS's own Python, whichever it is from 3.9 on: pure Python, and apart from the environment's NumPy.
+$(QGIS_PYTEST): | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --python-version 3.9 --target build/qgis-pytest pytest
 
 # What the whole library gives, for the plugin's results to equal.
 references: .venv/with-nothing

@@ -8,7 +8,7 @@ root=${HEALPOLY_CHROOT:-/var/tmp/healpoly-qgis-trixie}
 if [ ! -e "$root/.ready" ]; then
     debootstrap --variant=minbase trixie "$root" ${DEBIAN_MIRROR:-}
     chroot "$root" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-        qgis python3-qgis xvfb xauth python3-pytest fonts-dejavu-core
+        qgis python3-qgis xvfb xauth fonts-dejavu-core
     touch "$root/.ready"
 fi
 [ $# -gt 0 ] || exit 0
@@ -17,7 +17,7 @@ fi
 project=$(dirname "$0")/../..
 rm -rf "$root/project"
 mkdir -p "$root/project/qgis_plugin" "$root/project/dist" "$root/project/build"
-cp -r "$project/build/references" "$root/project/build"
+cp -r "$project/build/references" "$project/build/qgis-pytest" "$root/project/build"
 cp -r "$project/healpoly" "$project/data" "$root/project"
 cp -r "$project/qgis_plugin/tests" "$root/project/qgis_plugin"
 cp "$1" "$root/project/dist"

@@ -26,6 +26,7 @@ def run_tests():
     try:
         sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
         faulthandler.enable()
+        sys.path.insert(0, str(Path(os.environ["HEALPOLY_TESTS"]).parents[1] / "build/qgis-pytest"))
         import numpy
         import pyplugin_installer
         import pytest

@@ -1,6 +1,7 @@
 #!/bin/bash
 # Install a ZIP in a clean QGIS profile, and run the tests inside QGIS's own window, under Xvfb.
-# Usage: run.sh ZIP [pytest's arguments]. Screenshots go to build/screenshots.
+# Usage: run.sh ZIP [pytest's arguments], once make test-qgis has filled build/.
+# Screenshots go to build/screenshots.
 set -euo pipefail
 export HEALPOLY_ZIP=$(realpath "$1") HEALPOLY_TESTS=$(dirname "$(realpath "$0")") HEALPOLY_PYTEST="${*:2}"
 scratch=$(mktemp -d)
@@ -8,7 +9,7 @@ trap 'rm -rf "$scratch"' EXIT
 
 # No virtual environment may lend QGIS its Python or its packages.
 export PATH=/usr/bin:/bin HOME=$scratch XDG_RUNTIME_DIR=$scratch QGIS_CUSTOM_CONFIG_PATH=$scratch LANG=C.UTF-8
-export PYTHONDONTWRITEBYTECODE=1
+export PYTHONDONTWRITEBYTECODE=1 PYTEST_DISABLE_PLUGIN_AUTOLOAD=1
 unset PYTHONPATH PYTHONHOME VIRTUAL_ENV QT_QPA_PLATFORM
 for program in qgis xvfb-run; do
     command -v $program >/dev/null || { echo "$program is missing: see docs/architecture.md" >&2; exit 1; }
