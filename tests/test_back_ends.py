@@ -78,6 +78,48 @@ def test_a_damaged_cache(checksum, installation, tmp_path):
     assert cached and run_python(MANY_POINTS + "print(checksum())", **installation) == checksum
 
 
+def test_a_failed_write_of_the_cache_does_not_revive_an_old_release(checksum, installation, tmp_path):
+    formulas = tmp_path / "healpoly/_kernels/ids.py"
+    current = formulas.read_text("utf-8")
+    compiler = tmp_path / "healpoly/_kernels/compiler.py"
+    formulas.write_text(current + "# an older release\n", "utf-8")
+    run_python(MANY_POINTS + "checksum()", **installation)
+    old = {str(path) for path in tmp_path.rglob("*.nbc")}
+    formulas.write_text(current, "utf-8")
+    compiler.write_text(compiler.read_text("utf-8") + "# an upgrade resets numba's index\n", "utf-8")
+    room_for_the_index_alone = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (12_000, 12_000))"
+    run_python(
+        f"{room_for_the_index_alone}{MANY_POINTS}checksum()", **installation, PYTHONDONTWRITEBYTECODE="1"
+    )
+    log = run_python(MANY_POINTS + "print(checksum())", **installation, NUMBA_DEBUG_CACHE="1")
+    assert old and "index loaded" in log and not any(path in log for path in old) and log.endswith(checksum)
+
+
+@pytest.mark.parametrize("sign", ["numba", "numba.cpython.numbers"], ids=["importing", "compiling"])
+def test_a_fork_while_another_thread_compiles(checksum, tmp_path, sign):
+    code = f"""{MANY_POINTS}
+import os, signal, threading, time
+threading.Thread(target=checksum).start()
+while {sign!r} not in sys.modules:
+    time.sleep(0.001)
+if not os.fork():
+    signal.alarm(120)
+    print(checksum(), flush=True)
+    os._exit(0)
+os.wait()
+"""
+    assert run_python(code, NUMBA_CACHE_DIR=str(tmp_path)) == checksum
+
+
+@pytest.mark.parametrize("before", ["", "checksum()"])
+def test_a_thread_that_outlives_the_main_one(checksum, before):
+    code = f"""{MANY_POINTS}{before}
+import threading
+threading.Thread(target=lambda: (threading.main_thread().join(), print(checksum()))).start()
+"""
+    assert run_python(code) == checksum
+
+
 def test_a_broken_numba_leaves_numpy_unless_it_was_asked_for(checksum, tmp_path):
     (tmp_path / "numba.py").write_text("raise SystemError('built for another NumPy')")
     code = f"{MANY_POINTS}try: print(checksum())\nexcept healpoly.HealpolyError as error: print(error)"

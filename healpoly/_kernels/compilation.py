@@ -6,7 +6,7 @@ import functools
 import sys
 from typing import Any, Callable
 
-from . import settings
+from . import forks, settings
 from .errors import HealpolyError
 
 # A kernel is compiled once NumPy has done about as much work for it as loading it would take.
@@ -35,13 +35,14 @@ class Compilation:
             needed = _WORK_BEFORE_COMPILE if _COMPILER in sys.modules else _WORK_BEFORE_IMPORT
             if not forced and (size < _SMALL_CALL or self._work_done < needed or not settings.may_wait()):
                 return None
-            compiler, failure = _load_compiler()
+            with forks.SETTING_UP:
+                compiler, failure = _load_compiler()
+                self._compiled = compiler and self._build(compiler)
             if compiler is None and forced:
                 raise HealpolyError(
                     f"HEALPOLY_BACKEND is numba, but numba does not work here ({failure}): "
                     "install it, or unset HEALPOLY_BACKEND"
                 )
-            self._compiled = compiler and self._build(compiler)
         return self._compiled
 
 

@@ -9,8 +9,6 @@ from __future__ import annotations
 import functools
 import hashlib
 import operator
-import os
-import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Callable
@@ -66,46 +64,41 @@ def _quotient(value: Any, divisor: Any) -> Any:
 
 def _chain(stages: tuple[Any, ...]) -> Any:
     name = "_".join([stages[-1].__module__.rpartition(".")[2], *(stage.__name__ for stage in stages)])
-    key = f"{name} {_source_version()}"  # in the closure, and so in the key of numba's cache
-    STAGES[key] = stages
+    STAGES[name] = stages
 
     def chain(inputs: Any, outputs: Any, constants: Any) -> Any:
-        return run_stages(key, inputs, outputs, constants)
+        return run_stages(name, inputs, outputs, constants)
 
-    chain.__qualname__ = name
+    chain.__name__ = name
     return chain
 
 
 @functools.cache
 def _source_version() -> str:
     """numba sees a change to this file alone, but the formulas stand in others."""
-    digest = hashlib.sha256(__name__.encode())
+    digest = hashlib.sha256(f"{__name__} {numba.__version__}".encode())
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())
-    return digest.hexdigest()
+    return digest.hexdigest()[:12]
 
 
 _registered: set[Any] = set()
-_registering = threading.Lock()
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_registering.acquire, after_in_parent=_registering.release, after_in_child=_registering.release
-    )
 
 
 def _register_formulas() -> None:
-    with _registering:
-        for function in ops.FORMULAS:
-            if function not in _registered:
-                register_jitable(**_INLINE)(function)
-                _registered.add(function)
+    for function in ops.FORMULAS:
+        if function not in _registered:
+            register_jitable(**_INLINE)(function)
+            _registered.add(function)
 
 
 class Routine:
     """A compiled function, cached on disk where that is possible."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
+        # numba names its cache files after this. It writes the index before the code, so under a name that
+        # two releases shared, a failed write would leave the new index pointing at the old code.
+        function.__qualname__ = f"{function.__name__}_{_source_version()}"
         self._uncached = numba.njit(nogil=True, **_OPTIONS)(function)
         try:
             self._function = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)

@@ -8,12 +8,16 @@ from __future__ import annotations
 import functools
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, Callable
+
+from . import forks
 
 
 @functools.cache
 def _pool() -> Any:
-    from concurrent.futures import ThreadPoolExecutor
+    with forks.SETTING_UP:  # a child would wait for ever for an import that another thread began
+        from concurrent.futures import ThreadPoolExecutor
 
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="healpoly")
 
@@ -25,5 +29,11 @@ if hasattr(os, "register_at_fork"):
 
 def run_all(work: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
     """Apply ``work`` to each part at once, the first on the calling thread."""
-    others = [_pool().submit(work, part) for part in parts[1:]]
-    return [work(parts[0])] + [other.result() for other in others]
+    started = []
+    # Python closes every pool when the main thread ends, though other threads may work on.
+    with suppress(RuntimeError):
+        for part in parts[1:]:
+            started.append(_pool().submit(work, part))
+    first = work(parts[0])
+    left_over = [work(part) for part in parts[1 + len(started) :]]
+    return [first, *(each.result() for each in started), *left_over]
