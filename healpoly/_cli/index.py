@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -33,19 +34,26 @@ def index_command(
     from .._jobs.index_job import indexed_tables
     from .._reading.points import RowCounts
     from .._tables.frames import rows_text
+    from .._writing.formats import CSV
     from .._writing.number_columns import with_number_columns
     from .._writing.sorting import FORMAT_VERSION, sorted_by_cell
-    from .._writing.writer import CSV
 
     format, counts = options.check_output(output, overwrite), RowCounts()
     with options.open_input(points, given) as input, progress(input.size) as advance:
         grid, level = options.grid_and_level(given, input)
         record = {"grid": str(grid), "level": level, "format": FORMAT_VERSION, "sorted": sort}
-        with options.writing(output, overwrite, grid, not input.holds_formulas) as writer:
-            tables = indexed_tables(input, grid, level, format, counts, advance)
+        # Each step holds scratch files open, and Windows clears those away only once they are closed.
+        with (
+            options.writing(output, overwrite, grid, not input.holds_formulas) as writer,
+            ExitStack() as steps,
+        ):
+            tables = steps.enter_context(closing(indexed_tables(input, grid, level, format, counts, advance)))
             if input.first.all_text and format != CSV:
-                tables = with_number_columns(tables, writer.path.parent / "typing")
+                tables = steps.enter_context(
+                    closing(with_number_columns(tables, writer.path.parent / "typing"))
+                )
             if sort:
-                tables = sorted_by_cell(tables, writer.path.parent / "sorting")
+                tables = steps.enter_context(closing(sorted_by_cell(tables, writer.path.parent / "sorting")))
             rows = writer.write(tables, record, "Point")
+            input.close()  # the output may be about to replace it
     say_result(grid, level, counts, "got no cell", f"{rows_text(rows)} to {output}")

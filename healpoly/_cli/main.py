@@ -7,8 +7,10 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Sequence
-from typing import Any, NoReturn
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from types import FrameType
+from typing import NoReturn
 
 import click
 
@@ -20,7 +22,7 @@ from .grid import grid_command
 from .index import index_command
 from .info import info_command
 from .query import query_command
-from .reporting import say
+from .reporting import say, spell_what_cannot_be_encoded
 
 
 @click.group(
@@ -37,24 +39,24 @@ def healpoly() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        spell_what_cannot_be_encoded(stream)
     sys.exit(run(arguments))
 
 
 def run(arguments: Sequence[str] | None) -> int:
     """A user's mistake gets one line and a non-zero status."""
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, _terminate)
     try:
-        with warnings.catch_warnings():
+        with _ended_by_signals(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
-            healpoly.main(arguments, "healpoly", standalone_mode=False)
+            healpoly.main(arguments, "healpoly", standalone_mode=False, windows_expand_args=False)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message(), err=True)
         return 2
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "healpoly"
         return _fail(f"{error.format_message()} See {command} --help.", 2)
-    except click.Abort:
+    except (click.Abort, KeyboardInterrupt):
         return _fail("interrupted; nothing was written", 130)
     except HealpolyError as error:
         return _fail(str(error), 1)
@@ -71,6 +73,26 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
-def _terminate(number: int, _: Any) -> None:
-    """Leave as an exception does, so that unfinished output is cleared away."""
-    sys.exit(128 + number)
+@contextmanager
+def _ended_by_signals() -> Iterator[None]:
+    """Ctrl-C and SIGTERM leave as exceptions do, so that unfinished output is cleared away."""
+    raised: list[BaseException] = []
+
+    def leave(number: int, _: FrameType | None) -> None:
+        raised.append(KeyboardInterrupt() if number == signal.SIGINT else SystemExit(128 + number))
+        raise raised[-1]
+
+    earlier = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                earlier[number] = signal.signal(number, leave)
+    try:
+        yield
+    except Exception:
+        if raised:  # DuckDB, among others, puts an error of its own in the signal's place
+            raise raised[0] from None
+        raise
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

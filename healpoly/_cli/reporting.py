@@ -2,10 +2,30 @@
 
 from __future__ import annotations
 
+import codecs
+import io
 import sys
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Callable
+from typing import Any, Callable, TextIO
+
+_PLAIN_SPELLINGS = {"±": "+/-", "°": " deg", "×": "x", "−": "-", "–": "-", "…": "...", "µ": "u"}
+
+
+def spell_what_cannot_be_encoded(stream: TextIO) -> None:
+    """Windows writes to pipes and files in a code page, and cp1250 has no "²"."""
+    codecs.register_error("healpoly", _plain_spelling)
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="healpoly")
+
+
+def _plain_spelling(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    letter = error.object[error.start]
+    plain = _PLAIN_SPELLINGS.get(letter) or unicodedata.normalize("NFKC", letter)
+    return plain if plain.isascii() else ascii(letter)[1:-1], error.start + 1
 
 
 def say(message: str) -> None:
@@ -34,6 +54,11 @@ def say_result(grid: Any, level: int, counts: Any, without: str, written: str) -
     if counts and counts.without_coordinates:
         say(f"{rows_text(counts.without_coordinates)} without coordinates {without}")
     say((f"Read {rows_text(counts.read)}. " if counts else "") + f"Wrote {written}")
+    if counts and counts.read and counts.skipped + counts.without_coordinates >= counts.read:
+        say(
+            f"WARNING: NO ROW WAS PLACED. Of {rows_text(counts.read)}, none has usable coordinates: "
+            "check the columns (--lon, --lat) and their CRS (--crs)"
+        )
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import Any, Callable
 
 import numpy as np
@@ -18,12 +18,13 @@ from .._tables.geometry import geometry_column, points_as_wkb
 from .._tables.indexing import refuse_foreign_cell_column, with_cells
 from .._tables.locator import Locator, Places
 from .._tables.names import NoCoordinatesError, find_coordinates, listing, unused_name
-from .._writing.writer import CSV, Format, with_degrees, with_geometry
+from .._writing.formats import CSV, Format
+from .._writing.writer import with_degrees, with_geometry
 
 
 def indexed_tables(
     input: Input, grid: Any, level: int, format: Format, counts: RowCounts, advance: Callable[[float], Any]
-) -> Iterator[pa.Table]:
+) -> Generator[pa.Table]:
     """The first table is empty, and has the schema of all."""
     schema = None
     for file in input.files:

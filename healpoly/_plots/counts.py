@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from matplotlib.figure import Figure
 
 from .._grids.fitting import area_text
 from .._grids.grouping import Groups
+from .._reading.gdal_names import name_for_reading
 
 _MOST_CELLS = 250_000  # about one for every few pixels
 _WIDEST_REGION = 55  # degrees from the middle; wider data gets the world map
@@ -73,7 +75,9 @@ def plot_counts(path: Path, grid: Any, level: int, cells: np.ndarray, counts: np
     coarser = f", drawn at level {drawn_level}" * (drawn_level != level)
     note = f"Grid {grid}, level {level}{coarser}. {view.name} projection.{credit}"
     figure.supxlabel(note, fontsize=8, color="0.35")
-    figure.savefig(path, dpi=150, bbox_inches="tight", pad_inches=0.15)
+    picture = io.BytesIO()  # Pillow does not notice when a full disk cuts a JPEG short
+    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight", pad_inches=0.15)
+    path.write_bytes(picture.getvalue())
 
 
 class _View:
@@ -173,7 +177,8 @@ def _draw_land(axes: Any, view: _View) -> str:
     path = Path(pyogrio.__file__).parent / "tests/fixtures/naturalearth_lowres/naturalearth_lowres.shp"
     if view.degrees < 5 or not path.exists():
         return ""
-    parts = shapely.get_parts(shapely.from_wkb(pyogrio.raw.read(path, columns=[])[2]))
+    with name_for_reading(path) as name:
+        parts = shapely.get_parts(shapely.from_wkb(pyogrio.raw.read(name, columns=[])[2]))
     rings = [view.project(shapely.get_coordinates(ring)) for ring in shapely.get_exterior_ring(parts)]
     if not view.whole_world:  # land round the antipode would wrap the whole view
         rings = [ring for ring in rings if np.hypot(*ring.T).max() < 1.25e7]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import json
+import functools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Callable
@@ -11,7 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._tables.arrow import is_text
+from .changes import Changes
+from .column_text import as_text, plain_values
+
+_BATCH_ROWS, _BATCH_BYTES = 1 << 16, 64 << 20
 
 # Also the delimiters of other locales, where a spreadsheet would start a new cell, and maybe a formula.
 _NEEDS_QUOTES = r'[",;|\t\r\n]'
@@ -23,15 +26,16 @@ def write_csv(
     path: Path, schema: pa.Schema, tables: Iterable[pa.Table], guard: bool, say: Callable[[str], None]
 ) -> None:
     """With ``guard``, text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    guarded = 0
+    guarded, changes = 0, Changes()
 
-    def fields(array: pa.Array) -> pa.Array:
+    def fields(array: pa.Array, field: pa.Field) -> pa.Array:
         nonlocal guarded
-        array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
-        text = _as_text(array).fill_null("")
-        if pa.types.is_floating(array.type) or pa.types.is_integer(array.type):
+        note = functools.partial(changes.note, field.name)
+        array = plain_values(array, field, note)
+        text = as_text(array, note).fill_null("")
+        if _is_numeric(array.type):
             return text
-        if guard and (is_text(array.type) or array.type in (pa.binary(), pa.large_binary())):
+        if guard and not pa.types.is_temporal(array.type):
             formula = pc.and_not(
                 *(pc.match_substring_regex(text, each) for each in (_FORMULA, _SIGNED_NUMBER))
             )
@@ -45,24 +49,22 @@ def write_csv(
         )
 
     with path.open("wb") as file:
-        file.write(",".join(fields(pa.array(schema.names, pa.string())).to_pylist()).encode() + b"\n")
-        for batch in (batch for table in tables for batch in table.to_batches(65536) if len(batch)):
-            rows = pc.binary_join_element_wise(*map(fields, batch.columns), ",")
+        header = fields(pa.array(schema.names, pa.string()), pa.field("", pa.string()))
+        file.write(",".join(header.to_pylist()).encode() + b"\n")
+        for batch in (batch for table in tables for batch in _batches(table)):
+            rows = pc.binary_join_element_wise(*map(fields, batch.columns, schema), ",")
             rows = pc.binary_join_element_wise(rows, "\n", "")
             file.write(rows.buffers()[2][: np.frombuffer(rows.buffers()[1], np.int32)[len(rows)]])
     if guarded:
         say(f"{guarded:,} of the texts would run as formulas in a spreadsheet, and got an apostrophe")
+    changes.report(say)
 
 
-def _as_text(array: pa.Array) -> pa.Array:
-    try:
-        return array.cast(pa.string())
-    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):  # lists, structures and raw bytes
-        values = array.to_pylist()
-        spelled = (
-            v.hex() if isinstance(v, bytes) else json.dumps(v, default=str, ensure_ascii=False)
-            for v in values
-        )
-        return pa.array(
-            [None if value is None else text for value, text in zip(values, spelled)], pa.string()
-        )
+def _batches(table: pa.Table) -> list[pa.RecordBatch]:
+    """Arrow's text ends at 2 GiB, so wide rows go a few at a time."""
+    rows = min(_BATCH_ROWS, 1 + _BATCH_BYTES * len(table) // max(table.nbytes, 1))
+    return [batch for batch in table.to_batches(rows) if len(batch)]
+
+
+def _is_numeric(kind: pa.DataType) -> bool:
+    return pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind)

@@ -2,140 +2,224 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import json
+import shutil
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Callable
+from typing import Callable
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyogrio
 import pyogrio.errors
 import pyogrio.raw
+import pyproj
 
 from .._grids.records import KEY
-from .._kernels.errors import HealpolyError
-from .._tables.arrow import is_text, record_of
+from .._kernels.errors import HealpolyError, HealpolyWarning
+from .._reading.gdal_names import name_for_writing
+from .._tables.arrow import array_of, record_of
 from .._tables.geometry import geometry_column
 from .._tables.names import unused_name
+from .changes import Changes
+from .column_types import writable_columns
+from .formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
+from .point_layers import POINT, layer_kind, writable_points
 
-FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
-
-_SHAPEFILE_NAME, _SHAPEFILE_TEXT = 10, 254  # bytes
+_FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError)
+_SHAPEFILE_NAME = 10  # bytes
 
 
 def write_layer(
     path: Path,
-    driver: str,
+    format: Format,
     schema: pa.Schema,
-    tables: Iterable[pa.Table],
+    tables: Iterator[pa.Table],
     kind: str,
     say: Callable[[str], None],
 ) -> None:
-    geometry, crs = geometry_column(schema) or ("", None)
-    names = _field_names(schema.names, geometry, driver, say)
-    fields = [pa.field(name, _writable(field, field.name == geometry)) for name, field in zip(names, schema)]
-    record, plain, failures, rows = json.dumps(record_of(schema)), pa.schema(fields), [], 0
-
-    def batches() -> Iterator[pa.RecordBatch]:
-        nonlocal rows
-        try:
-            for table in tables:
-                arrays = [_converted(column, field.type) for column, field in zip(table.columns, plain)]
-                table = pa.Table.from_arrays(arrays, schema=plain)
-                if driver == "ESRI Shapefile":
-                    _refuse_long_text(table)
-                rows += len(table)
-                yield from table.to_batches()
-        except BaseException as failure:  # it would come back through C as a bare message
-            failures.append(failure)
-
-    options: dict[str, dict[str, Any]] = {
-        "GPKG": {
-            "layer_metadata": {KEY: record},
-            "layer_options": _key_columns(names, geometry),
-            "dataset_options": {"VERSION": "1.2"},  # older releases of QGIS warn of 1.4
-        },
-        # Its spatial index would reorder the rows and refuse those without geometry.
-        "FlatGeobuf": {"layer_metadata": {KEY: record}, "layer_options": {"SPATIAL_INDEX": "NO"}},
-        "GeoJSON": {"layer_options": {"DESCRIPTION": f"{KEY} {record}"}},
-        "ESRI Shapefile": {"encoding": "UTF-8", "layer_options": {"RESIZE": "YES"}},
-    }
-    with warnings.catch_warnings(record=True) as caught:
+    layer = _Layer(format, schema, kind)
+    tables = layer.looked_ahead(tables)
+    with name_for_writing(path) as name, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        stream = pa.RecordBatchReader.from_batches(plain, batches())
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        try:
+            layer.write(name, _layer_name(path.stem, format), tables)
+            stored_crs = layer.read_back(name)
+        except _FAILURES as error:
+            if layer.upstream_failure:
+                raise layer.upstream_failure from None
+            # GDAL seldom passes on why a write failed, so give what is known.
+            free = shutil.disk_usage(Path(name).parent).free
+            cause = str(error).replace(name, path.name)
+            raise HealpolyError(
+                f"cannot write {path.name}, with {free / 1e6:,.1f} MB free on its disk: {cause}"
+            ) from None
+        remarks = _remarks(caught, format) + _crs_remarks(layer.crs, stored_crs, format)
+    for remark in [*layer.renamings, *remarks]:
+        say(remark)
+    layer.changes.report(say)
+
+
+class _Layer:
+    def __init__(self, format: Format, schema: pa.Schema, kind: str) -> None:
+        self._format, self._schema, self._kind = format, schema, kind
+        self._geometry, self.crs = (geometry_column(schema) or ("", None))[:2]
+        # Points that healpoly made itself are declared as plain; others must be looked at.
+        described = json.loads(schema.metadata.get(b"geo", "{}")).get("columns", {}).get(self._geometry, {})
+        self._foreign_points = kind == POINT and described.get("geometry_types") != [POINT]
+        self._rows = 0
+        self.changes = Changes()
+        self.upstream_failure: BaseException | None = None
+
+        fields = [
+            field for field, _ in self._columns(pa.RecordBatch.from_arrays(_nothing(schema), schema=schema))
+        ]
+        names = _field_names([field.name for field in fields], self._geometry, format)
+        self._written = pa.schema([field.with_name(name) for field, name in zip(fields, names)])
+        renamed = [f"{field.name!r} is {name!r}" for field, name in zip(fields, names) if field.name != name]
+        self.renamings = [f"In this format, column {', '.join(renamed)}"] if renamed else []
+
+    def looked_ahead(self, tables: Iterator[pa.Table]) -> Iterator[pa.Table]:
+        """Settle the kind of geometry by the first points."""
+        seen = []
+        if self._foreign_points:
+            for table in tables:
+                seen.append(table)
+                if len(table) and (kind := layer_kind(array_of(table, self._geometry))):
+                    self._kind = kind
+                    break
+        return itertools.chain(seen, tables)
+
+    def write(self, name: str, layer_name: str, tables: Iterator[pa.Table]) -> None:
+        stream = pa.RecordBatchReader.from_batches(self._written, self._batches(tables))
         pyogrio.write_arrow(
             stream,
-            path,
-            driver=driver,
-            geometry_name=geometry,
-            geometry_type=kind,
-            crs=crs,
-            **options[driver],
+            name,
+            layer=layer_name,
+            driver=self._format.name,
+            geometry_name=self._geometry,
+            geometry_type=self._kind,
+            **self._options(),
         )
-    if failures:
-        raise failures[0]
-    for message in dict.fromkeys(str(each.message) for each in caught):
-        if "not successfully written" in message or "truncated" in message:
-            raise HealpolyError(f"{driver} cannot hold a value ({message}): write .gpkg or .parquet")
-        say(f"GDAL: {message}")
-    _check_written(path, rows)
+        if self.upstream_failure:
+            raise self.upstream_failure
+
+    def read_back(self, name: str) -> str | None:
+        """Drivers leave out rows, the spatial index or whole files when a write fails. Return the CRS."""
+        with pyogrio.raw.open_arrow(name, use_pyarrow=True) as (about, reader):
+            whole = sum(map(len, reader)) == self._rows
+        if self._format == GEOPACKAGE:
+            info = pyogrio.read_info(name)
+            whole = (
+                whole
+                and info["capabilities"]["fast_spatial_filter"]
+                and KEY in (info["layer_metadata"] or {})
+            )
+        if not whole or not all(file.stat().st_size for file in Path(name).parent.iterdir()):
+            raise OSError("it did not read back whole")
+        return about["crs"]
+
+    def _batches(self, tables: Iterator[pa.Table]) -> Iterator[pa.RecordBatch]:
+        try:
+            for batch in (batch for table in tables for batch in table.to_batches() if len(batch)):
+                self._rows += len(batch)
+                yield pa.RecordBatch.from_arrays(
+                    [array for _, array in self._columns(batch)], schema=self._written
+                )
+        except BaseException as failure:  # it would come back through C as a bare message
+            self.upstream_failure = failure
+
+    def _columns(self, batch: pa.RecordBatch) -> Iterator[tuple[pa.Field, pa.Array]]:
+        for field, array in zip(self._schema, batch.columns):
+            if field.name != self._geometry:
+                yield from writable_columns(array, field, self._format, self.changes)
+                continue
+            wkb = getattr(array, "storage", array).cast(pa.binary())
+            if self._foreign_points and len(wkb):
+                note = functools.partial(self.changes.note, field.name)
+                wkb = writable_points(wkb, self._kind, self._format, note)
+            yield pa.field(field.name, wkb.type), wkb
+
+    def _options(self) -> dict[str, object]:
+        record = json.dumps(record_of(self._schema))
+        if self._format == GEOPACKAGE:
+            others = [name for name in self._written.names if name != self._geometry]
+            return {
+                "crs": self.crs,
+                "layer_metadata": {KEY: record},
+                "layer_options": {
+                    "FID": unused_name("fid", others),
+                    "GEOMETRY_NAME": unused_name("geom", others),
+                },
+                "dataset_options": {"VERSION": "1.2"},  # older releases of QGIS warn of 1.4
+            }
+        if (
+            self._format == FLATGEOBUF
+        ):  # its spatial index would reorder the rows and refuse those without geometry
+            return {
+                "crs": self.crs,
+                "layer_metadata": {KEY: record},
+                "layer_options": {"SPATIAL_INDEX": "NO"},
+            }
+        if self._format == SHAPEFILE:
+            return {"crs": self.crs, "encoding": "UTF-8", "layer_options": {"RESIZE": "YES"}}
+        options = {"DESCRIPTION": f"{KEY} {record}", "AUTODETECT_JSON_STRINGS": "NO"}
+        if self.crs is None or "id" in pyproj.CRS(self.crs).to_json_dict():
+            return {"crs": self.crs, "layer_options": options}
+        # GDAL writes a CRS only as a code, but reads any spelling.
+        member = {"crs": {"type": "name", "properties": {"name": pyproj.CRS(self.crs).to_wkt()}}}
+        return {"layer_options": {**options, "FOREIGN_MEMBERS_COLLECTION": json.dumps(member)}}
 
 
-def _check_written(path: Path, rows: int) -> None:
-    """Some drivers do not report a full disk."""
-    try:
-        with pyogrio.raw.open_arrow(path, use_pyarrow=True) as (_, reader):
-            found = sum(map(len, reader))
-    except (*FAILURES, OSError):
-        found = -1
-    if found != rows:
-        raise HealpolyError("the output did not read back whole: is the disk full?")
+def _nothing(schema: pa.Schema) -> list[pa.Array]:
+    return [pa.nulls(0, kind) for kind in schema.types]
 
 
-def _key_columns(names: list[str], geometry: str) -> dict[str, str]:
-    others = [name for name in names if name != geometry]
-    return {"FID": unused_name("fid", others), "GEOMETRY_NAME": unused_name("geom", others)}
+def _layer_name(stem: str, format: Format) -> str:
+    name = stem.encode(errors="replace").decode()
+    reserved = name.lower().startswith(("gpkg", "sqlite_", "rtree_", "ogr_")) or not name[0].isalnum()
+    return f"layer_{name}" if format == GEOPACKAGE and reserved and name[0] != "_" else name
 
 
-def _field_names(names: list[str], geometry: str, driver: str, say: Callable[[str], None]) -> list[str]:
+def _field_names(names: list[str], geometry: str, format: Format) -> list[str]:
     """Distinct in any case, and short enough. The cell's column keeps its name."""
     result: list[str] = []
     for name in names:
         taken = [*result, "cell", geometry]
         new = name if name in ("cell", geometry) else unused_name(name or "field", taken)
         for length in range(_SHAPEFILE_NAME, 0, -1):
-            if driver == "ESRI Shapefile" and name != geometry and len(new.encode()) > _SHAPEFILE_NAME:
+            if format == SHAPEFILE and name != geometry and len(new.encode()) > _SHAPEFILE_NAME:
                 new = unused_name(name.encode()[:length].decode(errors="ignore"), taken)
         result.append(new)
-    if changes := [f"{old!r} is {new!r}" for old, new in zip(names, result) if old != new]:
-        say(f"In this format, column {', '.join(changes)}")
     return result
 
 
-def _writable(field: pa.Field, is_geometry: bool) -> pa.DataType:
-    kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
-    if is_geometry:
-        return pa.binary()
-    if (
-        pa.types.is_null(kind)
-        or pa.types.is_string_view(kind)
-        or pa.types.is_duration(kind)
-        or kind == pa.uint64()
-    ):
-        return pa.string()
-    return kind
+def _remarks(caught: list[warnings.WarningMessage], format: Format) -> list[str]:
+    remarks = []
+    for warning in caught:
+        message = str(warning.message)
+        if issubclass(warning.category, HealpolyWarning):
+            remarks.append(f"Warning: {message}")
+        elif "not successfully written" in message or "truncated" in message:
+            raise HealpolyError(f"{format.name} cannot hold a value ({message}): write .gpkg or .parquet")
+        else:
+            remarks.append(f"GDAL: {message}")
+    return list(dict.fromkeys(remarks))
 
 
-def _converted(column: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
-    return column if column.type == kind else column.cast(kind)
-
-
-def _refuse_long_text(table: pa.Table) -> None:
-    for name, column in zip(table.column_names, table.columns):
-        if is_text(column.type) and (pc.max(pc.binary_length(column)).as_py() or 0) > _SHAPEFILE_TEXT:
-            raise HealpolyError(
-                f"column {name!r} has text of over {_SHAPEFILE_TEXT} bytes, which a Shapefile would cut: "
-                "write .gpkg"
-            )
+def _crs_remarks(wanted: str | None, stored: str | None, format: Format) -> list[str]:
+    if wanted is None or (wanted == stored == "EPSG:4326"):
+        return []
+    crs = pyproj.CRS(wanted)
+    if stored is None or not crs.equals(stored, ignore_axis_order=True):
+        if stored is None or (format == GEOJSON and stored == "EPSG:4326"):
+            raise HealpolyError(f"{format.name} cannot hold the CRS {crs.name!r}: write .gpkg or .parquet")
+        return [
+            f"The CRS {crs.name!r} reads back from this format as {pyproj.CRS(stored).name!r}, which differs in detail"
+        ]
+    if format == GEOJSON and not crs.equals("EPSG:4326", ignore_axis_order=True):
+        return ["The GeoJSON keeps the input's CRS, which web maps do not expect"]
+    return []

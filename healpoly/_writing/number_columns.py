@@ -7,7 +7,7 @@ A column does only if every value of the whole input is written just as its numb
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from pathlib import Path
 
 import pyarrow as pa
@@ -17,18 +17,21 @@ _WHOLE = r"^(0|-?[1-9][0-9]{0,14})$"
 _PLAIN = r"^-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?$"
 
 
-def with_number_columns(tables: Iterable[pa.Table], scratch: Path) -> Iterator[pa.Table]:
+def with_number_columns(tables: Iterable[pa.Table], scratch: Path) -> Generator[pa.Table]:
     tables = iter(tables)
     first = next(tables)
     kinds = {place: pa.null() for place, field in enumerate(first.schema) if field.type == pa.string()}
     scratch.mkdir()
-    path = str(scratch / "rows.arrow")
-    with pa.ipc.new_stream(path, first.schema, options=pa.ipc.IpcWriteOptions(compression="lz4")) as waiting:
+    path, options = scratch / "rows.arrow", pa.ipc.IpcWriteOptions(compression="lz4")
+    with (
+        pa.OSFile(bytes(path), "w") as file,
+        pa.ipc.new_stream(file, first.schema, options=options) as waiting,
+    ):
         for table in tables:
             waiting.write_table(table)
             kinds = {place: _widened(kind, table.column(place)) for place, kind in kinds.items()}
     numeric = {place: kind for place, kind in kinds.items() if kind in (pa.int64(), pa.float64())}
-    with pa.OSFile(path) as file:
+    with pa.OSFile(bytes(path)) as file:
         for table in itertools.chain(
             [first], (pa.Table.from_batches([each]) for each in pa.ipc.open_stream(file))
         ):
@@ -37,7 +40,7 @@ def with_number_columns(tables: Iterable[pa.Table], scratch: Path) -> Iterator[p
                     place, table.field(place).name, _present(table.column(place)).cast(kind)
                 )
             yield table
-    Path(path).unlink()
+    path.unlink()
 
 
 def _present(text: pa.ChunkedArray) -> pa.ChunkedArray:

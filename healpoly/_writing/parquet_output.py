@@ -13,6 +13,8 @@ import pyarrow.parquet as pq
 from .._grids.records import KEY
 from .._tables.arrow import record_of
 
+_PASSED_ON = ("edges", "epoch", "covering")
+
 
 @functools.lru_cache(maxsize=8)
 def geo_metadata(name: str, crs: str | None, kinds: Sequence[str] = (), others: bytes | None = None) -> str:
@@ -25,6 +27,7 @@ def geo_metadata(name: str, crs: str | None, kinds: Sequence[str] = (), others: 
         "crs": crs and pyproj.CRS(crs).to_json_dict(),
     }
     columns = json.loads(others)["columns"] if others else {}
+    described.update({key: value for key, value in columns.get(name, {}).items() if key in _PASSED_ON})
     return json.dumps({"version": "1.1.0", "primary_column": name, "columns": {**columns, name: described}})
 
 
@@ -38,14 +41,18 @@ def write_parquet(
     # Dictionaries and ranges of coordinates' bytes cost time and save nothing.
     repetitive = [field.name for field in schema if field.type != pa.float64() and field.name != "cell"]
     geometry = json.loads(schema.metadata[b"geo"])["primary_column"]
-    with pq.ParquetWriter(
-        path,
-        schema,
-        use_dictionary=[name for name in repetitive if name != geometry],
-        write_statistics=[name for name in schema.names if name != geometry],
-        compression={name: "none" if name == geometry else "snappy" for name in schema.names},
-        sorting_columns=order,
-    ) as writer:
+    # As bytes and not as a path, the name is neither taken for a URI nor required to be UTF-8.
+    with (
+        pa.OSFile(bytes(path), "w") as file,
+        pq.ParquetWriter(
+            file,
+            schema,
+            use_dictionary=[name for name in repetitive if name != geometry],
+            write_statistics=[name for name in schema.names if name != geometry],
+            compression={name: "none" if name == geometry else "snappy" for name in schema.names},
+            sorting_columns=order,
+        ) as writer,
+    ):
         for table in tables:
             if len(table):
                 writer.write_table(table)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import errno
-import glob
 import os
 import shutil
 import socket
-import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,10 +14,11 @@ from pathlib import Path
 from .._kernels.errors import HealpolyError
 
 # Files that belong to another, and would describe the old one after an overwrite.
-_COMPANIONS = {
-    ".shp": (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx"),
-    ".gpkg": (".gpkg-wal", ".gpkg-shm"),
-}
+_OF_SHAPEFILES = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+_OF_GEOPACKAGES = ("-wal", "-shm", "-journal")
+
+_IN_USE = "in-use"
+_ON_WINDOWS = os.name == "nt"
 
 
 def check_target(path: Path, overwrite: bool) -> None:
@@ -35,51 +35,84 @@ def check_target(path: Path, overwrite: bool) -> None:
 def staged(path: Path, overwrite: bool = True) -> Iterator[Path]:
     """Yield where to write. Other files made beside it move along; folders do not."""
     check_target(path, overwrite)
-    prefix = f".{path.name[:100]}.healpoly-{socket.gethostname()}-"
-    _remove_abandoned(path.parent, prefix)
     try:
-        folder = Path(tempfile.mkdtemp(prefix=f"{prefix}{os.getpid()}-", dir=path.parent))
-    except OSError as error:
-        raise HealpolyError(
-            f"cannot write in {path.parent} ({error.strerror}): choose another folder"
-        ) from None
-    try:
-        yield folder / path.name
-        files = sorted(
-            (each for each in folder.iterdir() if each.is_file()), key=lambda each: each.name == path.name
-        )
-        for file in files:
-            with file.open("r+b") as handle:
-                os.fsync(handle.fileno())  # a full disk may show only now
-        check_target(path, overwrite)
-        if len(files) > 1:
-            path.unlink(missing_ok=True)  # an old Shapefile must not be read with new parts
-        for stale in _companions(path):
-            stale.unlink(missing_ok=True)
-        for file in files:
-            os.replace(file, path.parent / file.name)
+        with _hidden_folder(path) as folder:
+            yield folder / path.name
+            _move_into_place(folder, path, overwrite)
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise HealpolyError(
                 f"cannot write {path} ({os.strerror(error.errno)}): make room, and run again"
             ) from None
         raise
+
+
+@contextmanager
+def _hidden_folder(path: Path) -> Iterator[Path]:
+    # Not the output's name itself, which may be as long as the system allows.
+    prefix = f".healpoly-{zlib.crc32(os.fsencode(f'{socket.gethostname()}/{path.name}')):08x}-"
+    for earlier in path.parent.glob(f"{prefix}*"):
+        if _is_abandoned(earlier):
+            shutil.rmtree(earlier, ignore_errors=True)
+    folder = path.parent / f"{prefix}{os.getpid()}-{os.urandom(3).hex()}"
+    try:
+        folder.mkdir()  # mkdtemp's would be private, and on Windows files keep that when they move out
+    except OSError as error:
+        raise HealpolyError(
+            f"cannot write in {path.parent} ({error.strerror}): choose another folder"
+        ) from None
+    try:
+        with (folder / _IN_USE).open("wb"):
+            yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _companions(path: Path) -> list[Path]:
-    return [path.with_suffix(ending) for ending in _COMPANIONS.get(path.suffix.lower(), ())]
-
-
-def _remove_abandoned(parent: Path, prefix: str) -> None:
-    """What a run that was killed outright could not clear away."""
-    if os.name != "posix":  # elsewhere signal 0 is no harmless question
-        return
-    for folder in parent.glob(f"{glob.escape(prefix)}*"):
+def _is_abandoned(folder: Path) -> bool:
+    """Left by a run that was killed outright."""
+    if _ON_WINDOWS:  # there signal 0 is no harmless question, but a file in use cannot be deleted
         try:
-            os.kill(int(folder.name.removeprefix(prefix).split("-")[0]), 0)
-        except ProcessLookupError:
-            shutil.rmtree(folder, ignore_errors=True)
-        except (ValueError, OverflowError, PermissionError):
-            continue
+            (folder / _IN_USE).unlink(missing_ok=True)
+        except OSError:
+            return False
+        return True
+    try:
+        os.kill(int(folder.name.split("-")[2]), 0)
+    except ProcessLookupError:
+        return True
+    except (ValueError, OverflowError, PermissionError):
+        pass
+    return False
+
+
+def _move_into_place(folder: Path, path: Path, overwrite: bool) -> None:
+    files = [each for each in folder.iterdir() if each.is_file() and each.name != _IN_USE]
+    for file in files:
+        with file.open("r+b") as handle:
+            os.fsync(handle.fileno())  # a full disk may show only now
+    check_target(path, overwrite)
+    try:
+        if len(files) > 1:
+            path.unlink(missing_ok=True)  # an old Shapefile must not be read with new parts
+        for stale in _companions(path):
+            stale.unlink(missing_ok=True)
+        for file in sorted(files, key=lambda each: each.name == path.name):
+            os.replace(file, path.parent / file.name)
+    except PermissionError as error:
+        raise HealpolyError(
+            f"cannot replace {path} ({error.strerror}): close it if a program has it open, "
+            "or choose another name"
+        ) from None
+
+
+def _companions(path: Path) -> list[Path]:
+    """Those that exist."""
+    if path.suffix.lower() == ".gpkg":
+        possible = [path.with_name(path.name + ending) for ending in _OF_GEOPACKAGES]
+    elif path.suffix.lower() == ".shp":
+        possible = [
+            path.with_suffix(case(each)) for each in _OF_SHAPEFILES for case in (str.lower, str.upper)
+        ]
+    else:
+        possible = []
+    return [each for each in possible if os.path.lexists(each)]

@@ -13,39 +13,12 @@ import pyarrow as pa
 
 from .._grids.drawing import to_wkb
 from .._grids.records import KEY
-from .._kernels.errors import HealpolyError
 from .._tables.arrow import array_of, from_numpy, to_numpy
-from .._tables.geometry import geometry_column
 from .._tables.names import unused_name
+from .formats import CSV, FLATGEOBUF, GEOPACKAGE, PARQUET, format_of
 from .parquet_output import geo_metadata, write_parquet
 
 _CELLS_PER_BATCH = 1 << 16
-
-
-class Format(NamedTuple):
-    name: str  # GDAL's, where it writes the format
-    tokens: bool  # its readers would round an int64
-
-
-CSV, PARQUET = Format("CSV", True), Format("Parquet", False)
-_FORMATS = {
-    ".gpkg": Format("GPKG", False),
-    ".parquet": PARQUET,
-    ".geoparquet": PARQUET,
-    ".fgb": Format("FlatGeobuf", False),
-    ".geojson": Format("GeoJSON", True),
-    ".json": Format("GeoJSON", True),
-    ".shp": Format("ESRI Shapefile", True),
-    ".csv": CSV,
-}
-
-
-def format_of(path: Path) -> Format:
-    if path.suffix.lower() not in _FORMATS:
-        raise HealpolyError(
-            f"the output's format follows its ending: end {path.name} in {', '.join(_FORMATS)}"
-        )
-    return _FORMATS[path.suffix.lower()]
 
 
 class Writer(NamedTuple):
@@ -78,21 +51,15 @@ class Writer(NamedTuple):
             names: list[str] = []
             for name in schema.names:
                 names.append(unused_name(name, names) if name in names else name)
+                if names[-1] != name:
+                    self.say(f"In this format, the second column {name!r} is {names[-1]!r}")
             schema = pa.schema([field.with_name(name) for field, name in zip(schema, names)], schema.metadata)
             renamed = (table.rename_columns(names) for table in stream)
             write_parquet(self.path, schema, renamed, "cell" if record.get("sorted") else None)
         else:
-            from .gdal_output import FAILURES, write_layer
+            from .gdal_output import write_layer
 
-            if format.name == "GeoJSON" and (geometry_column(schema) or ("", ""))[1] not in (
-                "EPSG:4326",
-                "OGC:CRS84",
-            ):
-                self.say("The GeoJSON keeps the input's CRS, which web maps do not expect")
-            try:
-                write_layer(self.path, format.name, schema, stream, kind, self.say)
-            except FAILURES as error:
-                raise HealpolyError(f"cannot write {self.path.name} ({error}): is the disk full?") from None
+            write_layer(self.path, format, schema, stream, kind, self.say)
         return rows
 
     def write_cells(self, tables: Iterable[pa.Table], record: dict[str, Any]) -> int:
@@ -117,7 +84,7 @@ class Writer(NamedTuple):
 
     def _with_polygons(self, table: pa.Table) -> pa.Table:
         # These formats want one type for a layer, and a cell on the antimeridian has two parts.
-        multi = format_of(self.path).name in ("GPKG", "FlatGeobuf")
+        multi = format_of(self.path) in (GEOPACKAGE, FLATGEOBUF)
         cells = to_numpy(array_of(table, "cell"), np.int64)
         arrays, order, done = [pa.nulls(0, pa.large_binary())], np.empty(len(cells), np.int64), 0
         for positions, parts in self.grid._draw(cells):
