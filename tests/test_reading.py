@@ -21,7 +21,8 @@ from hypothesis import strategies as st
 
 from healpoly import Grid, bin_points
 from healpoly._jobs import bin_job
-from healpoly._reading import delimited, unpacking
+from healpoly._reading import unpacking
+from healpoly._reading.text import delimited
 
 GRID = Grid()
 CLEAN = "name,lon,lat,depth\nMünchen,11.575,48.1375,1.5\nRío,-43.25,-22.9,\nSuva,178.5,-18.125,1200\n"
@@ -182,7 +183,7 @@ def test_what_is_ambiguous_or_bad_names_its_cure(cli, data, message, cure):
         ("in.parquet", b"PAR1 and no more", "damaged"),
         ("in.gpkg", b"not a database", "GDAL cannot read"),
         ("in.geojson", '{"type": "FeatureCollection", "features": [{"type"', "GDAL cannot read"),
-        ("in.xlsx", zipped(**{"xl/workbook_xml": "<"}), "damaged"),
+        ("in.xlsx", zipped(**{"xl/workbook_xml": "<"}), "cannot be read"),
     ],
 )
 def test_broken_files(cli, name, data, message):
@@ -313,7 +314,7 @@ def test_folders_globs_and_row_groups(cli, monkeypatch):
     frame.to_parquet("parts", partition_cols=["year"], row_group_size=500)
     Path("parts/_SUCCESS").touch()
     expected = bin_points(
-        frame.astype({"year": str}), 2, agg={"v": ["sum", "std", "median"]}, by="year", geometry=False
+        frame, 2, agg={"v": ["sum", "std", "median"]}, by="year", geometry=False
     )
     for points in ("parts", "parts/*/*.parquet"):
         cli("bin", points, "-o out.parquet --level 2 --agg v:sum,std,median --by year --overwrite")
@@ -328,6 +329,5 @@ def test_folders_globs_and_row_groups(cli, monkeypatch):
     frame.to_parquet("parts/other.parquet", row_group_size=500)
     assert "other.parquet: row 8001: latitude 91" in cli("bin parts -o bad.csv --level 2", fails=True)
     frame[["lon", "lat"]][:9].to_parquet("parts/other.parquet")
-    assert "differs from the first file in the columns 'v', 'year'" in cli(
-        "index parts -o bad.csv --level 2", fails=True
-    )
+    assert "lack the columns 'v'" in cli("index parts -o all.csv --level 2")
+    assert pd.read_csv("all.csv").v.isna().sum() == 9

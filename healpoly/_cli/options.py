@@ -54,16 +54,31 @@ output_options = _together(
 )
 input_options = _together(
     click.option("--lon", metavar="COL", help="The column of longitudes or x, if it is not found unaided."),
-    click.option("--lat", metavar="COL", help="The column of latitudes or y."),
+    click.option(
+        "--lat", metavar="COL", help="The column of latitudes or y. Without a header, its position."
+    ),
+    click.option("--lat-lon", metavar="COL", help='A column that holds both, as in "50.85, 4.35".'),
+    click.option("--lon-lat", metavar="COL", help="The same, with the longitude or x first."),
     click.option(
         "--crs", metavar="CRS", help="The CRS of coordinates that do not state one, such as EPSG:31370."
     ),
     click.option(
-        "--layer", metavar="NAME", help="The layer, sheet or archive member, where there are several."
+        "--layer",
+        "layers",
+        multiple=True,
+        metavar="NAME",
+        help="The layer, sheet or archive member, where there are several. May be repeated.",
     ),
+    click.option("--all-layers", is_flag=True, help="Read every layer that fits, as one table."),
     click.option("--encoding", metavar="NAME", help="The text's code page, such as cp1252."),
     click.option(
         "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where 1,234 is ambiguous."
+    ),
+    click.option(
+        "--missing",
+        multiple=True,
+        metavar="TEXT",
+        help="A value that means none, such as -999. May be repeated.",
     ),
     click.option("--skip-invalid", is_flag=True, help="Leave out bad rows, and count them."),
 )
@@ -116,7 +131,13 @@ def open_input(text: str, given: dict[str, Any]) -> Any:
     from .._tables.geometry import crs_text
 
     crs_text(given["crs"])
-    return Input(text, ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)}))
+    if sum(map(bool, (given["lon"] or given["lat"], given["lat_lon"], given["lon_lat"]))) > 1:
+        raise click.UsageError("Give only one of --lon with --lat, --lat-lon and --lon-lat.")
+    if given["layers"] and given["all_layers"]:
+        raise click.UsageError("Give only one of --layer and --all-layers.")
+    stated = {field.name: given[field.name] for field in fields(ReadOptions) if field.name in given}
+    for_points = click.get_current_context().command.name in ("bin", "index")
+    return Input(text, ReadOptions(**stated, for_points=for_points))
 
 
 def check_output(output: Path, overwrite: bool) -> Any:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import pyarrow as pa
 from .._grids import binning
 from .._grids.statistics import NEED_NUMBERS
 from .._kernels import settings
+from .._kernels.errors import HealpolyError
 from .._reading.parquet import ParquetSource
 from .._reading.points import RowCounts, located, locator_for, without_bad_rows
 from .._reading.reader import Input, InputFile, naming
@@ -36,21 +38,20 @@ class Binned:
     def __init__(self, binner: Binner) -> None:
         self.binner, self.counts = binner, RowCounts()
         self.decimal: tuple[str, bool] | None = None  # None where no column came as untyped text
-        self.holds_formulas = True
+        self.holds_formulas = False
         self.tallied = 0
 
     def absorb(self, other: Binned) -> None:
         self.binner.merge(other.binner)
         self.counts.add(other.counts)
         self.decimal = self.decimal or other.decimal
-        self.holds_formulas &= other.holds_formulas
 
     def table(self) -> pa.Table:
         plan, summary, decimal = self.binner._plan, self.binner._accumulator.summary(), self.decimal
         self.counts.without_coordinates = self.binner.rows_without_coordinates
         self.tallied = summary.size() - len(summary.sizes)
         if decimal and (plan.by or any(each.tally for each in summary.partials.values())):
-            from .._reading.text_values import numbers_if_all_are
+            from .._reading.text.values import numbers_if_all_are
 
             summary = binning.relabelled(plan, summary, lambda labels: numbers_if_all_are(labels, decimal))
         return result_table(plan, summary, self.binner._types)
@@ -58,6 +59,7 @@ class Binned:
 
 def bin_files(input: Input, binner: Binner, advance: Callable[[float], Any]) -> Binned:
     """``advance`` is told the bytes done. Tasks are dealt out in turn, so a rerun adds in one order."""
+    holds_formulas = input.holds_formulas  # which also settles the schema, before threads ask for it
     tasks, stop = list(tasks_of(input.files)), threading.Event()
     threads = min(settings.thread_count(), _MOST_THREADS, len(tasks))
 
@@ -89,6 +91,7 @@ def bin_files(input: Input, binner: Binner, advance: Callable[[float], Any]) -> 
             stop.set()
     for other in others:
         total.absorb(other)
+    total.holds_formulas = holds_formulas
     return total
 
 
@@ -100,8 +103,8 @@ def tasks_of(files: Sequence[InputFile]) -> Iterator[Task]:
     for file in files:
         rows = [0]
         if file.path.suffix.lower() in (".parquet", ".geoparquet") and file.size() > 0:
-            with naming(file):
-                rows = ParquetSource(file.path).rows_by_group()
+            with naming(file), closing(ParquetSource(file.path)) as source:
+                rows = source.rows_by_group()
         starts = np.flatnonzero(np.diff(np.cumsum([0, *rows[:-1]]) // ROWS_PER_TASK, prepend=-1))
         if len(starts) < 2:
             yield Task(file, None)
@@ -119,13 +122,15 @@ def bin_source(
     names = {name: find_column(source.schema.names, name) for name in plan.input_names()}
     texts = {}
     for name, stored in names.items():
-        numeric = NEED_NUMBERS.intersection(plan.agg.get(name, ()))
-        if (source.untyped or numeric) and is_text(source.schema.field(stored).type):
-            from .._reading.text_values import TextColumn
+        if stored in source.conflicts:
+            raise HealpolyError(source.conflicts[stored])
+        wanted = plan.agg.get(name, ())
+        needs_meaning = source.untyped or {*NEED_NUMBERS, "min", "max"}.intersection(wanted)
+        if needs_meaning and is_text(source.schema.field(stored).type):
+            from .._reading.text.values import TextColumn
 
-            texts[name] = TextColumn(plan.agg.get(name, ()), locator.decimal)
+            texts[name] = TextColumn(stored, wanted, locator.decimal, source.untyped)
             binned.decimal = source.decimal if source.untyped else binned.decimal
-    binned.holds_formulas &= source.all_text
 
     for batch, places in located(
         source, locator, options, [*locator.columns, *names.values()], binned.counts

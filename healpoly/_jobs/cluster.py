@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, Callable
 
 from .._kernels.errors import HealpolyError
-from .._reading.reader import STANDARD_INPUT, Input, InputFile, opened
+from .._reading.reader import Input, opened
 from .._tables.binning import Binner
 from .bin_job import Binned, bin_source, tasks_of
 
@@ -20,9 +20,10 @@ def bin_on_cluster(input: Input, binner: Binner, advance: Callable[[float], Any]
         from .._tables.on_dask import tree
     except ImportError:
         raise HealpolyError('--scheduler needs Dask: install healpoly with the extra "dask"') from None
-    if str(input.files[0].path) == STANDARD_INPUT:
+    if input.files[0].is_piped:
         raise HealpolyError("a cluster cannot read standard input: save it where the workers can reach it")
-    files = [InputFile(file.path.absolute(), file.root and file.root.absolute()) for file in input.files]
+    files = [file._replace(path=file.path.absolute()) for file in input.files]
+    common = input.common
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -34,14 +35,18 @@ def bin_on_cluster(input: Input, binner: Binner, advance: Callable[[float], Any]
             raise HealpolyError(
                 f"the scheduler at {address} has had no worker for a minute: start one"
             ) from None
-        parts = [dask.delayed(_bin_alone)(_Opaque(task, binner, input.options)) for task in tasks_of(files)]
+        parts = [
+            dask.delayed(_bin_alone)(_Opaque(task, binner, input.options, common)) for task in tasks_of(files)
+        ]
         done = [dask.delayed(bool)(part) for part in parts]
         total, *marks = client.compute([tree(parts, _merged), *done])
         share = input.size / len(parts)
         try:
             for _ in distributed.as_completed(marks, with_results=True, loop=client.loop):
                 advance(share)
-            return total.result()
+            binned = total.result()
+            binned.holds_formulas = input.holds_formulas
+            return binned
         except distributed.KilledWorker:
             raise HealpolyError("the same task killed several workers: give them more memory") from None
 
@@ -54,9 +59,9 @@ class _Opaque:
 
 
 def _bin_alone(job: _Opaque) -> Binned:
-    task, binner, options = job.arguments
+    task, binner, options, common = job.arguments
     binned = Binned(binner._empty_copy())
-    with opened(task.file, options, task.row_groups) as source:
+    with opened(task.file, options, task.row_groups, common) as source:
         bin_source(source, 0, binned, options, lambda _: None)
     binned.binner._accumulator.summary()
     return binned

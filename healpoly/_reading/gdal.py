@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import pyarrow as pa
 import pyogrio
@@ -14,37 +15,70 @@ import pyogrio.raw
 from .._grids.records import KEY, described_record
 from .._kernels.errors import HealpolyError
 from .._tables.names import listing, unused_name
-from .encodings import as_text
-from .source import Batch, ReadOptions, Source, numbered
+from .gdal_names import name_for_reading
+from .source import Batch, LayerChoiceError, ReadOptions, Source, numbered, warn
+from .text.encodings import as_text
+from .text.times import ZoneSurvey, as_times
 
-FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
+_FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 
 
 class GdalSource(Source):
-    def __init__(self, path: str, options: ReadOptions, cleanup: ExitStack) -> None:
-        layer = _choose_layer(path, options.layer)
-        info = pyogrio.read_info(path, layer)
-        extra = {"DATE_AS_STRING": "YES"} if info["driver"] == "GeoJSON" else {}  # or GDAL respells dates
-        encoding = options.encoding if info["driver"] == "ESRI Shapefile" else None
-        meta, self._reader = cleanup.enter_context(
-            pyogrio.raw.open_arrow(path, layer, encoding=encoding, use_pyarrow=True, **extra)
-        )
+    """``crs`` overrules GDAL's. ``has_numeric_ids`` is for GeoJSON, where GDAL numbers features anyway."""
+
+    def __init__(
+        self,
+        path: Path,
+        layer: str | None,
+        options: ReadOptions,
+        cleanup: ExitStack,
+        crs: str | None = None,
+        has_numeric_ids: bool = False,
+    ) -> None:
+        name = cleanup.enter_context(name_for_reading(path))
+        with _reporting(name, path):
+            layer = _choose_layer(name, path, layer, options)
+            info = pyogrio.read_info(name, layer)
+            record = described_record(info["layer_metadata"] or {})
+            is_geojson = info["driver"] in ("GeoJSON", "GeoJSONSeq")
+            # An id that is a field already comes as one, and those of healpoly's files are row numbers.
+            has_ids = has_numeric_ids or (info["fid_column"] and info["fid_column"] not in info["fields"])
+            with_ids = bool(options.for_points and has_ids and not record)
+            meta, self._reader = cleanup.enter_context(
+                pyogrio.raw.open_arrow(
+                    name,
+                    layer,
+                    encoding=options.encoding if info["driver"] == "ESRI Shapefile" else None,
+                    use_pyarrow=True,
+                    return_fids=with_ids,
+                    datetime_as_string=True,  # or GDAL drops zones, and invents UTC
+                    **({"DATE_AS_STRING": "YES"} if info["driver"] == "GeoJSON" else {}),  # not respelled
+                )
+            )
+            self._times = _time_types(name, layer, self._reader.schema)
         self._count = max(info["features"], 1)
-        fields, metadata = [field.remove_metadata() for field in self._reader.schema], {}
+        fields = [field.remove_metadata() for field in self._reader.schema]
+        fields = [field.with_type(self._times.get(field.name, field.type)) for field in fields]
+        if with_ids:
+            fields[0] = pa.field(unused_name(info["fid_column"] or "id", meta["fields"]), pa.int64())
+        metadata = {KEY: record} if record else {}
         if meta["geometry_type"]:
-            place = self._reader.schema.get_field_index(meta["geometry_name"] or "wkb_geometry")
-            name = unused_name("geometry", meta["fields"])
-            fields[place] = pa.field(name, pa.binary())
-            crs = None if "Undefined" in (meta["crs"] or "")[:40] else meta["crs"]
-            metadata["geo"] = json.dumps({"primary_column": name, "columns": {name: {"crs": crs}}})
-        if record := described_record(info["layer_metadata"] or {}):
-            metadata[KEY] = record
+            place = self._reader.schema.get_all_field_indices(meta["geometry_name"] or "wkb_geometry")[-1]
+            fields[place] = pa.field(unused_name("geometry", meta["fields"]), pa.binary())
+            crs = crs or (None if "Undefined" in (meta["crs"] or "")[:40] else meta["crs"])
+            if is_geojson and crs in (None, "EPSG:4979"):  # GDAL's word for degrees with heights
+                crs = "EPSG:4326"
+            geometry = fields[place].name
+            metadata["geo"] = json.dumps({"primary_column": geometry, "columns": {geometry: {"crs": crs}}})
         self.schema = pa.schema(fields, metadata)
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         first = 1
-        for batch in self._reader:
-            arrays = [_checked_text(getattr(array, "storage", array)) for array in batch.columns]
+        for batch in _batches_of(self._reader):
+            arrays = [
+                as_times(array, field.type) if field.name in self._times else _checked_text(array)
+                for array, field in zip(batch.columns, self.schema)
+            ]
             table = pa.Table.from_arrays(arrays, self.schema.names)
             yield Batch(
                 table, numbered("feature", first), len(table) / max(self._count, first + len(table) - 1)
@@ -52,16 +86,75 @@ class GdalSource(Source):
             first += len(table)
 
 
+def is_known(path: Path) -> bool:
+    with name_for_reading(path) as name:
+        try:
+            return len(pyogrio.list_layers(name)) > 0
+        except _FAILURES:
+            return False
+
+
+@contextmanager
+def _reporting(name: str, path: Path) -> Iterator[None]:
+    try:
+        yield
+    except _FAILURES as error:
+        cause = str(error).split("; It might")[0].replace(name, path.name)
+        raise HealpolyError(f"GDAL cannot read it as vector data: {cause}") from None
+
+
+def _batches_of(reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
+    try:
+        yield from reader
+    except (OSError, pa.ArrowInvalid) as error:
+        raise HealpolyError(f"GDAL stopped before its end: {error}") from None
+
+
 def _checked_text(array: pa.Array) -> pa.Array:
     """GDAL passes on whatever bytes a file holds."""
+    array = getattr(array, "storage", array)
     return as_text(array.view(pa.binary()), loosely=False) if array.type == pa.string() else array
 
 
-def _choose_layer(path: str, wanted: str | None) -> str:
-    layers = pyogrio.list_layers(path).tolist()
-    names = [name for name, kind in layers if kind] or [name for name, _ in layers]
-    if wanted is not None and wanted in [name for name, _ in layers]:
+def _time_types(name: str, layer: str, schema: pa.Schema) -> dict[str, pa.DataType]:
+    """Each value has a zone of its own, or none, so a column's type takes a pass over it."""
+    times = [field.name for field in schema if (field.metadata or {}).get(b"GDAL:OGR:type") == b"DateTime"]
+    surveys = {column: ZoneSurvey() for column in times}
+    if times:
+        with pyogrio.raw.open_arrow(
+            name, layer, columns=times, read_geometry=False, use_pyarrow=True, datetime_as_string=True
+        ) as (_, reader):
+            for batch in _batches_of(reader):
+                for column, survey in surveys.items():
+                    survey.add(batch[column])
+    return {column: kind for column, survey in surveys.items() if (kind := survey.common_type("ms"))}
+
+
+def _choose_layer(name: str, path: Path, wanted: str | None, options: ReadOptions) -> str:
+    layers = dict(pyogrio.list_layers(name).tolist())
+    if wanted in layers:
         return wanted
-    if len(names) != 1 or (wanted is not None and not path.startswith("/vsizip/")):
+    if not layers:
+        raise HealpolyError("the file has no layer of vector data")
+    names = [layer for layer, kind in layers.items() if kind] or list(layers)
+    if wanted is not None:
+        if wanted == path.stem and names == [Path(name).stem]:  # named after GDAL's name for the file
+            return names[0]
         raise HealpolyError(f"the file has the layers {listing(names)}: choose one with --layer")
-    return names[0]
+    if len(names) == 1:
+        return names[0]
+    filled = [
+        layer for layer in names if pyogrio.read_info(name, layer, force_feature_count=True)["features"]
+    ]
+    fitting = filled or names[:1]
+    if options.for_points:
+        fitting = [layer for layer in fitting if _may_hold_points(layers[layer])] or fitting
+    if len(fitting) > 1:
+        raise LayerChoiceError.among("the file has the layers", fitting)
+    if others := [layer for layer in filled if layer not in fitting]:
+        warn(f"of {path.name}, the layer {fitting[0]!r} was read; {listing(others)} cannot hold points")
+    return fitting[0]
+
+
+def _may_hold_points(kind: str | None) -> bool:
+    return kind is None or not any(word in kind for word in ("Line", "Polygon", "Curve", "Surface"))

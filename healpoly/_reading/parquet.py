@@ -1,57 +1,141 @@
-"""Parquet and GeoParquet, read in batches."""
+"""Parquet and GeoParquet, and Arrow's own files, read in batches."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
-from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .._grids.records import KEY
-from .source import Batch, Source, numbered
+from .source import Batch, Source, numbered, warn
+from .spatial import with_geo
 
 _BATCH_ROWS = 1 << 18
 _BATCH_VALUES = 1 << 22  # fewer rows of a wide table
+_KEPT_METADATA = (b"geo", b"pandas", b"PANDAS_ATTRS", KEY.encode())
 
 
 class ParquetSource(Source):
-    """The file, or some of its row groups. Folders named key=value below ``root`` become columns."""
+    """The file, or some of its row groups."""
 
-    def __init__(self, path: Path, root: Path | None = None, row_groups: Sequence[int] | None = None) -> None:
-        # Buffered, so that a huge row group is not read at once; and geometry as its plain storage.
-        self.file = pq.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False, **_plain_storage())
+    def __init__(self, path: Path, row_groups: Sequence[int] | None = None) -> None:
+        self._handle = _opened(path)
+        try:
+            # In nanoseconds, the default, an INT96 date after 2262 wraps.
+            self.file = self._parquet_file(int96_unit="us")
+            self.schema = self._schema()
+        except BaseException:
+            self.close()
+            raise
         self.row_groups = range(self.file.num_row_groups) if row_groups is None else row_groups
-        self.schema = self.file.schema_arrow
-        stored = self.file.metadata.metadata or {}
-        known = {key: stored[key] for key in (b"geo", KEY.encode()) if key in stored}
-        if b"PANDAS_ATTRS" in stored and KEY in (attrs := json.loads(stored[b"PANDAS_ATTRS"])):
-            known.setdefault(KEY.encode(), json.dumps(attrs[KEY]))
-        folders = (part.partition("=") for part in (path.relative_to(root).parts[:-1] if root else ()))
-        self._keys = {
-            key: unquote(value) for key, sign, value in folders if sign and key not in self.schema.names
+
+    def close(self) -> None:
+        self._handle.close()
+
+    def _parquet_file(self, int96_unit: str) -> pq.ParquetFile:
+        # Buffered, so that a huge row group is not read at once; and geometry as its plain storage.
+        plain = {"arrow_extensions_enabled": False} if int(pa.__version__.split(".")[0]) >= 21 else {}
+        return pq.ParquetFile(
+            self._handle,
+            buffer_size=1 << 20,
+            pre_buffer=False,
+            coerce_int96_timestamp_unit=int96_unit,
+            **plain,
+        )
+
+    def _schema(self) -> pa.Schema:
+        leaves = [self.file.schema.column(place) for place in range(len(self.file.schema))]
+        types = {
+            leaf.path: leaf.logical_type.to_json() for leaf in leaves if leaf.logical_type.type != "NONE"
         }
-        self.schema = pa.schema([*self.schema, *(pa.field(key, pa.string()) for key in self._keys)], known)
+        spatial = {name: text for name, text in types.items() if '"Geo' in text[:16]}
+        uuids = {leaf.path for leaf in leaves if leaf.logical_type.type == "UUID"}
+        self._int96 = {leaf.path for leaf in leaves if leaf.physical_type == "INT96"}
+        stored = self.file.schema_arrow
+        fields = [field.with_type(pa.uuid()) if field.name in uuids else field for field in stored]
+        return _described(fields, {**(stored.metadata or {}), **(self.file.metadata.metadata or {})}, spatial)
 
     def rows_by_group(self) -> list[int]:
         metadata = self.file.metadata
         return [metadata.row_group(number).num_rows for number in range(metadata.num_row_groups)]
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
-        stored = None if columns is None else [name for name in columns if name not in self._keys]
-        size = max(1024, min(_BATCH_ROWS, _BATCH_VALUES // len(stored or self.schema)))
+        size = max(1024, min(_BATCH_ROWS, _BATCH_VALUES // len(columns or self.schema)))
         first = 1 + sum(self.rows_by_group()[: self.row_groups[0]]) if len(self.row_groups) else 1
-        for batch in self.file.iter_batches(size, self.row_groups, stored, use_threads=False):
-            table = pa.Table.from_batches([batch])
-            for key, value in self._keys.items():
-                scalar = pa.scalar(None if value == "__HIVE_DEFAULT_PARTITION__" else value, pa.string())
-                table = table.append_column(key, pa.repeat(scalar, len(table)))
+        for name in sorted(self._int96.intersection(columns or self.schema.names)):
+            if self._has_nanoseconds(name):
+                warn(f"the INT96 times of column {name!r} were cut to whole microseconds")
+        for batch in self.file.iter_batches(size, self.row_groups, columns, use_threads=False):
+            table = _as_described(batch, self.schema)
             yield Batch(table, numbered("row", first), len(table) / self.file.metadata.num_rows)
             first += len(table)
 
+    def _has_nanoseconds(self, name: str) -> bool:
+        files = self.file, self._parquet_file(int96_unit="ns")
+        for pair in zip(*(file.iter_batches(_BATCH_ROWS, self.row_groups, [name]) for file in files)):
+            micro, nano = (batch[0].drop_null().view(pa.int64()).to_numpy() for batch in pair)
+            if not np.array_equal(micro * 1000, nano):  # both wrap alike
+                return True
+        return False
 
-def _plain_storage() -> dict[str, Any]:
-    return {"arrow_extensions_enabled": False} if int(pa.__version__.split(".")[0]) >= 21 else {}
+
+class ArrowSource(Source):
+    """Feather, and Arrow's IPC files and streams."""
+
+    def __init__(self, path: Path) -> None:
+        self._handle = _opened(path)
+        try:
+            if self._handle.read_at(6, 0) == b"ARROW1":
+                reader = pa.ipc.open_file(self._handle)
+                self._stored = map(reader.get_batch, range(reader.num_record_batches))
+            else:
+                reader = self._stored = pa.ipc.open_stream(self._handle)
+            self.schema = _described(list(reader.schema), reader.schema.metadata or {}, {})
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._handle.close()
+
+    def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
+        first, left = 1, 1.0
+        for stored in self._stored:
+            stored.validate(full=True)  # Arrow trusts the offsets in a file
+            for start in range(0, len(stored), _BATCH_ROWS):
+                batch = stored.slice(start, _BATCH_ROWS)
+                share = min(left, batch.nbytes / self._handle.size())
+                yield Batch(_as_described(batch, self.schema), numbered("row", first), share)
+                first, left = first + len(batch), left - share
+
+
+def _opened(path: Path) -> pa.NativeFile:
+    """Given a name, pyarrow expands "~", parses it as a URI, and takes only UTF-8."""
+    return pa.OSFile(os.fsencode(path.absolute()))
+
+
+def _described(
+    fields: Sequence[pa.Field], metadata: Mapping[bytes, bytes], spatial_types: Mapping[str, str]
+) -> pa.Schema:
+    schema = with_geo(pa.schema(fields, metadata), spatial_types)
+    kept = {key: value for key, value in (schema.metadata or {}).items() if key in _KEPT_METADATA}
+    if b"PANDAS_ATTRS" in kept and KEY in (attrs := json.loads(kept[b"PANDAS_ATTRS"])):
+        kept.setdefault(KEY.encode(), json.dumps(attrs[KEY]).encode())
+    return schema.with_metadata(kept)
+
+
+def _as_described(batch: pa.RecordBatch, schema: pa.Schema) -> pa.Table:
+    """The batch may hold only some of the schema's columns."""
+    if batch.schema.names != schema.names:
+        by_name = {field.name: field for field in schema}
+        schema = pa.schema([by_name[name] for name in batch.schema.names], schema.metadata)
+    arrays = [
+        array if array.type == kind else getattr(array, "storage", array).cast(kind)
+        for array, kind in zip(batch.columns, schema.types)
+    ]
+    return pa.Table.from_arrays(arrays, schema=schema)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
+from .._grids.surface_grid import SurfaceGrid
 from .._kernels.errors import HealpolyError
 from .._tables.locator import Locator, Places
 from .source import NAME_THE_COLUMNS, Batch, ReadOptions, Source
@@ -29,8 +30,13 @@ class RowCounts:
         self.skipped += source.malformed_rows
 
 
-def locator_for(source: Source, grid: Any, options: ReadOptions) -> Locator:
-    locator = Locator.of(source.schema, grid, options.lon, options.lat, options.crs, NAME_THE_COLUMNS)
+def locator_for(source: Source, grid: SurfaceGrid, options: ReadOptions) -> Locator:
+    schema, lon, lat = source.schema, options.lon, options.lat
+    if source.coordinate_names is not None:
+        if options.lat_lon or options.lon_lat:
+            lon, lat = source.coordinate_names
+        schema = pa.schema([each for each in schema if each.name in source.coordinate_names], schema.metadata)
+    locator = Locator.of(schema, grid, lon, lat, options.crs, NAME_THE_COLUMNS)
     return locator._replace(decimal=(options.decimal, True) if options.decimal else source.decimal)
 
 

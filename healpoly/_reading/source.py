@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Callable, NamedTuple
 
 import pyarrow as pa
 
-NAME_THE_COLUMNS = "Name them with --lon and --lat"
+from .._kernels.errors import HealpolyError, HealpolyWarning
+from .._tables.names import listing
+
+NAME_THE_COLUMNS = "Name them with --lon and --lat, or one that holds both with --lat-lon or --lon-lat"
 
 
 @dataclass(frozen=True)
@@ -17,11 +22,16 @@ class ReadOptions:
 
     lon: str | None = None
     lat: str | None = None
+    lat_lon: str | None = None
+    lon_lat: str | None = None
     crs: str | None = None
-    layer: str | None = None
+    layers: tuple[str, ...] = ()
+    all_layers: bool = False
     encoding: str | None = None
     decimal: str | None = None
+    missing: tuple[str, ...] = ()
     skip_invalid: bool = False
+    for_points: bool = False  # layers of points come first, and features' ids become a column
 
 
 class Batch(NamedTuple):
@@ -30,19 +40,68 @@ class Batch(NamedTuple):
     progress: float  # the share of the file that the batch stands for
 
 
+class Pair(NamedTuple):
+    """A column that holds both coordinates."""
+
+    name: str
+    latitude_first: bool
+
+
 class Source:
-    """One file. Its schema marks geometry as GeoParquet or GeoArrow does, and carries healpoly's record."""
+    """One file or layer. Its schema marks geometry as GeoParquet does, and carries healpoly's record."""
 
     schema: pa.Schema
     untyped = False  # a column of text may mean numbers
     all_text = False  # no other type exists, so text that starts with "=" is a formula already
     decimal: tuple[str, bool] = (".", False)
     malformed_rows = 0  # left out under skip_invalid
+    heading = b""  # a text file that starts with these bytes has the same columns
+    pair: Pair | None = None  # if the header was found by one
+    coordinate_names: Sequence[str] | None = None  # where to look for coordinates, if not in all columns
+    conflicts: Mapping[str, str] = MappingProxyType({})  # why a column has no one type in its folder
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         """May be called once. Other columns than those asked for may come too."""
         raise NotImplementedError
 
 
+class Adapted(Source):
+    """Another source, with a change to its tables."""
+
+    def __init__(self, inner: Source) -> None:
+        self.inner, self.schema, self.heading = inner, inner.schema, inner.heading
+        self.untyped, self.all_text, self.decimal = inner.untyped, inner.all_text, inner.decimal
+        self.coordinate_names = inner.coordinate_names
+
+    def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
+        for batch in self.inner.batches(None if columns is None else self.needed_for(columns)):
+            yield batch._replace(table=self.changed(batch.table, columns))
+        self.malformed_rows = self.inner.malformed_rows
+
+    def needed_for(self, columns: Sequence[str]) -> Sequence[str]:
+        return columns
+
+    def changed(self, table: pa.Table, columns: Sequence[str] | None) -> pa.Table:
+        raise NotImplementedError
+
+
+class LayerChoiceError(HealpolyError):
+    """``layers`` are those that --all-layers reads."""
+
+    def __init__(self, message: str, layers: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.layers = layers
+
+    @classmethod
+    def among(cls, holder: str, layers: Sequence[str]) -> LayerChoiceError:
+        return cls(
+            f"{holder} {listing(layers)}: choose one with --layer, repeat that, or give --all-layers", layers
+        )
+
+
 def numbered(noun: str, first: int) -> Callable[[int], str]:
     return lambda row: f"{noun} {first + row}"
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, HealpolyWarning, stacklevel=2)

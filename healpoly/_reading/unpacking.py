@@ -2,20 +2,41 @@
 
 from __future__ import annotations
 
+import gzip
 import io
 import zipfile
 from pathlib import PurePosixPath
-from typing import Any
+from typing import IO, NamedTuple
 
 from .._kernels.errors import HealpolyError
 from .._tables.names import listing
+from .source import LayerChoiceError
 
 # Real tables shrink 3 to 50 times; deflate reaches 1,000 on files made to exhaust a machine.
 MOST_EXPANSION = 200
 ALWAYS_ALLOWED = 256 << 20
 
 OF_GDAL = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gpx", ".gml")
-_TABLES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".xlsx", ".parquet", *OF_GDAL)
+_TABLES = (
+    *(".csv", ".tsv", ".txt", ".tab", ".psv", ".xyz", ".xlsx", ".xls", ".parquet", ".feather", ".arrow"),
+    *(".jsonl", ".ndjson", ".geojsonl", *OF_GDAL),
+)
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
+
+
+class TextLayout(NamedTuple):
+    """What an archive states about a text file in it."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    quoted: bool = True  # whether a quote that starts a field encloses it
+    names: dict[int, str] | None = None  # by position, for a file without a header
+
+
+class Core(NamedTuple):
+    member: str
+    layout: TextLayout
 
 
 def refuse_expansion(unpacked: int, packed: int) -> None:
@@ -29,7 +50,9 @@ def refuse_expansion(unpacked: int, packed: int) -> None:
 class Counted(io.RawIOBase):
     """A stream that knows how far it has been read, and that may start with bytes already taken."""
 
-    def __init__(self, stream: Any, taken: bytes = b"", packed: Counted | None = None) -> None:
+    def __init__(
+        self, stream: IO[bytes] | gzip.GzipFile, taken: bytes = b"", packed: Counted | None = None
+    ) -> None:
         self._stream, self._taken, self._packed = stream, taken, packed
         self.count = 0
 
@@ -51,19 +74,74 @@ def check_archive(archive: zipfile.ZipFile) -> None:
     refuse_expansion(sum(each.file_size for each in members), sum(each.compress_size for each in members))
     if any(each.flag_bits & 1 for each in members):
         raise HealpolyError("the archive has a password: unpack it first")
+    if any(each.compress_type not in _METHODS for each in members):
+        raise HealpolyError("the archive is packed by a method that Python lacks: unpack it first")
+
+
+def tables_in(archive: zipfile.ZipFile) -> list[PurePosixPath]:
+    """The members that may be meant."""
+    paths = _members(archive)
+    tables = [path for path in paths if path.suffix.lower() in _TABLES] or paths
+    tables = [path for path in tables if not path.stem.lower().startswith(("readme", "licen"))] or tables
+    if any(path.suffix.lower() in (".shp", ".gpkg") for path in tables):  # beside which text is a note
+        tables = [path for path in tables if path.suffix.lower() != ".txt"]
+    return tables
 
 
 def choose_member(archive: zipfile.ZipFile, layer: str | None) -> str:
+    """The only table, or the one that ``layer`` names. That may also be a layer of the only table."""
+    tables = chosen = tables_in(archive)
+    if not tables:
+        raise HealpolyError("the archive is empty")
+    if layer is not None:
+        chosen = [path for path in _members(archive) if layer == str(path)]
+        chosen = chosen or [path for path in _members(archive) if layer == path.name]
+        chosen = chosen or [path for path in tables if path.stem == layer or len(tables) == 1]
+    if len(chosen) == 1:
+        return str(chosen[0])
+    names = [str(path) for path in tables]
+    if layer is None:
+        raise LayerChoiceError.among("the archive holds", names)
+    raise HealpolyError(f"the archive holds {listing(names)}: choose one with --layer")
+
+
+def shapefile_parts(archive: zipfile.ZipFile, name: str) -> list[str]:
+    wanted = {str(PurePosixPath(name).with_suffix(ending)).lower() for ending in _SHAPEFILE_PARTS}
+    return [each for each in archive.namelist() if each.lower() in wanted]
+
+
+def darwin_core(archive: zipfile.ZipFile) -> Core | None:
+    """The main table of a Darwin Core Archive, as its meta.xml describes it."""
+    meta = next((path for path in _members(archive) if path.name == "meta.xml"), None)
+    if meta is None:
+        return None
+    from xml.etree import ElementTree  # slow to import
+
+    try:
+        core = ElementTree.fromstring(archive.read(str(meta))).find("{*}core")
+    except ElementTree.ParseError:
+        return None
+    locations = [] if core is None else core.findall("{*}files/{*}location")
+    if core is None or len(locations) != 1:
+        return None
+    member = str(meta.parent / (locations[0].text or "").strip())
+    if member not in archive.namelist():
+        raise HealpolyError(f"meta.xml names {member!r}, which the archive lacks: unpack it, and name a file")
+    names = {
+        int(field.attrib["index"]): field.get("term", "id").rpartition("/")[2]
+        for field in [*core.findall("{*}id"), *core.findall("{*}field")]
+        if field.get("index", "").isdigit()
+    }
+    delimiter = core.get("fieldsTerminatedBy", "").replace("\\t", "\t")
+    layout = TextLayout(
+        encoding=core.get("encoding"),
+        delimiter=delimiter if len(delimiter) == 1 else None,
+        quoted=core.get("fieldsEnclosedBy") != "",
+        names=names if core.get("ignoreHeaderLines", "0") == "0" else None,
+    )
+    return Core(member, layout)
+
+
+def _members(archive: zipfile.ZipFile) -> list[PurePosixPath]:
     paths = [PurePosixPath(each.filename) for each in archive.infolist() if not each.is_dir()]
-    paths = [path for path in paths if not path.name.startswith(".") and "__MACOSX" not in path.parts]
-    tables = [path for path in paths if path.suffix.lower() in _TABLES] or paths
-    tables = [path for path in tables if not path.stem.lower().startswith(("readme", "licen"))] or tables
-    if layer is not None and len(tables) > 1:
-        tables = [path for path in paths if layer in (str(path), path.name)] or [
-            t for t in tables if t.stem == layer
-        ]
-    if len(tables) != 1:
-        raise HealpolyError(
-            f"the archive holds {listing([str(path) for path in paths])}: choose one with --layer"
-        )
-    return str(tables[0])
+    return [path for path in paths if not path.name.startswith(".") and "__MACOSX" not in path.parts]

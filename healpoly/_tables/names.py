@@ -11,16 +11,48 @@ from .._kernels.errors import HealpolyError
 
 _LONGITUDE = """lon lng long longitude decimallongitude lange laenge langengrad laengengrad geogrlange
     geografischelange geographischelange longitud longitudine lengtegraad lengte dlugosc dlugoscgeograficzna
-    lengdegrad længdegrad pituusaste zemepisnadelka hosszusag boylam долгота довгота γεωγραφικομηκος"""
+    lengdegrad længdegrad pituusaste zemepisnadelka hosszusag boylam долгота довгота γεωγραφικομηκος
+    経度 東経 经度 东经 經度 東經 경도 خطالطول الطول طولجغرافیایی kinhđo bujur"""
 _LATITUDE = """lat latitude decimallatitude breite breitengrad geogrbreite geografischebreite
     geographischebreite latitud latitudine breedtegraad breedte szerokosc szerokoscgeograficzna breddegrad
-    breddgrad leveysaste zemepisnasirka szelesseg enlem широта γεωγραφικοπλατος"""
+    breddgrad leveysaste zemepisnasirka szelesseg enlem широта γεωγραφικοπλατος
+    緯度 北緯 纬度 北纬 위도 خطالعرض دائرةالعرض العرض عرضجغرافیایی viđo lintang"""
 _EAST = "x xcoord xcoordinate coordx pointx easting east rechtswert ostwert"
 _NORTH = "y ycoord ycoordinate coordy pointy northing north hochwert nordwert"
-_DEGREES, _PLANE = ({*_LONGITUDE.split()}, {*_LATITUDE.split()}), ({*_EAST.split()}, {*_NORTH.split()})
+
+
+def _words(name: object) -> list[str]:
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", str(name)[:200]).casefold().replace("ł", "l")
+    bare = "".join(
+        letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter)
+    )
+    return re.findall(r"[^\W_]+", bare)
+
+
+def _spellings(words: str) -> set[str]:
+    """As names are compared, which takes Korean syllables and Arabic letters apart."""
+    return {"".join(_words(word)) for word in words.split()}
+
+
+_DEGREES, _PLANE = (_spellings(_LONGITUDE), _spellings(_LATITUDE)), (_spellings(_EAST), _spellings(_NORTH))
 # These also mean a thing's length and width, so they count only where no better pair stands.
-_ALSO_SIZES = {"lange", "laenge", "breite", "lengte", "breedte", "dlugosc", "szerokosc"}
-_UNITS = {"deg", "degree", "degrees", "dd", "dec", "decimal", "wgs", "wgs84", "84", "m", "grad", "e", "n"}
+_ALSO_SIZES = {"lange", "laenge", "breite", "lengte", "breedte", "dlugosc", "szerokosc", "الطول", "العرض"}
+_UNITS = {
+    "deg",
+    "degree",
+    "degrees",
+    "dd",
+    "dec",
+    "decimal",
+    "wgs",
+    "wgs84",
+    "84",
+    "m",
+    "grad",
+    "e",
+    "n",
+    "度",
+}
 _WKT = {"wkt", "geometry", "geom", "thegeom", "wktgeom", "geometrywkt", "geomwkt", "geometrie", "geometria"}
 
 
@@ -35,7 +67,14 @@ def find_column(names: Sequence[Any], wanted: Any) -> Any:
             return found[0]
         if found:
             raise HealpolyError(f"{len(found)} columns are named {wanted!r}: rename all but one")
+    if isinstance(wanted, str) and wanted.isdigit() and f"column{wanted}" in names:
+        return f"column{wanted}"
     raise NoCoordinatesError(f"there is no column {wanted!r}; the columns are {listing(names)}")
+
+
+def positional_names(count: int) -> list[str]:
+    """For a file without a header. ``find_column`` also knows them by their number alone."""
+    return [f"column{number}" for number in range(1, count + 1)]
 
 
 def find_coordinates(names: Sequence[Any], lon: Any, lat: Any, cure: str) -> tuple[Any, ...]:
@@ -85,11 +124,3 @@ def unused_name(wanted: str, taken: Sequence[str]) -> str:
         number += 1
         name = f"{wanted}_{number}"
     return name
-
-
-def _words(name: Any) -> list[str]:
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", str(name)[:200]).casefold().replace("ł", "l")
-    bare = "".join(
-        letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter)
-    )
-    return re.findall(r"[^\W_]+", bare)

@@ -11,19 +11,24 @@ import functools
 import io
 import itertools
 import re
-from collections.abc import Iterator, Sequence
-from typing import Any, Callable
+from collections.abc import Iterable, Iterator, Sequence
+from typing import IO, TYPE_CHECKING, Any, Callable
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from .._kernels.errors import HealpolyError
-from .._tables.geometry import crs_text, is_in_degrees
-from .._tables.number_text import decimal_mark_in
+from ..._kernels.errors import HealpolyError
+from ..._tables.geometry import crs_text, is_in_degrees
+from ..._tables.names import NoCoordinatesError, positional_names
+from ..._tables.number_text import decimal_mark_in
+from ..source import Batch, ReadOptions, Source
+from ..unpacking import Counted, TextLayout
 from . import encodings
-from .header import ROWS_SEARCHED, column_names, find_header
-from .source import Batch, ReadOptions, Source
+from .header import ROWS_SEARCHED, Header, find_header, holds_units, usual_width
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 LONGEST_LINE = 16 << 20  # a country's outline as WKT is a few megabytes
 BLOCK_SIZE = 8 << 20
@@ -31,42 +36,100 @@ BLOCK_SIZE = 8 << 20
 _DELIMITERS = ",;\t|"
 _END = b"\x01end of block\x01"  # a row that arrives only if no quote is left open
 _BLANK = " \t"
+_ALIGNED = " "  # as a delimiter: any run of blanks
+_COMMENT_BLOCK = re.compile(rb"/\*.*?[\r\n]\*/[^\r\n]*(\r\n?|\n)", re.DOTALL)  # PANGAEA's
 
 
 class DelimitedSource(Source):
     untyped = all_text = True
 
-    def __init__(self, stream: Any, share_read: Callable[[], float], options: ReadOptions) -> None:
+    def __init__(
+        self,
+        stream: IO[bytes] | Counted,
+        share_read: Callable[[], float],
+        options: ReadOptions,
+        stated: TextLayout,
+    ) -> None:
         csv.field_size_limit(max(csv.field_size_limit(), 4 * LONGEST_LINE))
-        self._options, self._share_read = options, share_read
-        self._blocks = encodings.utf8_blocks(stream, BLOCK_SIZE, options.encoding)
+        self._options, self._share_read, self._stated = options, share_read, stated
+        self._blocks = encodings.utf8_blocks(stream, BLOCK_SIZE, options.encoding or stated.encoding)
         self._pending, self._line, self._ended = b"", 1, False
         self._read_header(self._next_block())
 
     def _read_header(self, block: bytes) -> None:
+        if comment := _COMMENT_BLOCK.match(block):
+            self._line += _line_ends(comment[0])
+            block = block[comment.end() :]
         lines = list(itertools.islice(_lines(block), ROWS_SEARCHED))
-        stated = re.fullmatch(r'"?sep=(.)"?[,;\t|]*\s*', lines[0] if lines else "", re.IGNORECASE)
-        # Line by line, since a title may hold a stray quote; but a header's own names may span lines.
-        readings = {
-            delimiter: [
-                _first_record(lines[number : number + 1], delimiter)[0] for number in range(len(lines))
-            ]
-            for delimiter in (stated[1] if stated else _DELIMITERS)
-        }
-        for delimiter, rows in readings.items():
-            for number in range(min(len(lines), 20)):
-                if lines[number].count('"') % 2 and len(rows[number]) > 1:
-                    rows[number] = _first_record(lines[number : number + 20], delimiter)[0]
-        header = find_header(readings, self._options)
-        self._delimiter, self._coordinates = header.reading, header.coordinates
-        self._padded = all(name.startswith(" ") for name in lines[header.row].split(self._delimiter)[1:])
-        self._padded &= self._delimiter in lines[header.row]
-        names, length = _first_record(lines[header.row :], self._delimiter)
-        self._header_bytes = "".join(lines[header.row : header.row + length]).encode("latin-1")
-        self.schema = pa.schema([(name, pa.string()) for name in column_names(names)])
-        self._pending = block[sum(map(len, lines[: header.row + length])) :] + self._pending
-        self._line += header.row + length
-        self.decimal = self._decimal_mark(readings[self._delimiter][header.row + length :])
+        header, rows = self._header_among(lines)
+        self._delimiter, self._coordinates, self.pair = header.reading, header.coordinates, header.pair
+        self.schema = pa.schema([(name, pa.string()) for name in header.names])
+        first_line = lines[header.row] if lines else ""
+        self._padded = self._delimiter in first_line and self._delimiter != _ALIGNED
+        self._padded &= all(name.startswith(" ") for name in first_line.split(self._delimiter)[1:])
+        end = header.row
+        if not header.is_absent:
+            end += self._first_record(lines[header.row :], self._delimiter)[1]
+        self._header_bytes = "".join(lines[header.row : end]).encode("latin-1")
+        if end == 1 and not comment and not header.pair and first_line.endswith("\n"):
+            self.heading = self._header_bytes
+        if not header.is_absent and end < len(rows) and holds_units(rows[end], header):
+            end += 1
+        self._pending = block[sum(map(len, lines[:end])) :] + self._pending
+        self._line += end
+        self.decimal = self._decimal_mark(rows[end:])
+
+    def _header_among(self, lines: list[str]) -> tuple[Header, list[list[str]]]:
+        """And the rows as it splits them, one for each line."""
+        named = re.fullmatch(r'"?sep=(.)"?[,;\t|]*\s*', lines[0] if lines else "", re.IGNORECASE)
+        stated = named[1] if named else self._stated.delimiter
+        readings = {delimiter: self._rows(lines, delimiter) for delimiter in stated or _DELIMITERS}
+        if self._stated.names is not None:
+            delimiter = max(readings, key=lambda key: usual_width(readings[key]))
+            names = positional_names(usual_width(readings[delimiter]))
+            names = [self._stated.names.get(place, name) for place, name in enumerate(names)]
+            header = find_header({delimiter: [names, *readings[delimiter]]}, self._options)
+            return header._replace(is_absent=True), readings[delimiter]
+        try:
+            header = find_header(readings, self._options)
+        except NoCoordinatesError:
+            aligned = self._rows(lines, _ALIGNED)
+            # Text with spaces in it fills its rows unevenly, and columns that are aligned do not.
+            widths = [len(row) for row in aligned[-50:] if row and not row[0].startswith("#")]
+            is_even = widths.count(usual_width(aligned)) >= 0.6 * len(widths)
+            is_split = any(
+                usual_width(rows) > 1 and all(len(row) > 1 for row in rows[-50:] if row)
+                for delimiter, rows in readings.items()
+                if delimiter != "\t" or usual_width(rows) >= usual_width(aligned)
+            )
+            if stated or is_split or not is_even or usual_width(aligned) < 2:
+                raise
+            readings = {_ALIGNED: [row[1:] if row[:1] == ["#"] and len(row) > 1 else row for row in aligned]}
+            for row, original in zip(readings[_ALIGNED], aligned):
+                if len(row) < len(original) and len(row) != usual_width(aligned):
+                    row[0] = "#" + row[0]  # a remark, and not the names
+            header = find_header(readings, self._options)
+        return header, readings[header.reading]
+
+    def _rows(self, lines: list[str], delimiter: str) -> list[list[str]]:
+        """Line by line, since a title may hold a stray quote; but names and values may span lines."""
+        rows = [self._first_record([line], delimiter)[0] for line in lines]
+        for number in range(min(len(lines), 20)):
+            if lines[number].count('"') % 2 and len(rows[number]) > 1:
+                rows[number] = self._first_record(lines[number : number + 20], delimiter)[0]
+        return rows
+
+    def _first_record(self, lines: Sequence[str], delimiter: str) -> tuple[list[str], int]:
+        """And how many lines it fills."""
+        reader = self._reader(lines, delimiter, padded=True)
+        cells = [encodings.decode_loosely(cell.encode("latin-1")) for cell in next(reader, [])]
+        return cells, reader.line_num
+
+    def _reader(self, lines: Iterable[str], delimiter: str, padded: bool) -> Reader:
+        if delimiter == _ALIGNED:
+            lines, padded = (line.replace("\t", " ").strip(" \r\n") + "\n" for line in lines), True
+        quoting = csv.QUOTE_MINIMAL if self._stated.quoted else csv.QUOTE_NONE
+        return csv.reader(lines, delimiter=delimiter, skipinitialspace=padded, quoting=quoting)
 
     def _decimal_mark(self, rows: list[list[str]]) -> tuple[str, bool]:
         if self._options.decimal:
@@ -129,12 +192,20 @@ class DelimitedSource(Source):
 
     def _parse_regular(self, block: bytes) -> list[pa.Array] | None:
         names = [str(place) for place in range(len(self.schema))]
+        if self._delimiter == _ALIGNED:
+            if b'"' in block or b"#" in block:
+                return None
+            block = b"\n".join(b" ".join(line.split()) for line in block.splitlines())
         data = b"".join([b"\n", block, b"\n", _END, self._delimiter.encode() * (len(names) - 1), b"\n"])
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(data),
                 pyarrow.csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False),
-                pyarrow.csv.ParseOptions(delimiter=self._delimiter, newlines_in_values=True),
+                pyarrow.csv.ParseOptions(
+                    delimiter=self._delimiter,
+                    quote_char='"' if self._stated.quoted else False,
+                    newlines_in_values=True,
+                ),
                 pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.binary())),
             )
         except pa.ArrowInvalid:
@@ -155,19 +226,25 @@ class DelimitedSource(Source):
     ) -> tuple[list[Any], list[int], bytes, int]:
         """The rows, their lines, the part of the block that they fill, and how many rows were left out."""
         lines = list(_lines(block))
-        reader = csv.reader([*lines, _END.decode()], delimiter=self._delimiter, skipinitialspace=self._padded)
+        reader = self._reader([*lines, _END.decode()], self._delimiter, self._padded)
         width, rows, numbers, used, malformed = len(self.schema), [], [], 0, 0
         for row in reader:
             if reader.line_num > len(lines):
                 break
             start, used = used, reader.line_num
-            if not "".join(row).strip(_BLANK) or (len(row) != width and row[0].startswith("#")):
+            if not "".join(row).strip(_BLANK):
                 continue
-            if "".join(row[width:]).strip(_BLANK):
+            is_aligned = self._delimiter == _ALIGNED
+            if row[0].startswith("#") and (len(row) != width or is_aligned):
+                continue
+            # Between blanks, nothing shows which field is the empty one.
+            if "".join(row[width:]).strip(_BLANK) or (is_aligned and len(row) < width):
                 if not self._options.skip_invalid:
+                    cure = f"quote the fields that hold {self._delimiter!r}"
                     raise HealpolyError(
-                        f"line {line + start} has {len(row)} fields and the header {width}: quote the "
-                        f"fields that hold {self._delimiter!r}, or leave such rows out with --skip-invalid"
+                        f"line {line + start} has {len(row)} fields and the header {width}: "
+                        f"{cure if len(row) > width else 'write NA in the empty ones'}, "
+                        "or leave such rows out with --skip-invalid"
                     )
                 malformed += 1
                 continue
@@ -205,8 +282,3 @@ def _line_ends(block: bytes) -> int:
 def _lines(block: bytes) -> Iterator[str]:
     """A character for each byte, so that lengths agree and nothing is lost."""
     return io.TextIOWrapper(io.BytesIO(block), "latin-1", newline="")
-
-
-def _first_record(lines: Sequence[str], delimiter: str) -> tuple[list[str], int]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    return [encodings.decode_loosely(cell.encode("latin-1")) for cell in next(reader, [])], reader.line_num

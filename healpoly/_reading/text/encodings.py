@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from .._kernels.errors import HealpolyError
+from ..._kernels.errors import HealpolyError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,0 +1,171 @@
+"""The files that a path, folder or glob stands for, with the keys of their folders."""
+
+from __future__ import annotations
+
+import glob
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from .._kernels.errors import HealpolyError
+from .._tables.names import listing
+from .source import warn
+
+STANDARD_INPUT = "-"
+
+_PARTS = (".parquet", ".geoparquet", ".parq", ".pq", ".csv", ".tsv", ".gz", ".zip")
+# Read only where a folder has no such parts, beside which these are notes or results.
+_OTHER_PARTS = (".feather", ".arrow", ".ipc", ".jsonl", ".ndjson", ".geojsonl")
+_NUMBERED_PART = re.compile(r"part[-_.]|[0-9]+(_|$)")  # as Spark, Hive and Trino name them
+
+
+class Key(NamedTuple):
+    """A column with one value for a whole file, from a folder named key=value."""
+
+    name: str
+    value: pa.Scalar
+
+
+class InputFile(NamedTuple):
+    path: Path
+    keys: tuple[Key, ...] = ()
+    layer: str | None = None  # or sheet, or member of an archive
+
+    @property
+    def is_piped(self) -> bool:
+        return str(self.path) == STANDARD_INPUT
+
+    def size(self) -> int:
+        return 0 if self.is_piped else self.path.stat().st_size
+
+    def label(self) -> str:
+        name = "standard input" if self.is_piped else str(self.path)
+        return name if self.layer is None else f"{name} ({self.layer})"
+
+
+def find_files(text: str) -> list[InputFile]:
+    path = Path(text)
+    if text == STANDARD_INPUT or (path.exists() and (not path.is_dir() or path.suffix.lower() == ".gdb")):
+        return [InputFile(path)]
+    if path.is_dir():
+        root, paths = path, _in_folder(path)
+    else:
+        root = next((parent for parent in path.parents if not re.search(r"[*?[]", str(parent))), path)
+        paths = _matching(path, root)
+    if not paths:
+        raise HealpolyError(
+            f'the folder {text} holds no Parquet or CSV file: name others by a glob, as in "{path}/*.gpkg"'
+            if path.is_dir()
+            else f"there is no file {text}"
+        )
+    return [InputFile(each, keys) for each, keys in zip(paths, _keys_of(paths, root))]
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    files = sorted((each for each in folder.rglob("*") if each.is_file()), key=_natural_order)
+    _refuse_logged_tables(files)
+    # As Spark and pyarrow do, pass over names that start with "_" or ".".
+    shown = [each for each in files if not any(map(_is_hidden, each.relative_to(folder).parts))]
+    parts = [each for each in shown if _is_part(each)]
+    parts = parts or [each for each in shown if each.suffix.lower() in _OTHER_PARTS]
+    # Spark leaves a text file of no bytes for an empty partition.
+    parts = [each for each in parts if each.suffix.lower() not in (".csv", "") or each.stat().st_size]
+    tables = [each for each in files if each.suffix.lower() in _PARTS]
+    if parts:
+        _say_passed_over({*shown, *tables} - set(parts), folder)
+    return parts
+
+
+def _matching(pattern: Path, root: Path) -> list[Path]:
+    found = map(Path, glob.glob(str(pattern), recursive=True))
+    files = sorted((each for each in found if each.is_file()), key=_natural_order)
+    _refuse_logged_tables(files)
+    spelled_out = [part for part in pattern.relative_to(root).parts if _is_hidden(part)]
+
+    def is_wanted(file: Path) -> bool:
+        *folders, name = file.relative_to(root).parts
+        # A glob such as *.csv does ask for _2020.csv, but * does not ask for _SUCCESS.
+        names = folders if pattern.suffix and file.suffix == pattern.suffix else [*folders, name]
+        return all(any(map(Path(each).match, spelled_out)) for each in names if _is_hidden(each))
+
+    wanted = list(filter(is_wanted, files))
+    _say_passed_over({each for each in set(files) - set(wanted) if each.suffix.lower() in _PARTS}, root)
+    return wanted
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "_"))
+
+
+def _is_part(file: Path) -> bool:
+    if file.suffix.lower() in _PARTS or (not file.suffix and _NUMBERED_PART.match(file.name)):
+        return True
+    with file.open("rb") as stream:
+        return stream.read(4) == b"PAR1" and not re.fullmatch(r"\.(bak|old|tmp|part|\w+~)", file.suffix)
+
+
+def _natural_order(path: Path) -> list[list[str | int]]:
+    """month=9 comes before month=10, and part.9 before part.10."""
+    return [
+        [int(piece) if place % 2 else piece for place, piece in enumerate(re.split("([0-9]+)", part))]
+        for part in path.parts
+    ] + [[str(path)]]
+
+
+def _say_passed_over(files: set[Path], root: Path) -> None:
+    if files:
+        names = sorted(str(each.relative_to(root)) for each in files)
+        more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+        warn(f"in {root}, these were not read as parts of the table: {listing(names[:5])}{more}")
+
+
+def _refuse_logged_tables(files: Sequence[Path]) -> None:
+    """Only the log of such a table knows which of its files and rows are current."""
+    parents = {file.parent for file in files}
+    folders = {folder for parent in parents for folder in (parent.resolve(), *parent.resolve().parents)}
+    for folder in sorted(folders):
+        for kind, mark in (
+            ("a Delta", "_delta_log/*.json"),
+            ("an Iceberg", "metadata/*.metadata.json"),
+            ("a Hudi", ".hoodie/hoodie.properties"),
+        ):
+            if any(folder.glob(mark)):
+                raise HealpolyError(
+                    f"{folder} is {kind} table, whose files also hold deleted and replaced rows: "
+                    "export its current rows to plain Parquet, in another folder"
+                )
+
+
+def _keys_of(paths: Sequence[Path], root: Path) -> list[tuple[Key, ...]]:
+    """Typed as by pyarrow.dataset, except that a code such as 0035 stays text."""
+    folders = [path.relative_to(root).parent.as_posix() for path in paths]
+    names = [part.split("=")[0] for folder in folders for part in folder.split("/") if "=" in part[1:]]
+    if not names:
+        return [()] * len(paths)
+    from urllib.parse import unquote
+
+    import pyarrow.dataset as ds  # which loads pandas
+
+    text_fields = [(unquote(name), pa.string()) for name in dict.fromkeys(names)]
+    hive = ds.HivePartitioning(pa.schema(text_fields))
+    try:
+        found = {folder: ds.get_partition_keys(hive.parse(f"{folder}/")) for folder in set(folders)}
+    except (pa.ArrowInvalid, UnicodeError):
+        raise HealpolyError(f"a folder named key=value in {root} is not named in UTF-8: rename it") from None
+    columns = {name: _typed([found[folder].get(name) for folder in folders]) for name, _ in text_fields}
+    return [tuple(Key(name, values[row]) for name, values in columns.items()) for row in range(len(paths))]
+
+
+def _typed(values: list[str | None]) -> pa.Array:
+    text = pa.array(values, pa.string())
+    for kind in (pa.int32(), pa.int64()):
+        try:
+            numbers = text.cast(kind)
+        except pa.ArrowInvalid:
+            continue
+        if numbers.cast(pa.string()).equals(text):
+            return numbers
+    return text

@@ -1,0 +1,1 @@
+"""Formats that people type or scripts print: CSV and its kin, workbooks, and JSON."""

@@ -1,0 +1,155 @@
+"""What the columns of a text file mean to a statistic: numbers where they are numbers, else labels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..._grids.columns import Labels
+from ..._grids.statistics import NEED_NUMBERS
+from ..._kernels.errors import HealpolyError
+from ..._tables.arrow import from_numpy, to_column
+from ..._tables.number_text import DecimalMark, Parsed, parse, without_missing
+from .times import ZoneSurvey, as_times, not_times
+
+_ORDERED = {"min", "max"}
+_TALLIED = {"nunique", "mode"}
+_BEYOND_A_FLOAT = r"[1-9](?:[.,]?[0-9]){15}"  # more than 15 digits
+
+
+class TextColumn:
+    """One column through the batches of one file. Its first values settle what it holds."""
+
+    def __init__(self, name: str, wanted: Sequence[str], decimal: tuple[str, bool], untyped: bool) -> None:
+        self._name, self._wanted, self._decimal = name, set(wanted), DecimalMark(*decimal)
+        self._untyped, self._settled = untyped, not wanted
+        self._numeric = False
+        self._time_type: pa.DataType | None = None
+
+    def read(self, text: pa.Array) -> tuple[pa.Array, Parsed | None]:
+        """The values, and how their parsing went if they are numbers or times."""
+        if not self._settled:
+            present = without_missing(text).drop_null()
+            if not len(present):
+                return pa.nulls(len(text)), None
+            self._settle(present)
+        if self._time_type is not None:
+            return self._times(without_missing(text), self._time_type)
+        # Labels can still become numbers at the end, and do not fail where the column changes its type.
+        if self._numeric and self._wanted & {*NEED_NUMBERS, *_ORDERED}:
+            return self._numbers(text)
+        if self._numeric:
+            return without_missing(text), None
+        return (labels_of(text) if self._untyped else text), None  # here "NA" is Namibia
+
+    def _settle(self, present: pa.Array) -> None:
+        self._settled = True
+        if self._wanted & {*_ORDERED, "mean", "median"} and not self._wanted & {"sum", "std"}:
+            survey = ZoneSurvey()
+            survey.add(present[:1000])
+            # Plain dates are in order as text, and stay as they are written.
+            if survey.all_are_times and (survey.has_clock or self._wanted & NEED_NUMBERS):
+                self._time_type = pa.timestamp("us", None if "" in survey.zones else "UTC")
+                return
+        self._numeric = bool(self._wanted & NEED_NUMBERS) or (
+            self._untyped and _as_numbers(present, self._decimal, not self._wanted & _TALLIED) is not None
+        )
+
+    def _numbers(self, text: pa.Array) -> tuple[pa.Array, Parsed]:
+        parsed = parse(text, self._decimal)
+        if parsed.bad is not None:
+            value = text[parsed.bad.argmax()].as_py()
+            if parsed.cause == "is not a number":
+                parsed = parsed._replace(cause=f"{parsed.cause}: {_if_missing(value)}")
+        numbers = _whole_if_possible(text, parsed)
+        if self._wanted & _TALLIED and numbers.type == pa.float64() and _floats_merge(text):
+            raise HealpolyError(
+                f"column {self._name!r} has more digits than a float keeps: "
+                "take its nunique and mode in a run without its other statistics"
+            )
+        return numbers, parsed
+
+    def _times(self, text: pa.Array, kind: pa.DataType) -> tuple[pa.Array, Parsed | None]:
+        try:
+            return as_times(text, kind), None
+        except pa.ArrowInvalid:
+            bad = not_times(text, kind)
+        times = as_times(pc.if_else(pa.array(bad), None, text), kind)
+        cause = (
+            f"is not a time {'with' if kind.tz else 'without'} a zone, as others there are: write all alike"
+        )
+        return times, Parsed(np.empty(0), bad, cause)
+
+
+def _if_missing(value: str) -> str:
+    word = value.strip()
+    spelled = word if word.isalnum() and len(word) < 20 else "WORD"
+    return f"if it stands for no value, give --missing {spelled}"
+
+
+def labels_of(text: pa.Array) -> pa.Array:
+    trimmed = pc.utf8_trim_whitespace(text)
+    # Trimming must not turn " =1" into a formula.
+    text = pc.if_else(pc.match_substring_regex(trimmed, "^[-+=@]"), text, trimmed)
+    return pc.if_else(pc.equal(trimmed, ""), pa.scalar(None, text.type), text)
+
+
+def numbers_if_all_are(column: Labels, decimal: tuple[str, bool]) -> Labels:
+    if not len(column.labels) or not isinstance(column.labels[0], str):
+        return column
+    numbers = _as_numbers(pa.array(column.labels, pa.string()), DecimalMark(*decimal))
+    if numbers is None:
+        return column
+    converted = to_column(numbers, "").labelled()
+    return Labels(np.append(converted.codes, -1)[column.codes], converted.labels)
+
+
+def _as_numbers(text: pa.Array, decimal: DecimalMark, may_round: bool = False) -> pa.Array | None:
+    """None for codes such as 0035 or 1E5, and for more digits than a number keeps."""
+    present = without_missing(text)
+    if (
+        present.null_count == len(text)
+        or pc.match_substring_regex(present, "^0[0-9]|^[0-9]+[eE][0-9]").true_count
+    ):
+        return None
+    parsed = parse(text, decimal)
+    if parsed.bad is not None:
+        return None
+    numbers = _whole_if_possible(text, parsed)
+    if may_round:
+        # Whole numbers beyond an int64 are ids, which must come back as they are.
+        is_lossy = (
+            numbers.type == pa.float64() and pc.match_substring_regex(present, "^[0-9]{19,}$").true_count
+        )
+    else:
+        is_long = pc.match_substring_regex(present, "[0-9]{18}").true_count
+        is_lossy = is_long or (numbers.type == pa.float64() and _floats_merge(present))
+    return None if is_lossy else numbers
+
+
+def _floats_merge(text: pa.Array) -> bool:
+    """Whether a value is not what its float would be written as, so that two could become one."""
+    for value in text.filter(pc.match_substring_regex(text, _BEYOND_A_FLOAT)).unique().to_pylist():
+        try:
+            exact = Decimal(value.replace(",", "."))
+        except InvalidOperation:
+            continue
+        written = (repr(float(exact)), f"{float(exact):.17g}", f"{float(exact):.18e}")
+        if exact not in map(Decimal, written):
+            return True
+    return False
+
+
+def _whole_if_possible(text: pa.Array, parsed: Parsed) -> pa.Array:
+    missing = np.isnan(parsed.values)
+    if (missing | (parsed.values == np.floor(parsed.values))).all():
+        with suppress(pa.ArrowInvalid):
+            return text.cast(pa.int64())
+        with suppress(pa.ArrowInvalid):  # such as 5.0 or 1 000
+            return pc.if_else(pa.array(missing), None, pc.utf8_trim_whitespace(text)).cast(pa.int64())
+    return from_numpy(parsed.values)

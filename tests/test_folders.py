@@ -1,0 +1,151 @@
+"""A folder is one table, as it is to pyarrow.dataset."""
+
+import datetime
+import decimal
+from pathlib import Path
+
+import geopandas
+import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pyarrow.parquet as pq
+import pytest
+import shapely
+from helpers import run_python
+
+
+def part(name, **columns):
+    path = Path("parts", name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    table = pa.table({"lon": [1.5], "lat": [2.5], **columns})
+    if path.suffix == ".csv":
+        table.to_pandas().to_csv(path, index=False)
+    else:
+        pq.write_table(table, path)
+
+
+def indexed(cli, points="parts"):
+    cli("index", Path(points), "-o out.parquet --level 3 --overwrite")
+    return pq.read_table("out.parquet")
+
+
+NOON = datetime.datetime(2020, 1, 1, 12, tzinfo=datetime.timezone.utc)
+WIDENED = [
+    (pa.array([5], pa.int8()), pa.array([2**40])),
+    (pa.array([5]), pa.array([0.5])),
+    (pa.array([0.5], pa.float32()), pa.array([0.1])),
+    (pa.nulls(1), pa.array(["a"])),
+    (pa.array(["a"]).dictionary_encode(), pa.array(["b"], pa.large_string())),
+    (pa.array([decimal.Decimal("1.5")]), pa.array([decimal.Decimal("100.125")])),
+    (pa.array([NOON], pa.timestamp("ms", "Asia/Tokyo")), pa.array([NOON], pa.timestamp("us", "UTC"))),
+]
+REFUSED = [
+    (pa.array([35]), pa.array(["0035"])),
+    (pa.array([True]), pa.array([5])),
+    (pa.array([0.5]), pa.array([2**60 + 1])),
+    (pa.array([-1]), pa.array([2**63], pa.uint64())),
+    (pa.array([NOON]), pa.array([NOON.replace(tzinfo=None)])),
+]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("values", WIDENED, ids=lambda pair: f"{pair[0].type} {pair[1].type}")
+def test_types_widen_without_loss(cli, values, order):
+    for number, array in enumerate(values[::order]):
+        part(f"{number}.parquet", v=array)
+    assert indexed(cli)["v"].to_pylist() == [array[0].as_py() for array in values[::order]]
+    cli("bin parts -o out.csv --level 3 --agg v:count")
+    assert pd.read_csv("out.csv").v_count[0] == sum(not array.null_count for array in values)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("values", REFUSED, ids=lambda pair: f"{pair[0].type} {pair[1].type}")
+def test_types_that_clash_are_refused_where_they_matter(cli, values, order):
+    for number, array in enumerate(values[::order]):
+        part(f"{number}.parquet", v=array)
+    for command in ("index parts", "bin parts --by v"):
+        assert "column 'v' is" in cli(command, "-o out.csv --level 3", fails=True)
+    assert "Read 2 rows" in cli("bin parts -o out.csv --level 3")
+
+
+@pytest.mark.parametrize("ending", ["parquet", "csv"])
+@pytest.mark.parametrize("points", ["parts", "parts/**/*.*"])
+def test_keys_are_those_of_pyarrow(cli, ending, points):
+    for month, town in ((9, "S%C3%A3o%20Paulo"), (10, "__HIVE_DEFAULT_PARTITION__")):
+        part(f"month={month}/town={town}/0.{ending}")
+    part(f"_temporary/0/month=9/town=x/0.{ending}")
+    expected = ds.dataset("parts", format=ending, partitioning="hive").to_table().sort_by("month")
+    assert (
+        indexed(cli, points).select(["month", "town"]).to_pylist()
+        == expected.select(["month", "town"]).to_pylist()
+    )
+    cli("bin", Path(points), "-o bins.parquet --level 3 --by month --agg month:max")
+    assert pd.read_parquet("bins.parquet").month_max.tolist() == [9, 10]
+
+
+def test_a_code_in_a_key_stays_text_and_is_no_formula(cli):
+    for code in ("0035", "35"):
+        part(f"code={code}/note=%3D1+1/0.csv")
+    assert sorted(indexed(cli)["code"].to_pylist()) == ["0035", "35"]
+    cli("bin parts -o out.csv --level 3 --by note")
+    assert pd.read_csv("out.csv").note.tolist() == ["'=1+1"]
+
+
+def test_columns_are_matched_by_name(cli):
+    part("0.csv", depth=[1], code=["0035"])
+    part("1.parquet", code=[35], Depth=[2], late=["a"])
+    assert "lack the columns 'late'" in cli(
+        "bin parts -o out.csv --level 3 --agg depth:sum --agg code:nunique"
+    )
+    assert pd.read_csv("out.csv")[["depth_sum", "code_nunique"]].to_numpy().tolist() == [[3, 2]]
+    assert indexed(cli)["late"].to_pylist() == [None, "a"]
+
+
+def test_each_file_is_read_or_named(cli):
+    part("20200101_abc")
+    part("data")
+    part("_old.parquet")
+    Path("parts/part-00003").write_text("lon,lat\n1,2\n")
+    Path("parts/README").write_text("about")
+    Path("parts/_SUCCESS").touch()
+    said = cli("bin parts -o out.csv --level 3")
+    assert "Read 3 rows" in said and "'README', '_old.parquet'" in said and "SUCCESS" not in said
+
+
+@pytest.mark.parametrize(
+    ("log", "kind"),
+    [
+        ("_delta_log/00.json", "Delta"),
+        ("metadata/v1.metadata.json", "Iceberg"),
+        (".hoodie/hoodie.properties", "Hudi"),
+    ],
+)
+@pytest.mark.parametrize("points", ["parts", "parts/data", "parts/*/*.parquet"])
+def test_a_table_with_a_log_is_refused(cli, log, kind, points):
+    part("data/0.parquet")
+    Path("parts", log).parent.mkdir()
+    Path("parts", log).touch()
+    assert f"{kind} table" in cli("bin", points, "-o out.csv --level 3", fails=True)
+
+
+def test_one_crs_under_two_names_and_two_under_one_roof(cli):
+    Path("parts").mkdir()
+    points = geopandas.GeoDataFrame(geometry=[shapely.Point(4, 50)], crs=4326)
+    points.to_parquet("parts/0.parquet")
+    points.to_crs("OGC:CRS84").rename_geometry("geom").to_parquet("parts/1.parquet")
+    assert len(set(indexed(cli)["cell"].to_pylist())) == 1
+    points.to_crs(3857).to_parquet("parts/2.parquet")
+    assert "Read 3 rows. Wrote 1 cell" in cli("bin parts -o out.csv --level 9")
+    assert "another CRS" in cli("index parts -o rows.csv --level 9", fails=True)
+
+
+def test_plain_parquet_is_binned_without_pandas(cli):
+    part("0.parquet", v=[1])
+    part("1.parquet", v=[2])
+    for points in ("parts", "parts/0.parquet"):
+        code = f"""
+import sys
+from healpoly._cli.main import run
+print(run("bin {points} -o out.parquet --level 3 --agg v:sum --overwrite".split()), "pandas" in sys.modules)
+"""
+        assert run_python(code) == "0 False"
