@@ -132,7 +132,7 @@ def _time_types(name: str, layer: str, schema: pa.Schema) -> dict[str, pa.DataTy
 
 def _choose_layer(name: str, path: Path, wanted: str | None, options: ReadOptions) -> str:
     layers = dict(pyogrio.list_layers(name).tolist())
-    if wanted in layers:
+    if wanted is not None and wanted in layers:
         return wanted
     if not layers:
         raise HealpolyError("the file has no layer of vector data")

@@ -90,7 +90,9 @@ class ArrowSource(Source):
     def __init__(self, path: Path) -> None:
         self._handle = _opened(path)
         try:
-            if self._handle.read_at(6, 0) == b"ARROW1":
+            is_file = self._handle.read(6) == b"ARROW1"
+            self._handle.seek(0)
+            if is_file:
                 reader = pa.ipc.open_file(self._handle)
                 self._stored = map(reader.get_batch, range(reader.num_record_batches))
             else:

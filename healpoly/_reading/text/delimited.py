@@ -128,8 +128,8 @@ class DelimitedSource(Source):
     def _reader(self, lines: Iterable[str], delimiter: str, padded: bool) -> Reader:
         if delimiter == _ALIGNED:
             lines, padded = (line.replace("\t", " ").strip(" \r\n") + "\n" for line in lines), True
-        quoting = csv.QUOTE_MINIMAL if self._stated.quoted else csv.QUOTE_NONE
-        return csv.reader(lines, delimiter=delimiter, skipinitialspace=padded, quoting=quoting)
+        quote = '"' if self._stated.quoted else None
+        return csv.reader(lines, delimiter=delimiter, skipinitialspace=padded, quotechar=quote)
 
     def _decimal_mark(self, rows: list[list[str]]) -> tuple[str, bool]:
         if self._options.decimal:

@@ -52,7 +52,8 @@ def prepared(documents: Documents, options: ReadOptions) -> Prepared:
     if is_whole and not first and not has_moved_ids:
         return Prepared(None if documents.recoded is None else [documents.recoded], crs=systems.pop())
     # With its type in front, where GDAL looks for it.
-    collection = {"type": "FeatureCollection", **(found[0] if is_whole else {}), "features": features}
+    members = found[0] if is_whole and isinstance(found[0], dict) else {}
+    collection = {"type": "FeatureCollection", **members, "features": features}
     return Prepared([json.dumps(collection).encode()], len(faults) - len(features), systems.pop())
 
 

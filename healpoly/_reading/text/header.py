@@ -122,6 +122,8 @@ def _is_prose(names: list[str], below: Sequence[Sequence[str]], options: ReadOpt
     following = next((row for row in below if any(cell.strip() for cell in row)), [])
     if any(character.isdigit() for cell in following for character in cell) or following == names:
         return False
+    if any(cell.startswith("#geo") for cell in following):
+        return False
     try:
         return bool(find_coordinates(column_names(following), options.lon, options.lat, ""))
     except NoCoordinatesError:

@@ -48,7 +48,8 @@ class Documents:
             text = '"'.join(map(encodings.decode, data.split(b'"')))
             data = text.encode()
         self.recoded = None if data == saved else data
-        documents, place = [], 0
+        documents: list[object] = []
+        place = 0
         while (place := _after_space(text, place)) < len(text):
             try:
                 document, place = _DECODER.raw_decode(text, place)

@@ -99,9 +99,10 @@ def xls_sheets(path: Path, encoding: str | None) -> Sheets:
 @contextmanager
 def _reading(*failures: type[Exception]) -> Iterator[None]:
     warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
+    failures += (LookupError, SyntaxError, TypeError, ValueError)
     try:
         yield
-    except (LookupError, SyntaxError, TypeError, ValueError, *failures) as error:
+    except failures as error:
         raise HealpolyError(
             f"the workbook cannot be read ({error}): save it as a new .xlsx or .csv"
         ) from None
