@@ -244,6 +244,7 @@ def test_layers_keep_their_names_and_a_wrong_one_is_refused(cli):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
+        ("7\tSan José\t1\t2\n", "", "from 1 to 4"),
         ("lon lat n\n1 2 3\n1 2 3\n1 3\n", "", "line 4 has 2 fields"),
         ('n,at\n1,"1,2"\n2,7\n', "--lat-lon at", "line 3"),
         ('{"lon": 1, "lat": 2}\n{"lon": 1, "lat"\n', "", "not valid JSON"),

@@ -92,24 +92,33 @@ class DelimitedSource(Source):
             return header._replace(is_absent=True), readings[delimiter]
         try:
             header = find_header(readings, self._options)
-        except NoCoordinatesError:
-            aligned = self._rows(lines, _ALIGNED)
-            # Text with spaces in it fills its rows unevenly, and columns that are aligned do not.
-            widths = [len(row) for row in aligned[-50:] if row and not row[0].startswith("#")]
-            is_even = widths.count(usual_width(aligned)) >= 0.6 * len(widths)
-            is_split = any(
-                usual_width(rows) > 1 and all(len(row) > 1 for row in rows[-50:] if row)
-                for delimiter, rows in readings.items()
-                if delimiter != "\t" or usual_width(rows) >= usual_width(aligned)
-            )
-            if stated or is_split or not is_even or usual_width(aligned) < 2:
+        except NoCoordinatesError as error:
+            splitting = {key for key, rows in readings.items() if _splits_every_row(rows)}
+            aligned = self._aligned_rows(lines)
+            if stated or splitting - {"\t"} or aligned is None:
                 raise
-            readings = {_ALIGNED: [row[1:] if row[:1] == ["#"] and len(row) > 1 else row for row in aligned]}
-            for row, original in zip(readings[_ALIGNED], aligned):
-                if len(row) < len(original) and len(row) != usual_width(aligned):
-                    row[0] = "#" + row[0]  # a remark, and not the names
-            header = find_header(readings, self._options)
+            # Tabs may be mixed with blanks, but only names can show that they are not the delimiter.
+            try:
+                header = find_header({_ALIGNED: aligned}, self._options)
+            except NoCoordinatesError as other:
+                raise (error if splitting else other) from None
+            if splitting and header.is_absent:
+                raise
+            return header, aligned
         return header, readings[header.reading]
+
+    def _aligned_rows(self, lines: list[str]) -> list[list[str]] | None:
+        """None for text with spaces in it, which fills its rows unevenly."""
+        rows = self._rows(lines, _ALIGNED)
+        width = usual_width(rows)
+        widths = [len(row) for row in rows[-50:] if row and not row[0].startswith("#")]
+        if width < 2 or widths.count(width) < 0.6 * len(widths):
+            return None
+        # "# lon lat" heads two columns, but "# 1 2" is a row that was put aside.
+        return [
+            row[1:] if row[:1] == ["#"] and len(row) == width + 1 and row[1][:1].isalpha() else row
+            for row in rows
+        ]
 
     def _rows(self, lines: list[str], delimiter: str) -> list[list[str]]:
         """Line by line, since a title may hold a stray quote; but names and values may span lines."""
@@ -273,6 +282,10 @@ class DelimitedSource(Source):
                     raise HealpolyError(f"{place_of(array.index(error.value).as_py())}: {error}") from None
                 names.append(name)
         return pa.Table.from_arrays(texts, names)
+
+
+def _splits_every_row(rows: list[list[str]]) -> bool:
+    return usual_width(rows) > 1 and all(len(row) > 1 for row in rows[-50:] if row and row[0][:1] != "#")
 
 
 def _line_ends(block: bytes) -> int:
