@@ -116,7 +116,7 @@ def _querying(folder: Path) -> Iterator[str]:
     for form in list(jobs)[:-1]:
         yield faster(f"`healpoly.query`, 0.1% of the globe, {form}", {**times, OURS: times[form]}, [peer], 20)
     file = IndexedFile(str(folder / "sorted.parquet"))
-    list(file.rows_in(Region(BOX)))
+    list(file.rows_in(Region(healpoly.Grid(), BOX)))
     share = file.row_groups_read / file.row_groups
     read = f"{file.row_groups_read} of {file.row_groups:,}"
     yield row("`healpoly.query`, row groups read", read, "", f"{share:.2%}", "< 2%", share < 0.02)

@@ -11,6 +11,8 @@ LAYERS = ["_kernels", "_grids", "_tables", "_reading", "_writing", "_plots", "_j
 OPTIONAL = {
     "compiler.py": {"numba"},
     "loops.py": {"numba", "llvmlite"},
+    "crs.py": {"pyproj"},
+    "geometries.py": {"shapely"},
     "drawing.py": {"shapely"},
     "outline.py": {"shapely"},
 }

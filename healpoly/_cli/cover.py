@@ -10,6 +10,12 @@ import click
 from . import options
 from .reporting import progress, say, say_result
 
+edges_option = click.option(
+    "--edges",
+    type=click.Choice(["planar", "geodesic"]),
+    help="Straight in the file's CRS, or the shortest way. By default as the file says, or else planar.",
+)
+
 
 @click.command("cover")
 @click.argument("features")
@@ -22,6 +28,7 @@ from .reporting import progress, say, say_result
     help="Cells whose centre is inside (the default), that meet the feature, or that lie wholly inside.",
 )
 @click.option("--compact", is_flag=True, help="Write the fewest cells, of mixed levels.")
+@edges_option
 @options.input_options
 def cover_command(
     features: str,
@@ -29,6 +36,7 @@ def cover_command(
     overwrite: bool,
     mode: str,
     compact: bool,
+    edges: str | None,
     **given: Any,
 ) -> None:
     """Write the cells of polygons or lines, with their attributes."""
@@ -41,7 +49,7 @@ def cover_command(
     counts = CoverCounts()
     with options.open_input(features, given) as input, progress(input.size) as advance:
         grid, level = options.grid_and_level(given, input)
-        tables = covered_tables(input, as_rhombic_grid(grid), level, mode, compact, counts, advance)
+        tables = covered_tables(input, as_rhombic_grid(grid), level, mode, compact, edges, counts, advance)
         with options.writing(output, overwrite, grid, not input.holds_formulas) as writer:
             rows = writer.write_cells(tables, {"grid": str(grid), "level": level})
     say_result(grid, level, counts, "", f"{rows_text(rows, 'cell')} to {output}")

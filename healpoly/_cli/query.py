@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from . import options
+from .cover import edges_option
 from .reporting import say, say_result
 
 
@@ -18,6 +19,7 @@ from .reporting import say, say_result
 @click.option(
     "--within", metavar="FILE", help="A file of polygons, in any CRS. The options below describe it."
 )
+@edges_option
 @click.option("--grid", "grid_name", metavar="NAME", help="Stop unless INDEXED is on this grid.")
 @options.input_options
 def query_command(
@@ -26,6 +28,7 @@ def query_command(
     overwrite: bool,
     bbox: Any,
     within: str | None,
+    edges: str | None,
     grid_name: str | None,
     **given: Any,
 ) -> None:
@@ -38,7 +41,7 @@ def query_command(
     from .._jobs.index_job import with_degrees_for_geometry
     from .._jobs.query import IndexedFile
     from .._tables.frames import rows_text
-    from .._tables.regions import Region
+    from .._tables.regions import region_of
     from .._writing.writer import CSV
 
     if (bbox is None) == (within is None):
@@ -47,10 +50,12 @@ def query_command(
     file = IndexedFile(indexed)
     if format != CSV:
         file.require_geometry("write a .csv")
-    grid, region, skipped = recorded_grid(file.record, grid_name), Region(bbox), 0
-    if within is not None:
+    grid = recorded_grid(file.record, grid_name)
+    if within is None:
+        region, skipped = region_of(grid, bbox, None, edges), 0
+    else:
         with options.open_input(within, given) as input:
-            region, skipped = region_in(input, grid)
+            region, skipped = region_in(input, grid, edges)
     tables = file.rows_in(region)
     if format == CSV:
         tables = (with_degrees_for_geometry(table, file.schema, grid) for table in tables)

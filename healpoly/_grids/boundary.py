@@ -8,7 +8,6 @@ import numpy as np
 
 from .._kernels import bands
 from .grouping import counted, distinct, owners
-from .shapes import LINE, Shapes
 
 _ROUNDING = 4e-15  # of a rhombus's side, for each face and row: 0.15 µm on the default grid
 _MOST_HALVINGS = 12  # after these a piece's curvature is taken at its bound, which errs on the safe side
@@ -84,31 +83,3 @@ def _cut_at_faces(edges: np.ndarray, feature: np.ndarray, n: int) -> tuple[np.nd
     pieces = northward(np.array([x[0], y[0], x[1], y[1]]))
     features = np.concatenate([feature[whole], np.repeat(feature[~whole], counts[~whole])])
     return np.hstack([edges[:, whole], pieces]), features
-
-
-def true_rim(shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
-    """The polygons' edges and their features, less the cut where a feature meets itself round the globe."""
-    keep = shapes.edge_polygon != LINE
-    edges, feature = northward(shapes.edges[:, keep]), shapes.edge_feature[keep]
-    west, east = np.full(shapes.features, np.inf), np.full(shapes.features, -np.inf)
-    upright = np.flatnonzero(edges[0] == edges[2])
-    np.minimum.at(west, feature[upright], edges[0, upright])
-    np.maximum.at(east, feature[upright], edges[0, upright])
-    keep = np.ones(len(feature), bool)
-    extra_edges, extra_features = [], []
-    for each in np.flatnonzero(np.abs(east - west - 360) < 1e-12):
-        own = upright[feature[upright] == each]
-        sides = [own[edges[0, own] == lon] for lon in (west[each], east[each])]
-        ends = distinct(edges[1::2, np.concatenate(sides)])
-        # How many edges run along each stretch between two ends, on each side.
-        at_west, at_east = (
-            np.searchsorted(np.sort(edges[1, side]), ends[:-1], "right")
-            - np.searchsorted(np.sort(edges[3, side]), ends[:-1], "right")
-            for side in sides
-        )
-        rim = (at_west + at_east > 0) & (at_west & at_east & 1 == 0)
-        lon = np.full(rim.sum(), west[each])
-        extra_edges.append([lon, ends[:-1][rim], lon, ends[1:][rim]])
-        extra_features.append(np.full(len(lon), each))
-        keep[np.concatenate(sides)] = False
-    return np.hstack([edges[:, keep], *extra_edges]), np.concatenate([feature[keep], *extra_features])

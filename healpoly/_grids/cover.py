@@ -19,10 +19,11 @@ import numpy as np
 from .._kernels import settings
 from .._kernels.errors import TooManyCellsError
 from . import ranges
-from .boundary import cells_along, met_by_edges, true_rim
+from .boundary import cells_along, met_by_edges
 from .cell_set import CellSet
 from .checks import one_of
 from .grouping import distinct, starts_of_runs
+from .rims import edges_that_bound
 from .scanline import Runs
 from .shapes import LINE, Shapes
 
@@ -42,6 +43,8 @@ class Stretches(NamedTuple):
 
 
 def cover_union(grid: Any, shapes: Shapes, level: int, mode: str) -> CellSet:
+    if mode == "within":  # a cell may lie partly in one feature and partly in the next
+        shapes = shapes.as_one_feature()
     _, low, high = cover_each(grid, shapes, level, mode)
     bounds = ranges.union_of(low, high) << 2 * (grid.max_level - int(level))
     return CellSet._of_bounds(grid, bounds)
@@ -133,7 +136,7 @@ def _stretches_of_batch(grid: Any, shapes: Shapes, level: int, mode: str) -> Str
     elif mode == "center":
         inside[np.searchsorted(cuts, others)] = True
     else:
-        inside[_positions(low, met_by_edges(grid, *true_rim(shapes), level, touching=False))] = False
+        inside[_positions(low, met_by_edges(grid, *edges_that_bound(shapes), level, touching=False))] = False
     keep = np.flatnonzero(inside)
     origin = origin[keep]
     return Stretches(feature[keep], low[keep] - origin, high[keep] - origin, on_boundary[keep])

@@ -19,6 +19,7 @@ from .surface_grid import SurfaceGrid, as_grid
 
 if TYPE_CHECKING:
     from .cell_set import CellSet
+    from .geometries import GeometryLike
 
 
 @dataclass(frozen=True)
@@ -147,23 +148,32 @@ class Grid(SurfaceGrid):
             fronts.append(front)
         return np.sort(np.concatenate(fronts))
 
-    def cover(self, geometry: Any, level: int, mode: str = "center") -> CellSet:
-        """The cells of a geometry whose edges are straight in longitude and latitude.
+    def cover(
+        self, geometry: GeometryLike, level: int, mode: str = "center", *, edges: str | None = None
+    ) -> CellSet:
+        """The cells of a geometry.
 
         Parameters
         ----------
         geometry
-            A shapely geometry or WKB, or several of them for their union. Rings that cross themselves
-            have the even-odd inside. Longitudes may run past ±180.
+            A shapely geometry, GeoJSON or WKB, in degrees; or several of them for their union; or a
+            GeoSeries in any CRS. Rings that cross themselves have the even-odd inside, and holes only take
+            away. Longitudes may run past ±180.
         mode
             "center": the cells whose centre is inside, or on a west or south edge; "overlap": all that
             the geometry meets or touches; "within": those that lie wholly inside. Points and lines give
             the cells that they meet, and none under "within".
+        edges
+            "planar": straight in the geometry's CRS; "geodesic": the shortest way on the ellipsoid. By
+            default planar, with a warning of an edge that seems meant to cross the antimeridian.
         """
         from .cover import cover_union
-        from .shapes import read_geometries
+        from .geometries import Geometries
 
-        return cover_union(self, read_geometries(geometry), level, mode)
+        level, geometries = self._one_level(level), Geometries.of(geometry, edges).on_surface(self)
+        if mode == "within":
+            geometries = geometries.dissolved(self)
+        return cover_union(self, geometries.shapes(self, level), level, mode)
 
     def cover_circle(
         self, lon: float, lat: float, radius: float, level: int, mode: str = "center"

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._kernels.errors import HealpolyError
 from . import wkb
-from .checks import SWAPPED_AXES, is_missing, real_number
+from .checks import SWAPPED_AXES, real_number
 
 LINE = -1  # in place of a polygon's number
 
@@ -22,42 +22,48 @@ class Shapes(NamedTuple):
 
     edges: np.ndarray  # rows x0, y0, x1, y1
     edge_feature: np.ndarray
-    edge_polygon: np.ndarray
+    edge_polygon: np.ndarray  # the ring that is its shell, or LINE
+    edge_ring: np.ndarray  # a number for each ring and line, ascending
     points: np.ndarray  # rows x, y
     point_feature: np.ndarray
     features: int
 
     def part(self, start: int, stop: int) -> Shapes:
         """The features from ``start``, numbered from 0."""
-        edges = slice(*np.searchsorted(self.edge_feature, [start, stop]))
+        chosen = self.with_edges(slice(*np.searchsorted(self.edge_feature, [start, stop])))
         points = slice(*np.searchsorted(self.point_feature, [start, stop]))
-        return Shapes(
-            self.edges[:, edges],
-            self.edge_feature[edges] - start,
-            self.edge_polygon[edges],
-            self.points[:, points],
-            self.point_feature[points] - start,
-            stop - start,
+        return chosen._replace(
+            edge_feature=chosen.edge_feature - start,
+            points=self.points[:, points],
+            point_feature=self.point_feature[points] - start,
+            features=stop - start,
+        )
+
+    def with_edges(self, rows: np.ndarray | slice) -> Shapes:
+        return self._replace(
+            edges=self.edges[:, rows],
+            edge_feature=self.edge_feature[rows],
+            edge_polygon=self.edge_polygon[rows],
+            edge_ring=self.edge_ring[rows],
+        )
+
+    def as_one_feature(self) -> Shapes:
+        return self._replace(
+            edge_feature=np.zeros_like(self.edge_feature),
+            point_feature=np.zeros_like(self.point_feature),
+            features=1,
         )
 
 
-class Paths(NamedTuple):
-    """Shapes that still know their rings and lines, as reprojecting needs."""
-
-    shapes: Shapes
-    edge_path: np.ndarray
-
-
-def read_paths(geometries: Iterable[bytes | None]) -> Paths:
+def read_shapes(geometries: Iterable[bytes | None]) -> Shapes:
     """A feature for each WKB. Its coordinates may be in any CRS."""
     paths, path_owners, points, point_owners = [np.empty((1, 2))], [(0, 0)], [np.empty((0, 2))], []
-    polygons = features = 0
+    features = 0
     for data in geometries:
         parts = wkb.read(data)
         for rings in parts.polygons:
+            path_owners += [(features, len(paths))] * len(rings)
             paths += [ring if (ring[0] == ring[-1]).all() else np.vstack([ring, ring[:1]]) for ring in rings]
-            path_owners += [(features, polygons)] * len(rings)
-            polygons += 1
         paths += parts.lines
         path_owners += [(features, LINE)] * len(parts.lines)
         points += parts.points
@@ -68,10 +74,8 @@ def read_paths(geometries: Iterable[bytes | None]) -> Paths:
     starts = np.flatnonzero(path[1:] == path[:-1])
     feature, polygon = np.array(path_owners, np.int64)[path[starts]].T
     edges = np.concatenate([vertices[:, starts], vertices[:, starts + 1]])
-    shapes = Shapes(
-        edges, feature, polygon, np.concatenate(points).T, np.array(point_owners, np.int64), features
-    )
-    return Paths(shapes, path[starts])
+    point_feature = np.array(point_owners, np.int64)
+    return Shapes(edges, feature, polygon, path[starts], np.concatenate(points).T, point_feature, features)
 
 
 def in_degrees(shapes: Shapes, first_feature: int = 0) -> Shapes:
@@ -90,32 +94,11 @@ def in_degrees(shapes: Shapes, first_feature: int = 0) -> Shapes:
     return shapes
 
 
-def read_geometries(geometry: Any) -> Shapes:
-    """From a shapely geometry or WKB, or from several."""
-    crs = getattr(geometry, "crs", None)
-    if crs is not None and not crs.is_geographic:
-        raise HealpolyError(f"the geometries are in {crs.name}, not in degrees: use healpoly.cover_features")
-    geometry = geometry.geometry if hasattr(geometry, "columns") else geometry
-    several = isinstance(geometry, Iterable) and not isinstance(
-        geometry, (bytes, bytearray, memoryview, str, dict)
-    )
-    return in_degrees(read_paths(map(_as_wkb, geometry if several else [geometry])).shapes)
-
-
-def _as_wkb(geometry: Any) -> bytes | None:
-    if is_missing(geometry):
-        return None
-    data = getattr(geometry, "wkb", geometry)
-    if not isinstance(data, (bytes, bytearray, memoryview)):
-        raise HealpolyError(f"a {type(geometry).__name__} is no geometry: give a shapely geometry or WKB")
-    return bytes(data)
-
-
 def ring_shapes(lon: Any, lat: Any) -> Shapes:
     """One polygon, from a ring that is not closed."""
     edges = np.array([lon, lat, np.roll(lon, -1), np.roll(lat, -1)], float)
     zeros = np.zeros(len(lon), np.int64)
-    return Shapes(edges, zeros, zeros, np.empty((2, 0)), zeros[:0], 1)
+    return Shapes(edges, zeros, zeros, zeros, np.empty((2, 0)), zeros[:0], 1)
 
 
 def checked_box(box: Sequence[float]) -> tuple[float, float, float, float]:

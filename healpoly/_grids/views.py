@@ -15,8 +15,8 @@ import numpy as np
 from .._kernels.errors import TooManyCellsError
 from .grid import Grid
 from .grouping import distinct
-from .reproject import Transform, wrapped
 from .shapes import box_width
+from .transforms import Transform, wrapped
 
 Box = tuple[float, float, float, float]
 
@@ -41,7 +41,7 @@ def cells_in_degrees(grid: Any, level: int, box: Box, most: int) -> np.ndarray:
     south, north, width = max(south, -90), min(north, 90), box_width(west, east)
     share = width / 720 * (math.sin(math.radians(north)) - math.sin(math.radians(south)))
     refuse_above(share * grid.num_cells(level), most)
-    west = wrapped(west) if abs(west) > 180 else west
+    west = math.remainder(west, 360) if abs(west) > 180 else west
     return grid._cells_in_box((west, south, west + width, north), level)
 
 

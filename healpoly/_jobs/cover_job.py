@@ -13,12 +13,14 @@ import shapely
 
 from .._grids.checks import refuse_too_many
 from .._grids.cover import cover_rows
+from .._grids.crs import same_crs
+from .._grids.geometries import Geometries
+from .._grids.surface_grid import SurfaceGrid
 from .._kernels.errors import HealpolyError
 from .._reading.points import RowCounts, located, locator_for, without_bad_rows
 from .._reading.reader import Input
 from .._reading.source import Batch, ReadOptions, Source
 from .._tables.arrow import record_of
-from .._tables.geometry import shapes_of
 from .._tables.indexing import refuse_foreign_cell_column, with_cells
 from .._tables.regions import Region
 from .index_job import conformed
@@ -38,6 +40,7 @@ def covered_tables(
     level: int,
     mode: str,
     compact: bool,
+    edges: str | None,
     counts: CoverCounts,
     advance: Callable[[float], Any],
 ) -> Iterator[pa.Table]:
@@ -46,12 +49,10 @@ def covered_tables(
         with input.opened(file) as source:
             refuse_foreign_cell_column(source.schema.names, record_of(source.schema))
             first = 0
-            for batch, geometries, crs in _features(source, grid, input.options, counts):
-                rows, cells = cover_rows(
-                    grid, shapes_of(geometries, crs, grid, level, first), level, mode, compact
-                )
-                first += len(geometries)
-                counts.without_cell += len(geometries) - int(np.count_nonzero(np.bincount(rows)))
+            for batch, geometries in _features(source, grid, edges, input.options, counts):
+                rows, cells = cover_rows(grid, geometries.shapes(grid, level, first), level, mode, compact)
+                first += len(geometries.values)
+                counts.without_cell += len(geometries.values) - int(np.count_nonzero(np.bincount(rows)))
                 counts.cells += len(cells)
                 refuse_too_many(counts.cells)
                 for start in range(0, max(len(rows), 1), _ROWS_PER_TABLE):
@@ -63,32 +64,31 @@ def covered_tables(
                     advance(batch.progress * file.size() * len(table) / max(len(rows), 1))
 
 
-def region_in(input: Input, grid: Any) -> tuple[Region, int]:
+def region_in(input: Input, grid: SurfaceGrid, edges: str | None) -> tuple[Region, int]:
     """All geometries of the input, and the number of rows skipped."""
-    counts, found, systems = RowCounts(), [], set()
+    counts, found = RowCounts(), []
     for file in input.files:
         with input.opened(file) as source:
-            for _, geometries, crs in _features(source, grid, input.options, counts):
-                found.append(geometries)
-                systems.add(crs)
-            if len(systems) > 1:
-                raise HealpolyError("it is in another CRS than the first file: bring them into one")
-    return Region(None, np.concatenate(found), systems.pop()), counts.skipped
+            found += [geometries for _, geometries in _features(source, grid, edges, input.options, counts)]
+            if not same_crs(found[0].crs, found[-1].crs) or found[0].edges != found[-1].edges:
+                raise HealpolyError("its CRS or its edges are not those of the first file: make them alike")
+    everything = found[0]._replace(values=np.concatenate([each.values for each in found]))
+    return Region(grid, everything.on_surface(grid)), counts.skipped
 
 
 def _features(
-    source: Source, grid: Any, options: ReadOptions, counts: RowCounts
-) -> Iterator[tuple[Batch, Any, str | None]]:
-    """Batches of attributes, with their shapely geometries and CRS. The first is empty."""
+    source: Source, grid: SurfaceGrid, edges: str | None, options: ReadOptions, counts: RowCounts
+) -> Iterator[tuple[Batch, Geometries]]:
+    """Batches of attributes, with their geometries. The first is empty."""
     locator = locator_for(source, grid, options)
-    nothing = Batch(source.schema.empty_table(), str, 0), np.empty(0, object)
+    nothing = Batch(source.schema.empty_table(), str, 0)
     if len(locator.columns) == 2:
-        yield *nothing, None
+        yield nothing, Geometries(np.empty(0, object))
         for batch, places in located(source, locator, options, None, counts):
             missing = np.isnan(places.lon + places.lat)
-            yield batch, np.where(missing, None, shapely.points(places.lon, places.lat)), None
+            yield batch, Geometries(np.where(missing, None, shapely.points(places.lon, places.lat)))
         return
-    for batch in itertools.chain(nothing[:1], source.batches()):
+    for batch in itertools.chain([nothing], source.batches()):
         geometries, bad = locator.geometries(batch.table)
         counts.read += len(bad)
         if bad.any():
@@ -96,5 +96,6 @@ def _features(
                 batch, bad, "the geometry is not valid WKT or WKB", options, counts
             )
             geometries = geometries[rows]
-        yield batch._replace(table=batch.table.drop_columns(locator.columns)), geometries, locator.crs
+        attributes = batch._replace(table=batch.table.drop_columns(locator.columns))
+        yield attributes, Geometries(geometries, locator.crs, edges or locator.edges)
     counts.count_malformed(source)

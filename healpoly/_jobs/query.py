@@ -11,17 +11,17 @@ import numpy as np
 import pyarrow as pa
 
 from .._grids.cell_set import CellSet
+from .._grids.geometries import GeometryLike
 from .._grids.surface_grid import as_grid
 from .._kernels.errors import HealpolyError
 from .._reading.parquet import ParquetSource
 from .._reading.reader import InputFile, find_files, naming
 from .._tables.arrow import array_of, record_of, to_numpy
-from .._tables.frames import finished, to_pandas
+from .._tables.frames import finished, geo_frame, to_pandas
 from .._tables.geometry import geometry_column
 from .._tables.locator import Locator
 from .._tables.regions import Region, region_of
 from .._writing.sorting import FORMAT_VERSION
-from .stored import geo_frame
 
 _ROWS_PER_READ = 1 << 20
 
@@ -29,8 +29,10 @@ _ROWS_PER_READ = 1 << 20
 def query(
     path: str | os.PathLike[str],
     bbox: Sequence[float] | None = None,
-    within: Any = None,
+    within: GeometryLike = None,
     geometry: bool = True,
+    *,
+    edges: str | None = None,
 ) -> Any:
     """The rows of a file from ``healpoly index --sort`` whose point is in a region, its boundary included.
 
@@ -39,17 +41,19 @@ def query(
     bbox
         West, south, east, north, in degrees. An east below the west crosses the antimeridian.
     within
-        Instead of a box: a shapely geometry in degrees, or a GeoSeries or GeoDataFrame in any CRS.
+        Instead of a box: a shapely geometry or GeoJSON in degrees, or a GeoSeries or GeoDataFrame in any CRS.
     geometry
         False gives a plain DataFrame without the geometry column, in about half the time.
+    edges
+        Those of ``within``, as for ``Grid.cover``.
     """
     indexed = IndexedFile(os.fspath(path))
     if geometry:
         indexed.require_geometry("pass geometry=False")
-    table = pa.concat_tables(indexed.rows_in(region_of(bbox, within)))
+    table = pa.concat_tables(indexed.rows_in(region_of(indexed.grid, bbox, within, edges)))
     if geometry:
         return geo_frame(table, indexed.record)
-    frame = to_pandas(table.drop_columns(indexed.geometry[0]) if indexed.geometry else table)
+    frame = to_pandas(table.drop_columns(indexed.geometry.name) if indexed.geometry else table)
     return finished(frame, indexed.grid, indexed.record, geometry=False)
 
 
@@ -84,7 +88,7 @@ class IndexedFile:
 
     def rows_in(self, region: Region) -> Iterator[pa.Table]:
         """The first table is empty."""
-        candidates = region.candidates(self.grid, self.record["level"])
+        candidates = region.candidates(self.record["level"])
         with naming(self._file):
             locator = Locator.of(self.schema, self.grid, None, None, None)
             yield self.schema.empty_table()
@@ -94,7 +98,7 @@ class IndexedFile:
             for start in range(0, len(groups), count):
                 table = self._parquet.read_row_groups(groups[start : start + count])
                 table = _candidate_rows(table, candidates)
-                yield table.filter(region.holds(*locator.degrees(table), self.grid._crs))
+                yield table.filter(region.holds(*locator.degrees(table)))
 
     def _groups_meeting(self, ranges: np.ndarray) -> list[int]:
         metadata = self._parquet.metadata

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import gc
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pyarrow as pa
 
-from .._grids.records import KEY, recorded_grid
+from .._grids.records import recorded_grid
 from .._kernels.errors import HealpolyError
 from .._reading.reader import Input
 from .._reading.source import ReadOptions
-from .._tables.arrow import array_of, record_of
-from .._tables.frames import to_pandas
-from .._tables.geometry import geometry_column, plain_points, to_shapely
+from .._tables.arrow import record_of
+from .._tables.frames import geo_frame
+from .._tables.geometry import geometry_column
 
 if TYPE_CHECKING:
     import geopandas
@@ -45,33 +41,3 @@ def read_cells(path: str | os.PathLike[str], grid: Any = None) -> geopandas.GeoD
     frame = geo_frame(pa.concat_tables(tables), {**record, "grid": str(grid)})
     frame["cell"] = grid._valid(frame["cell"])
     return frame
-
-
-def geo_frame(table: pa.Table, record: dict[str, Any]) -> geopandas.GeoDataFrame:
-    import geopandas
-    import shapely
-
-    name, crs = geometry_column(table.schema) or ("geometry", None)
-    frame, stored = to_pandas(table.drop_columns(name)), array_of(table, name)
-    with _collector_paused():
-        points = plain_points(stored)
-        if points and np.isfinite(points).all():  # NaN stands for an empty point
-            geometries = shapely.points(*points)
-        else:
-            geometries = to_shapely(stored)[0]
-    frame.insert(table.column_names.index(name), name, geopandas.array.GeometryArray(geometries, crs=crs))
-    frame = geopandas.GeoDataFrame(frame, geometry=name, copy=False)
-    frame.attrs[KEY] = record
-    return frame
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Geometries form no cycles, and the search for them takes twice as long as making them."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import json
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
 from .._grids.columns import Column, Labels, Numbers
+from .._grids.geometries import Geometries, geojson_crs
 from .._grids.records import KEY, parse_record
 from .._kernels.errors import HealpolyError
+
+if TYPE_CHECKING:
+    import geopandas
 
 
 def is_instance(value: Any, module: str, name: str) -> bool:
@@ -31,10 +35,27 @@ def as_table(table: Any) -> Any:
         return table
     if is_instance(table, "polars", "DataFrame"):
         return table.to_arrow()
+    document = getattr(table, "__geo_interface__", table)
+    if isinstance(document, dict) and isinstance(document.get("type"), str):
+        return _of_geojson(document)
     if hasattr(table, "__arrow_c_stream__") or isinstance(table, dict):
         return pa.table(table)
     raise HealpolyError(
         f"a {type(table).__name__} is no table: give a pandas, geopandas, Arrow or Polars one"
+    )
+
+
+def _of_geojson(document: dict) -> geopandas.GeoDataFrame:
+    import geopandas
+
+    features = document.get("features", [document])
+    features = [getattr(feature, "__geo_interface__", feature) for feature in features]
+    ids = [feature.get("id") for feature in features]
+    return geopandas.GeoDataFrame(
+        [feature.get("properties") or {} for feature in features],
+        index=None if None in ids else ids,
+        geometry=list(Geometries.of(document).as_shapely()),
+        crs=geojson_crs(document) or "EPSG:4326",
     )
 
 

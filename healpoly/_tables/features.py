@@ -6,13 +6,15 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pyarrow as pa
 
 from .._grids.cover import cover_rows
+from .._grids.geometries import Geometries
 from .._grids.grid import as_rhombic_grid
 from .._kernels.errors import HealpolyError, HealpolyWarning
 from .arrow import as_table, is_instance, record_of
-from .frames import finished, rows_text
-from .geometry import crs_text, shapes_of
+from .frames import finished, geo_frame, rows_text
+from .geometry import geometry_column
 from .indexing import refuse_foreign_cell_column
 
 if TYPE_CHECKING:
@@ -26,15 +28,17 @@ def cover_features(
     mode: str = "center",
     compact: bool = False,
     geometry: bool = True,
+    *,
+    edges: str | None = None,
 ) -> geopandas.GeoDataFrame:
     """A row for each feature and cell: the feature's index and attributes, "cell", and its polygon.
 
     Parameters
     ----------
     features
-        A GeoDataFrame or GeoSeries in any CRS. Edges are straight in that CRS.
-    mode
-        As for ``Grid.cover``.
+        A GeoDataFrame, a GeoSeries or a GeoArrow table, in any CRS; or GeoJSON.
+    mode, edges
+        As for ``Grid.cover``. A GeoArrow table may state its edges itself.
     compact
         Give the fewest cells, of mixed levels.
     geometry
@@ -45,13 +49,18 @@ def cover_features(
     import pandas as pd
 
     features = as_table(features)
+    stated = geometry_column(features.schema) if isinstance(features, pa.Table) else None
+    if stated:
+        features = geo_frame(features, record_of(features))
     if not is_instance(features, "geopandas", "GeoDataFrame"):
-        raise HealpolyError("features must be a GeoDataFrame or a GeoSeries")
+        raise HealpolyError("features must be a GeoDataFrame, a GeoSeries, a GeoArrow table or GeoJSON")
     refuse_foreign_cell_column(list(features.columns), record_of(features))
     grid = as_rhombic_grid(grid)
     level = grid._one_level(level)
-    shapes = shapes_of(np.asarray(features.geometry.array), crs_text(features.crs), grid, level)
-    rows, cells = cover_rows(grid, shapes, level, mode, compact)
+    geometries = Geometries.of(features, edges)
+    if stated and edges is None:
+        geometries = geometries._replace(edges=stated.edges)
+    rows, cells = cover_rows(grid, geometries.shapes(grid, level), level, mode, compact)
     if missed := len(features) - int(np.count_nonzero(np.bincount(rows))):
         warnings.warn(no_cell_text(missed, mode), HealpolyWarning, stacklevel=2)
     attributes = pd.DataFrame(features.drop(columns=features.active_geometry_name))

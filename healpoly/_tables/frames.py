@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import gc
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 
 from .._grids.cell_set import CellSet
 from .._grids.records import KEY, check_density, recorded_grid
 from .._kernels.errors import HealpolyError, HealpolyWarning
-from .arrow import as_table, is_instance, record_of
+from .arrow import array_of, as_table, is_instance, record_of
+from .geometry import GeometryColumn, geometry_column, plain_points, to_shapely
 
 if TYPE_CHECKING:
     import geopandas
@@ -82,3 +87,33 @@ def rows_text(count: int, noun: str = "row") -> str:
 def warn_without_coordinates(count: int, outcome: str) -> None:
     if count:
         warnings.warn(f"{rows_text(count)} without coordinates {outcome}", HealpolyWarning, stacklevel=3)
+
+
+def geo_frame(table: pa.Table, record: dict[str, Any]) -> geopandas.GeoDataFrame:
+    import geopandas
+    import shapely
+
+    name, crs, _, encoding = geometry_column(table.schema) or GeometryColumn("geometry", None)
+    frame, stored = to_pandas(table.drop_columns(name)), array_of(table, name)
+    with _collector_paused():
+        points = None if pa.types.is_struct(stored.type) else plain_points(stored)
+        if points and np.isfinite(points).all():  # NaN stands for an empty point
+            geometries = shapely.points(*points)
+        else:
+            geometries = to_shapely(stored, encoding)[0]
+    frame.insert(table.column_names.index(name), name, geopandas.array.GeometryArray(geometries, crs=crs))
+    frame = geopandas.GeoDataFrame(frame, geometry=name, copy=False)
+    frame.attrs[KEY] = record
+    return frame
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Geometries form no cycles, and the search for them takes twice as long as making them."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

@@ -1,103 +1,70 @@
-"""Geometry columns, CRSs, and the way from either to longitude and latitude."""
+"""Arrow's geometry columns: which one it is, its CRS, and its values as coordinates or shapely objects."""
 
 from __future__ import annotations
 
-import functools
 import json
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from .._grids.checks import first_bad
-from .._grids.reproject import in_grid_degrees
-from .._grids.shapes import Shapes, read_paths
+from .._grids.crs import PLAIN_DEGREES
+from .._grids.crs import crs_text as crs_text
+from .._grids.crs import is_in_degrees as is_in_degrees
 from .._kernels.errors import HealpolyError
 from .arrow import is_text
 
 _WKB_POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])
-_PLAIN_DEGREES = ("EPSG:4326", "OGC:CRS84")
+_NATIVE = ("point", "linestring", "polygon", "multipoint", "multilinestring", "multipolygon")
+_BINARY = (pa.binary(), pa.large_binary(), pa.binary_view())
 
 
-def crs_text(crs: Any) -> str | None:
-    """Any spelling of a CRS as checked text, which can key a cache and be sent to a worker."""
-    if crs is None or (isinstance(crs, str) and crs in _PLAIN_DEGREES):
-        return crs
-    import pyproj
+class GeometryColumn(NamedTuple):
+    name: str
+    crs: str | None
+    edges: str | None = None  # "spherical" or "geodesic" where the table says so
+    encoding: str = "wkb"  # or one of GeoArrow's native ones, such as "polygon"
 
+
+def geometry_column(schema: pa.Schema) -> GeometryColumn | None:
+    """An Arrow table's geometry, by GeoParquet's metadata or GeoArrow's."""
     try:
-        return pyproj.CRS.from_user_input(crs).srs
-    except pyproj.exceptions.CRSError:
-        raise HealpolyError(f"{crs!r:.80} is not a CRS: give a code such as EPSG:31370") from None
-
-
-def agreed_crs(own: Any, given: Any) -> str | None:
-    """A geometry's own CRS, or the given one where it has none."""
-    if own is not None and given is not None:
-        import pyproj
-
-        first, second = pyproj.CRS(crs_text(own)), pyproj.CRS(crs_text(given))
-        if not first.equals(second, ignore_axis_order=True):
-            raise HealpolyError(f"the geometry is in {first.name}, not in {second.name}: leave the CRS out")
-    return crs_text(given if own is None else own)
-
-
-@functools.lru_cache(maxsize=32)
-def transform_between(source: str | None, target: str) -> Any:
-    """x, y to x, y; None where nothing needs doing. Coordinates without a CRS are the target's."""
-    if source is None or source == target or (source in _PLAIN_DEGREES and target in _PLAIN_DEGREES):
-        return None
-    import pyproj
-
-    if pyproj.CRS(source).equals(target, ignore_axis_order=True):
-        return None
-    try:
-        return pyproj.Transformer.from_crs(source, target, always_xy=True).transform
-    except pyproj.exceptions.ProjError:
-        raise HealpolyError(
-            f"there is no way from the CRS {pyproj.CRS(source).name!r} to the grid's longitudes and "
-            "latitudes: check the CRS, and the grid's ellipsoid"
-        ) from None
-
-
-@functools.lru_cache(maxsize=32)
-def is_in_degrees(crs: str | None) -> bool:
-    if crs is None or crs in _PLAIN_DEGREES:
-        return True
-    import pyproj
-
-    return bool(pyproj.CRS(crs).is_geographic)
-
-
-def geometry_column(schema: pa.Schema) -> tuple[str, Any] | None:
-    """The name and CRS of an Arrow table's geometry, by GeoParquet's metadata or GeoArrow's."""
-    if geo := (schema.metadata or {}).get(b"geo"):
-        try:
+        if geo := (schema.metadata or {}).get(b"geo"):
             described = json.loads(geo)
             name = described["primary_column"]
             if name in schema.names:
-                return name, _crs_of_json(described["columns"][name].get("crs", "OGC:CRS84"))
-        except (ValueError, KeyError, TypeError):
-            raise HealpolyError("the GeoParquet metadata is damaged: write the file again") from None
-    for field in schema:
-        metadata = field.metadata or {}
-        extension = getattr(field.type, "extension_name", metadata.get(b"ARROW:extension:name", b"").decode())
-        if extension.startswith(("geoarrow.", "ogc.wkb")):
-            return field.name, _crs_of_json(
-                json.loads(metadata.get(b"ARROW:extension:metadata") or "{}").get("crs")
-            )
+                column = {"crs": "OGC:CRS84", **described["columns"][name]}
+                return _described(name, column, column.get("encoding", "wkb"))
+        for field in schema:
+            extension, serialised = _extension_of(field)
+            if extension.startswith(("geoarrow.", "ogc.wkb")):
+                return _described(field.name, json.loads(serialised or "{}"), extension.rpartition(".")[2])
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise HealpolyError("the geometry's metadata is not valid: write the file again") from None
     return None
 
 
-def _crs_of_json(crs: Any) -> str | None:
+def _extension_of(field: pa.Field) -> tuple[str, bytes]:
+    """Once a package has registered the type, its metadata moves from the field into the type."""
+    if isinstance(field.type, pa.ExtensionType):
+        return field.type.extension_name, field.type.__arrow_ext_serialize__()
+    metadata = field.metadata or {}
+    return metadata.get(b"ARROW:extension:name", b"").decode(), metadata.get(b"ARROW:extension:metadata", b"")
+
+
+def _described(name: str, column: dict, encoding: str) -> GeometryColumn:
+    crs, edges = column.get("crs"), column.get("edges") or "planar"
     if isinstance(crs, dict):
         code = "{authority}:{code}".format_map({"authority": "", "code": "", **crs.get("id", {})})
-        return code if code in _PLAIN_DEGREES else json.dumps(crs)
-    return crs
+        crs = code if code in PLAIN_DEGREES else json.dumps(crs)
+    # GeoArrow's other names are those of formulas for the one geodesic.
+    edges = {"planar": None, "spherical": "spherical"}.get(edges, "geodesic")
+    return GeometryColumn(name, crs, edges, encoding.lower())
 
 
-def to_shapely(array: pa.Array) -> tuple[Any, np.ndarray]:
-    """From WKB or WKT; and where a value cannot be read."""
+def to_shapely(array: pa.Array, encoding: str = "wkb") -> tuple[np.ndarray, np.ndarray]:
+    """From WKB, WKT or GeoArrow's native encodings; and where a value cannot be read."""
     import shapely
 
     from .number_text import without_missing
@@ -107,13 +74,26 @@ def to_shapely(array: pa.Array) -> tuple[Any, np.ndarray]:
         import pyarrow.compute as pc
 
         array = pc.replace_substring_regex(without_missing(array), r"(?i)^SRID=4326;", "")
-    elif not (
-        pa.types.is_binary(array.type) or pa.types.is_large_binary(array.type) or pa.types.is_null(array.type)
-    ):
-        raise HealpolyError(f"the geometry is of type {array.type}: store it as WKB")
+    elif array.type not in (*_BINARY, pa.null()):
+        return _native_to_shapely(array, encoding), np.zeros(len(array), bool)
     values = np.array(array.to_pylist(), object)
     geometries = (shapely.from_wkt if is_text(array.type) else shapely.from_wkb)(values, on_invalid="ignore")
     return geometries, shapely.is_missing(geometries) & array.is_valid().to_numpy(zero_copy_only=False)
+
+
+def _native_to_shapely(array: pa.Array, encoding: str) -> np.ndarray:
+    import geopandas
+
+    if pa.types.is_struct(array.type) and array.type.get_field_index("x") >= 0:
+        encoding = "point"
+    if encoding not in _NATIVE:
+        raise HealpolyError(f"the geometry is of type {array.type}: store it as WKB")
+    field = pa.field("geometry", array.type, metadata={"ARROW:extension:name": f"geoarrow.{encoding}"})
+    # A copy, since geopandas overlooks the offset of a slice.
+    table = pa.Table.from_arrays([pa.concat_arrays([array])], schema=pa.schema([field]))
+    geometries = np.array(geopandas.GeoDataFrame.from_arrow(table).geometry.array, object)
+    geometries[array.is_null().to_numpy(zero_copy_only=False)] = None
+    return geometries
 
 
 def plain_points(array: pa.Array) -> tuple[np.ndarray, np.ndarray] | None:
@@ -143,7 +123,7 @@ def points_as_wkb(x: np.ndarray, y: np.ndarray) -> pa.Array:
     return pa.Array.from_buffers(pa.binary(), len(x), [present, offsets, pa.py_buffer(points.view(np.uint8))])
 
 
-def point_coordinates(geometries: Any) -> tuple[np.ndarray, np.ndarray]:
+def point_coordinates(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """NaN for missing and empty geometry. A MultiPoint of one point is that point."""
     import shapely
 
@@ -164,9 +144,8 @@ def point_coordinates(geometries: Any) -> tuple[np.ndarray, np.ndarray]:
     return points[:, 0], points[:, 1]
 
 
-def shapes_of(geometries: Any, crs: str | None, grid: Any, level: int, first_feature: int = 0) -> Shapes:
-    """shapely geometries in any CRS, ready for a cover."""
+def with_heights(points: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Shape (points, 3), with NaN where a point has no Z."""
     import shapely
 
-    paths, transform = read_paths(shapely.to_wkb(geometries)), transform_between(crs, grid._crs)
-    return in_grid_degrees(paths, transform, grid, level, first_feature)
+    return np.stack([x, y, shapely.get_z(shapely.get_geometry(points, 0))], axis=1)

@@ -14,7 +14,8 @@ import numpy as np
 from .._grids.cover import stretches
 from .._grids.grid import Grid
 from .._grids.grouping import counted, distinct, owners, sort_with_order
-from .._grids.shapes import read_paths
+from .._grids.records import KEY
+from .._grids.shapes import read_shapes
 from .._kernels.errors import HealpolyError
 from .arrow import is_instance
 from .geometry import point_coordinates
@@ -22,7 +23,7 @@ from .geometry import point_coordinates
 if TYPE_CHECKING:
     import geopandas
 
-_GRID = Grid(ellipsoid="sphere")
+_GRID = Grid()
 _BELT = np.array([170.0, 35.0])  # half the width and height that the box is scaled to
 _FINEST_LEVEL = 11
 
@@ -45,9 +46,10 @@ def join_points(points: Any, polygons: Any) -> geopandas.GeoDataFrame:
     left, right = pairs(x, y, np.asarray(polygons.geometry.array))
 
     attributes = pd.DataFrame(polygons.drop(columns=polygons.active_geometry_name))
-    several = attributes.index.nlevels > 1
+    # sjoin numbers the name also where a column "index" makes pandas number it.
+    numbered = attributes.index.nlevels > 1 or "index" in attributes.columns
     index_names = [
-        f"index_right{place if several else ''}" if name is None else name
+        f"index_right{place if numbered else ''}" if name is None else name
         for place, name in enumerate(attributes.index.names)
     ]
     for name, original in zip(index_names, attributes.index.names):
@@ -60,7 +62,11 @@ def join_points(points: Any, polygons: Any) -> geopandas.GeoDataFrame:
     )
     result.index = result.index.set_names([f"{n}_left" if n in shared else n for n in result.index.names])
     attributes = attributes.rename(columns={name: f"{name}_right" for name in shared}).take(right)
-    return pd.concat([result, attributes.set_axis(result.index)], axis=1)
+    result = pd.concat([result, attributes.set_axis(result.index)], axis=1)
+    for table in (points, polygons):
+        if "cell" in result and "cell" in table and KEY in table.attrs:
+            result.attrs[KEY] = table.attrs[KEY]
+    return result
 
 
 def pairs(x: np.ndarray, y: np.ndarray, geometries: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -69,7 +75,7 @@ def pairs(x: np.ndarray, y: np.ndarray, geometries: Any) -> tuple[np.ndarray, np
 
     # GEOS reads overlapping parts as a union when plain, but as even-odd when prepared: so go part by part.
     parts, owner = shapely.get_parts(geometries, return_index=True)
-    shapes = read_paths(shapely.to_wkb(parts)).shapes
+    shapes = read_shapes(shapely.to_wkb(parts))
     vertices = np.hstack([shapes.edges[:2], shapes.edges[2:], shapes.points])
     if not np.isfinite(vertices).all():
         raise HealpolyError("a polygon has a coordinate that is not finite: repair or drop it")

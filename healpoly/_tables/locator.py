@@ -8,6 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from .._grids.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
+from .._grids.crs import (
+    agreed_crs,
+    crs_text,
+    from_geocentric,
+    is_geocentric,
+    is_in_degrees,
+    transform_between,
+)
 from .._kernels.errors import HealpolyError
 from . import geometry
 from .arrow import array_of, is_instance, is_text, names_of, to_numpy
@@ -30,6 +38,8 @@ class Locator(NamedTuple):
     crs: str | None
     target_crs: str
     decimal: tuple[str, bool] = (".", False)  # a number_text.DecimalMark
+    edges: str | None = None  # what the table says of its geometry
+    encoding: str = "wkb"
 
     @classmethod
     def of(
@@ -40,10 +50,12 @@ class Locator(NamedTuple):
         if isinstance(table, (pa.Table, pa.Schema)):
             own = geometry.geometry_column(getattr(table, "schema", table))
         elif is_instance(table, "geopandas", "GeoDataFrame") and table.active_geometry_name in table:
-            own = table.active_geometry_name, table.crs
+            own = geometry.GeometryColumn(table.active_geometry_name, crs_text(table.crs))
         if own and lon is None and lat is None:
-            return cls(own[:1], geometry.agreed_crs(own[1], crs), grid._crs)
-        return cls(find_coordinates(names_of(table), lon, lat, cure), geometry.crs_text(crs), grid._crs)
+            return cls(
+                (own.name,), agreed_crs(own.crs, crs), grid._crs, edges=own.edges, encoding=own.encoding
+            )
+        return cls(find_coordinates(names_of(table), lon, lat, cure), crs_text(crs), grid._crs)
 
     def degrees(self, table: Any) -> tuple[np.ndarray, np.ndarray]:
         """Raise for the first bad row."""
@@ -61,13 +73,13 @@ class Locator(NamedTuple):
                 self._numbers(table, name, axis, faults) for name, axis in zip(self.columns, ("EW", "NS"))
             )
         lon, lat = x, y
-        if transform := geometry.transform_between(self.crs, self.target_crs):
+        if len(self.columns) == 1 and self.crs and is_geocentric(self.crs):
+            xyz = geometry.with_heights(self.geometries(table)[0], x, y)
+            lon, lat = from_geocentric(xyz, self.crs, self.target_crs).T
+        elif transform := transform_between(self.crs, self.target_crs):
             present = ~(np.isnan(x) | np.isnan(y))
             lon, lat = np.full(len(x), np.nan), np.full(len(x), np.nan)
-            # pyproj takes an array of one value for a scalar, with a warning; it leaves a list alone.
-            lon[present], lat[present] = transform(
-                *(v[present] if len(x) > 9 else list(v[present]) for v in (x, y))
-            )
+            lon[present], lat[present] = transform(x[present], y[present])
             if (off := present & ~(np.isfinite(lon) & np.isfinite(lat))).any():
                 point = f"({x[off.argmax()]:g}, {y[off.argmax()]:g})"
                 faults.append(
@@ -95,7 +107,7 @@ class Locator(NamedTuple):
             objects = np.asarray(values.array)
             if values.dtype.name == "geometry" or shapely.is_valid_input(objects).all():
                 return objects, np.zeros(len(objects), bool)
-        return geometry.to_shapely(array_of(table, self.columns[0]))
+        return geometry.to_shapely(array_of(table, self.columns[0]), self.encoding)
 
     def _points(self, table: Any, faults: list[Any]) -> tuple[np.ndarray, np.ndarray]:
         if isinstance(table, pa.Table) and (plain := geometry.plain_points(array_of(table, self.columns[0]))):
@@ -112,7 +124,7 @@ class Locator(NamedTuple):
         if is_text(array.type):
             from .number_text import DecimalMark, parse
 
-            parsed = parse(array, DecimalMark(*self.decimal), hemispheres * geometry.is_in_degrees(self.crs))
+            parsed = parse(array, DecimalMark(*self.decimal), hemispheres * is_in_degrees(self.crs))
             if parsed.bad is not None:
                 value = array[parsed.bad.argmax()].as_py()
                 faults.append((parsed.bad, f"{value!r:.60} in column {name!r} {parsed.cause}"))

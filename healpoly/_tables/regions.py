@@ -2,31 +2,46 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from .._grids.boundary import cells_along
 from .._grids.cell_set import CellSet
 from .._grids.cover import stretches
+from .._grids.crs import transform_between
+from .._grids.geometries import Geometries, GeometryLike, checked_edges
 from .._grids.grid import Grid
+from .._grids.grouping import counted, owners
 from .._grids.ranges import union_of
-from .._grids.shapes import box_shapes, checked_box
+from .._grids.rims import true_rim
+from .._grids.shapes import LINE, box_shapes, checked_box
+from .._grids.surface_grid import SurfaceGrid
+from .._grids.transforms import meridians_of, wrapped
 from .._kernels.errors import HealpolyError
-from .geometry import crs_text, is_in_degrees, shapes_of, transform_between
 from .join import pairs
 
+Box = tuple[float, float, float, float]
+
+_ON_EDGE = 2e-8  # degrees: geodesics are followed to a millimetre
+_POINTS_PER_STEP = 1 << 15
 _BOUNDARY_CELLS = 500  # a finer cover would rule out no more row groups
 
 
-class Region(NamedTuple):
-    box: tuple[float, float, float, float] | None
-    geometries: Any = None
-    crs: str | None = None
+@dataclass(frozen=True)
+class Region:
+    grid: SurfaceGrid
+    extent: Box | Geometries
 
-    def candidates(self, grid: Any, finest: int) -> CellSet:
-        rhombi = Grid(grid.n, grid.p, getattr(grid, "k", 1), grid.ellipsoid)
-        shapes = box_shapes(*self.box) if self.box else shapes_of(self.geometries, self.crs, rhombi, finest)
+    def candidates(self, finest: int) -> CellSet:
+        grid, rhombi = self.grid, self._rhombi
+        if isinstance(self.extent, Geometries):
+            shapes = self.extent.shapes(rhombi, finest)
+        else:
+            shapes = box_shapes(*self.extent)
         along = cells_along(rhombi, shapes.edges, finest).sum() - shapes.edges.shape[1]
         level = finest - int(np.ceil(np.log2(max(along / _BOUNDARY_CELLS, 1))))
         level = min(max(level, 0), max(rhombi.max_level - 1, 0))  # triangles are found by a cell's children
@@ -41,35 +56,77 @@ class Region(NamedTuple):
         lon, lat = rhombi.center(rhombi.children(cells)[:, ::3])  # in the south half and in the north half
         return CellSet(grid, grid.cell(lon, lat, rhombi.level(cells)[:, None]))
 
-    def holds(self, lon: np.ndarray, lat: np.ndarray, crs: str) -> np.ndarray:
-        inside = np.zeros(len(lon), bool)
-        if self.box:
-            west, south, east, north = self.box
-            reach = np.nanmax(np.abs(lon), initial=0) + max(abs(west), abs(east)) + 360 * (west > east)
-            for turn in (turn for turn in range(-1080, 1081, 360) if abs(turn) <= reach):
-                if west <= east:
-                    inside |= (lon + turn >= west) & (lon + turn <= east)
-                else:
-                    inside |= (lon + turn >= west) & (lon + turn - 360 <= east)
-                    inside |= (lon + turn <= east) & (lon + turn + 360 >= west)
-            return inside & (lat >= south) & (lat <= north)
-        if len(lon) and (transform := transform_between(crs, self.crs or crs)):
-            lon, lat = (np.array(each)[:-1] for each in transform(np.append(lon, 0), np.append(lat, 0)))
-        for turn in range(-1080, 1081, 360) if is_in_degrees(self.crs) else [0]:
-            inside[pairs(lon + turn, lat, self.geometries)[0]] = True
+    def holds(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """The boundary counts as inside."""
+        if not isinstance(self.extent, Geometries):
+            return _in_box(lon, lat, self.extent)
+        if self.extent.edges in (None, "planar"):
+            return self._in_plane(lon, lat, self.extent)
+        return _in_shapes(lon, lat, *self._curves)
+
+    @property
+    def _rhombi(self) -> Grid:
+        return Grid(self.grid.n, self.grid.p, getattr(self.grid, "k", 1), self.grid.ellipsoid)
+
+    @functools.cached_property
+    def _curves(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rim of the polygons; and the lines and points, which have no inside."""
+        shapes = cast(Geometries, self.extent).shapes(self.grid, self.grid.max_level)
+        others = np.hstack([shapes.edges[:, shapes.edge_polygon == LINE], np.tile(shapes.points, (2, 1))])
+        return true_rim(shapes, closed=True).edges, others
+
+    def _in_plane(self, lon: np.ndarray, lat: np.ndarray, geometries: Geometries) -> np.ndarray:
+        """Exactly, in the geometries' own CRS."""
+        own_crs, x, y = geometries.crs or self.grid._crs, lon, lat
+        if transform := transform_between(self.grid._crs, own_crs):
+            x, y = transform(lon, lat)
+        meridians = meridians_of(transform_between(own_crs, self.grid._crs))
+        inside, values = np.zeros(len(lon), bool), geometries.as_shapely()
+        for shift in meridians.turn * np.arange(-3, 4) if meridians else [0]:
+            inside[pairs(x + shift, y, values)[0]] = True
         return inside
 
 
-def region_of(bbox: Any, within: Any) -> Region:
-    import shapely
-
+def region_of(
+    grid: SurfaceGrid, bbox: Sequence[float] | None, within: GeometryLike, edges: str | None
+) -> Region:
     if (bbox is None) == (within is None):
         raise HealpolyError("give one of bbox and within")
-    if bbox is not None:
-        if not hasattr(bbox, "__len__"):
-            raise HealpolyError(f"a {type(bbox).__name__} is no box: pass a geometry as within=")
-        return Region(checked_box(bbox))
-    geometries = np.atleast_1d(np.asarray(getattr(within, "geometry", within), object))
-    if not shapely.is_valid_input(geometries).all():
-        raise HealpolyError("within must be shapely geometry, a GeoSeries or a GeoDataFrame")
-    return Region(None, geometries, crs_text(getattr(within, "crs", None)))
+    if bbox is None:
+        return Region(grid, Geometries.of(within, edges).on_surface(grid))
+    if not hasattr(bbox, "__len__") or isinstance(bbox, dict):
+        raise HealpolyError(f"a {type(bbox).__name__} is no box: pass a geometry as within=")
+    if checked_edges(edges) == "geodesic":
+        raise HealpolyError("a box's sides are meridians and parallels: for geodesic edges give a polygon")
+    return Region(grid, checked_box(bbox))
+
+
+def _in_box(lon: np.ndarray, lat: np.ndarray, box: Box) -> np.ndarray:
+    west, south, east, north = box
+    inside = np.zeros(len(lon), bool)
+    reach = np.nanmax(np.abs(lon), initial=0) + max(abs(west), abs(east)) + 360 * (west > east)
+    for turn in (turn for turn in range(-1080, 1081, 360) if abs(turn) <= reach):
+        if west <= east:
+            inside |= (lon + turn >= west) & (lon + turn <= east)
+        else:
+            inside |= (lon + turn >= west) & (lon + turn - 360 <= east)
+            inside |= (lon + turn <= east) & (lon + turn + 360 >= west)
+    return inside & (lat >= south) & (lat <= north)
+
+
+def _in_shapes(lon: np.ndarray, lat: np.ndarray, rim: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """By the rim's winding round each point, from the edges that pass its latitude."""
+    edges, inside = np.hstack([rim, others]), np.zeros(len(lon), bool)
+    south, north = np.sort(edges[1::2], axis=0)
+    for rows in np.array_split(np.argsort(lat), len(lat) // _POINTS_PER_STEP + 1):
+        first = np.searchsorted(lat[rows], south - _ON_EDGE)
+        counts = np.searchsorted(lat[rows], north + _ON_EDGE, "right") - first
+        point, edge = counted(first, counts), owners(counts)
+        x0, y0, x1, y1 = edges[:, edge]
+        x, y = wrapped(lon[rows])[point], lat[rows][point]
+        left = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)
+        winding = ((y0 <= y) & (y < y1) & (left > 0)).astype(int) - ((y1 <= y) & (y < y0) & (left < 0))
+        inside[rows] = np.bincount(point, winding * (edge < rim.shape[1]), len(rows)) != 0
+        beside = np.abs(x - (x0 + x1) / 2) <= np.abs(x1 - x0) / 2 + _ON_EDGE
+        inside[rows[point[beside & (np.abs(left) <= _ON_EDGE * np.hypot(x1 - x0, y1 - y0))]]] = True
+    return inside

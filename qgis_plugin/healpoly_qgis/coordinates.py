@@ -8,7 +8,7 @@ from typing import Any, Callable
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsGeometry
 
-from .core._grids.reproject import Transform
+from .core._grids.transforms import Transform
 from .core._grids.views import View
 from .core._kernels.errors import HealpolyError
 
@@ -44,7 +44,7 @@ def transformer(
 ) -> Transform:
     """x, y to x, y; not finite where that fails. ``check`` is called now and then, and may raise."""
     if are_alike(source, target):
-        return lambda x, y: np.array([x, y], float)
+        return lambda x, y: (np.array(x, float), np.array(y, float))
     transform = QgsCoordinateTransform(source, target, context)
     transform.disableFallbackOperationHandler(True)  # a point off the globe is no cause for a warning
     if not transform.isValid():
@@ -66,12 +66,12 @@ def transformer(
                     return points * np.nan
         return np.vstack([as_line(half) for half in np.array_split(points, 2)])
 
-    def apply(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def apply(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         points = np.stack([x, y], axis=1).astype(float)
         finite = np.isfinite(points).all(axis=1)
         if finite.any():
             points[finite] = as_line(points[finite])
-        return points.T
+        return points[:, 0], points[:, 1]
 
     return apply
 

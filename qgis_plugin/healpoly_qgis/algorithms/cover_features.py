@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterEnum
 
-from ..coordinates import are_alike, crs_of
 from ..core._grids import ranges
 from ..core._grids.cover import MODES, cover_each, rows_of
 from ..core._grids.grid import as_rhombic_grid
-from ..core._grids.reproject import in_grid_degrees
-from ..core._grids.shapes import read_paths
+from ..core._grids.reproject import Course, in_grid_degrees
+from ..core._grids.shapes import read_shapes
 from ..core._grids.views import refuse_above
 from ..fields import beside_cell, cell_field
 from . import parameters
@@ -24,6 +23,7 @@ _MODE_NAMES = [
     "overlap: it meets the feature",
     "within: it lies wholly inside",
 ]
+_EDGE_NAMES = ["planar: straight in the layer's CRS", "geodesic: the shortest way on the globe"]
 
 
 class CoverFeatures(Algorithm):
@@ -43,6 +43,7 @@ class CoverFeatures(Algorithm):
             *parameters.size(),
             QgsProcessingParameterEnum("MODE", "Take a cell if", _MODE_NAMES, defaultValue=0),
             QgsProcessingParameterBoolean("COMPACT", "Compact", False),
+            QgsProcessingParameterEnum("EDGES", "Edges are", _EDGE_NAMES, defaultValue=0),
             parameters.limit(),
             parameters.sink("Cover"),
         ]
@@ -65,16 +66,15 @@ class CoverFeatures(Algorithm):
 
 def _covers(run: Run, grid: Any, level: int) -> list[tuple[list[Any], np.ndarray, np.ndarray]]:
     """Each batch's attributes, and a feature's place in the batch and a cell for each row."""
-    mode, compact, crs = (
-        MODES[run.value("Enum", "MODE")],
-        run.value("Boolean", "COMPACT"),
-        run.source.sourceCrs(),
-    )
-    transform = None if are_alike(crs, crs_of(grid)) else run.between(crs, crs_of(grid))
+    mode, compact = MODES[run.value("Enum", "MODE")], run.value("Boolean", "COMPACT")
+    edges = "geodesic" if run.value("Enum", "EDGES") else None
+    course = Course(run.to_degrees(grid), edges, warn=run.feedback.pushWarning)
     found, read, empty, covered, total = [], 0, 0, 0, 0
     for batch in in_batches(run, 0.2, size=512):
         data = [_straight_wkb(feature.geometry()) for feature in batch]
-        shapes = run.call(in_grid_degrees, run.call(read_paths, data), transform, grid, level, read)
+        shapes = run.call(
+            in_grid_degrees, run.call(read_shapes, data), course._replace(first_feature=read), grid, level
+        )
         spans = run.call(cover_each, grid, shapes, level, mode)
         if not compact:
             refuse_above(total + ranges.size(*spans[1:]), run.value("Int", "MAX_CELLS"))

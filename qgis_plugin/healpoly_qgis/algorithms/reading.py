@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
 
-from ..coordinates import crs_of
 from ..core._grids.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
 from ..core._kernels.errors import HealpolyError
 from .run import Run
@@ -43,7 +42,7 @@ class Points:
 
     def __init__(self, run: Run, grid: Any, level: int) -> None:
         self._run, self._grid, self._level = run, grid, level
-        self._to_degrees = run.between(run.source.sourceCrs(), crs_of(grid))
+        self._to_degrees = run.to_degrees(grid)
 
     def with_values(self, positions: Sequence[int], share: float) -> Iterator[tuple[np.ndarray, list[Any]]]:
         """Batches of cells, with a list of values for each field. Keeping no feature is much quicker."""
@@ -73,7 +72,7 @@ class Points:
             for position in positions:
                 values.append(feature.attribute(position))
         place = np.array([x, y], float)
-        lon, lat = self._to_degrees(place[0], place[1])
+        lon, lat = self._to_degrees(place[0], place[1]) if self._to_degrees else place
         off = ~np.isnan(place).any(axis=0) & ~((np.abs(lat) <= 90) & (np.abs(lon) <= FARTHEST_LONGITUDE))
         if off.any():
             raise HealpolyError(

@@ -12,8 +12,8 @@ from ..coordinates import are_alike, box_of, crs_of, transformer, view_of
 from ..core._grids.fitting import area_text, nearest_level
 from ..core._grids.grid import Grid
 from ..core._grids.records import recorded_grid
-from ..core._grids.reproject import Transform
 from ..core._grids.surface_grid import as_grid
+from ..core._grids.transforms import Transform, forgiving_at_rim
 from ..core._grids.views import cells_in_degrees
 from ..core._kernels.errors import HealpolyError
 from ..fields import plain
@@ -70,6 +70,14 @@ class Run:
 
     def between(self, source: Any, target: Any) -> Transform:
         return transformer(source, target, self.context.transformContext(), self.check)
+
+    def to_degrees(self, grid: Any) -> Transform | None:
+        """From the input's CRS; None where that is the grid's own."""
+        crs = self.source.sourceCrs()
+        if are_alike(crs, crs_of(grid)):
+            return None
+        transform = self.between(crs, crs_of(grid))
+        return transform if crs.isGeographic() else forgiving_at_rim(transform)
 
     def cells_over(self, rectangle: Any, crs: Any, grid: Any, level: int) -> np.ndarray:
         most = self.value("Int", "MAX_CELLS")
