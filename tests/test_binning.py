@@ -86,7 +86,8 @@ def test_variance_is_stable_and_integer_sums_are_exact():
     result = binner.result()
     assert result.far_std[0] == pytest.approx((frame.far - 1e12).std(), rel=1e-12)
     assert result.big_sum[0] == 10_000 * (2**49 + 1)
-    assert bin_points(frame.assign(big=2**62), 0, agg={"big": "sum"}).big_sum[0] == 2.0**62 * 10_000
+    with pytest.warns(HealpolyWarning, match="are floats"):
+        assert bin_points(frame.assign(big=2**62), 0, agg={"big": "sum"}).big_sum[0] == 2.0**62 * 10_000
 
 
 def test_a_buffer_may_be_reused_between_batches():

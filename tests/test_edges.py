@@ -36,7 +36,7 @@ def along(vertices, geod=GEOD, count=20_000):
 @pytest.mark.parametrize(("grid", "flattening"), [(GRID, GEOD.f), (Grid(5, 1, 3, (6e7, 0.1)), 0.1)], ids=str)
 def test_a_geodesic_gives_the_cells_of_its_points(grid, flattening):
     ends = np.transpose(uniform_points(12, 3)).reshape(-1, 2, 2).tolist()
-    for pair in [*ends, [(10, 70), (-170, 60)], [(33, 90), (-70.3, -20)], [(170, 1), (-100, 1)]]:
+    for pair in [*ends, [(10.37, 70), (-169.63, 60)], [(33, 90), (-70.3, -20)], [(170, 1), (-100, 1)]]:
         points = along(pair, pyproj.Geod(a=1, f=flattening))
         cells = np.unique(grid.cell(*points[1:].T, 5))
         cover = grid.cover(LineString(pair), 5, edges="geodesic")

@@ -313,9 +313,7 @@ def test_folders_globs_and_row_groups(cli, monkeypatch):
     frame = frame.assign(v=np.arange(9000) % 17, year=np.arange(9000) % 3 + 2020)
     frame.to_parquet("parts", partition_cols=["year"], row_group_size=500)
     Path("parts/_SUCCESS").touch()
-    expected = bin_points(
-        frame, 2, agg={"v": ["sum", "std", "median"]}, by="year", geometry=False
-    )
+    expected = bin_points(frame, 2, agg={"v": ["sum", "std", "median"]}, by="year", geometry=False)
     for points in ("parts", "parts/*/*.parquet"):
         cli("bin", points, "-o out.parquet --level 2 --agg v:sum,std,median --by year --overwrite")
         pd.testing.assert_frame_equal(pd.read_parquet("out.parquet").drop(columns="geometry"), expected)

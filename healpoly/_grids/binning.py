@@ -97,15 +97,16 @@ def rows_of(summary: Summary, start: int, stop: int) -> Summary:
 
 def relabelled(plan: Plan, summary: Summary, convert: Callable[[Labels], Labels]) -> Summary:
     """Change the labels of categories and tallies; those that become equal are merged."""
-    partials = {
-        name: each._replace(tally=each.tally._replace(value=convert(each.tally.value)))
-        if each.tally
-        else each
-        for name, each in summary.partials.items()
-    }
-    return merge(
-        plan, [summary._replace(categories=list(map(convert, summary.categories)), partials=partials)]
-    )
+    return relabelled_by_column(plan, summary, lambda _, labels: convert(labels))
+
+
+def relabelled_by_column(plan: Plan, summary: Summary, convert: Callable[[str, Labels], Labels]) -> Summary:
+    partials = dict(summary.partials)
+    for name, each in summary.partials.items():
+        if each.tally:
+            partials[name] = each._replace(tally=each.tally._replace(value=convert(name, each.tally.value)))
+    categories = list(map(convert, plan.by, summary.categories))
+    return merge(plan, [summary._replace(categories=categories, partials=partials)])
 
 
 def finish(plan: Plan, summary: Summary) -> dict[str, Column]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Union
 
@@ -52,11 +53,23 @@ class Labels(NamedTuple):
         known: dict[Any, int] = {}
         codes = [-1 if is_missing(value) else known.setdefault(value, len(known)) for value in values]
         labels = np.empty(len(known), object)
-        labels[:] = list(known)
+        for place, label in enumerate(known):  # at once, NumPy would unpack tuples
+            labels[place] = label
         return cls.of(np.array(codes, np.int64), labels)
 
     def labelled(self) -> Labels:
         return self
+
+    def numbers(self) -> Numbers | None:
+        """None unless the labels are numbers. Those too wide for an int64 are rounded."""
+        if len(self.labels) and not isinstance(self.labels[0], numbers.Number):
+            return None
+        ends = [*self.labels[:1].tolist(), *self.labels[-1:].tolist()]
+        if ends and all(isinstance(end, int) and abs(end) < 2**63 for end in ends):
+            whole = self.labels.astype(np.int64)
+            if (whole == self.labels).all():
+                return Numbers(np.append(whole, 0)[self.codes], self.codes < 0)
+        return Numbers(np.append(self.labels.astype(np.float64), np.nan)[self.codes])
 
     def take(self, rows: Any) -> Labels:
         return Labels(self.codes[rows], self.labels)
@@ -81,7 +94,7 @@ def join_labels(parts: Sequence[Labels]) -> Labels:
     offsets = np.cumsum([0] + [len(part.labels) for part in parts])
     codes = [np.where(part.codes < 0, -1, part.codes + offset) for part, offset in zip(parts, offsets)]
     labels = [part.labels for part in parts if len(part.labels)] or [parts[0].labels]
-    if len({each.dtype.kind in "OU" for each in labels}) > 1:
+    if len({isinstance(each[0], str) for each in labels if len(each)}) > 1:
         raise HealpolyError("a column holds text in one batch and numbers in another: give it one type")
     return Labels.of(np.concatenate(codes), np.concatenate(labels))
 

@@ -36,8 +36,8 @@ class Geometries(NamedTuple):
 
     @classmethod
     def of(cls, given: GeometryLike, edges: str | None = None) -> Geometries:
-        if hasattr(given, "columns") and hasattr(given, "geometry"):
-            given = given.geometry
+        if hasattr(given, "columns"):
+            given = getattr(given, "geometry", given)
         crs = getattr(given, "crs", None)
         if isinstance(given, Mapping):
             crs = geojson_crs(given)

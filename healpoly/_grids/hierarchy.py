@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from collections.abc import Iterator, KeysView, ValuesView
 from typing import Any
 
 import numpy as np
@@ -208,9 +209,15 @@ def _with_missing_as_zero(cells: Any) -> np.ndarray:
     """NumPy would turn a column of integers with missing values into floats."""
     if isinstance(cells, np.ma.MaskedArray):
         return cells.filled(0)
+    if isinstance(cells, (set, frozenset)):
+        cells = sorted(cells, key=lambda cell: (isinstance(cell, str), cell or 0))
+    elif isinstance(cells, (Iterator, KeysView, ValuesView)):
+        cells = list(cells)
     dtype = getattr(cells, "dtype", None)
     if getattr(dtype, "kind", "") in ("i", "u") and not isinstance(dtype, np.dtype):  # pandas
         return cells.to_numpy(dtype=np.int64, na_value=0)
+    if getattr(dtype, "name", "") == "category":
+        return np.asarray(cells.astype(object))
     if hasattr(cells, "fill_null") and "int" in str(getattr(cells, "type", dtype)).lower():  # Arrow, Polars
         return np.asarray(cells.fill_null(0))
     try:

@@ -2,31 +2,106 @@
 
 from __future__ import annotations
 
+import html
 import json
-from collections.abc import Mapping
-from typing import Any
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._kernels.errors import HealpolyError
-from .surface_grid import as_grid
+from .._kernels.errors import HealpolyError, HealpolyWarning
+from .placement import Vertices, first_misplaced
+from .surface_grid import GRIDS_IN_USE, GridLike, SurfaceGrid, as_grid
 
 KEY = "healpoly"  # in a frame's attrs, and in the metadata of a schema or a layer
+QGIS_FORMAT_KEY = f"{KEY} format"  # a.csv and a.shp share one a.qmd, which says whom it describes
+GRID_COLUMN = "cell_grid"
+
+Record = dict[str, Any]  # JSON
+
+_NAME_IT = "name the cells' own grid"
 
 
-def recorded_grid(record: Mapping[str, Any], grid: Any) -> Any:
-    """The grid to read stored cells on."""
-    if "grid" not in record:
-        return as_grid(grid)
-    stored = as_grid(record["grid"])
-    if grid is not None and as_grid(grid) != stored:
+class Evidence(NamedTuple):
+    """What a table shows of its grid, besides a record."""
+
+    cells: ArrayLike
+    vertices: Callable[[SurfaceGrid], Vertices | None] = lambda _: None  # in that grid's degrees
+    densities: tuple[np.ndarray, np.ndarray] | None = None  # count and density_km2
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, HealpolyWarning, stacklevel=5)
+
+
+def grid_of_cells(
+    record: Record, given: GridLike, evidence: Evidence, warn: Callable[[str], None] = _warn
+) -> SurfaceGrid:
+    """The one decision of which grid some cells are on.
+
+    A record is believed. Otherwise the given or the default grid must agree with the evidence.
+    """
+    grid = recorded_grid(record, given)
+    if "grid" in record:
+        return grid
+    cells = grid._valid(evidence.cells).reshape(-1)
+    if evidence.densities:
+        check_density(grid, cells, *evidence.densities)
+    others = [other for other in list(GRIDS_IN_USE) if other != grid]
+    vertices = evidence.vertices(grid)
+    if vertices is None or not np.isfinite(vertices.lon).any():
+        if given is None and others and cells.any():
+            warn(
+                f"nothing says which grid these cells are on, so they are taken as on {grid}; but cells "
+                f"were also made on {others[-1]}: {_NAME_IT}"
+            )
+    elif misplaced := first_misplaced(grid, cells, vertices):
+        cause = (
+            "no grid is recorded, and on {} cell {} lies at ({:.6g}, {:.6g}), but its row at ({:.6g}, {:.6g})"
+        )
+        cell = cells[misplaced.row]
+        cause = cause.format(grid, grid.to_token(cell), *grid.center(cell), *misplaced.place)
+        for other in [as_grid(None), *others]:
+            if (other.is_valid(cells) | (cells == 0)).all() and not first_misplaced(other, cells, vertices):
+                raise HealpolyError(f"{cause}: {_NAME_IT}, which seems to be {other}")
+        if given is None or not misplaced.of_points:
+            raise HealpolyError(
+                f"{cause}: {_NAME_IT}, or drop the geometry or coordinates if they are not the cells'"
+            )
+        warn(cause)  # the points may be those of something else, such as a trip's start
+    return grid
+
+
+def stated_record(record: Record, names: Iterable[object]) -> Record:
+    """With the grid that the values of a column cell_grid name. An empty value says nothing."""
+    grids = {as_grid(str(name)) for name in set(names) if name is not None and str(name).strip()}
+    if grids and "grid" in record:
+        grids.add(as_grid(record["grid"]))
+    if len(grids) > 1:
+        listed = " and ".join(sorted(map(str, grids)))
         raise HealpolyError(
-            f"the cells are recorded as on the grid {stored}, not on {grid}: leave the grid out"
+            f"the record and the column {GRID_COLUMN} name several grids, {listed}: "
+            "take the rows of one grid at a time"
+        )
+    return {**record, "grid": str(grids.pop())} if grids else record
+
+
+def recorded_grid(record: Record, given: GridLike) -> SurfaceGrid:
+    """The recorded grid, which a given one must not contradict."""
+    if "grid" not in record:
+        return as_grid(given)
+    stored = as_grid(record["grid"])
+    if given is not None and as_grid(given) != stored:
+        raise HealpolyError(
+            f"the cells are recorded as on the grid {stored}, not on {given}: leave the grid out"
         )
     return stored
 
 
-def parse_record(text: str | bytes | None) -> dict[str, Any]:
+def parse_record(text: str | bytes | None) -> Record:
     """The JSON that files and layers keep under the key "healpoly"."""
     try:
         record = json.loads(text or "{}")
@@ -40,13 +115,26 @@ def parse_record(text: str | bytes | None) -> dict[str, Any]:
 def described_record(items: Mapping[str, str]) -> str | None:
     """The record among GDAL's metadata of a layer. GeoJSON has only a description to hold it."""
     description = items.get("DESCRIPTION", "")
-    return items.get(KEY) or (description.removeprefix(KEY) if description.startswith(KEY + " {") else None)
+    if description.startswith(KEY + " {"):
+        return items.get(KEY) or description.removeprefix(KEY)
+    saved_by_qgis = "".join(text for key, text in items.items() if key.startswith("GPKG_METADATA_ITEM"))
+    return items.get(KEY) or qgis_record(saved_by_qgis, ".gpkg")
 
 
-def check_density(grid: Any, cells: np.ndarray, count: np.ndarray, density: np.ndarray) -> None:
+def qgis_record(document: str, ending: str) -> str | None:
+    """The record among the keywords of QGIS's layer metadata, if that describes a file with this ending."""
+
+    def keywords(vocabulary: str) -> list[str]:
+        found = re.search(f'<keywords vocabulary="{vocabulary}">(.*?)</keywords>', document, re.DOTALL)
+        return list(map(html.unescape, re.findall("<keyword>(.*?)</keyword>", found[1] if found else "")))
+
+    if ending != ".gpkg" and keywords(QGIS_FORMAT_KEY) not in ([], [ending]):
+        return None
+    return ",".join(keywords(KEY)) or None  # QGIS's editor splits keywords at commas
+
+
+def check_density(grid: SurfaceGrid, cells: np.ndarray, count: np.ndarray, density: np.ndarray) -> None:
     """The one sign of a binned table's grid that survives every format."""
     expected = count * 1e6 / grid.area(np.maximum(grid.level(cells), 0))
-    if (np.abs(density - expected) > 1e-6 * expected + 1e-14).any():
-        raise HealpolyError(
-            f"density_km2 is not count over the cell area of {grid}: name the cells' own grid"
-        )
+    if ((np.abs(density - expected) > 1e-6 * expected + 1e-14) & (cells != 0)).any():
+        raise HealpolyError(f"density_km2 is not count over the cell area of {grid}: {_NAME_IT}")

@@ -67,7 +67,8 @@ def _partial(name: str, wanted: Sequence[str], table: Mapping[str, Column], rows
     if {"sum", "mean"}.intersection(wanted):
         total = _real(table, f"{name}_sum") if "sum" in wanted else _real(table, f"{name}_mean") * count
         moments["total"] = np.where(count > 0, total, 0.0)
-    if "sum" in wanted and table[f"{name}_sum"][0].dtype.kind == "i":
+    sums = table.get(f"{name}_sum")
+    if isinstance(sums, Numbers) and sums.values.dtype.kind == "i":
         moments["sum"] = _whole(table, f"{name}_sum")
     if "std" in wanted:
         moments["squares"] = np.where(count > 1, _real(table, f"{name}_std") ** 2 * (count - 1), 0.0)
@@ -84,9 +85,9 @@ def _partial(name: str, wanted: Sequence[str], table: Mapping[str, Column], rows
 def _real(table: Mapping[str, Column], name: str) -> np.ndarray:
     column = table[name]
     if isinstance(column, Labels):
-        if len(column.labels):
+        if (numbers := column.numbers()) is None:
             raise HealpolyError(f"column {name!r} must hold numbers")
-        column = Numbers(np.full(len(column.codes), np.nan))
+        column = numbers
     return (
         column.values.astype(float)
         if column.missing is None
@@ -97,4 +98,4 @@ def _real(table: Mapping[str, Column], name: str) -> np.ndarray:
 def _whole(table: Mapping[str, Column], name: str) -> np.ndarray:
     if (bad := _real(table, name) % 1 != 0).any():
         raise HealpolyError(f"{name} is {first_bad(_real(table, name), bad)}, which is no whole number")
-    return table[name][0].astype(np.int64)
+    return (table[name][0] if isinstance(table[name], Numbers) else _real(table, name)).astype(np.int64)

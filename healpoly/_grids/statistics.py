@@ -17,6 +17,7 @@ import numpy as np
 from .._kernels.errors import HealpolyError
 from .columns import Column, Labels, Numbers, join_labels
 from .grouping import Groups, starts_of_runs
+from .iso_times import ranks_in_time
 
 STATISTICS = ("count", "sum", "mean", "min", "max", "std", "median", "nunique", "mode")
 NEED_TALLY = frozenset({"median", "nunique", "mode"})
@@ -47,14 +48,15 @@ def summarise(name: str, wanted: Sequence[str], column: Column, groups: Groups) 
     ):
         tally = _tallied(groups.of_each_row(), column.labelled(), None, len(groups.sizes))
     if isinstance(column, Labels):
-        if len(column.labels) and (refused := NEED_NUMBERS.intersection(wanted)):
+        wanted = sorted(NEED_NUMBERS.intersection(wanted))  # the tally has the extremes
+        if not wanted:
+            return Partial({"count": groups.total(column.codes >= 0)}, tally)
+        if (numbers := column.numbers()) is None:
             raise HealpolyError(
-                f"column {name!r} is not numeric, so it has no {min(refused)}: "
+                f"column {name!r} is not numeric, so it has no {wanted[0]}: "
                 "take count, min, max, nunique or mode"
             )
-        if len(column.labels):
-            return Partial({"count": groups.total(column.codes >= 0)}, tally)
-        column = Numbers(np.full(len(column.codes), np.nan))
+        column = numbers
 
     values, present = column.values, column.present()
     count = groups.sizes if present is None else groups.total(present)
@@ -164,12 +166,14 @@ def _from_tally(statistic: str, tally: Any, count: np.ndarray) -> Column:
         )
         median = np.full(len(count), np.nan)
         with np.errstate(invalid="ignore"):
-            median[held] = labels[tally.value.codes[low]] / 2 + labels[tally.value.codes[high]] / 2
+            median[held] = sum(labels[tally.value.codes[rows]].astype(np.float64) / 2 for rows in (low, high))
         return Numbers(median)
     if statistic == "mode":  # the smallest of equally common values
         rows = np.lexsort((-tally.sizes, tally.group))[first]
     else:
         rows = first if statistic == "min" else first + distinct[held] - 1
+        if (ranks := ranks_in_time(labels)) is not None:
+            rows = np.lexsort((ranks[tally.value.codes], tally.group))[rows]
     codes = np.full(len(count), -1, np.int64)
     codes[held] = tally.value.codes[rows]
     return Labels(codes, labels)

@@ -6,7 +6,7 @@ import functools
 import math
 import re
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,9 @@ from .hierarchy import Hierarchy
 MOST_FACES = 40_000  # and rows: a rhombus's number fits an int32
 _NAME = re.compile(r"n([0-9]{1,9})p([0-9]{1,9})(?:k([0-9]{1,12})|(tri))(?:-(.+))?", re.IGNORECASE)
 _NUMBERS = (float, int, np.float64)
+
+# Those that this process has made cells on, in order, so that cells without a record can be doubted.
+GRIDS_IN_USE: dict[SurfaceGrid, None] = {}
 
 
 class SurfaceGrid(Hierarchy):
@@ -124,6 +127,10 @@ class SurfaceGrid(Hierarchy):
             )
         return lon[()], lat[()]
 
+    def _from_nested(self, index: Any, level: Any) -> Any:
+        GRIDS_IN_USE[self] = None
+        return super()._from_nested(index, level)
+
     def _cell_kernel(self, level: int) -> Kernel:
         return self._kernels.CELL
 
@@ -141,6 +148,7 @@ class SurfaceGrid(Hierarchy):
 
     @functools.cached_property
     def _surface(self) -> Surface:
+        GRIDS_IN_USE[self] = None
         return Surface.of(self.n, self.p, getattr(self, "k", 1), self._layout)
 
     @functools.cached_property
@@ -202,7 +210,10 @@ def _largest_finite(values: np.ndarray) -> float:
     return max((float(np.abs(b).max(initial=0, where=np.isfinite(b))) for b in blocks), default=0.0)
 
 
-def as_grid(grid: Any) -> Any:
+GridLike = Union[SurfaceGrid, str, None]
+
+
+def as_grid(grid: GridLike) -> Any:
     """A grid, from a grid, its name, or None for the default."""
     if isinstance(grid, SurfaceGrid):
         return grid

@@ -86,7 +86,9 @@ def _features(
         yield nothing, Geometries(np.empty(0, object))
         for batch, places in located(source, locator, options, None, counts):
             missing = np.isnan(places.lon + places.lat)
-            yield batch, Geometries(np.where(missing, None, shapely.points(places.lon, places.lat)))
+            points = shapely.points(places.lon, places.lat)
+            points[missing] = None
+            yield batch, Geometries(points)
         return
     for batch in itertools.chain([nothing], source.batches()):
         geometries, bad = locator.geometries(batch.table)

@@ -16,7 +16,7 @@ from .._grids.surface_grid import as_grid
 from .._kernels.errors import HealpolyError
 from .._reading.parquet import ParquetSource
 from .._reading.reader import InputFile, find_files, naming
-from .._tables.arrow import array_of, record_of, to_numpy
+from .._tables.arrow import array_of, filtered, record_of, to_numpy
 from .._tables.frames import finished, geo_frame, to_pandas
 from .._tables.geometry import geometry_column
 from .._tables.locator import Locator
@@ -98,7 +98,7 @@ class IndexedFile:
             for start in range(0, len(groups), count):
                 table = self._parquet.read_row_groups(groups[start : start + count])
                 table = _candidate_rows(table, candidates)
-                yield table.filter(region.holds(*locator.degrees(table)))
+                yield filtered(table, region.holds(*locator.degrees(table)))
 
     def _groups_meeting(self, ranges: np.ndarray) -> list[int]:
         metadata = self._parquet.metadata
@@ -117,7 +117,7 @@ class IndexedFile:
 def _candidate_rows(table: pa.Table, candidates: CellSet) -> pa.Table:
     cells = to_numpy(array_of(table, "cell"), np.int64)
     if (cells[1:] < cells[:-1]).any():
-        return table.filter(candidates.contains(cells))
+        return filtered(table, candidates.contains(cells))
     low, high = candidates.ranges.T
     spans = np.transpose([np.searchsorted(cells, low), np.searchsorted(cells, high, "right")]).tolist()
     return pa.concat_tables([table[:0], *(table[start:stop] for start, stop in spans if start < stop)])

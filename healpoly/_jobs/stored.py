@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from .._grids.records import recorded_grid
+from .._grids.records import Record, parse_record, qgis_record, recorded_grid
 from .._kernels.errors import HealpolyError
 from .._reading.reader import Input
 from .._reading.source import ReadOptions
-from .._tables.arrow import record_of
 from .._tables.frames import geo_frame
 from .._tables.geometry import geometry_column
+from .._tables.grid_choice import full_record, grid_of_table
 
 if TYPE_CHECKING:
     import geopandas
@@ -22,22 +23,38 @@ if TYPE_CHECKING:
 def read_cells(path: str | os.PathLike[str], grid: Any = None) -> geopandas.GeoDataFrame:
     """A GeoPackage, GeoParquet, FlatGeobuf, GeoJSON or Shapefile with a column "cell".
 
-    The cells come as int64, and the grid that the file records goes into ``attrs``, where ``rollup`` and
-    ``to_geodataframe`` find it. A Shapefile records none, so it needs ``grid``.
+    The cells come as int64, and their grid goes into ``attrs``, where ``rollup`` and ``to_geodataframe`` find
+    it. Where the file records none, the cells must lie on ``grid``, or the default one, as its geometry does.
     """
     with Input(os.fspath(path), ReadOptions()) as input:
         schema = input.first.schema
-        record = record_of(schema)
         if "cell" not in schema.names or geometry_column(schema) is None:
             raise HealpolyError(f'{path} needs a geometry and a column "cell": read a CSV with pandas')
-        if "grid" not in record and grid is None:
-            raise HealpolyError(f"{path} does not record its grid: pass grid=")
-        grid = recorded_grid(record, grid)
-        tables = [schema.empty_table()]
+        tables, records = [], []
         for file in input.files:
             with input.opened(file) as source:
-                recorded_grid(record_of(source.schema), grid)
-                tables += [batch.table for batch in source.batches()]
-    frame = geo_frame(pa.concat_tables(tables), {**record, "grid": str(grid)})
+                batches = [source.schema.empty_table(), *(batch.table for batch in source.batches())]
+                tables.append(pa.concat_tables(batches))
+                records.append(full_record(tables[-1]))
+                if not records[-1] and (beside := _record_beside(file.path)):
+                    # Another program may have replaced the file, so its grid is checked like a given one.
+                    grid = grid_of_table(tables[-1], recorded_grid(beside, grid))
+                    records[-1] = beside
+                else:
+                    grid = grid_of_table(tables[-1], grid)
+    record = {**records[0], "grid": str(grid)}
+    if "complete" in record:
+        record["complete"] = [
+            n for n in record["complete"] if all(n in r.get("complete", ()) for r in records)
+        ]
+    frame = geo_frame(pa.concat_tables(tables), record)
     frame["cell"] = grid._valid(frame["cell"])
     return frame
+
+
+def _record_beside(path: Path) -> Record:
+    """QGIS keeps a layer's metadata in a file of its own."""
+    sidecar = path.with_suffix(".qmd")
+    if not sidecar.is_file():
+        return {}
+    return parse_record(qgis_record(sidecar.read_text("utf-8", "replace"), path.suffix.lower()))

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import copy
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
 
-from .._grids import binning
 from .._grids.binning import Accumulator, Plan, Summary
 from .._grids.surface_grid import as_grid
 from .._kernels.errors import HealpolyError
-from .arrow import array_of, as_table, from_column, is_dask, names_of, record_of, to_column, with_record
+from .arguments import ColumnLike, holds_values, with_values
+from .arrow import array_of, as_table, is_dask, names_of, record_of, with_index_as_columns
+from .column_types import ColumnTypes
 from .frames import finished, to_pandas, warn_without_coordinates
+from .grid_choice import full_record
 from .locator import Locator
-from .names import find_column
-
-_KEEP_THE_TYPE = ("min", "max", "mode")
-_KEEP_A_TIME = ("mean", "median")
+from .names import find_column, unused_name
 
 
 def bin_points(
@@ -42,7 +42,8 @@ def bin_points(
         Statistics by column, as in ``{"mag": ["mean", "max"]}``: count, sum, mean, min, max, std,
         median, nunique, mode. They skip missing values, as pandas does.
     by
-        A column, or several, whose values split each cell. A missing value is a category too.
+        A column or a Series, or a list of them, whose values split each cell. A missing value is a
+        category too.
     geometry
         False gives a plain DataFrame.
 
@@ -56,7 +57,15 @@ def bin_points(
        count  mag_count  mag_max
     0      2          1      9.1
     """
-    binner = Binner(level, record_of(table).get("grid") if grid is None else grid, agg, by, lon, lat, crs)
+    table = table if is_dask(table) else as_table(table)
+    if grid is None:
+        grid = full_record(table).get("grid")
+    keys = list(by) if isinstance(by, (list, tuple, set)) else [] if by is None else [by]
+    given = {"lon": lon, "lat": lat, **{f"by[{place}]": key for place, key in enumerate(keys)}}
+    table, (lon, lat, *stored) = with_values(table, given)
+    names = _category_names(keys, agg or ())
+    binner = Binner(level, grid, agg, names, lon, lat, crs)
+    binner._sources = dict(zip(names, stored))
     if is_dask(table):
         from .on_dask import bin_partitions
 
@@ -64,6 +73,18 @@ def bin_points(
     binner._add(table)
     warn_without_coordinates(binner.rows_without_coordinates, "went into no cell")
     return binner._frame(geometry)
+
+
+def _category_names(keys: Sequence[ColumnLike], summarised: Iterable[str]) -> list[str]:
+    """A Series keeps its name, unless that is taken."""
+    taken = [*summarised, *(str(key) for key in keys if not holds_values(key))]
+    names = []
+    for key in keys:
+        if holds_values(key):
+            key = unused_name(str(getattr(key, "name", None) or "category"), taken)
+            taken.append(key)
+        names.append(cast(str, key))
+    return names
 
 
 class Binner:
@@ -88,10 +109,13 @@ class Binner:
         lat: Any = None,
         crs: Any = None,
     ) -> None:
+        if any(map(holds_values, [lon, lat, *(by if isinstance(by, (list, tuple)) else [by])])):
+            raise HealpolyError("a Binner takes the names of columns, since each batch brings its own values")
         self._plan = Plan.checked(as_grid(grid), level, agg, by)
         self._accumulator = Accumulator(self._plan)
         self._place = lon, lat, crs
-        self._types: dict[Any, pa.DataType] = {}
+        self._types = ColumnTypes(self._plan)
+        self._sources: dict[Hashable, Hashable] = {}  # the columns of categories given as values
 
     @property
     def rows_without_coordinates(self) -> int:
@@ -108,7 +132,7 @@ class Binner:
         """Take in the rows of another binner with the same grid, level, ``agg`` and ``by``."""
         if not isinstance(other, Binner) or other._plan != self._plan:
             raise HealpolyError("binners merge only with the same grid, level, agg and by")
-        self._note_types(other._types)
+        self._types.absorb(other._types)
         self._accumulator.absorb(other._accumulator)
         return self
 
@@ -118,57 +142,39 @@ class Binner:
         return self._frame(geometry)
 
     def _add(self, table: Any, keeps_memory: bool = True) -> None:
-        table = as_table(table)
+        sources = {name: self._sources.get(name, name) for name in self._plan.input_names()}
+        table = with_index_as_columns(as_table(table), [*sources.values(), *self._place[:2]])
         lon, lat = Locator.of(table, self._plan.grid, *self._place).degrees(table)
         names = names_of(table)
-        arrays = {name: array_of(table, find_column(names, name)) for name in self._plan.input_names()}
+        arrays = {name: array_of(table, find_column(names, source)) for name, source in sources.items()}
         self._add_arrays(lon, lat, arrays, keeps_memory)
 
     def _add_arrays(
         self, lon: np.ndarray, lat: np.ndarray, arrays: dict[Any, pa.Array], keeps_memory: bool = True
     ) -> None:
         """Rows may wait before they are grouped: unless the caller ``keeps_memory`` unchanged, copy them."""
-        self._note_types({name: array.type for name, array in arrays.items()})
-        values = {name: to_column(array, name) for name, array in arrays.items()}
+        values = self._types.columns(arrays)
         cells = self._plan.grid.cell(lon, lat, self._plan.level)
         self._accumulator.add(cells, values if keeps_memory else copy.deepcopy(values))
 
-    def _note_types(self, types: dict[Any, pa.DataType]) -> None:
-        for name, kind in types.items():
-            known = self._types.get(name, pa.null())
-            if pa.types.is_null(kind):
-                continue
-            if pa.types.is_temporal(kind) and {"sum", "std"}.intersection(self._plan.agg.get(name, ())):
-                raise HealpolyError(
-                    f"column {name!r} holds times, which have no sum or std: convert it to numbers"
-                )
-            if known not in (kind, pa.null()) and any(map(pa.types.is_temporal, (known, kind))):
-                raise HealpolyError(
-                    f"column {name!r} is {known} in one batch and {kind} in another: give it one type"
-                )
-            self._types[name] = kind
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"_sources": {}, **state})
+        if isinstance(state["_types"], dict):
+            self._types = ColumnTypes(self._plan, state["_types"])
 
     def _empty_copy(self) -> Binner:
-        return Binner(self._plan.level, self._plan.grid, self._plan.agg, self._plan.by, *self._place)
+        empty = Binner(self._plan.level, self._plan.grid, self._plan.agg, self._plan.by, *self._place)
+        empty._sources = self._sources
+        return empty
 
     def _frame(self, geometry: bool) -> Any:
         return result_frame(self._plan, self._accumulator.summary(), self._types, geometry)
 
 
-def result_table(plan: Plan, summary: Summary, types: dict[Any, pa.DataType]) -> pa.Table:
-    kinds = {name: types.get(name) for name in plan.by}
-    for name, kind in types.items():
-        kept = _KEEP_THE_TYPE + _KEEP_A_TIME * pa.types.is_temporal(kind)
-        kinds.update(
-            {f"{name}_{statistic}": kind for statistic in kept if statistic in plan.agg.get(name, ())}
-        )
-    columns = binning.finish(plan, summary)
-    arrays = [from_column(column, kinds.get(name)) for name, column in columns.items()]
-    return with_record(
-        pa.Table.from_arrays(arrays, list(map(str, columns))), binning.record_of(plan, summary)
-    )
+def result_table(plan: Plan, summary: Summary, types: ColumnTypes) -> pa.Table:
+    return types.table(summary)
 
 
-def result_frame(plan: Plan, summary: Summary, types: dict[Any, pa.DataType], geometry: bool) -> Any:
-    table = result_table(plan, summary, types)
+def result_frame(plan: Plan, summary: Summary, types: ColumnTypes, geometry: bool) -> Any:
+    table = types.table(summary)
     return finished(to_pandas(table), plan.grid, record_of(table), geometry)

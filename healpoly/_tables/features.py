@@ -15,6 +15,7 @@ from .._kernels.errors import HealpolyError, HealpolyWarning
 from .arrow import as_table, is_instance, record_of
 from .frames import finished, geo_frame, rows_text
 from .geometry import geometry_column
+from .grid_choice import full_record, with_grid_column_of
 from .indexing import refuse_foreign_cell_column
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def cover_features(
         features = geo_frame(features, record_of(features))
     if not is_instance(features, "geopandas", "GeoDataFrame"):
         raise HealpolyError("features must be a GeoDataFrame, a GeoSeries, a GeoArrow table or GeoJSON")
-    refuse_foreign_cell_column(list(features.columns), record_of(features))
+    refuse_foreign_cell_column(list(features.columns), full_record(features))
     grid = as_rhombic_grid(grid)
     level = grid._one_level(level)
     geometries = Geometries.of(features, edges)
@@ -63,7 +64,7 @@ def cover_features(
     rows, cells = cover_rows(grid, geometries.shapes(grid, level), level, mode, compact)
     if missed := len(features) - int(np.count_nonzero(np.bincount(rows))):
         warnings.warn(no_cell_text(missed, mode), HealpolyWarning, stacklevel=2)
-    attributes = pd.DataFrame(features.drop(columns=features.active_geometry_name))
+    attributes = with_grid_column_of(pd.DataFrame(features.drop(columns=features.active_geometry_name)), grid)
     return finished(
         attributes.take(rows).assign(cell=cells), grid, {"grid": str(grid), "level": level}, geometry
     )

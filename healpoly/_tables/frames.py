@@ -12,13 +12,15 @@ import numpy as np
 import pyarrow as pa
 
 from .._grids.cell_set import CellSet
-from .._grids.records import KEY, check_density, recorded_grid
-from .._kernels.errors import HealpolyError, HealpolyWarning
-from .arrow import array_of, as_table, is_instance, record_of
+from .._grids.records import KEY, Evidence, grid_of_cells
+from .._kernels.errors import HealpolyWarning
+from .arrow import array_of, as_cell_table, is_instance, record_of
 from .geometry import GeometryColumn, geometry_column, plain_points, to_shapely
+from .grid_choice import full_record, grid_of_table
 
 if TYPE_CHECKING:
     import geopandas
+    import pandas as pd
 
 
 def to_geodataframe(cells: Any, grid: Any = None) -> geopandas.GeoDataFrame:
@@ -28,9 +30,10 @@ def to_geodataframe(cells: Any, grid: Any = None) -> geopandas.GeoDataFrame:
     ----------
     cells
         Ids or tokens; a ``CellSet``, which gives its compact cells; or a table with a column "cell",
-        whose other columns are kept.
+        whose other columns are kept. A Series indexed by "cell" holds values by cell.
     grid
-        A grid or its name. By default the one that the table or set records, or else ``Grid()``.
+        A grid or its name. By default the one that the table or set records, or else ``Grid()``. Without
+        a record, the cells must lie where the table's geometry or coordinates do.
 
     Examples
     --------
@@ -39,35 +42,59 @@ def to_geodataframe(cells: Any, grid: Any = None) -> geopandas.GeoDataFrame:
     """
     import pandas as pd
 
-    record = record_of(cells)
-    if isinstance(cells, CellSet):
-        record, cells = {"grid": str(cells.grid)}, cells.compact()
-    assumed, grid = grid is None and not record, recorded_grid(record, grid)
-    if hasattr(cells, "columns"):
-        table = as_table(cells)
-        frame = to_pandas(table) if isinstance(table, pa.Table) else pd.DataFrame(table)
-        if "cell" not in frame:
-            raise HealpolyError('the table has no column "cell": pass the column of cells itself')
-        if is_instance(table, "geopandas", "GeoDataFrame"):
-            frame = frame.drop(columns=table.active_geometry_name, errors="ignore")
+    by_cell = isinstance(cells, pd.Series) and "cell" in cells.index.names
+    if by_cell or hasattr(cells, "columns") or (isinstance(cells, dict) and "cell" in cells):
+        table = as_cell_table(cells)
+        record, grid = full_record(table), grid_of_table(table, grid)
+        if isinstance(table, pa.Table):
+            own = geometry_column(table.schema)
+            frame = to_pandas(table.drop_columns(own.name) if own else table)
+        else:
+            frame = pd.DataFrame(table)
+            if is_instance(table, "geopandas", "GeoDataFrame"):
+                frame = frame.drop(columns=table.active_geometry_name, errors="ignore")
         frame = frame.assign(cell=grid._valid(frame["cell"]))
-        if assumed and "count" in frame and "density_km2" in frame:
-            check_density(grid, *(frame[name].to_numpy() for name in ("cell", "count", "density_km2")))
     else:
-        index = cells.index if isinstance(cells, pd.Series) else None
+        record, index = record_of(cells), cells.index if isinstance(cells, pd.Series) else None
+        if isinstance(cells, CellSet):
+            record, cells = {"grid": str(cells.grid)}, cells.compact()
+        cells = list(cells) if isinstance(cells, Iterator) else cells
+        grid = grid_of_cells(record, grid, Evidence(cells))
         frame = pd.DataFrame({"cell": grid._valid(cells).reshape(-1)}, index)
     return finished(frame, grid, {**record, "grid": str(grid)}, geometry=True)
 
 
-def to_pandas(table: pa.Table) -> Any:
-    """Integers with missing values stay integers."""
+def to_pandas(table: pa.Table) -> pd.DataFrame:
+    """With every value as it was: integers with missing values stay integers."""
     import pandas as pd
 
-    nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}.get
     columns = [
-        column.to_pandas(types_mapper=nullable if column.null_count else None) for column in table.columns
+        _series(array_of(table.select([place]), name)) for place, name in enumerate(table.column_names)
     ]
-    return pd.DataFrame(dict(zip(table.column_names, columns)), copy=False)
+    frame = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(len(table)), copy=False)
+    frame.columns = table.column_names
+    return frame
+
+
+def _series(array: pa.Array) -> pd.Series:
+    import pandas as pd
+
+    kind = array.type
+    if pa.types.is_dictionary(kind):
+        values = pd.Index(_series(array.dictionary))
+        if values.hasnans or not values.is_unique:
+            return _series(array.dictionary_decode())
+        codes = array.indices.cast(pa.int64()).fill_null(-1).to_numpy()
+        return pd.Series(pd.Categorical.from_codes(codes, values, kind.ordered))
+    if array.null_count and (pa.types.is_integer(kind) or pa.types.is_boolean(kind)):
+        name = "boolean" if pa.types.is_boolean(kind) else str(kind).replace("u", "U").replace("i", "I")
+        return array.to_pandas(types_mapper={kind: pd.api.types.pandas_dtype(name)}.get)
+    if pa.types.is_nested(kind) and "int64" in str(kind):  # pandas would round those beside a null
+        return pd.Series(array.to_pylist(), dtype=object)
+    try:
+        return array.to_pandas()
+    except (pa.ArrowException, ValueError, OverflowError):  # beyond what pandas's own types hold
+        return pd.Series(pd.arrays.ArrowExtensionArray(array))
 
 
 def finished(frame: Any, grid: Any, record: dict[str, Any], geometry: bool) -> Any:

@@ -9,8 +9,18 @@ import pyarrow as pa
 
 from .._grids.records import KEY, recorded_grid
 from .._kernels.errors import HealpolyError
-from .arrow import as_table, from_numpy, is_dask, is_instance, names_of, record_of, with_record
+from .arguments import with_values
+from .arrow import (
+    as_table,
+    from_numpy,
+    is_dask,
+    is_instance,
+    names_of,
+    with_index_as_columns,
+    with_record,
+)
 from .frames import warn_without_coordinates
+from .grid_choice import full_record
 from .locator import Locator
 
 
@@ -26,8 +36,8 @@ def index_points(
     grid
         A grid or its name. By default the one that the table records, or else ``Grid()``.
     lon, lat, crs
-        The coordinate columns and their CRS. By default the geometry is used, or columns with the
-        usual names, in degrees.
+        The coordinate columns, by name or as Series, and their CRS. By default the geometry is used, or
+        columns with the usual names, in degrees.
 
     Rows without coordinates get cell 0, and a ``HealpolyWarning`` counts them.
 
@@ -43,11 +53,13 @@ def index_points(
 
         return index_partitions(table, level, grid, lon, lat, crs)
     rows = as_table(table)
-    stored = record_of(rows)
+    stored = full_record(rows)
     grid = recorded_grid(stored, grid)
     level = grid._one_level(level)
     refuse_foreign_cell_column(names_of(rows), stored)
-    cells = grid.cell(*Locator.of(rows, grid, lon, lat, crs).degrees(rows), level)
+    places, (lon, lat) = with_values(rows, {"lon": lon, "lat": lat})
+    places = with_index_as_columns(places, [lon, lat])
+    cells = grid.cell(*Locator.of(places, grid, lon, lat, crs).degrees(places), level)
     warn_without_coordinates(len(cells) - int(np.count_nonzero(cells)), "got cell 0")
     record = {"grid": str(grid), "level": level}
     if is_instance(table, "polars", "DataFrame"):

@@ -18,8 +18,9 @@ import numpy as np
 from .._grids import binning
 from .._grids.records import KEY
 from .._grids.statistics import NEED_TALLY
-from .arrow import record_of
+from .arguments import with_values
 from .binning import Binner
+from .grid_choice import full_record
 from .indexing import index_points
 
 CELLS_PER_PARTITION = 2_000_000
@@ -28,9 +29,17 @@ _MOST_RANGES = 64  # the shuffle has a task for each range of each partition
 
 
 def index_partitions(frame: Any, level: int, grid: Any, lon: Any, lat: Any, crs: Any) -> Any:
-    grid = record_of(frame._meta).get("grid") if grid is None else grid
-    meta = index_points(frame._meta, level, grid, lon, lat, crs)
-    return frame.map_partitions(index_points, level, meta.attrs[KEY]["grid"], lon, lat, crs, meta=meta)
+    grid = full_record(frame).get("grid") if grid is None else grid
+    extended, (lon, lat) = with_values(frame, {"lon": lon, "lat": lat})
+    spare = [name for name in extended.columns if name not in frame.columns]
+    meta = _index_one(extended._meta, spare, level, grid, lon, lat, crs)
+    return extended.map_partitions(
+        _index_one, spare, level, meta.attrs[KEY]["grid"], lon, lat, crs, meta=meta
+    )
+
+
+def _index_one(partition: Any, spare: list[str], *arguments: Any) -> Any:
+    return index_points(partition, *arguments).drop(columns=spare)
 
 
 def bin_partitions(frame: Any, binner: Binner, geometry: bool) -> Any:
@@ -101,7 +110,7 @@ def _split(binner: Binner, cuts: np.ndarray) -> list[Binner]:
     rows = np.searchsorted(summary.nested, cuts)
     pieces = [binner._empty_copy() for _ in rows[1:]]
     for piece, start, stop in zip(pieces, rows, rows[1:]):
-        piece._types = dict(binner._types)
+        piece._types.absorb(binner._types)
         piece._accumulator.take_summary(binning.rows_of(summary, start, stop))
     pieces[0]._accumulator.rows_without_cell = binner.rows_without_coordinates
     return pieces

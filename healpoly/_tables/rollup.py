@@ -6,10 +6,14 @@ from typing import Any
 
 import pyarrow as pa
 
-from .._grids.records import recorded_grid
+from .._grids.records import GRID_COLUMN
 from .._grids.rollup import plan_for, roll_up
-from .arrow import array_of, as_table, is_instance, names_of, record_of, to_column
+from .arrow import array_of, as_cell_table, is_instance, names_of
 from .binning import result_frame
+from .column_types import ColumnTypes
+from .geometry import geometry_column
+from .grid_choice import full_record, grid_of_table
+from .values import to_column
 
 
 def rollup(binned: Any, level: int, grid: Any = None, by: Any = None) -> Any:
@@ -26,22 +30,28 @@ def rollup(binned: Any, level: int, grid: Any = None, by: Any = None) -> Any:
        count  depth_mean
     0      2         2.5
     """
-    table = as_table(binned)
-    record = record_of(table)
-    geometry = table.active_geometry_name if is_instance(table, "geopandas", "GeoDataFrame") else None
-    names = [name for name in names_of(table) if name not in (geometry, "geometry")]
+    table = as_cell_table(binned)
+    record = full_record(table)
+    if isinstance(table, pa.Table):
+        geometry = own.name if (own := geometry_column(table.schema)) else None
+    else:
+        geometry = table.active_geometry_name if is_instance(table, "geopandas", "GeoDataFrame") else None
     if by is None:
-        by = [name for name in record.get("by", []) if name in names]
-    plan = plan_for(recorded_grid(record, grid), level, names, by if isinstance(by, (list, tuple)) else [by])
+        by = [name for name in record.get("by", []) if name in names_of(table)]
+    by = by if isinstance(by, (list, tuple)) else [by]
+    names = [name for name in names_of(table) if name not in (geometry, "geometry", GRID_COLUMN)]
+    plan = plan_for(grid_of_table(table, grid), level, names, by)
     arrays = {name: array_of(table, name) for name in names if name != "cell"}
     columns = {name: to_column(array, name) for name, array in arrays.items()}
     summary = roll_up(plan, table["cell"], columns, record.get("complete", []))
 
-    types = {name: arrays[name].type for name in plan.by}
+    types = ColumnTypes(plan)
+    for name in plan.by:
+        types.note(name, arrays[name])
     for name, wanted in plan.agg.items():
-        kinds = [arrays[f"{name}_{each}"].type for each in ("min", "max", "mean") if each in wanted]
-        types[name] = kinds[0] if kinds else pa.null()
-    result = result_frame(plan, summary, types, geometry is not None)
+        if kept := [each for each in ("min", "max", "sum", "mean") if each in wanted]:
+            types.note(name, arrays[f"{name}_{kept[0]}"])
+    result = result_frame(plan, summary, types, geometry is not None and not isinstance(table, pa.Table))
     # The merged counts cannot tell which columns were complete where the table had no count of its own.
     result.attrs["healpoly"]["complete"] = [name for name in record.get("complete", []) if name in plan.agg]
     return result

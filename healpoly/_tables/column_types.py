@@ -1,0 +1,145 @@
+"""What the binned columns were, so that each statistic comes back with their meaning."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from .._grids import binning
+from .._grids.binning import Plan, Summary
+from .._grids.columns import Column, Labels
+from .._grids.statistics import NEED_NUMBERS
+from .._kernels.errors import HealpolyError, HealpolyWarning
+from .arrow import from_numpy, is_text, with_record
+from .values import (
+    FLOAT_DIGITS,
+    from_column,
+    has_own_order,
+    is_number,
+    is_time,
+    is_wide,
+    labels_of,
+    to_column,
+)
+
+_OWN_VALUES = ("min", "max", "mode")
+
+
+class ColumnTypes:
+    """Follows the columns of one plan through all batches."""
+
+    def __init__(self, plan: Plan, kinds: Mapping[str, pa.DataType] | None = None) -> None:
+        self._plan = plan
+        self._kinds = dict(kinds or {})
+        self._orders: dict[str, pa.Array] = {}  # the categories of ordered columns
+
+    def columns(self, arrays: Mapping[str, pa.Array]) -> dict[str, Column]:
+        """Note each array's type, and convert it."""
+        for name, array in arrays.items():
+            self.note(name, array)
+        return {
+            name: to_column(array, name, () if name in self._plan.by else self._plan.agg[name])
+            for name, array in arrays.items()
+        }
+
+    def note(self, name: str, array: pa.Array) -> None:
+        if has_own_order(array):
+            self._note_order(name, array.dictionary)
+        self._note_kind(name, array.type.value_type if pa.types.is_dictionary(array.type) else array.type)
+
+    def absorb(self, other: ColumnTypes) -> None:
+        for name, categories in other._orders.items():
+            self._note_order(name, categories)
+        for name, kind in other._kinds.items():
+            self._note_kind(name, kind)
+
+    def table(self, summary: Summary) -> pa.Table:
+        """The result, with its record."""
+        plan = self._plan
+        if self._orders:
+            summary = binning.relabelled_by_column(plan, summary, self._ranked)
+        sources = {name: name for name in plan.by}
+        for name, wanted in plan.agg.items():
+            in_own_unit = is_time(self._kinds.get(name, pa.null()))
+            kept = {*_OWN_VALUES, *NEED_NUMBERS} if in_own_unit else _OWN_VALUES
+            sources.update({f"{name}_{each}": name for each in wanted if each in kept})
+        columns = binning.finish(plan, summary)
+        for name, wanted in plan.agg.items():
+            if "sum" in wanted:
+                self._check_sum(name, columns[f"{name}_sum"][0])
+        arrays = [self._array(column, sources.get(name)) for name, column in columns.items()]
+        table = pa.Table.from_arrays(arrays, list(map(str, columns)))
+        return with_record(table, binning.record_of(plan, summary))
+
+    def _note_kind(self, name: str, kind: pa.DataType) -> None:
+        if pa.types.is_null(kind):
+            return
+        _refuse_meaningless(name, kind, self._plan.agg.get(name, ()), ordered=name in self._orders)
+        known = self._kinds.setdefault(name, kind)
+        if known == kind:
+            return
+        if pa.types.is_decimal(known) and pa.types.is_decimal(kind):  # pandas infers them from the values
+            kind = pa.decimal256(76, max(known.scale, kind.scale))
+        elif not all(is_number(each) or is_text(each) for each in (known, kind)):
+            raise HealpolyError(
+                f"column {name!r} is {known} in one batch and {kind} in another: give it one type"
+            )
+        self._kinds[name] = kind
+
+    def _note_order(self, name: str, categories: pa.Array) -> None:
+        fewer, more = sorted([categories, self._orders.get(name, categories)], key=len)
+        remaining = iter(labels_of(more))
+        if not all(label in remaining for label in labels_of(fewer)):
+            raise HealpolyError(
+                f"the ordered categories of column {name!r} differ between batches: give all one list of them"
+            )
+        self._orders[name] = more
+
+    def _ranked(self, name: str, column: Labels) -> Labels:
+        if name not in self._orders:
+            return column
+        rank = {label: place for place, label in enumerate(labels_of(self._orders[name]))}
+        if not all(label in rank for label in column.labels):
+            raise HealpolyError(f"column {name!r} is ordered in some batches only: give it one type")
+        return Labels.of(column.codes, np.array([rank[label] for label in column.labels], np.int64))
+
+    def _array(self, column: Column, source: str | None) -> pa.Array:
+        if source is None:
+            return from_column(column)
+        if source not in self._orders:
+            return from_column(column, self._kinds.get(source))
+        ranked = column.labelled()
+        ranks = np.append(ranked.labels, 0).astype(np.int32)[ranked.codes]
+        return pa.DictionaryArray.from_arrays(
+            from_numpy(ranks, ranked.codes < 0), self._orders[source], ordered=True
+        )
+
+    def _check_sum(self, name: str, sums: np.ndarray) -> None:
+        kind = self._kinds.get(name, pa.null())
+        if sums.dtype.kind != "f":
+            return
+        largest = np.abs(sums).max(initial=0)
+        if is_time(kind) and largest >= 2**63:
+            raise HealpolyError(f"a sum of column {name!r} is too long for {kind}: cast it to a coarser unit")
+        exact = pa.types.is_integer(kind) or is_wide(kind)
+        if exact and largest >= 10.0 ** (FLOAT_DIGITS - getattr(kind, "scale", 0)):
+            message = f"the sums of column {name!r} are floats, good to about {FLOAT_DIGITS} digits"
+            warnings.warn(message, HealpolyWarning, stacklevel=5)
+
+
+def _refuse_meaningless(name: str, kind: pa.DataType, wanted: Sequence[str], ordered: bool) -> None:
+    if ordered or isinstance(kind, pa.BaseExtensionType):
+        refused, what = NEED_NUMBERS, "ordered categories" if ordered else f"values of type {kind}"
+    elif pa.types.is_interval(kind):
+        refused, what = NEED_NUMBERS | {"min", "max"}, "spans of months and days"
+    elif is_time(kind) and not pa.types.is_duration(kind):
+        refused, what = frozenset({"sum", "std"}), "times"
+    else:
+        return
+    if asked := refused.intersection(wanted):
+        raise HealpolyError(
+            f"column {name!r} holds {what}, which have no {min(asked)}: convert it to numbers"
+        )

@@ -1,0 +1,74 @@
+"""A table's grid: its record, its column cell_grid and its places, for ``records.grid_of_cells`` to judge."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from .._grids.geometries import Geometries
+from .._grids.placement import Vertices, rows_to_check
+from .._grids.records import GRID_COLUMN, Evidence, Record, grid_of_cells, stated_record
+from .._grids.statistics import STATISTICS
+from .._grids.surface_grid import GridLike, SurfaceGrid
+from .._kernels.errors import HealpolyError
+from .arrow import Table, array_of, is_dask, names_of, record_of, to_numpy
+from .locator import Locator
+from .values import is_number
+
+
+def full_record(table: Table, record: Record | None = None) -> Record:
+    """With the grid that a column cell_grid names. ``record`` is for rows that lie in a file with one."""
+    names = []
+    if GRID_COLUMN in names_of(table):
+        # The one look that a lazy table needs at once, since its result's grid is part of the plan.
+        rows = table[[GRID_COLUMN]].drop_duplicates().compute() if is_dask(table) else table
+        names = array_of(rows, GRID_COLUMN).unique().to_pylist()
+    return stated_record(record_of(table) if record is None else record, names)
+
+
+def grid_of_table(table: Table, given: GridLike, record: Record | None = None) -> SurfaceGrid:
+    """The grid of the column "cell"."""
+    if "cell" not in names_of(table):
+        raise HealpolyError('the table has no column "cell": give that name to the column of ids or tokens')
+    evidence = Evidence(table["cell"], lambda grid: _vertices(table, grid), _densities(table))
+    return grid_of_cells(full_record(table, record), given, evidence)
+
+
+def with_grid_column_of(table: Table, grid: SurfaceGrid) -> Table:
+    """For a table whose cells are new: a column cell_grid must not go on naming the old grid."""
+    if GRID_COLUMN not in names_of(table):
+        return table
+    if isinstance(table, pa.Table):
+        return table.set_column(
+            table.column_names.index(GRID_COLUMN), GRID_COLUMN, pa.repeat(str(grid), len(table))
+        )
+    return table.assign(**{GRID_COLUMN: str(grid)})
+
+
+def _densities(table: Table) -> tuple[np.ndarray, np.ndarray] | None:
+    if not {"count", "density_km2"} <= set(names_of(table)):
+        return None
+    count, density = array_of(table, "count"), array_of(table, "density_km2")
+    return (to_numpy(count), to_numpy(density)) if is_number(count.type) and is_number(density.type) else None
+
+
+def _vertices(table: Table, grid: SurfaceGrid) -> Vertices | None:
+    """None where the table has no places, or none that can be read unaided."""
+    import shapely
+
+    try:
+        locator = Locator.of(table, grid, None, None, None)
+        if any(str(name).rpartition("_")[2] in STATISTICS for name in locator.columns):
+            return None
+        if len(locator.columns) == 2:
+            return Vertices(*locator.degrees(table), np.arange(len(table)))
+        rows = rows_to_check(len(table))
+        geometries = Geometries(locator.geometries(table.take(rows))[0], locator.crs).on_surface(grid)
+        points, owner = shapely.get_coordinates(geometries.values, return_index=True)
+        x, y = points.T
+        return Vertices(
+            *locator._replace(columns=("x", "y"), crs=geometries.crs).degrees(pa.table({"x": x, "y": y})),
+            rows[owner],
+        )
+    except HealpolyError:
+        return None
