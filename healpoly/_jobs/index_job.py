@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Generator
 from typing import Any, Callable
 
@@ -9,17 +10,18 @@ import numpy as np
 import pyarrow as pa
 
 from .._grids.records import recorded_grid
-from .._kernels.errors import HealpolyError
+from .._kernels.errors import HealpolyError, HealpolyWarning
 from .._reading.points import RowCounts, located, locator_for
 from .._reading.reader import Input
 from .._reading.source import Source
 from .._tables.arrow import array_of, from_numpy, is_text, record_of
-from .._tables.geometry import geometry_column, points_as_wkb
+from .._tables.geometry import geometry_column, plain_points, points_as_wkb
 from .._tables.indexing import refuse_foreign_cell_column, with_cells
 from .._tables.locator import Locator, Places
 from .._tables.names import NoCoordinatesError, find_coordinates, listing, unused_name
 from .._writing.formats import CSV, Format
 from .._writing.writer import with_degrees, with_geometry
+from .pandas_metadata import with_named_range, with_pandas_metadata
 
 
 def indexed_tables(
@@ -28,7 +30,8 @@ def indexed_tables(
     """The first table is empty, and has the schema of all."""
     schema = None
     for file in input.files:
-        with input.opened(file) as source:
+        with input.opened(file) as opened:
+            source = with_named_range(opened, len(input.files) == 1)
             record = record_of(source.schema)
             recorded_grid(record, grid)
             refuse_foreign_cell_column(source.schema.names, record)
@@ -40,7 +43,8 @@ def indexed_tables(
                     source.schema.empty_table(), places, np.empty(0, np.int64), source, locator, format
                 )
                 schema = empty.schema
-                yield empty
+                # The writer takes its metadata from the first table alone.
+                yield with_pandas_metadata(empty, source.schema)
             for batch, places in located(source, locator, input.options, None, counts):
                 cells = grid.cell(places.lon, places.lat, level)
                 counts.without_coordinates += len(cells) - int(np.count_nonzero(cells))
@@ -56,6 +60,7 @@ def _laid_out(
     from_own = own is not None and locator.columns == own[:1]
     if format == CSV:
         if from_own:
+            _warn_of_heights(table, locator)
             return with_degrees(table.drop_columns(locator.columns), places.lon, places.lat)
         return table
 
@@ -65,12 +70,8 @@ def _laid_out(
         else None
     )
     if from_own:
-        geometry = array_of(table, locator.columns[0])
-        if geometry.type not in (pa.binary(), pa.large_binary()):
-            geometry = points_as_wkb(places.x, places.y)
-        return with_geometry(
-            table, locator.columns[0], geometry, locator.crs or locator.target_crs, (), others
-        )
+        wkb = _as_wkb(table, locator, places)
+        return with_geometry(table, locator.columns[0], wkb, locator.crs or locator.target_crs, (), others)
     if len(locator.columns) == 2:
         for name, values in zip(locator.columns, (places.x, places.y)):
             if is_text(table.schema.field(name).type):
@@ -78,8 +79,62 @@ def _laid_out(
                     table.column_names.index(name), name, from_numpy(values, np.isnan(values))
                 )
     lon = places.lon - 360 * (places.lon > 180) + 360 * (places.lon < -180)
-    name = "geometry" if locator.columns == ("geometry",) else unused_name("geometry", table.column_names)
-    return with_geometry(table, name, points_as_wkb(lon, places.lat), locator.target_crs, ("Point",), others)
+    wkb = points_as_wkb(lon, places.lat)
+    if locator.columns != ("geometry",):
+        name = unused_name("geometry", table.column_names)
+        return with_geometry(table, name, wkb, locator.target_crs, ("Point",), others)
+    # A column of WKT or WKB under that name gives way to the new one, which takes over its heights.
+    if _has_heights(table, locator):
+        wkb = _moved(locator.geometries(table)[0], lon, places.lat)
+    return with_geometry(table, "geometry", wkb, locator.target_crs, (), others)
+
+
+def _moved(points: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> pa.Array:
+    import shapely
+
+    if shapely.has_m(points).any():
+        warnings.warn("the points' measures (M) are left out", HealpolyWarning, stacklevel=1)
+    heights = shapely.get_z(shapely.get_geometry(points, 0))
+    moved = np.where(np.isnan(heights), shapely.points(lon, lat), shapely.points(lon, lat, heights))
+    return pa.array(shapely.to_wkb(moved, flavor="iso"), pa.binary(), mask=np.isnan(lon + lat))
+
+
+def _as_wkb(table: pa.Table, locator: Locator, places: Places) -> pa.Array:
+    """The geometry column, with its heights and measures."""
+    stored = _stored_geometry(table, locator)
+    if stored.type in (pa.binary(), pa.large_binary()):
+        return stored
+    if not _has_heights(table, locator):
+        return points_as_wkb(places.x, places.y)
+    import shapely
+
+    return pa.array(shapely.to_wkb(locator.geometries(table)[0], flavor="iso"), pa.binary())
+
+
+def _stored_geometry(table: pa.Table, locator: Locator) -> pa.Array:
+    array = array_of(table, locator.columns[0])
+    return getattr(array, "storage", array)
+
+
+def _has_heights(table: pa.Table, locator: Locator) -> bool:
+    """Or measures."""
+    stored = _stored_geometry(table, locator).drop_null()
+    if not len(stored):
+        return False
+    if pa.types.is_struct(stored.type):
+        return stored.type.num_fields > 2
+    if plain_points(stored):
+        return False
+    import shapely
+
+    points = locator.geometries(table)[0]
+    return bool((shapely.has_z(points) | shapely.has_m(points)).any())
+
+
+def _warn_of_heights(table: pa.Table, locator: Locator) -> None:
+    if _has_heights(table, locator):
+        message = "CSV holds only the points' lon and lat: write .gpkg or .parquet to keep their Z and M"
+        warnings.warn(message, HealpolyWarning, stacklevel=1)
 
 
 def with_degrees_for_geometry(table: pa.Table, schema: pa.Schema, grid: Any) -> pa.Table:
@@ -89,6 +144,7 @@ def with_degrees_for_geometry(table: pa.Table, schema: pa.Schema, grid: Any) -> 
     try:
         find_coordinates(rest.column_names, None, None, "")
     except NoCoordinatesError:
+        _warn_of_heights(table, locator)
         return with_degrees(rest, *locator.degrees(table))
     except HealpolyError:  # several pairs
         pass

@@ -51,6 +51,11 @@ def plain_values(array: pa.Array, field: pa.Field, note: Note) -> pa.Array:
             note("the order of the categories is not kept")
         labels = plain_values(array.dictionary, field.with_type(array.type.value_type), note)
         return (labels.cast(pa.large_string()) if is_text(labels.type) else labels).take(array.indices)
+    if pa.types.is_run_end_encoded(array.type):
+        return plain_values(pc.run_end_decode(array), field.with_type(array.type.value_type), note)
+    if pa.types.is_union(array.type):
+        note("values of several types are written as text")
+        return _texts([None if each is None else str(each) for each in array.to_pylist()])
     extension, array = extension_of(field), getattr(array, "storage", array)
     if extension.name in _SPELLINGS:
         note("written as text")

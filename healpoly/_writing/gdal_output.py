@@ -70,7 +70,7 @@ class _Layer:
         # Points that healpoly made itself are declared as plain; others must be looked at.
         described = json.loads(schema.metadata.get(b"geo", "{}")).get("columns", {}).get(self._geometry, {})
         self._foreign_points = kind == POINT and described.get("geometry_types") != [POINT]
-        self._rows = 0
+        self._rows = self._missing_geometries = 0
         self.changes = Changes()
         self.upstream_failure: BaseException | None = None
 
@@ -110,7 +110,12 @@ class _Layer:
     def read_back(self, name: str) -> str | None:
         """Drivers leave out rows, the spatial index or whole files when a write fails. Return the CRS."""
         with pyogrio.raw.open_arrow(name, use_pyarrow=True) as (about, reader):
-            whole = sum(map(len, reader)) == self._rows
+            rows = missing = 0
+            for batch in reader:
+                rows += len(batch)
+                missing += batch.columns[-1].null_count
+        # A shape that was cut short reads as a missing one.
+        whole = rows == self._rows and (self._format != SHAPEFILE or missing == self._missing_geometries)
         if self._format == GEOPACKAGE:
             info = pyogrio.read_info(name)
             whole = (
@@ -141,6 +146,7 @@ class _Layer:
             if self._foreign_points and len(wkb):
                 note = functools.partial(self.changes.note, field.name)
                 wkb = writable_points(wkb, self._kind, self._format, note)
+            self._missing_geometries += wkb.null_count
             yield pa.field(field.name, wkb.type), wkb
 
     def _options(self) -> dict[str, object]:
@@ -218,7 +224,7 @@ def _crs_remarks(wanted: str | None, stored: str | None, format: Format) -> list
         if stored is None or (format == GEOJSON and stored == "EPSG:4326"):
             raise HealpolyError(f"{format.name} cannot hold the CRS {crs.name!r}: write .gpkg or .parquet")
         return [
-            f"The CRS {crs.name!r} reads back from this format as {pyproj.CRS(stored).name!r}, which differs in detail"
+            f"In this format, the CRS {crs.name!r} reads back as a different one, {pyproj.CRS(stored).name!r}"
         ]
     if format == GEOJSON and not crs.equals("EPSG:4326", ignore_axis_order=True):
         return ["The GeoJSON keeps the input's CRS, which web maps do not expect"]

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .._grids.records import KEY
+from .._kernels.errors import HealpolyError
 from .._tables.arrow import record_of
 
 _PASSED_ON = ("edges", "epoch", "covering")
@@ -31,10 +32,21 @@ def geo_metadata(name: str, crs: str | None, kinds: Sequence[str] = (), others: 
     return json.dumps({"version": "1.1.0", "primary_column": name, "columns": {**columns, name: described}})
 
 
+def refuse_unstorable(schema: pa.Schema, cure: str) -> None:
+    for field in schema:
+        try:
+            pq.ParquetWriter(pa.BufferOutputStream(), pa.schema([field])).close()
+        except pa.ArrowNotImplementedError:
+            raise HealpolyError(
+                f"column {field.name!r} is of type {field.type}, which Parquet cannot hold: {cure}"
+            ) from None
+
+
 def write_parquet(
     path: Path, schema: pa.Schema, tables: Iterable[pa.Table], sorted_by: str | None = None
 ) -> None:
     """Each table becomes a row group."""
+    refuse_unstorable(schema, "write .gpkg or .csv, which take it as text")
     # pandas and geopandas put this key back into a frame's attrs.
     schema = schema.with_metadata({**schema.metadata, b"PANDAS_ATTRS": json.dumps({KEY: record_of(schema)})})
     order = pq.SortingColumn.from_ordering(schema, [(sorted_by, "ascending")]) if sorted_by else None

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from .._kernels import settings
 from .._kernels.errors import HealpolyError
 from .._reading.gdal_names import name_for_reading
 from .carriers import Carrier
+from .parquet_output import refuse_unstorable
 
 FORMAT_VERSION = 1
 
@@ -37,6 +39,7 @@ def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path) -> Generator[pa.Ta
     """An empty table, and then one for each row group. Rows of one cell keep their order."""
     tables = iter(tables)
     first = next(tables)
+    refuse_unstorable(first.schema, "the sort passes through Parquet, so write .csv without --sort")
     carrier = Carrier(first.schema)
     scratch.mkdir()
     spilled = _spill(map(carrier.packed, itertools.chain([first], tables)), scratch / "rows.parquet")
@@ -72,7 +75,8 @@ def _sorted(folder: Path, key: str, spilled: _Spilled) -> Iterator[pa.Table]:
     }
     group = min(spilled.rows // _ROW_GROUPS, _MOST_ROWS, 8 * _GROUP_BYTES // spilled.row_bytes)
     try:
-        with duckdb.connect(config=options) as database:
+        with duckdb.connect(config=options) as database, ExitStack() as cleanup:
+            cleanup.callback(database.interrupt)  # after Ctrl-C, closing would wait for the query to end
             database.execute("SET enable_progress_bar = false")
             database.execute("SET arrow_large_buffer_size = true")
             path = _literal_path(folder / "rows.parquet")

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from .._grids.drawing import to_wkb
 from .._grids.records import KEY
-from .._tables.arrow import array_of, from_numpy, to_numpy
+from .._tables.arrow import array_of, from_numpy, is_text, to_numpy
 from .._tables.names import unused_name
 from .formats import CSV, FLATGEOBUF, GEOPACKAGE, PARQUET, format_of
 from .parquet_output import geo_metadata, write_parquet
@@ -48,14 +48,7 @@ class Writer(NamedTuple):
 
             write_csv(self.path, schema, stream, self.guard_formulas, self.say)
         elif format == PARQUET:
-            names: list[str] = []
-            for name in schema.names:
-                names.append(unused_name(name, names) if name in names else name)
-                if names[-1] != name:
-                    self.say(f"In this format, the second column {name!r} is {names[-1]!r}")
-            schema = pa.schema([field.with_name(name) for field, name in zip(schema, names)], schema.metadata)
-            renamed = (table.rename_columns(names) for table in stream)
-            write_parquet(self.path, schema, renamed, "cell" if record.get("sorted") else None)
+            self._write_parquet(schema, stream, "cell" if record.get("sorted") else None)
         else:
             from .gdal_output import write_layer
 
@@ -71,6 +64,17 @@ class Writer(NamedTuple):
         )
         add = self._with_centers if format_of(self.path) == CSV else self._with_polygons
         return self.write(map(add, batches), record, "MultiPolygon")
+
+    def _write_parquet(self, schema: pa.Schema, tables: Iterator[pa.Table], sorted_by: str | None) -> None:
+        names: list[str] = []
+        for name, kind in zip(schema.names, schema.types):
+            names.append(unused_name(name, names) if name in names else name)
+            if names[-1] != name:
+                self.say(f"In this format, the second column {name!r} is {names[-1]!r}")
+            if pa.types.is_dictionary(kind) and kind.ordered and not is_text(kind.value_type):
+                self.say(f"Column {name!r}: Parquet keeps the order of categories only if they are text")
+        schema = pa.schema([field.with_name(name) for field, name in zip(schema, names)], schema.metadata)
+        write_parquet(self.path, schema, (table.rename_columns(names) for table in tables), sorted_by)
 
     def _with_tokens(self, table: pa.Table) -> pa.Table:
         cells = to_numpy(array_of(table, "cell"), np.int64)
