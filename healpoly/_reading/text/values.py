@@ -28,6 +28,10 @@ class TextColumn:
     def __init__(self, name: str, wanted: Sequence[str], decimal: tuple[str, bool], untyped: bool) -> None:
         self._name, self._wanted, self._decimal = name, set(wanted), DecimalMark(*decimal)
         self._untyped, self._settled = untyped, not wanted
+        self._may_be_times = self._wanted & {*_ORDERED, "mean", "median"} and not self._wanted & {
+            "sum",
+            "std",
+        }
         self._numeric = False
         self._time_type: pa.DataType | None = None
 
@@ -35,8 +39,10 @@ class TextColumn:
         """The values, and how their parsing went if they are numbers or times."""
         if not self._settled:
             present = without_missing(text).drop_null()
-            if not len(present):
-                return pa.nulls(len(text)), None
+            if not len(present) and self._may_be_times:
+                return pa.nulls(len(text)), None  # of no type, to agree with any that follows
+            if not len(present) and not self._wanted & NEED_NUMBERS:
+                return without_missing(text) if self._untyped else text, None
             self._settle(present)
         if self._time_type is not None:
             return self._times(without_missing(text), self._time_type)
@@ -49,7 +55,7 @@ class TextColumn:
 
     def _settle(self, present: pa.Array) -> None:
         self._settled = True
-        if self._wanted & {*_ORDERED, "mean", "median"} and not self._wanted & {"sum", "std"}:
+        if self._may_be_times:
             survey = ZoneSurvey()
             survey.add(present[:1000])
             # Plain dates are in order as text, and stay as they are written.
