@@ -4,6 +4,7 @@ import datetime
 import decimal
 from pathlib import Path
 
+import distributed
 import geopandas
 import pandas as pd
 import pyarrow as pa
@@ -81,6 +82,31 @@ def test_keys_are_those_of_pyarrow(cli, ending, points):
     )
     cli("bin", Path(points), "-o bins.parquet --level 3 --by month --agg month:max")
     assert pd.read_parquet("bins.parquet").month_max.tolist() == [9, 10]
+
+
+def test_categories_keep_their_order_whatever_their_codes(cli):
+    for number, kind in enumerate([pa.int8(), pa.int32()]):
+        sizes = pa.DictionaryArray.from_arrays(pa.array([number], kind), ["small", "large"], ordered=True)
+        part(f"{number}.parquet", size=sizes)
+    cli("bin parts -o out.csv --level 3 --agg size:max")
+    assert pd.read_csv("out.csv").size_max.tolist() == ["large"]
+
+
+def test_a_cluster_reads_the_same_table(cli):
+    part("month=9/0.parquet", v=[1])
+    part("month=10/0.parquet", v=[0.5], late=["a"])
+    with distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+        cli("bin parts -o out.csv --level 3 --by month --agg v:sum --scheduler", cluster.scheduler_address)
+    assert pd.read_csv("out.csv")[["month", "v_sum"]].to_numpy().tolist() == [[9, 1], [10, 0.5]]
+
+
+def test_an_empty_part_leaves_whole_numbers_and_times_exact(cli):
+    part("0.csv", v=[None], at=[None])
+    part("1.csv", v=[2**60 + 1], at=["2020-01-01T13:00+01:00"])
+    cli("bin parts -o out.parquet --level 3 --agg v:max --agg at:max")
+    assert pq.read_table("out.parquet").select(["v_max", "at_max"]).to_pylist() == [
+        {"v_max": 2**60 + 1, "at_max": NOON}
+    ]
 
 
 def test_a_code_in_a_key_stays_text_and_is_no_formula(cli):

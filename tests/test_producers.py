@@ -245,6 +245,7 @@ def test_layers_keep_their_names_and_a_wrong_one_is_refused(cli):
     ("content", "options", "message"),
     [
         ("7\tSan José\t1\t2\n", "", "from 1 to 4"),
+        ("lon,lat\n1,2\n", "--layer a --layer b", "no layers"),
         ("lon lat n\n1 2 3\n1 2 3\n1 3\n", "", "line 4 has 2 fields"),
         ('n,at\n1,"1,2"\n2,7\n', "--lat-lon at", "line 3"),
         ('{"lon": 1, "lat": 2}\n{"lon": 1, "lat"\n', "", "not valid JSON"),
@@ -342,6 +343,15 @@ def geometry_of(path):
 def test_the_crs_of_geoarrow_is_kept(cli, code, encoding, write):
     write(pa.table(POINTS.set_crs(code, allow_override=True).to_arrow(geometry_encoding=encoding)), "in")
     assert pyproj.CRS(geometry_of("in")["crs"]).to_epsg() == code
+
+
+@pytest.mark.parametrize("write", [pq.write_table, pyarrow.feather.write_feather])
+@pytest.mark.parametrize("encoding", ["WKB", "geoarrow"])
+@pytest.mark.parametrize("code", [3857, 4979, 4978])
+def test_geoarrow_points_find_their_cells(cli, code, encoding, write):
+    raised = POINTS.set_geometry(POINTS.force_3d(0)).set_crs(4979, allow_override=True)
+    write(pa.table(raised.to_crs(code).to_arrow(geometry_encoding=encoding)), "in")
+    assert_read_right(cli, "in")
 
 
 def test_parquets_own_geometry_keeps_its_crs_and_edges(cli):

@@ -182,7 +182,7 @@ def test_what_is_ambiguous_or_bad_names_its_cure(cli, data, message, cure):
         ("in.zip", zipped(a_csv=gzip.compress(b"x")), "another archive"),
         ("in.parquet", b"PAR1 and no more", "damaged"),
         ("in.gpkg", b"not a database", "GDAL cannot read"),
-        ("in.geojson", '{"type": "FeatureCollection", "features": [{"type"', "GDAL cannot read"),
+        ("in.geojson", '{"type": "FeatureCollection", "features": [{"type"', "not valid JSON"),
         ("in.xlsx", zipped(**{"xl/workbook_xml": "<"}), "cannot be read"),
     ],
 )

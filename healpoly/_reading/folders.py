@@ -101,7 +101,9 @@ def _common_type(first: pa.DataType, second: pa.DataType, untyped: bool) -> pa.D
     """Arrow's promotion, where that keeps each value's meaning."""
     if first == second:
         return first
-    kinds = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in (first, second)]
+    kinds = [first, second]
+    if not all(pa.types.is_null(kind) or getattr(kind, "ordered", False) for kind in kinds):
+        kinds = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in kinds]
     if all(map(is_text, kinds)):
         return kinds[0] if kinds[0] == kinds[1] else pa.large_string()
     if all(pa.types.is_timestamp(kind) and kind.tz for kind in kinds) and kinds[0].tz != kinds[1].tz:

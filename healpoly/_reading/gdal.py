@@ -26,6 +26,8 @@ _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 class GdalSource(Source):
     """``crs`` overrules GDAL's. ``has_numeric_ids`` is for GeoJSON, where GDAL numbers features anyway."""
 
+    has_layers = True
+
     def __init__(
         self,
         path: Path,

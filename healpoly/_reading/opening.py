@@ -19,7 +19,7 @@ from . import unpacking
 from .adapting import as_asked
 from .finding import InputFile
 from .parquet import ArrowSource, ParquetSource
-from .source import LayerChoiceError, ReadOptions, Source
+from .source import LayerChoiceError, ReadOptions, Source, warn
 
 Stream = Union[IO[bytes], unpacking.Counted]
 
@@ -35,7 +35,13 @@ def open_source(
     """``cleanup`` closes it."""
     if row_groups is not None:
         return as_asked(cleanup.enter_context(closing(ParquetSource(file.path, row_groups))), options)
-    return as_asked(_Opener(file, options, cleanup).source(), options)
+    opener = _Opener(file, options, cleanup)
+    source = opener.source()
+    if opener.layer is not None and not source.has_layers:
+        if len(set(options.layers)) > 1:  # it would be read once for each
+            raise HealpolyError("it holds one table, and no layers: leave --layer out")
+        warn(f"{file.path.name} holds one table, so --layer was not used")
+    return as_asked(source, options)
 
 
 class _Opener:
@@ -43,7 +49,7 @@ class _Opener:
 
     def __init__(self, file: InputFile, options: ReadOptions, cleanup: ExitStack) -> None:
         self._file, self._options, self._cleanup = file, options, cleanup
-        self._layer = file.layer  # None once it has chosen a member of an archive
+        self.layer = file.layer  # None once it has chosen a member of an archive
 
     def source(self) -> Source:
         path = self._file.path
@@ -78,7 +84,7 @@ class _Opener:
             from .text.spreadsheet import SpreadsheetSource, xls_sheets
 
             sheets = xls_sheets(path or self._spooled(stream, ""), self._options.encoding)
-            return SpreadsheetSource(sheets, self._layer, self._options)
+            return SpreadsheetSource(sheets, self.layer, self._options)
         start = head.removeprefix(b"\xef\xbb\xbf").lstrip()
         is_list = start.startswith(b"[") and start[1:].lstrip()[:1] in (b"{", b"")
         if ending in _JSON_ENDINGS or start.startswith((b"{", b"\x1e")) or is_list:
@@ -108,14 +114,14 @@ class _Opener:
             from .text.spreadsheet import SpreadsheetSource, xlsx_sheets
 
             sheets = xlsx_sheets(self._cleanup.enter_context(path.open("rb")))
-            return SpreadsheetSource(sheets, self._layer, self._options)
+            return SpreadsheetSource(sheets, self.layer, self._options)
         if path.suffix.lower() in (".ods", ".kmz"):
             return self._gdal(path)
         core = unpacking.darwin_core(archive)
-        name = core.member if core and not self._layer else unpacking.choose_member(archive, self._layer)
-        chose_member = self._layer in (name, PurePosixPath(name).name, PurePosixPath(name).stem)
-        if chose_member and (len(unpacking.tables_in(archive)) > 1 or self._layer != Path(name).stem):
-            self._layer = None
+        name = core.member if core and not self.layer else unpacking.choose_member(archive, self.layer)
+        chose_member = self.layer in (name, PurePosixPath(name).name, PurePosixPath(name).stem)
+        if chose_member and (len(unpacking.tables_in(archive)) > 1 or self.layer != Path(name).stem):
+            self.layer = None
         try:
             return self._of_member(archive, name, core.layout if core and name == core.member else None)
         except LayerChoiceError as choice:
@@ -130,14 +136,16 @@ class _Opener:
             for part in unpacking.shapefile_parts(archive, name):
                 with archive.open(part) as member:
                     _copy(member, folder / f"input{PurePosixPath(part).suffix.lower()}")
-            if self._layer == PurePosixPath(name).stem:
-                self._layer = None
+            if self.layer == PurePosixPath(name).stem:
+                self.layer = None
             return self._gdal(folder / "input.shp")
         member = self._cleanup.enter_context(archive.open(name))
         head, size = member.read(_PEEK), max(archive.getinfo(name).file_size, 1)
         if not name.lower().endswith(".xlsx"):
             _refuse_nested(head)
         counted = unpacking.Counted(member, head)
+        if self.layer == PurePosixPath(name).stem and name.lower().endswith((".csv", ".tsv", ".txt")):
+            self.layer = None
         if layout:
             return self._delimited(counted, lambda: counted.count / size, layout)
         return self._of_stream(counted, head, name, None, lambda: counted.count / size)
@@ -154,16 +162,21 @@ class _Opener:
             path = self._temporary_folder() / "input.geojson"
             with path.open("wb") as copy:
                 copy.writelines(geojson.blocks)
-            if self._layer == self._file.path.stem:  # GDAL names the layer after the copy
-                self._layer = None
-        source = self._gdal(path, geojson.crs, geojson.has_numeric_ids)
+            if self.layer == self._file.path.stem:  # GDAL names the layer after the copy
+                self.layer = None
+        try:
+            source = self._gdal(path, geojson.crs, geojson.has_numeric_ids)
+        except HealpolyError:
+            if documents.fault:
+                raise HealpolyError(documents.fault) from None
+            raise
         source.malformed_rows = geojson.left_out
         return source
 
     def _gdal(self, path: Path, crs: str | None = None, has_numeric_ids: bool = False) -> Source:
         from .gdal import GdalSource
 
-        return GdalSource(path, self._layer, self._options, self._cleanup, crs, has_numeric_ids)
+        return GdalSource(path, self.layer, self._options, self._cleanup, crs, has_numeric_ids)
 
     def _temporary_folder(self) -> Path:
         return Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="healpoly-")))

@@ -54,6 +54,7 @@ class Source:
     untyped = False  # a column of text may mean numbers
     all_text = False  # no other type exists, so text that starts with "=" is a formula already
     decimal: tuple[str, bool] = (".", False)
+    has_layers = False  # so that --layer chose this one
     malformed_rows = 0  # left out under skip_invalid
     heading = b""  # a text file that starts with these bytes has the same columns
     pair: Pair | None = None  # if the header was found by one

@@ -33,6 +33,7 @@ class Documents:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self._encoding = path, options.encoding
         self.is_large = path.stat().st_size > LARGEST_PARSED
+        self.fault = ""  # why the first document is no JSON
         self.recoded: bytes | None = None  # as UTF-8, if it is not saved so
 
     def __iter__(self) -> Iterator[object]:
@@ -54,11 +55,14 @@ class Documents:
             try:
                 document, place = _DECODER.raw_decode(text, place)
             except (ValueError, RecursionError) as error:
-                # GDAL is more lenient with one document, but would read only the first of several.
-                if documents or text.lstrip().startswith("["):
-                    raise HealpolyError(f"it is not valid JSON ({error}): mend it there") from None
+                self.fault = f"it is not valid JSON ({error}): mend it there"
+                # GDAL is more lenient with one document, but would read only some of several.
+                if documents or text.lstrip().startswith("[") or self.path.suffix.lower().endswith("jsonl"):
+                    raise HealpolyError(self.fault) from None
                 return []
             documents.append(document)
+        if not documents:
+            raise HealpolyError("the file is empty: it needs records or features")
         return documents
 
     def _by_line(self) -> Iterator[object]:

@@ -32,6 +32,7 @@ _DAYS_TO_YEAR_10000 = 2_957_000
 
 class SpreadsheetSource(Source):
     untyped = True  # as any column may be
+    has_layers = True
 
     def __init__(self, sheets: Sheets, layer: str | None, options: ReadOptions) -> None:
         name, header = _sheet_with_points(sheets, layer, options)
