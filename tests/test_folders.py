@@ -109,6 +109,14 @@ def test_an_empty_part_leaves_whole_numbers_and_times_exact(cli):
     ]
 
 
+def test_pandas_reads_a_widened_column_back(cli):
+    Path("parts").mkdir()
+    for number, values in enumerate([pd.array([5], "Int8"), [1000.5]]):
+        pd.DataFrame({"lon": 1, "lat": 2, "v": values}).to_parquet(f"parts/{number}.parquet")
+    indexed(cli)
+    assert pd.read_parquet("out.parquet").v.tolist() == [5, 1000.5]
+
+
 def test_a_code_in_a_key_stays_text_and_is_no_formula(cli):
     for code in ("0035", "35"):
         part(f"code={code}/note=%3D1+1/0.csv")

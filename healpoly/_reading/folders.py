@@ -78,8 +78,18 @@ def common_to(parts: Sequence[Part]) -> Common:
         names = [column.name for column in partial]
         warn(f"some files or layers lack the columns {listing(names)}, which are empty in their rows")
         fields.update({column: fields[column].with_nullable(True) for column in partial})
-    schema = pa.schema(fields.values(), first.metadata)
+    schema = _without_stale_dtypes(pa.schema(fields.values(), first.metadata), first)
     return Common(schema, conflicts, untyped, all(part.all_text for part in parts))
+
+
+def _without_stale_dtypes(schema: pa.Schema, first: pa.Schema) -> pa.Schema:
+    """pandas would narrow a column again to the dtype that it noted in the first part."""
+    widened = {old.name for old, new in zip(first, schema) if old.type != new.type}
+    if not widened or not (described := first.pandas_metadata):
+        return schema
+    described["columns"] = [each for each in described["columns"] if each.get("field_name") not in widened]
+    described["index_columns"] = [each for each in described["index_columns"] if str(each) not in widened]
+    return schema.with_metadata({**schema.metadata, b"pandas": json.dumps(described)})
 
 
 def _columns_of(schema: pa.Schema, first: pa.Schema, known: Sequence[_Column]) -> list[_Column]:
