@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import click
+import geopandas
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -88,18 +89,18 @@ def test_a_failure_of_gdal_is_not_blamed_on_the_disk(cli):
 
 
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
-def test_a_signal_that_duckdb_swallows(tmp_path, name, status):
+def test_a_signal_during_the_sort(tmp_path, name, status):
     (tmp_path / "in.csv").write_text("lon,lat\n1,2\n")
     code = f"""
 import duckdb, os, signal, threading
 from healpoly._cli.main import main
 
-def endless_sort(database, *arguments, **options):
+def endless_rows(database, *arguments, **options):
     threading.Timer(0.2, os.kill, (os.getpid(), signal.{name})).start()
-    database.execute("SELECT sum(hash(range)) FROM range(1_000_000_000_000)")
+    return database.sql("SELECT sum(hash(range)) AS c2, 0 AS file_row_number FROM range(1_000_000_000_000)")
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-duckdb.DuckDBPyConnection.read_parquet = endless_sort
+duckdb.DuckDBPyConnection.read_parquet = endless_rows
 main("index in.csv -o out.parquet --level 3 --sort".split())
 """
     result = subprocess.run(
@@ -184,16 +185,15 @@ def test_windows_clears_only_abandoned_folders(cli, windows):
     assert os.listdir() == ["out.csv"]
 
 
+@pytest.mark.parametrize("command", ["bin", "index"])
 @pytest.mark.parametrize("ending", ENDINGS)
-def test_windows_replaces_an_input(cli, windows, ending):
-    Path("in.csv").write_text("lon,lat\n1,2\n")
-    for command in ("bin", "index"):
-        if ending in (".csv", ".shp") and command == "index":
-            Path("points.csv").write_text("lon,lat\n1,2\n")
-            assert "Wrote 1" in cli("index points.csv -o points.csv --level 4 --overwrite")
-            continue
-        cli(f"index in.csv -o points{ending} --level 3 --overwrite")
-        assert "Wrote 1" in cli(f"{command} points{ending} -o points{ending} --level 4 --overwrite")
+def test_windows_replaces_an_input(cli, windows, ending, command):
+    name = f"points{ending}"
+    points = geopandas.GeoDataFrame(
+        {"lon": [1], "lat": [2]}, geometry=geopandas.points_from_xy([1], [2]), crs=4326
+    )
+    {".csv": points.to_csv, ".parquet": points.to_parquet}.get(ending, points.to_file)(name)
+    assert "Wrote 1" in cli(f"{command} {name} -o {name} --level 4 --overwrite")
 
 
 @pytest.mark.parametrize("sort", ["", "--sort"])

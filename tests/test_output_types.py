@@ -81,7 +81,9 @@ COLUMNS = {
     "struct": column({"a": 1, "A": NOON}, {"a": None, "A": None}),
     "records": column([{"x": np.nan, "d": Decimal("1.5")}], [None]),
     "map": column([("a", 1)], [], pa.map_(pa.string(), pa.int8())),
-    "tensor": pa.fixed_shape_tensor(pa.int8(), [2]).wrap_array(pa.array([[1, 2]] * 3, pa.list_(pa.int8(), 2))),
+    "tensor": pa.fixed_shape_tensor(pa.int8(), [2]).wrap_array(
+        pa.array([[1, 2]] * 3, pa.list_(pa.int8(), 2))
+    ),
 }
 # What must need no word in any format.
 EVERYWHERE = {"null", "bool", "int8", "uint32", "float16", "float32", "money", "string", "view", "category"}
@@ -125,8 +127,10 @@ def same(found, original):
     return True
 
 
-@pytest.mark.parametrize("sort", ["", "--sort"])
-def test_parquet_gives_back_every_type(cli, sort):
+@pytest.mark.parametrize(("sort", "as_wide"), [("", False), ("--sort", False), ("--sort", True)])
+def test_parquet_gives_back_every_type(cli, monkeypatch, sort, as_wide):
+    if as_wide:
+        monkeypatch.setattr("healpoly._writing.sorting._is_too_wide", lambda *_: True)
     original = write_input(COLUMNS)
     assert "Column" not in cli(f"index in.parquet -o out.parquet --level 5 {sort}")
     found = pq.read_table("out.parquet")
@@ -281,6 +285,10 @@ def points_file(wkt, crs=4326, **options):
     )
 
 
+def stored_wkt(path):
+    return [each.wkt for each in shapely.from_wkb(pyogrio.read_arrow(path)[1].columns[-1].to_pylist())]
+
+
 def geometries(path):
     frame = geopandas.read_parquet(path) if path.endswith(".parquet") else geopandas.read_file(path)
     return [each and each.wkt for each in frame.sort_values("n").geometry]
@@ -315,8 +323,7 @@ def test_unusual_points_come_back_equal_or_the_run_says_so(cli, ending, other):
     if refused:
         assert "height (Z)" in said
     else:
-        stored = shapely.from_wkb(pyogrio.read_arrow(f"out.{ending}")[1].columns[-1].to_pylist())
-        assert "'geometry'" in said or [each.wkt for each in stored] == wkt
+        assert "'geometry'" in said or stored_wkt(f"out.{ending}") == wkt
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Generator
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 import pyarrow as pa
 
 from .._grids.records import recorded_grid
+from .._grids.surface_grid import SurfaceGrid
 from .._kernels.errors import HealpolyError, HealpolyWarning
 from .._reading.points import RowCounts, located, locator_for
 from .._reading.reader import Input
@@ -25,7 +26,12 @@ from .pandas_metadata import with_named_range, with_pandas_metadata
 
 
 def indexed_tables(
-    input: Input, grid: Any, level: int, format: Format, counts: RowCounts, advance: Callable[[float], Any]
+    input: Input,
+    grid: SurfaceGrid,
+    level: int,
+    format: Format,
+    counts: RowCounts,
+    advance: Callable[[float], object],
 ) -> Generator[pa.Table]:
     """The first table is empty, and has the schema of all."""
     schema = None
@@ -57,7 +63,7 @@ def _laid_out(
 ) -> pa.Table:
     table = with_cells(table.replace_schema_metadata(), cells)
     own = geometry_column(source.schema)
-    from_own = own is not None and locator.columns == own[:1]
+    from_own = own is not None and locator.columns == (own.name,)
     if format == CSV:
         if from_own:
             _warn_of_heights(table, locator)
@@ -137,7 +143,7 @@ def _warn_of_heights(table: pa.Table, locator: Locator) -> None:
         warnings.warn(message, HealpolyWarning, stacklevel=1)
 
 
-def with_degrees_for_geometry(table: pa.Table, schema: pa.Schema, grid: Any) -> pa.Table:
+def with_degrees_for_geometry(table: pa.Table, schema: pa.Schema, grid: SurfaceGrid) -> pa.Table:
     """For CSV: the geometry gives way to columns of degrees, unless it was made from such columns."""
     locator = Locator.of(schema, grid, None, None, None)
     rest = table.drop_columns(locator.columns)

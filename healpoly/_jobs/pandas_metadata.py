@@ -69,5 +69,5 @@ class _Numbered(Source):
         left = self._numbers
         for batch in self._source.batches(columns):
             numbers, left = left[: len(batch.table)], left[len(batch.table) :]
-            values = from_numpy(np.arange(numbers.start, numbers.stop, numbers.step, np.int64))
+            values = from_numpy(np.arange(numbers.start, numbers.stop, numbers.step, dtype=np.int64))
             yield batch._replace(table=batch.table.append_column(self._name, values))

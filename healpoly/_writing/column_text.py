@@ -144,7 +144,8 @@ def _periods(array: pa.Array, extension: Extension) -> pa.Array:
 
 def _intervals(array: pa.Array, extension: Extension) -> pa.Array:
     closed = json.loads(extension.parameters)["closed"]
-    opening, closing = {"left": "[)", "right": "(]", "both": "[]", "neither": "()"}[closed]
+    opening = "[" if closed in ("left", "both") else "("
+    closing = "]" if closed in ("right", "both") else ")"
     left, right = (ends.cast(pa.string()) for ends in array.flatten())
     return pc.binary_join_element_wise(opening, left, ", ", right, closing, "")
 

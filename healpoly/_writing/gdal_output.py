@@ -21,7 +21,7 @@ from .._grids.records import KEY
 from .._kernels.errors import HealpolyError, HealpolyWarning
 from .._reading.gdal_names import name_for_writing
 from .._tables.arrow import array_of, record_of
-from .._tables.geometry import geometry_column
+from .._tables.geometry import GeometryColumn, geometry_column
 from .._tables.names import unused_name
 from .changes import Changes
 from .column_types import writable_columns
@@ -66,7 +66,8 @@ def write_layer(
 class _Layer:
     def __init__(self, format: Format, schema: pa.Schema, kind: str) -> None:
         self._format, self._schema, self._kind = format, schema, kind
-        self._geometry, self.crs = (geometry_column(schema) or ("", None))[:2]
+        geometry = geometry_column(schema) or GeometryColumn("", None)
+        self._geometry, self.crs = geometry.name, geometry.crs
         # Points that healpoly made itself are declared as plain; others must be looked at.
         described = json.loads(schema.metadata.get(b"geo", "{}")).get("columns", {}).get(self._geometry, {})
         self._foreign_points = kind == POINT and described.get("geometry_types") != [POINT]
