@@ -249,6 +249,23 @@ def test_a_polars_frame_comes_back_equal(cli, sort):
     assert found.schema == frame.schema and found.sort("lon").equals(frame.sort("lon"))
 
 
+@pytest.mark.parametrize("sort", ["", "--sort"])
+def test_categories_of_intervals_and_periods(cli, sort):
+    frame = pd.DataFrame({**PLACES, "month": COLUMNS["period"].to_pandas().astype("category")})
+    frame.assign(size=pd.cut(frame.lon, [0, 5, 10, 100])).to_feather("in.feather")
+    for ending in ("csv", "gpkg", "parquet"):
+        said = cli(f"index in.feather -o out.{ending} --level 5 {sort}")
+        assert "'size'" in said and "'month'" in said
+        found = pq.read_table("out.parquet") if ending == "parquet" else read_back(f"out.{ending}")
+        assert sorted(found["size"].to_pylist()) == ["(0, 5]", "(0, 5]", "(10, 100]"]
+        assert "2020-01" in found["month"].to_pylist()
+    assert pd.read_parquet("out.parquet")["size"].cat.categories.tolist() == [
+        "(0, 5]",
+        "(5, 10]",
+        "(10, 100]",
+    ]
+
+
 def test_the_sort_joins_the_categories_of_all_its_tables(tmp_path):
     tables = [
         pa.table({"cell": np.arange(100), "v": pa.array(pd.Categorical([f"{n}.{k}" for k in range(100)]))})
@@ -311,6 +328,7 @@ def test_csv_says_that_it_leaves_heights_out(cli):
     assert "Z and M" in cli("index in.parquet -o out.csv --level 5")
 
 
+@pytest.mark.filterwarnings("ignore:Measured")
 @pytest.mark.parametrize("other", ["POINT EMPTY", "MULTIPOINT ((1 2))", "POINT M (1 2 3)", "POINT Z (1 2 3)"])
 @pytest.mark.parametrize("ending", OF_GDAL)
 def test_unusual_points_come_back_equal_or_the_run_says_so(cli, ending, other):

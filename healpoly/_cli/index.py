@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from . import options
-from .reporting import progress, say_result
+from .reporting import progress, say, say_result
 
 
 @click.command("index")
@@ -34,6 +34,7 @@ def index_command(
     from .._jobs.index_job import indexed_tables
     from .._reading.points import RowCounts
     from .._tables.frames import rows_text
+    from .._writing.categories import with_plain_categories
     from .._writing.formats import CSV
     from .._writing.number_columns import with_number_columns
     from .._writing.sorting import FORMAT_VERSION, sorted_by_cell
@@ -53,6 +54,7 @@ def index_command(
                     closing(with_number_columns(tables, writer.path.parent / "typing"))
                 )
             if sort:
+                tables = with_plain_categories(tables, say)
                 tables = steps.enter_context(closing(sorted_by_cell(tables, writer.path.parent / "sorting")))
             rows = writer.write(tables, record, "Point")
             input.close()  # the output may be about to replace it

@@ -9,6 +9,7 @@ from typing import Callable
 import numpy as np
 import pyarrow as pa
 
+from .._grids.crs import same_crs
 from .._grids.records import recorded_grid
 from .._grids.surface_grid import SurfaceGrid
 from .._kernels.errors import HealpolyError, HealpolyWarning
@@ -19,7 +20,7 @@ from .._tables.arrow import array_of, from_numpy, is_text, record_of
 from .._tables.geometry import geometry_column, plain_points, points_as_wkb
 from .._tables.indexing import refuse_foreign_cell_column, with_cells
 from .._tables.locator import Locator, Places
-from .._tables.names import NoCoordinatesError, find_coordinates, listing, unused_name
+from .._tables.names import NoCoordinatesError, find_coordinates, unused_name
 from .._writing.formats import CSV, Format
 from .._writing.writer import with_degrees, with_geometry
 from .pandas_metadata import with_named_range, with_pandas_metadata
@@ -158,20 +159,12 @@ def with_degrees_for_geometry(table: pa.Table, schema: pa.Schema, grid: SurfaceG
 
 
 def conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    """A later file's rows in the first one's columns."""
-    if table.schema.equals(schema) and geometry_column(table.schema) == geometry_column(schema):
-        return table
-    if geometry_column(table.schema) != geometry_column(schema):
+    """The reader gives all files one schema. If it did not, refuse: a cast would change values."""
+    own, first = geometry_column(table.schema), geometry_column(schema)
+    if own and first and not same_crs(own.crs, first.crs):
         raise HealpolyError(
             "its geometry is in another CRS than the first file's: take the files one at a time"
         )
-    if differing := sorted(set(table.column_names) ^ set(schema.names)):
-        raise HealpolyError(
-            f"it differs from the first file in the columns {listing(differing)}: take them one at a time"
-        )
-    try:
-        return table.select(schema.names).cast(schema)
-    except (pa.ArrowException, KeyError) as error:
-        raise HealpolyError(
-            f"a column has another type than in the first file ({error}): give it one type"
-        ) from None
+    if not table.schema.equals(schema):
+        raise HealpolyError("its columns are not those of the first file: take the files one at a time")
+    return table

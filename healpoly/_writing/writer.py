@@ -15,6 +15,7 @@ from .._grids.drawing import to_wkb
 from .._grids.records import KEY
 from .._tables.arrow import array_of, from_numpy, is_text, to_numpy
 from .._tables.names import unused_name
+from .categories import with_plain_categories
 from .formats import CSV, FLATGEOBUF, GEOPACKAGE, PARQUET, format_of
 from .parquet_output import geo_metadata, write_parquet
 
@@ -30,6 +31,9 @@ class Writer(NamedTuple):
     def write(self, tables: Iterable[pa.Table], record: dict[str, Any], kind: str) -> int:
         """The first table, which may be empty, gives the schema and its GeoParquet metadata."""
         format, rows = format_of(self.path), 0
+
+        if format == PARQUET:
+            tables = with_plain_categories(tables, self.say)
 
         def prepared() -> Iterator[pa.Table]:
             nonlocal rows
