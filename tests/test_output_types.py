@@ -94,6 +94,12 @@ def write_input(columns):
     return pq.read_table("in.parquet")
 
 
+def in_own_process(arguments):
+    """Where pandas has not registered its types with Arrow."""
+    code = "import sys; from healpoly._cli.main import main; sys.stderr = sys.stdout"
+    return run_python(f"{code}; main({arguments.split()})")
+
+
 def text_rows(path):
     with open(path, encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
@@ -172,10 +178,7 @@ def test_what_becomes_text_keeps_its_meaning(cli, ending):
         "records": '[{"x": "nan", "d": "1.5"}]',
     }
     write_input({name: COLUMNS[name] for name in expected})
-    # In a process of its own, where pandas has not registered its types with Arrow.
-    run_python(
-        f"from healpoly._cli.main import main; main('index in.parquet -o out.{ending} --level 5'.split())"
-    )
+    in_own_process(f"index in.parquet -o out.{ending} --level 5")
     assert read_back(f"out.{ending}").select(list(expected)).to_pylist()[0] == expected
 
 
@@ -254,7 +257,7 @@ def test_categories_of_intervals_and_periods(cli, sort):
     frame = pd.DataFrame({**PLACES, "month": COLUMNS["period"].to_pandas().astype("category")})
     frame.assign(size=pd.cut(frame.lon, [0, 5, 10, 100])).to_feather("in.feather")
     for ending in ("csv", "gpkg", "parquet"):
-        said = cli(f"index in.feather -o out.{ending} --level 5 {sort}")
+        said = in_own_process(f"index in.feather -o out.{ending} --level 5 {sort}")
         assert "'size'" in said and "'month'" in said
         found = pq.read_table("out.parquet") if ending == "parquet" else read_back(f"out.{ending}")
         assert sorted(found["size"].to_pylist()) == ["(0, 5]", "(0, 5]", "(10, 100]"]
