@@ -103,7 +103,7 @@ def test_a_cluster_reads_the_same_table(cli):
 def test_an_empty_part_leaves_whole_numbers_and_times_exact(cli):
     part("0.csv", v=[None], at=[None])
     part("1.csv", v=[2**60 + 1], at=["2020-01-01T13:00+01:00"])
-    cli("bin parts -o out.parquet --level 3 --agg v:max --agg at:max")
+    cli("bin parts -o out.parquet --level 3 --agg v:max --agg at:max,mean")
     assert pq.read_table("out.parquet").select(["v_max", "at_max"]).to_pylist() == [
         {"v_max": 2**60 + 1, "at_max": NOON}
     ]

@@ -170,3 +170,19 @@ def test_a_series_indexed_by_cell_holds_values(chile):
         rollup(rows.cell.value_counts(), 2, Grid())["count"].tolist()
         == bin_points(chile, 2)["count"].tolist()
     )
+
+
+def test_commands_follow_a_column_cell_grid(cli, chile):
+    rows = index_points(chile, 3, FITTED).assign(cell_grid=str(FITTED))
+    rows.to_csv("in.csv", index=False)
+    for command in ("bin", "index"):
+        assert f"Grid {FITTED}" in cli(f"{command} in.csv -o {command}.csv --level 1")
+    assert "recorded as on" in cli("index in.csv -o no.csv --level 1 --grid n4p2k1", fails=True)
+    cli("cover in.csv -o out.parquet --level 1 --grid n4p2k3")
+    assert grid_of(read_cells("out.parquet")) == Grid(4, 2, 3)
+
+
+def test_flatgeobuf_with_a_row_without_geometry_is_read_back(cli):
+    Path("in.csv").write_text("lon,lat\n1,2\n,\n3,\n4,5\n")
+    cli("index in.csv -o out.fgb --level 3")
+    assert read_cells("out.fgb").geometry.isna().tolist() == [False, True, False]

@@ -311,7 +311,8 @@ def test_times_in_text_go_by_time(cli):
     hours = [datetime.datetime(2020, 1, 1, hour, tzinfo=datetime.timezone.utc) for hour in (3, 10, 6, 5)]
     assert one_cell(cli, times, "min,max,mean,median") == hours
     assert one_cell(cli, ["2020-01-03", "2020-01-01"], "mean") == [datetime.datetime(2020, 1, 2)]
-    assert "line 2" in one_cell(cli, [times[0], "2020-01-01T05:00"], "min", fails=True)
+    assert "line 2" in one_cell(cli, [times[0], "2020-01-01T05:00"], "mean", fails=True)
+    assert "write all alike" in one_cell(cli, [times[0], "2020-01-01T05:00"], "min", fails=True)
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,7 @@ def cover_command(
         tables = covered_tables(input, as_rhombic_grid(grid), level, mode, compact, edges, counts, advance)
         with options.writing(output, overwrite, grid, not input.holds_formulas) as writer:
             rows = writer.write_cells(tables, {"grid": str(grid), "level": level})
+            input.close()  # the output may be about to replace it
     say_result(grid, level, counts, "", f"{rows_text(rows, 'cell')} to {output}")
     if counts.without_cell:
         say(no_cell_text(counts.without_cell, mode))

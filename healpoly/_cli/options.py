@@ -142,8 +142,8 @@ def open_input(text: str, given: dict[str, Any]) -> Any:
 
 def check_output(output: Path, overwrite: bool) -> Any:
     """Before any work is done. Return the format."""
+    from .._writing.formats import format_of
     from .._writing.staging import check_target
-    from .._writing.writer import format_of
 
     format = format_of(output)
     check_target(output, overwrite)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -42,12 +43,12 @@ def query_command(
     from .._jobs.query import IndexedFile
     from .._tables.frames import rows_text
     from .._tables.regions import region_of
-    from .._writing.writer import CSV
+    from .._writing.formats import CSV
 
     if (bbox is None) == (within is None):
         raise click.UsageError("Give one of --bbox and --within.")
     format = options.check_output(output, overwrite)
-    file = IndexedFile(indexed)
+    file = click.get_current_context().with_resource(closing(IndexedFile(indexed)))
     if format != CSV:
         file.require_geometry("write a .csv")
     grid = recorded_grid(file.record, grid_name)
@@ -61,6 +62,7 @@ def query_command(
         tables = (with_degrees_for_geometry(table, file.schema, grid) for table in tables)
     with options.writing(output, overwrite, grid) as writer:
         rows = writer.write(tables, file.record, "Point")
+        file.close()  # the output may be about to replace it
     read = f"reading {file.row_groups_read:,} of {rows_text(file.row_groups, 'row group')}"
     say_result(grid, file.record["level"], None, "", f"{rows_text(rows)} to {output}, {read}")
     if skipped:

@@ -6,19 +6,25 @@ import re
 
 import numpy as np
 
+from .._kernels.errors import HealpolyError
+
 _TIME = re.compile(
-    r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d)?)(?:[.,](\d+))? ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?)?",
+    r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d)?)(?:[.,](\d+))? ?(Z|UTC|([-+])(\d\d):?(\d\d)?)?)?",
     re.ASCII,
 )
 
 
 def ranks_in_time(labels: np.ndarray) -> np.ndarray | None:
-    """Each label's place in order of time; None unless all are such times. No offset means UTC."""
+    """Each label's place in order of time; None unless all are such times."""
     found = []
     for label in labels:
         if not isinstance(label, str) or not (parts := _TIME.fullmatch(label.strip())):
             return None
         found.append(parts.groups(""))
+    if len({bool(zone) for _, clock, _, zone, *_ in found if clock}) > 1:
+        raise HealpolyError(
+            "a column has times with a zone and times without, which have no order: write all alike"
+        )
     try:
         local = np.array([f"{day}T{clock or '00:00'}" for day, clock, *_ in found], "datetime64[s]")
     except ValueError:  # such as a thirteenth month

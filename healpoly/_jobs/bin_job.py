@@ -125,7 +125,7 @@ def bin_source(
         if stored in source.conflicts:
             raise HealpolyError(source.conflicts[stored])
         wanted = plan.agg.get(name, ())
-        needs_meaning = source.untyped or {*NEED_NUMBERS, "min", "max"}.intersection(wanted)
+        needs_meaning = source.untyped or NEED_NUMBERS.intersection(wanted)
         if needs_meaning and is_text(source.schema.field(stored).type):
             from .._reading.text.values import TextColumn
 

@@ -21,6 +21,7 @@ from .._reading.points import RowCounts, located, locator_for, without_bad_rows
 from .._reading.reader import Input
 from .._reading.source import Batch, ReadOptions, Source
 from .._tables.arrow import record_of
+from .._tables.grid_choice import with_grid_column_of
 from .._tables.indexing import refuse_foreign_cell_column, with_cells
 from .._tables.regions import Region
 from .index_job import conformed
@@ -47,7 +48,7 @@ def covered_tables(
     schema = None
     for file in input.files:
         with input.opened(file) as source:
-            refuse_foreign_cell_column(source.schema.names, record_of(source.schema))
+            refuse_foreign_cell_column(source.schema.names, {**input.record, **record_of(source.schema)})
             first = 0
             for batch, geometries in _features(source, grid, edges, input.options, counts):
                 rows, cells = cover_rows(grid, geometries.shapes(grid, level, first), level, mode, compact)
@@ -59,6 +60,7 @@ def covered_tables(
                     part = slice(start, start + _ROWS_PER_TABLE)
                     arrays = [column.take(rows[part]) for column in batch.table.columns]
                     table = with_cells(pa.Table.from_arrays(arrays, batch.table.column_names), cells[part])
+                    table = with_grid_column_of(table, grid)
                     schema = schema or table.schema
                     yield conformed(table, schema)
                     advance(batch.progress * file.size() * len(table) / max(len(rows), 1))

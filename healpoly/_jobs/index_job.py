@@ -39,7 +39,7 @@ def indexed_tables(
     for file in input.files:
         with input.opened(file) as opened:
             source = with_named_range(opened, len(input.files) == 1)
-            record = record_of(source.schema)
+            record = {**input.record, **record_of(source.schema)}
             recorded_grid(record, grid)
             refuse_foreign_cell_column(source.schema.names, record)
             locator = locator_for(source, grid, input.options)
@@ -147,6 +147,8 @@ def _warn_of_heights(table: pa.Table, locator: Locator) -> None:
 def with_degrees_for_geometry(table: pa.Table, schema: pa.Schema, grid: SurfaceGrid) -> pa.Table:
     """For CSV: the geometry gives way to columns of degrees, unless it was made from such columns."""
     locator = Locator.of(schema, grid, None, None, None)
+    if len(locator.columns) == 2:
+        return table
     rest = table.drop_columns(locator.columns)
     try:
         find_coordinates(rest.column_names, None, None, "")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +48,10 @@ def query(
     edges
         Those of ``within``, as for ``Grid.cover``.
     """
-    indexed = IndexedFile(os.fspath(path))
-    if geometry:
-        indexed.require_geometry("pass geometry=False")
-    table = pa.concat_tables(indexed.rows_in(region_of(indexed.grid, bbox, within, edges)))
+    with closing(IndexedFile(os.fspath(path))) as indexed:
+        if geometry:
+            indexed.require_geometry("pass geometry=False")
+        table = pa.concat_tables(indexed.rows_in(region_of(indexed.grid, bbox, within, edges)))
     if geometry:
         return geo_frame(table, indexed.record)
     frame = to_pandas(table.drop_columns(indexed.geometry.name) if indexed.geometry else table)
@@ -80,6 +81,10 @@ class IndexedFile:
             self.geometry = geometry_column(self._source.schema)
         self._parquet, self.schema = self._source.file, self._source.schema
         self.row_groups, self.row_groups_read = self._parquet.num_row_groups, 0
+
+    def close(self) -> None:
+        if self._source:
+            self._source.close()
 
     def require_geometry(self, cure: str) -> None:
         if not self.geometry:

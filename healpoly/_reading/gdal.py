@@ -22,6 +22,9 @@ from .text.times import ZoneSurvey, as_times
 
 _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 
+# FlatGeobuf's own quick way to Arrow writes broken offsets for a feature without geometry.
+pyogrio.set_gdal_config_options({"OGR_FLATGEOBUF_STREAM_BASE_IMPL": "YES"})
+
 
 class GdalSource(Source):
     """``crs`` overrules GDAL's. ``has_numeric_ids`` is for GeoJSON, where GDAL numbers features anyway."""

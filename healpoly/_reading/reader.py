@@ -12,8 +12,10 @@ from typing import Any
 
 import pyarrow as pa
 
+from .._grids.records import GRID_COLUMN
 from .._kernels.errors import HealpolyError
 from .._tables.arrow import record_of
+from .._tables.grid_choice import full_record
 from .._tables.names import unused_name
 from .finding import InputFile, Key, find_files
 from .folders import Common, Conformed, Part, common_to, with_keys
@@ -63,9 +65,16 @@ class Input:
                 parts.append(Part(file.label(), schema, source.untyped, source.all_text))
         return common_to(parts)
 
-    @property
+    @functools.cached_property
     def record(self) -> dict[str, Any]:
-        return record_of(self.first.schema)
+        """With the grid that a column cell_grid names, unless that would take a pipe's rows."""
+        record = record_of(self.first.schema)
+        if GRID_COLUMN in self.first.schema.names:
+            for file in (file for file in self.files if file.path.is_file()):
+                with opened(file, self.options, None, self.common) as source:
+                    for batch in source.batches([GRID_COLUMN]):
+                        record = full_record(batch.table, record)
+        return record
 
     @property
     def holds_formulas(self) -> bool:

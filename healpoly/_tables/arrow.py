@@ -146,7 +146,10 @@ def filtered(table: pa.Table, keep: np.ndarray) -> pa.Table:
 
 def _type_of(field: pa.Field) -> pa.DataType:
     """A file's periods and intervals come as bare numbers until pandas has registered its types."""
-    if not (field.metadata or {}).get(b"ARROW:extension:name", b"").startswith(b"pandas."):
+    of_pandas = (field.metadata or {}).get(b"ARROW:extension:name", b"").startswith(b"pandas.")
+    if not of_pandas or pa.types.is_dictionary(
+        field.type
+    ):  # Arrow cannot read those once they are registered
         return field.type
     import pandas as pd
 

@@ -15,14 +15,13 @@ class ZoneSurvey:
     """What the texts of a column have in common."""
 
     def __init__(self) -> None:
-        self.all_are_times, self.has_clock = True, False
+        self.all_are_times = True
         self.zones: set[str] = set()  # "" for a time without one
 
     def add(self, text: pa.Array) -> None:
         found = pc.extract_regex(text.drop_null(), _TIME)
         self.all_are_times &= not found.null_count
-        clock, zone = found.drop_null().flatten()
-        self.has_clock |= pc.not_equal(clock, "").true_count > 0
+        _, zone = found.drop_null().flatten()
         self.zones.update(zone.unique().to_pylist())
 
     def common_type(self, unit: str) -> pa.DataType | None:

@@ -28,10 +28,8 @@ class TextColumn:
     def __init__(self, name: str, wanted: Sequence[str], decimal: tuple[str, bool], untyped: bool) -> None:
         self._name, self._wanted, self._decimal = name, set(wanted), DecimalMark(*decimal)
         self._untyped, self._settled = untyped, not wanted
-        self._may_be_times = self._wanted & {*_ORDERED, "mean", "median"} and not self._wanted & {
-            "sum",
-            "std",
-        }
+        # Text has a minimum and a maximum in time as it is.
+        self._may_be_times = bool(self._wanted & {"mean", "median"}) and not self._wanted & {"sum", "std"}
         self._numeric = False
         self._time_type: pa.DataType | None = None
 
@@ -58,8 +56,7 @@ class TextColumn:
         if self._may_be_times:
             survey = ZoneSurvey()
             survey.add(present[:1000])
-            # Plain dates are in order as text, and stay as they are written.
-            if survey.all_are_times and (survey.has_clock or self._wanted & NEED_NUMBERS):
+            if survey.all_are_times:
                 self._time_type = pa.timestamp("us", None if "" in survey.zones else "UTC")
                 return
         self._numeric = bool(self._wanted & NEED_NUMBERS) or (
