@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import healpoly
+from healpoly._analysis.search import Region
 from healpoly._jobs.query import IndexedFile
-from healpoly._tables.regions import Region
 
 from .inputs import uniform
 from .measuring import OURS, duration, faster, race, require, row, tenfold, within

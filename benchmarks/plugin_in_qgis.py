@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 from healpoly_qgis.coordinates import crs_of, from_segments, transformer, view_of
-from healpoly_qgis.core._grids.grid import Grid
-from healpoly_qgis.core._grids.views import edges_on_map
+from healpoly_qgis.core import Grid, edges_on_map
 from healpoly_qgis.overlay import MOST_CELLS
 from healpoly_qgis.provider import Provider
 from qgis import core

@@ -1,4 +1,4 @@
-"""Write dist/healpoly-<version>.zip: the plugin, with the two lowest layers of healpoly inside it."""
+"""Write dist/healpoly-<version>.zip: the plugin, with the NumPy-only layers of healpoly inside it."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = "healpoly_qgis"  # not healpoly, so that it cannot clash with an installed library
+LAYERS = ("_engine", "_formulas", "_cells", "_geometry", "_regions", "_statistics", "_grids")
 ADDRESSES = {
     "email": "healpoly@example.org",
     "homepage": "https://example.org/healpoly",
@@ -26,10 +27,14 @@ def build(folder: Path, addresses: dict[str, str]) -> Path:
     files = {
         path.relative_to(source).as_posix(): path for path in [*source.rglob("*.py"), source / "icon.svg"]
     }
-    for layer in ("_kernels", "_grids"):
-        files.update({f"core/{layer}/{path.name}": path for path in (ROOT / "healpoly" / layer).glob("*.py")})
+    library = ROOT / "healpoly"
+    for path in [
+        library / "_errors.py",
+        *(path for layer in LAYERS for path in (library / layer).glob("*.py")),
+    ]:
+        files[f"core/{path.relative_to(library).as_posix()}"] = path
     contents = {name: path.read_bytes() for name, path in {**files, "LICENSE": ROOT / "LICENSE"}.items()}
-    contents["core/__init__.py"] = f'"""The NumPy-only layers of healpoly {version}."""\n'.encode()
+    contents["core/__init__.py"] = contents.pop("core.py").replace(b"from healpoly.", b"from .")
     escaped = {key: value.replace("%", "%%") for key, value in addresses.items()}
     template = string.Template((source / "metadata.txt").read_text("utf-8"))
     contents["metadata.txt"] = template.substitute(version=version, **escaped).encode()

@@ -1,20 +1,22 @@
-"""Imports point one way, and the two lowest layers stand on NumPy alone."""
+"""What the plugin carries stands on NumPy alone. import-linter holds the order of the layers."""
 
 import ast
+import runpy
 import sys
 
 import pytest
 from helpers import ROOT, run_python
 
-LAYERS = ["_kernels", "_grids", "_tables", "_reading", "_writing", "_plots", "_jobs", "_cli"]
-# Imported only by the calls that compile, or that return shapely's objects.
+CARRIED = runpy.run_path(str(ROOT / "qgis_plugin/build.py"))["LAYERS"]
+PLUGIN = ROOT / "qgis_plugin/healpoly_qgis"
+# Imported only by the calls that compile, or that take or return these libraries' objects.
 OPTIONAL = {
-    "compiler.py": {"numba"},
+    "numba_backend.py": {"numba"},
     "loops.py": {"numba", "llvmlite"},
     "crs.py": {"pyproj"},
-    "geometries.py": {"shapely"},
-    "drawing.py": {"shapely"},
-    "outline.py": {"shapely"},
+    **{
+        f"{name}.py": {"shapely"} for name in ("geometries", "drawing", "outline", "surface_grid", "cell_set")
+    },
 }
 
 
@@ -27,22 +29,21 @@ def imports_of(path):
             yield node.level, (node.module or node.names[0].name).split(".")[0]
 
 
-def test_every_folder_is_a_layer():
-    assert {path.parent.name for path in (ROOT / "healpoly").glob("*/*.py")} == set(LAYERS)
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_down(layer):
-    below = LAYERS[: LAYERS.index(layer)] + ["__version__"] * (layer == "_cli")
+@pytest.mark.parametrize("layer", CARRIED)
+def test_the_carried_layers_import_numpy_and_each_other(layer):
     for path in (ROOT / "healpoly" / layer).glob("*.py"):
         for dots, name in imports_of(path):
-            assert name != "healpoly" and (dots < 2 or name in below), f"{path.name} imports {name}"
-            if layer in LAYERS[:2] and not dots:
-                assert name in {"numpy", *sys.stdlib_module_names, *OPTIONAL.get(path.name, ())}, path.name
+            assert dots or name in {"numpy", *sys.stdlib_module_names, *OPTIONAL.get(path.name, ())}, (
+                path.name
+            )
+
+
+def test_the_plugin_reaches_the_library_through_its_core_alone():
+    assert not [path.name for path in PLUGIN.rglob("*.py") if "core._" in path.read_text("utf-8")]
 
 
 def test_the_plugin_imports_only_what_comes_with_qgis():
-    paths = list((ROOT / "qgis_plugin/healpoly_qgis").rglob("*.py"))
+    paths = [path for path in PLUGIN.rglob("*.py") if path.name != "core.py"]
     names = {name for path in paths for dots, name in imports_of(path) if not dots}
     assert names - sys.stdlib_module_names == {"numpy", "osgeo", "qgis"}
 
@@ -59,7 +60,9 @@ class OnlyNumPy:
 sys.meta_path.insert(0, OnlyNumPy)
 import numpy as np
 from healpoly import BallGrid, Grid, TriangleGrid
-from healpoly._grids.binning import Accumulator, Plan
+from healpoly._cells.surface_grid import cells_as_wkb
+from healpoly._statistics.accumulator import Accumulator
+from healpoly._statistics.plan import Plan
 
 grid = Grid()
 cells = grid.cell(np.linspace(-180, 180, 1_500_000), 10, 1)
@@ -70,7 +73,7 @@ print(
     counter.summary().sizes.sum(),
     grid.cover(north, 2).count(2),
     len(grid.disk(grid.cell(0, 0, 9), 1)),
-    len(TriangleGrid()._wkb(TriangleGrid().all_cells(1))),
+    len(cells_as_wkb(TriangleGrid(), TriangleGrid().all_cells(1))),
     BallGrid().level(BallGrid().cell([0.1, 0.2, 0.3], 4)),
 )
 """

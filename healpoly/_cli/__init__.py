@@ -1,1 +1,1 @@
-"""Layer 5: the command line. Each command imports what it needs when it runs, so that --help is quick."""
+"""The command line. Each command imports what it needs when it runs, so that --help is quick."""

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from . import options
 from .reporting import progress, say_result
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
@@ -38,16 +41,16 @@ def bin_command(
     by: tuple[str, ...],
     plot: Path | None,
     scheduler: str | None,
-    **given: Any,
+    **given: Unpack[options.Given],
 ) -> None:
     """Count and summarise points by cell.
 
     POINTS is a file, a folder, a quoted glob, or - for standard input.
     """
     from .._jobs import bin_job
-    from .._tables.arrow import record_of
-    from .._tables.binning import Binner
+    from .._statistics.plan import Plan
     from .._tables.frames import rows_text
+    from .._tables.kinds import record_of
     from .._writing.staging import check_target, staged
     from .reporting import say
 
@@ -56,15 +59,15 @@ def bin_command(
         if plot.suffix.lower() not in _PICTURES:
             raise click.UsageError(f"End the plot's name in {', '.join(_PICTURES)}.")
         check_target(plot, overwrite)
-    with options.open_input(points, given) as input, progress(input.size) as advance:
+    with options.open_input(points, given, for_points=True) as input, progress(input.size) as advance:
         grid, level = options.grid_and_level(given, input)
-        binner = Binner(level, grid, _statistics(agg), by)
+        plan = Plan.checked(grid, level, _statistics(agg), by)
         if scheduler:
             from .._jobs.cluster import bin_on_cluster
 
-            binned = bin_on_cluster(input, binner, advance, scheduler)
+            binned = bin_on_cluster(input, plan, advance, scheduler)
         else:
-            binned = bin_job.bin_files(input, binner, advance)
+            binned = bin_job.bin_files(input, plan, advance)
     table = binned.table()
 
     with ExitStack() as outputs:

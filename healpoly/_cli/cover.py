@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from . import options
 from .reporting import progress, say, say_result
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 edges_option = click.option(
     "--edges",
@@ -37,12 +40,12 @@ def cover_command(
     mode: str,
     compact: bool,
     edges: str | None,
-    **given: Any,
+    **given: Unpack[options.Given],
 ) -> None:
     """Write the cells of polygons or lines, with their attributes."""
-    from .._grids.grid import as_rhombic_grid
+    from .._analysis.features import no_cell_text
+    from .._grids.grids import as_rhombic_grid
     from .._jobs.cover_job import CoverCounts, covered_tables
-    from .._tables.features import no_cell_text
     from .._tables.frames import rows_text
 
     options.check_output(output, overwrite)

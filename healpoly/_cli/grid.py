@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
+from .._regions.boxes import cells_in_box
 from . import options
 from .reporting import progress, say_result
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .._geometry.shapes import Box
 
 _CELLS_PER_STEP = 1 << 16
 
@@ -18,7 +24,7 @@ _CELLS_PER_STEP = 1 << 16
 @options.output_options
 @options.size_options
 @options.box_option
-def grid_command(output: Path, overwrite: bool, bbox: Any, **given: Any) -> None:
+def grid_command(output: Path, overwrite: bool, bbox: Box | None, **given: Unpack[options.Given]) -> None:
     """Write the cells that meet a box, or all cells."""
     import pyarrow as pa
 
@@ -26,7 +32,7 @@ def grid_command(output: Path, overwrite: bool, bbox: Any, **given: Any) -> None
 
     options.check_output(output, overwrite)
     grid, level = options.grid_and_level(given)
-    cells = grid._cells_in_box(bbox, level) if bbox else grid.all_cells(level)
+    cells = cells_in_box(grid, bbox, level) if bbox else grid.all_cells(level)
     with options.writing(output, overwrite, grid) as writer, progress(len(cells), " cells") as advance:
 
         def tables() -> Iterator[pa.Table]:

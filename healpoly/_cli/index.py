@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from . import options
 from .reporting import progress, say, say_result
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 @click.command("index")
@@ -25,7 +28,7 @@ def index_command(
     output: Path,
     overwrite: bool,
     sort: bool,
-    **given: Any,
+    **given: Unpack[options.Given],
 ) -> None:
     """Add each point's cell as a column.
 
@@ -40,7 +43,7 @@ def index_command(
     from .._writing.sorting import FORMAT_VERSION, sorted_by_cell
 
     format, counts = options.check_output(output, overwrite), RowCounts()
-    with options.open_input(points, given) as input, progress(input.size) as advance:
+    with options.open_input(points, given, for_points=True) as input, progress(input.size) as advance:
         grid, level = options.grid_and_level(given, input)
         record = {"grid": str(grid), "level": level, "format": FORMAT_VERSION, "sorted": sort}
         # Each step holds scratch files open, and Windows clears those away only once they are closed.

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from . import options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .._cells.arrays import Integers
+    from .._cells.surface_grid import SurfaceGrid
 
 
 @click.command("info")
@@ -14,7 +20,7 @@ from . import options
 @options.grid_option
 @options.area_option
 @options.latitude_option
-def info_command(cells: tuple[str, ...], **given: Any) -> None:
+def info_command(cells: tuple[str, ...], **given: Unpack[options.Given]) -> None:
     """List the levels, or tell all about some cells.
 
     A CELL is an id or a token.
@@ -26,27 +32,27 @@ def info_command(cells: tuple[str, ...], **given: Any) -> None:
         click.echo(_levels(grid, level if given["area"] else None))
 
 
-def _levels(grid: Any, marked: int | None) -> str:
-    from .._grids.fitting import area_text, width_text
+def _levels(grid: SurfaceGrid, marked: int | None) -> str:
+    from .._cells.fitting import area_text, width_text
 
     lines = [f"Grid {grid}", f"{'level':>5}{'cells':>28}{'area':>18}{'width':>12}"]
     for level in range(grid.max_level + 1):
         area = grid.area(level)
         line = f"{level:>5}{grid.num_cells(level):>28,}{area_text(area):>18}{width_text(area):>12}"
-        lines.append(line + "  <" * (level == marked))
+        lines.append(f"{line}  <" if level == marked else line)
     return "\n".join(lines)
 
 
-def _about(grid: Any, text: str) -> str:
-    from .._grids.fitting import area_text
-    from .._kernels.errors import HealpolyError
+def _about(grid: SurfaceGrid, text: str) -> str:
+    from .._cells.fitting import area_text
+    from .._errors import HealpolyError
 
-    cell = grid.from_token(text)
+    cell = int(grid.from_token(text))
     if cell == 0:
         raise HealpolyError(f"{text!r} stands for no cell")
     level = int(grid.level(cell))
 
-    def tokens(cells: Any) -> str:
+    def tokens(cells: Integers) -> str:
         return " ".join(token or "-" for token in grid.to_token(cells))
 
     def point(lon: float, lat: float) -> str:

@@ -15,7 +15,7 @@ from typing import NoReturn
 import click
 
 from .. import __version__
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 from .bin import bin_command
 from .cover import cover_command
 from .grid import grid_command

@@ -4,17 +4,46 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
-from typing import Any, Callable
+from typing import TYPE_CHECKING, Callable, TypedDict, TypeVar, cast
 
 import click
 
+from .._cells.hierarchy import checked_level
 from .reporting import say
 
+if TYPE_CHECKING:
+    from .._cells.surface_grid import SurfaceGrid
+    from .._geometry.shapes import Box
+    from .._reading.reader import Input
+    from .._writing.formats import Format
+    from .._writing.writer import Writer
 
-def _together(*options: Callable[..., Any]) -> Callable[..., Any]:
-    def apply(command: Any) -> Any:
+_Command = TypeVar("_Command", bound=Callable[..., None])
+
+
+class Given(TypedDict, total=False):
+    """The values of the options for size and input."""
+
+    level: int | None
+    area: str | None
+    latitude: float | None
+    grid_name: str | None
+    lon: str | None
+    lat: str | None
+    lat_lon: str | None
+    lon_lat: str | None
+    crs: str | None
+    layers: tuple[str, ...]
+    all_layers: bool
+    encoding: str | None
+    decimal: str | None
+    missing: tuple[str, ...]
+    skip_invalid: bool
+
+
+def _together(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
+    def apply(command: _Command) -> _Command:
         for option in reversed(options):
             command = option(command)
         return command
@@ -84,8 +113,8 @@ input_options = _together(
 )
 
 
-def _parse_box(_: Any, __: Any, text: str | None) -> Any:
-    from .._grids.shapes import checked_box
+def _parse_box(_: click.Context, __: click.Parameter, text: str | None) -> Box | None:
+    from .._geometry.shapes import checked_box
 
     if text is None:
         return None
@@ -106,41 +135,44 @@ box_option = click.option(
 )
 
 
-def grid_and_level(given: dict[str, Any], input: Any = None) -> tuple[Any, int]:
+def grid_and_level(given: Given, input: Input | None = None) -> tuple[SurfaceGrid, int]:
     """With --level alone, the grid is the one that the input records, or else the default."""
-    from .._grids.fitting import nearest_level, parse_area
-    from .._grids.grid import Grid
-    from .._grids.surface_grid import as_grid
+    from .._cells.fitting import nearest_level, parse_area
+    from .._grids.grids import Grid, as_grid
 
-    grid_name, level, area, latitude = (given[name] for name in ("grid_name", "level", "area", "latitude"))
+    grid_name, level, area, latitude = (
+        given["grid_name"],
+        given.get("level"),
+        given["area"],
+        given["latitude"],
+    )
     if latitude is not None and (area is None or grid_name is not None):
         raise click.UsageError("--latitude fits a grid: give it with --area, and without --grid.")
     if (level is None) == (area is None):
         raise click.UsageError("Give one of --level and --area.")
     if area is None:
-        grid = as_grid(grid_name or (input and input.record.get("grid")))
-        return grid, grid._one_level(level)
+        grid = as_grid(grid_name or (input.record.get("grid") if input else None))
+        return grid, checked_level(grid, level)
     if grid_name is None:
         return Grid.fit(parse_area(area), latitude)
     return as_grid(grid_name), nearest_level(as_grid(grid_name), parse_area(area))
 
 
-def open_input(text: str, given: dict[str, Any]) -> Any:
+def open_input(text: str, given: Given, for_points: bool = False) -> Input:
+    from .._geometry.crs import crs_text
     from .._reading.reader import Input
     from .._reading.source import ReadOptions
-    from .._tables.geometry import crs_text
 
     crs_text(given["crs"])
     if sum(map(bool, (given["lon"] or given["lat"], given["lat_lon"], given["lon_lat"]))) > 1:
         raise click.UsageError("Give only one of --lon with --lat, --lat-lon and --lon-lat.")
     if given["layers"] and given["all_layers"]:
         raise click.UsageError("Give only one of --layer and --all-layers.")
-    stated = {field.name: given[field.name] for field in fields(ReadOptions) if field.name in given}
-    for_points = click.get_current_context().command.name in ("bin", "index")
-    return Input(text, ReadOptions(**stated, for_points=for_points))
+    stated = {name: value for name, value in given.items() if name in ReadOptions.__annotations__}
+    return Input(text, ReadOptions(**cast(dict, stated), for_points=for_points))
 
 
-def check_output(output: Path, overwrite: bool) -> Any:
+def check_output(output: Path, overwrite: bool) -> Format:
     """Before any work is done. Return the format."""
     from .._writing.formats import format_of
     from .._writing.staging import check_target
@@ -151,7 +183,9 @@ def check_output(output: Path, overwrite: bool) -> Any:
 
 
 @contextmanager
-def writing(output: Path, overwrite: bool, grid: Any, guard_formulas: bool = True) -> Iterator[Any]:
+def writing(
+    output: Path, overwrite: bool, grid: SurfaceGrid, guard_formulas: bool = True
+) -> Iterator[Writer]:
     from .._writing.staging import staged
     from .._writing.writer import Writer
 

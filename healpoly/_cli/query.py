@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from . import options
 from .cover import edges_option
 from .reporting import say, say_result
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .._geometry.shapes import Box
 
 
 @click.command("query")
@@ -27,22 +32,21 @@ def query_command(
     indexed: str,
     output: Path,
     overwrite: bool,
-    bbox: Any,
+    bbox: Box | None,
     within: str | None,
     edges: str | None,
-    grid_name: str | None,
-    **given: Any,
+    **given: Unpack[options.Given],
 ) -> None:
     """Write the rows of an indexed file that lie in a region.
 
     INDEXED is Parquet from healpoly index --sort.
     """
+    from .._analysis.search import region_of
     from .._grids.records import recorded_grid
     from .._jobs.cover_job import region_in
     from .._jobs.index_job import with_degrees_for_geometry
     from .._jobs.query import IndexedFile
     from .._tables.frames import rows_text
-    from .._tables.regions import region_of
     from .._writing.formats import CSV
 
     if (bbox is None) == (within is None):
@@ -51,7 +55,7 @@ def query_command(
     file = click.get_current_context().with_resource(closing(IndexedFile(indexed)))
     if format != CSV:
         file.require_geometry("write a .csv")
-    grid = recorded_grid(file.record, grid_name)
+    grid = recorded_grid(file.record, given["grid_name"])
     if within is None:
         region, skipped = region_of(grid, bbox, None, edges), 0
     else:

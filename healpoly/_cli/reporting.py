@@ -8,7 +8,11 @@ import sys
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Callable, TextIO
+from typing import TYPE_CHECKING, Callable, TextIO
+
+if TYPE_CHECKING:
+    from .._cells.surface_grid import SurfaceGrid
+    from .._reading.points import RowCounts
 
 _PLAIN_SPELLINGS = {"±": "+/-", "°": " deg", "×": "x", "−": "-", "–": "-", "…": "...", "µ": "u"}
 
@@ -38,13 +42,13 @@ def say(message: str) -> None:
         print(line, file=sys.stderr)
 
 
-def grid_text(grid: Any, level: int) -> str:
-    from .._grids.fitting import area_text
+def grid_text(grid: SurfaceGrid, level: int) -> str:
+    from .._cells.fitting import area_text
 
     return f"Grid {grid}, level {level}: cells of {area_text(grid.area(level))}"
 
 
-def say_result(grid: Any, level: int, counts: Any, without: str, written: str) -> None:
+def say_result(grid: SurfaceGrid, level: int, counts: RowCounts | None, without: str, written: str) -> None:
     """Said at the end, so that a run that fails says only why."""
     from .._tables.frames import rows_text
 
@@ -62,7 +66,7 @@ def say_result(grid: Any, level: int, counts: Any, without: str, written: str) -
 
 
 @contextmanager
-def progress(total: float, unit: str = "B") -> Iterator[Callable[[float], Any]]:
+def progress(total: float, unit: str = "B") -> Iterator[Callable[[float], object]]:
     """A bar on a terminal, once a run has lasted half a second."""
     if not sys.stderr.isatty():
         yield lambda _: None

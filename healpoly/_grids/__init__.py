@@ -1,4 +1,1 @@
-"""Layer 2: grids, regions and statistics. Needs NumPy alone, so that the QGIS plugin can carry it.
-
-Geometry comes in as WKB or coordinates. shapely is imported only by the calls that return its objects.
-"""
+"""The public grids and solids, their names, and the records that say which grid some cells are on."""

@@ -5,15 +5,15 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels import tetrahedra
-from .._kernels.ids import marker_of
-from .hierarchy import Hierarchy
-from .polyhedron import Polyhedron
+from .._cells.arrays import Cells, Floats, Integers, Levels
+from .._cells.hierarchy import Hierarchy, as_ids, checked_levels, valid_ids
+from .._formulas import tetrahedra
+from .._formulas.ids import marker_of
+from .polyhedron import Polyhedron, apply_to_points, require_volumes_kept
 
 
 @dataclass(frozen=True)
@@ -34,29 +34,31 @@ class BallGrid(Hierarchy):
     radius: float = 1.0
 
     def __post_init__(self) -> None:
-        self._solid._require_volumes_kept()
+        require_volumes_kept(self._solid)
         for name in ("n", "epsilon", "radius"):
             object.__setattr__(self, name, getattr(self._solid, name))
 
-    def cell(self, xyz: ArrayLike, level: ArrayLike) -> Any:
+    def cell(self, xyz: ArrayLike, level: Levels) -> Integers:
         """The cell of each point, as int64; 0 where a coordinate is not finite."""
-        levels = self._levels(level)
+        levels = checked_levels(self, level)
         if not isinstance(levels, int):
             return self.parent(self.cell(xyz, int(levels.max(initial=0))), levels)
-        place, more = f"in the ball of radius {self.radius:g}", (levels, self._layout.marker(levels))
-        return self._solid._apply(tetrahedra.CELL, xyz, place, inside=True, more=more)[()]
+        place, marker = f"in the ball of radius {self.radius:g}", self._layout.marker(levels)
+        return apply_to_points(
+            self._solid, tetrahedra.CELL, xyz, place, inside=True, level=levels, marker=marker
+        )[()]
 
-    def center(self, cells: ArrayLike) -> np.ndarray:
+    def center(self, cells: Cells) -> Floats:
         """The image of each tetrahedron's centroid: shape (..., 3); NaN for 0."""
-        return self._solid.to_ball(self._corners_in_solid(cells).mean(axis=-2))
+        return self._solid.to_ball(corners_in_solid(self, cells).mean(axis=-2))
 
-    def corners(self, cells: ArrayLike) -> np.ndarray:
+    def corners(self, cells: Cells) -> Floats:
         """Shape (..., 4, 3); NaN for 0."""
-        return self._solid.to_ball(self._corners_in_solid(cells))
+        return self._solid.to_ball(corners_in_solid(self, cells))
 
-    def volume(self, cells: ArrayLike) -> Any:
+    def volume(self, cells: Cells) -> Floats:
         """Each cell's volume; NaN for 0. Those under the prism and the pyramids are as ε to 1 − ε."""
-        cells = self._valid(cells)
+        cells = valid_ids(self, cells)
         row = (cells >> 2 * self.max_level + 1) // self.n
         share = np.where((self.epsilon > 0) & (row > 0) & (row < 3), self.epsilon, 1 - self.epsilon)
         base = share * 2 * math.pi * self.radius**3 / (3 * self.n)
@@ -72,7 +74,7 @@ class BallGrid(Hierarchy):
 
     @functools.cached_property
     def _base_corners(self) -> np.ndarray:
-        """In the order that ``_kernels.tetrahedra`` weighs them."""
+        """In the order that ``_formulas.tetrahedra`` weighs them."""
         faces, centre = self._solid.faces, -1
         north = [(west, centre, pole, east) for pole, west, east in faces[: self.n]]
         south = [(west, centre, pole, east) for pole, east, west in faces[-self.n :]]
@@ -81,10 +83,14 @@ class BallGrid(Hierarchy):
         ]
         return np.vstack([self._solid.vertices * self._solid.ball_scale, [0, 0, 0]])[[*north, *prism, *south]]
 
-    def _corners_in_solid(self, cells: ArrayLike) -> np.ndarray:
-        cells = self._cells(cells)
-        constants = self.max_level, int(np.max(self.level(cells), initial=0))
-        base = np.moveaxis(self._base_corners[cells >> 2 * self.max_level + 1], -2, 0)
-        corners, _ = tetrahedra.CORNERS(cells[..., None], *base, constants=constants)
-        corners[cells == 0] = np.nan
-        return corners.swapaxes(-1, -2)
+
+BallGrid.__module__ = "healpoly"
+
+
+def corners_in_solid(grid: BallGrid, cells: Cells) -> Floats:
+    cells = as_ids(grid, cells)
+    constants = tetrahedra.Depths(grid.max_level, int(np.max(grid.level(cells), initial=0)))
+    base = np.moveaxis(grid._base_corners[cells >> 2 * grid.max_level + 1], -2, 0)
+    corners, _ = tetrahedra.CORNERS(cells[..., None], *base, constants=constants)
+    corners[cells == 0] = np.nan
+    return corners.swapaxes(-1, -2)

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .grouping import starts_of_runs
-from .transforms import wrapped
-
-if TYPE_CHECKING:
-    from .surface_grid import SurfaceGrid
+from .._cells.surface_grid import SurfaceGrid
+from .._engine.grouping import starts_of_runs
+from .._geometry.transforms import wrapped
 
 _ROUNDING = 1e-3  # degrees, or about 100 m: coordinates may have been rounded or shifted to another datum
 _MOST_GEOMETRIES = 2000

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels import solid
-from .._kernels.angles import cosine_and_sine
-from .._kernels.errors import HealpolyError
-from .._kernels.kernel import Kernel
-from .checks import real_array, real_number, whole_number
-from .surface_grid import MOST_FACES
+from .._cells.arrays import Floats
+from .._cells.surface_grid import MOST_FACES
+from .._engine.checks import real_array, real_number, whole_number
+from .._engine.kernel import Kernel
+from .._errors import HealpolyError
+from .._formulas import solid
+from .._formulas.angles import cosine_and_sine
 
 _SLACK, _SLACK_OF_FLOAT32 = 1e-9, 1e-6  # how far off its surface a point may be, relatively
 
@@ -108,7 +108,7 @@ class Polyhedron:
         return (4 * math.pi * self.radius**3 / (3 * self.volume)) ** (1 / 3)
 
     @property
-    def vertices(self) -> np.ndarray:
+    def vertices(self) -> Floats:
         """The north apex, the prism's top and bottom rims from longitude 0 eastward, and the south apex.
 
         With an epsilon of 0 there is one rim.
@@ -128,66 +128,74 @@ class Polyhedron:
         south = [(self.n + down + 1, east + down, west + down) for west, east in pairs]
         return [*((0, west, east) for west, east in pairs), *prism, *south]
 
-    def from_sphere(self, xyz: ArrayLike) -> np.ndarray:
+    def from_sphere(self, xyz: ArrayLike) -> Floats:
         """T_n, which keeps areas."""
-        return self._apply(solid.ONTO_SOLID, xyz, f"on the sphere of radius {self.radius:g}", inside=False)
-
-    def to_sphere(self, xyz: ArrayLike) -> np.ndarray:
-        """The inverse of T_n."""
-        return self._apply(solid.ONTO_SPHERE, xyz, f"on the surface of {self}", inside=False)
-
-    def from_ball(self, xyz: ArrayLike) -> np.ndarray:
-        """V_n, which keeps volumes: from the ball to the solid scaled by ``ball_scale``."""
-        self._require_volumes_kept()
-        place = f"in the ball of radius {self.radius:g}"
-        return self._apply(solid.ONTO_SOLID, xyz, place, inside=True, scale_out=self.ball_scale)
-
-    def to_ball(self, xyz: ArrayLike) -> np.ndarray:
-        """The inverse of V_n."""
-        self._require_volumes_kept()
-        place = f"in {self} scaled by its ball_scale, {self.ball_scale:.6g}"
-        return self._apply(solid.ONTO_SPHERE, xyz, place, inside=True, scale_in=self.ball_scale)
-
-    def _require_volumes_kept(self) -> None:
-        good = self.volume_preserving_epsilons(self.n)
-        if all(abs(self.epsilon - each) > 1e-14 for each in good):
-            raise HealpolyError(
-                f"with n={self.n}, epsilon={self.epsilon!r} does not keep volumes: "
-                f"take {' or '.join(f'{each:.6g}' for each in good)}"
-            )
-
-    def _apply(
-        self,
-        kernel: Kernel,
-        xyz: ArrayLike,
-        place: str,
-        inside: bool,
-        scale_in: float = 1.0,
-        scale_out: float = 1.0,
-        more: tuple[Any, ...] = (),
-    ) -> np.ndarray:
-        points = real_array(xyz, "points")
-        if points.shape[-1:] != (3,):
-            raise HealpolyError(
-                f"the points have the shape {points.shape}: give x, y and z along a last axis"
-            )
-        unit, rows = Polyhedron(self.n, self.epsilon), 1 / (1 - self.epsilon)
-        constants = solid.Solid(
-            *(float(self.n), rows - 1, math.sqrt(rows), 0.0, self.epsilon),
-            *(unit.inradius, unit.edge_length, unit.pyramid_height),
-            scale_in=1 / (scale_in * self.radius),
-            scale_out=scale_out * self.radius,
-            least=0.0 if inside else 1.0,
-            slack=_SLACK_OF_FLOAT32 if points.dtype == np.float32 else _SLACK,
+        return apply_to_points(
+            self, solid.ONTO_SOLID, xyz, f"on the sphere of radius {self.radius:g}", inside=False
         )
-        result, off, bad = kernel(*points.reshape(-1, 3).T, constants=(constants, *more))
-        if bad:
-            position = tuple(map(int, np.unravel_index(off.argmax(), points.shape[:-1])))
-            where = f" at position {position[0] if len(position) == 1 else position}" if position else ""
-            raise HealpolyError(
-                f"the point {points[position].tolist()}{where} is not {place}: check its units and the radius"
-            )
-        return result.reshape(points.shape[:-1] + result.shape[1:])
+
+    def to_sphere(self, xyz: ArrayLike) -> Floats:
+        """The inverse of T_n."""
+        return apply_to_points(self, solid.ONTO_SPHERE, xyz, f"on the surface of {self}", inside=False)
+
+    def from_ball(self, xyz: ArrayLike) -> Floats:
+        """V_n, which keeps volumes: from the ball to the solid scaled by ``ball_scale``."""
+        require_volumes_kept(self)
+        place = f"in the ball of radius {self.radius:g}"
+        return apply_to_points(self, solid.ONTO_SOLID, xyz, place, inside=True, scale_out=self.ball_scale)
+
+    def to_ball(self, xyz: ArrayLike) -> Floats:
+        """The inverse of V_n."""
+        require_volumes_kept(self)
+        place = f"in {self} scaled by its ball_scale, {self.ball_scale:.6g}"
+        return apply_to_points(self, solid.ONTO_SPHERE, xyz, place, inside=True, scale_in=self.ball_scale)
+
+
+Polyhedron.__module__ = "healpoly"
+
+
+def require_volumes_kept(polyhedron: Polyhedron) -> None:
+    good = polyhedron.volume_preserving_epsilons(polyhedron.n)
+    if all(abs(polyhedron.epsilon - each) > 1e-14 for each in good):
+        raise HealpolyError(
+            f"with n={polyhedron.n}, epsilon={polyhedron.epsilon!r} does not keep volumes: "
+            f"take {' or '.join(f'{each:.6g}' for each in good)}"
+        )
+
+
+def apply_to_points(
+    polyhedron: Polyhedron,
+    kernel: Kernel,
+    xyz: ArrayLike,
+    place: str,
+    inside: bool,
+    scale_in: float = 1.0,
+    scale_out: float = 1.0,
+    level: int = 0,
+    marker: int = 0,
+) -> np.ndarray:
+    points = real_array(xyz, "points")
+    if points.shape[-1:] != (3,):
+        raise HealpolyError(f"the points have the shape {points.shape}: give x, y and z along a last axis")
+    unit, rows = Polyhedron(polyhedron.n, polyhedron.epsilon), 1 / (1 - polyhedron.epsilon)
+    constants = solid.Solid(
+        *(float(polyhedron.n), rows - 1, math.sqrt(rows), 0.0, polyhedron.epsilon),
+        *(unit.inradius, unit.edge_length, unit.pyramid_height),
+        scale_in=1 / (scale_in * polyhedron.radius),
+        scale_out=scale_out * polyhedron.radius,
+        least=0.0 if inside else 1.0,
+        slack=_SLACK_OF_FLOAT32 if points.dtype == np.float32 else _SLACK,
+        level=level,
+        marker=marker,
+    )
+    result, off, bad = kernel(*points.reshape(-1, 3).T, constants=constants)
+    if bad:
+        position = tuple(map(int, np.unravel_index(off.argmax(), points.shape[:-1])))
+        where = f" at position {position[0] if len(position) == 1 else position}" if position else ""
+        raise HealpolyError(
+            f"the point {points[position].tolist()}{where} is not {place}: check its units and the radius"
+        )
+    return result.reshape(points.shape[:-1] + result.shape[1:])
 
 
 def _inradius(n: int) -> float:

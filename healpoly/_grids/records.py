@@ -10,11 +10,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._kernels.errors import HealpolyError, HealpolyWarning
+from .._cells.arrays import Cells
+from .._cells.hierarchy import valid_ids
+from .._cells.surface_grid import GRIDS_IN_USE, SurfaceGrid
+from .._errors import HealpolyError, HealpolyWarning
+from .._statistics.rollup import check_density
+from .grids import GridLike, as_grid
 from .placement import Vertices, first_misplaced
-from .surface_grid import GRIDS_IN_USE, GridLike, SurfaceGrid, as_grid
 
 KEY = "healpoly"  # in a frame's attrs, and in the metadata of a schema or a layer
 QGIS_FORMAT_KEY = f"{KEY} format"  # a.csv and a.shp share one a.qmd, which says whom it describes
@@ -28,7 +31,7 @@ _NAME_IT = "name the cells' own grid"
 class Evidence(NamedTuple):
     """What a table shows of its grid, besides a record."""
 
-    cells: ArrayLike
+    cells: Cells
     vertices: Callable[[SurfaceGrid], Vertices | None] = lambda _: None  # in that grid's degrees
     densities: tuple[np.ndarray, np.ndarray] | None = None  # count and density_km2
 
@@ -47,10 +50,10 @@ def grid_of_cells(
     grid = recorded_grid(record, given)
     if "grid" in record:
         return grid
-    cells = grid._valid(evidence.cells).reshape(-1)
+    cells = valid_ids(grid, evidence.cells).reshape(-1)
     if evidence.densities:
         check_density(grid, cells, *evidence.densities)
-    others = [other for other in list(GRIDS_IN_USE) if other != grid]
+    others = [as_grid(name) for name in list(GRIDS_IN_USE) if name != str(grid)]
     vertices = evidence.vertices(grid)
     if vertices is None or not np.isfinite(vertices.lon).any():
         if given is None and others and cells.any():
@@ -131,10 +134,3 @@ def qgis_record(document: str, ending: str) -> str | None:
     if ending != ".gpkg" and keywords(QGIS_FORMAT_KEY) not in ([], [ending]):
         return None
     return ",".join(keywords(KEY)) or None  # QGIS's editor splits keywords at commas
-
-
-def check_density(grid: SurfaceGrid, cells: np.ndarray, count: np.ndarray, density: np.ndarray) -> None:
-    """The one sign of a binned table's grid that survives every format."""
-    expected = count * 1e6 / grid.area(np.maximum(grid.level(cells), 0))
-    if ((np.abs(density - expected) > 1e-6 * expected + 1e-14) & (cells != 0)).any():
-        raise HealpolyError(f"density_km2 is not count over the cell area of {grid}: {_NAME_IT}")

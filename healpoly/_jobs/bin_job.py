@@ -6,22 +6,24 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from typing import Any, Callable, NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from .._grids import binning
-from .._grids.statistics import NEED_NUMBERS
-from .._kernels import settings
-from .._kernels.errors import HealpolyError
+from .._engine import settings
+from .._errors import HealpolyError
+from .._reading.finding import InputFile
 from .._reading.parquet import ParquetSource
 from .._reading.points import RowCounts, located, locator_for, without_bad_rows
-from .._reading.reader import Input, InputFile, naming
+from .._reading.reader import Input, naming
 from .._reading.source import ReadOptions, Source
+from .._statistics import binning
+from .._statistics.partials import NEED_NUMBERS
+from .._statistics.plan import Plan
 from .._tables.arrow import array_of, is_text
-from .._tables.binning import Binner, result_table
 from .._tables.names import find_column
+from .._tables.table_binner import TableBinner
 
 ROWS_PER_TASK = 1 << 23
 _MOST_THREADS = 4  # each holds a result of its own
@@ -35,29 +37,29 @@ class Task(NamedTuple):
 class Binned:
     """A binner, and what else is learnt of the files on the way."""
 
-    def __init__(self, binner: Binner) -> None:
-        self.binner, self.counts = binner, RowCounts()
+    def __init__(self, plan: Plan) -> None:
+        self.binner, self.counts = TableBinner(plan), RowCounts()
         self.decimal: tuple[str, bool] | None = None  # None where no column came as untyped text
         self.holds_formulas = False
         self.tallied = 0
 
     def absorb(self, other: Binned) -> None:
-        self.binner.merge(other.binner)
+        self.binner.absorb(other.binner)
         self.counts.add(other.counts)
         self.decimal = self.decimal or other.decimal
 
     def table(self) -> pa.Table:
-        plan, summary, decimal = self.binner._plan, self.binner._accumulator.summary(), self.decimal
-        self.counts.without_coordinates = self.binner.rows_without_coordinates
+        plan, summary, decimal = self.binner.plan, self.binner.accumulator.summary(), self.decimal
+        self.counts.without_coordinates = self.binner.accumulator.rows_without_cell
         self.tallied = summary.size() - len(summary.sizes)
         if decimal and (plan.by or any(each.tally for each in summary.partials.values())):
             from .._reading.text.values import numbers_if_all_are
 
             summary = binning.relabelled(plan, summary, lambda labels: numbers_if_all_are(labels, decimal))
-        return result_table(plan, summary, self.binner._types)
+        return self.binner.types.table(summary)
 
 
-def bin_files(input: Input, binner: Binner, advance: Callable[[float], Any]) -> Binned:
+def bin_files(input: Input, plan: Plan, advance: Callable[[float], object]) -> Binned:
     """``advance`` is told the bytes done. Tasks are dealt out in turn, so a rerun adds in one order."""
     holds_formulas = input.holds_formulas  # which also settles the schema, before threads ask for it
     tasks, stop = list(tasks_of(input.files)), threading.Event()
@@ -69,13 +71,13 @@ def bin_files(input: Input, binner: Binner, advance: Callable[[float], Any]) -> 
         advance(size)
 
     def work(share: int) -> Binned:
-        binned = Binned(binner._empty_copy())
+        binned = Binned(plan)
         try:
             with settings.one_thread(threads > 1):
                 for task in tasks[share::threads]:
                     with input.opened(*task) as source:
                         bin_source(source, task.file.size(), binned, input.options, progress)
-                binned.binner._accumulator.summary()
+                binned.binner.accumulator.summary()
         except _Stopped:
             pass  # the thread that failed reports why
         except BaseException:
@@ -115,9 +117,9 @@ def tasks_of(files: Sequence[InputFile]) -> Iterator[Task]:
 
 
 def bin_source(
-    source: Source, size: int, binned: Binned, options: ReadOptions, advance: Callable[[float], Any]
+    source: Source, size: int, binned: Binned, options: ReadOptions, advance: Callable[[float], object]
 ) -> None:
-    plan = binned.binner._plan
+    plan = binned.binner.plan
     locator = locator_for(source, plan.grid, options)
     names = {name: find_column(source.schema.names, name) for name in plan.input_names()}
     texts = {}
@@ -148,5 +150,5 @@ def bin_source(
                     lat[rows],
                     {key: each.take(rows) for key, each in arrays.items()},
                 )
-        binned.binner._add_arrays(lon, lat, arrays)
+        binned.binner.add_arrays(lon, lat, arrays)
         advance(batch.progress * size)

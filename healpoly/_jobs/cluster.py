@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Callable
+from typing import Callable
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
+from .._reading.folders import Common
 from .._reading.reader import Input, opened
-from .._tables.binning import Binner
-from .bin_job import Binned, bin_source, tasks_of
+from .._reading.source import ReadOptions
+from .._statistics.plan import Plan
+from .bin_job import Binned, Task, bin_source, tasks_of
 
 
-def bin_on_cluster(input: Input, binner: Binner, advance: Callable[[float], Any], address: str) -> Binned:
+def bin_on_cluster(input: Input, plan: Plan, advance: Callable[[float], object], address: str) -> Binned:
     """The workers read the files, which must lie at the same paths there."""
     try:
         import dask
         import distributed
 
-        from .._tables.on_dask import tree
+        from .._analysis.on_dask import tree
     except ImportError:
         raise HealpolyError('--scheduler needs Dask: install healpoly with the extra "dask"') from None
     if input.files[0].is_piped:
@@ -36,7 +38,7 @@ def bin_on_cluster(input: Input, binner: Binner, advance: Callable[[float], Any]
                 f"the scheduler at {address} has had no worker for a minute: start one"
             ) from None
         parts = [
-            dask.delayed(_bin_alone)(_Opaque(task, binner, input.options, common)) for task in tasks_of(files)
+            dask.delayed(_bin_alone)(_Opaque(task, plan, input.options, common)) for task in tasks_of(files)
         ]
         done = [dask.delayed(bool)(part) for part in parts]
         total, *marks = client.compute([tree(parts, _merged), *done])
@@ -54,21 +56,21 @@ def bin_on_cluster(input: Input, binner: Binner, advance: Callable[[float], Any]
 class _Opaque:
     """Dask would look inside tuples and dataclasses for tasks of its own."""
 
-    def __init__(self, *arguments: Any) -> None:
-        self.arguments = arguments
+    def __init__(self, task: Task, plan: Plan, options: ReadOptions, common: Common | None) -> None:
+        self.task, self.plan, self.options, self.common = task, plan, options, common
 
 
 def _bin_alone(job: _Opaque) -> Binned:
-    task, binner, options, common = job.arguments
-    binned = Binned(binner._empty_copy())
+    task, plan, options, common = job.task, job.plan, job.options, job.common
+    binned = Binned(plan)
     with opened(task.file, options, task.row_groups, common) as source:
         bin_source(source, 0, binned, options, lambda _: None)
-    binned.binner._accumulator.summary()
+    binned.binner.accumulator.summary()
     return binned
 
 
 def _merged(parts: Sequence[Binned]) -> Binned:
-    total = Binned(parts[0].binner._empty_copy())
+    total = Binned(parts[0].binner.plan)
     for part in parts:
         total.absorb(part)
     return total

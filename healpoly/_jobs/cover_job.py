@@ -5,25 +5,25 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 import pyarrow as pa
 import shapely
 
-from .._grids.checks import refuse_too_many
-from .._grids.cover import cover_rows
-from .._grids.crs import same_crs
-from .._grids.geometries import Geometries
-from .._grids.surface_grid import SurfaceGrid
-from .._kernels.errors import HealpolyError
+from .._analysis.search import Region
+from .._cells.surface_grid import SurfaceGrid
+from .._engine.checks import refuse_too_many
+from .._errors import HealpolyError
+from .._geometry.crs import same_crs
+from .._geometry.geometries import Geometries
+from .._grids.grids import Grid
 from .._reading.points import RowCounts, located, locator_for, without_bad_rows
 from .._reading.reader import Input
 from .._reading.source import Batch, ReadOptions, Source
-from .._tables.arrow import record_of
-from .._tables.grid_choice import with_grid_column_of
-from .._tables.indexing import refuse_foreign_cell_column, with_cells
-from .._tables.regions import Region
+from .._regions.cover import cover_rows
+from .._tables.cell_column import refuse_foreign_cell_column, with_cells, with_grid_column_of
+from .._tables.kinds import record_of
 from .index_job import conformed
 
 _ROWS_PER_TABLE = 1 << 18
@@ -37,13 +37,13 @@ class CoverCounts(RowCounts):
 
 def covered_tables(
     input: Input,
-    grid: Any,
+    grid: Grid,
     level: int,
     mode: str,
     compact: bool,
     edges: str | None,
     counts: CoverCounts,
-    advance: Callable[[float], Any],
+    advance: Callable[[float], object],
 ) -> Iterator[pa.Table]:
     schema = None
     for file in input.files:

@@ -9,16 +9,17 @@ from typing import Callable
 import numpy as np
 import pyarrow as pa
 
-from .._grids.crs import same_crs
+from .._cells.surface_grid import SurfaceGrid
+from .._errors import HealpolyError, HealpolyWarning
+from .._geometry.crs import same_crs
 from .._grids.records import recorded_grid
-from .._grids.surface_grid import SurfaceGrid
-from .._kernels.errors import HealpolyError, HealpolyWarning
 from .._reading.points import RowCounts, located, locator_for
 from .._reading.reader import Input
 from .._reading.source import Source
-from .._tables.arrow import array_of, from_numpy, is_text, record_of
+from .._tables.arrow import array_of, from_numpy, is_text
+from .._tables.cell_column import refuse_foreign_cell_column, with_cells
 from .._tables.geometry import geometry_column, plain_points, points_as_wkb
-from .._tables.indexing import refuse_foreign_cell_column, with_cells
+from .._tables.kinds import record_of
 from .._tables.locator import Locator, Places
 from .._tables.names import NoCoordinatesError, find_coordinates, unused_name
 from .._writing.formats import CSV, Format

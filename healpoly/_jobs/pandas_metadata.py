@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from .._kernels.errors import HealpolyWarning
+from .._errors import HealpolyWarning
 from .._reading.parquet import ParquetSource
 from .._reading.source import Batch, Source
 from .._tables.arrow import from_numpy

@@ -6,23 +6,27 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
-from .._grids.cell_set import CellSet
-from .._grids.geometries import GeometryLike
-from .._grids.surface_grid import as_grid
-from .._kernels.errors import HealpolyError
+from .._analysis.search import Region, region_of
+from .._errors import HealpolyError
+from .._geometry.geometries import GeometryLike
+from .._grids.grids import CellSet, as_grid
+from .._reading.finding import InputFile, find_files
 from .._reading.parquet import ParquetSource
-from .._reading.reader import InputFile, find_files, naming
-from .._tables.arrow import array_of, filtered, record_of, to_numpy
+from .._reading.reader import naming
+from .._tables.arrow import array_of, filtered, to_numpy
 from .._tables.frames import finished, geo_frame, to_pandas
 from .._tables.geometry import geometry_column
+from .._tables.kinds import record_of
 from .._tables.locator import Locator
-from .._tables.regions import Region, region_of
 from .._writing.sorting import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _ROWS_PER_READ = 1 << 20
 
@@ -34,7 +38,7 @@ def query(
     geometry: bool = True,
     *,
     edges: str | None = None,
-) -> Any:
+) -> pd.DataFrame:
     """The rows of a file from ``healpoly index --sort`` whose point is in a region, its boundary included.
 
     Parameters

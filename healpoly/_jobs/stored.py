@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
+from .._cells.hierarchy import valid_ids
+from .._errors import HealpolyError
+from .._grids.grids import GridLike, as_grid
 from .._grids.records import Record, parse_record, qgis_record, recorded_grid
-from .._kernels.errors import HealpolyError
 from .._reading.reader import Input
 from .._reading.source import ReadOptions
 from .._tables.frames import geo_frame
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     import geopandas
 
 
-def read_cells(path: str | os.PathLike[str], grid: Any = None) -> geopandas.GeoDataFrame:
+def read_cells(path: str | os.PathLike[str], grid: GridLike = None) -> geopandas.GeoDataFrame:
     """A GeoPackage, GeoParquet, FlatGeobuf, GeoJSON or Shapefile with a column "cell".
 
     The cells come as int64, and their grid goes into ``attrs``, where ``rollup`` and ``to_geodataframe`` find
@@ -48,7 +50,7 @@ def read_cells(path: str | os.PathLike[str], grid: Any = None) -> geopandas.GeoD
             n for n in record["complete"] if all(n in r.get("complete", ()) for r in records)
         ]
     frame = geo_frame(pa.concat_tables(tables), record)
-    frame["cell"] = grid._valid(frame["cell"])
+    frame["cell"] = valid_ids(as_grid(grid), frame["cell"])
     return frame
 
 

@@ -1,1 +1,1 @@
-"""Maps of results, through matplotlib."""
+"""Pictures of cells: maps through matplotlib, and meshes through meshio."""

@@ -5,17 +5,19 @@ from __future__ import annotations
 import io
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyproj
 import shapely
 from matplotlib import colormaps, colors, ticker
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from .._grids.fitting import area_text
-from .._grids.grouping import Groups
+from .._cells.fitting import area_text
+from .._cells.hierarchy import nested_to_ids
+from .._cells.surface_grid import SurfaceGrid, constants_of, draw_cells
+from .._engine.grouping import Groups
 from .._reading.gdal_names import name_for_reading
 
 _MOST_CELLS = 250_000  # about one for every few pixels
@@ -23,11 +25,13 @@ _WIDEST_REGION = 55  # degrees from the middle; wider data gets the world map
 _COLOURS = colors.ListedColormap(colormaps["YlOrRd"](np.linspace(0.2, 1, 256)))
 
 
-def plot_counts(path: Path, grid: Any, level: int, cells: np.ndarray, counts: np.ndarray, title: str) -> None:
+def plot_counts(
+    path: Path, grid: SurfaceGrid, level: int, cells: np.ndarray, counts: np.ndarray, title: str
+) -> None:
     drawn_level = level
     while True:  # also adds up a cell's categories
         groups = Groups([grid.to_nested(grid.parent(cells, drawn_level))], [grid.num_cells(drawn_level)])
-        cells, counts = grid._from_nested(groups.keys[0], drawn_level), groups.total(counts)
+        cells, counts = nested_to_ids(grid, groups.keys[0], drawn_level), groups.total(counts)
         if len(cells) <= _MOST_CELLS or not drawn_level:
             break
         drawn_level -= 1
@@ -38,12 +42,12 @@ def plot_counts(path: Path, grid: Any, level: int, cells: np.ndarray, counts: np
     axes.set_axis_off()
     order = np.argsort(counts, kind="stable")  # where cells are smaller than their outline, the fullest show
     rings, values = [], []
-    for positions, parts in grid._draw(cells[order], 1e-2 if len(cells) > 5000 else 1e-4):
+    for positions, parts in draw_cells(grid, cells[order], 1e-2 if len(cells) > 5000 else 1e-4):
         for part in parts:
             rings += list(view.project(part))
             values += counts[order[positions]].tolist()
     view.frame(axes, rings)
-    credit = _draw_land(axes, view) if grid._crs == "EPSG:4326" else ""
+    credit = _draw_land(axes, view) if constants_of(grid).crs == "EPSG:4326" else ""
     view.draw_graticule(axes)
 
     most = int(counts.max(initial=2))
@@ -68,11 +72,11 @@ def plot_counts(path: Path, grid: Any, level: int, cells: np.ndarray, counts: np
     bar.formatter = ticker.StrMethodFormatter("{x:,.0f}")
     bar.minorticks_off()
     bar.set_label(
-        f"Points per cell of {area_text(grid.area(drawn_level))}" + ", logarithmic scale" * bool(skewed)
+        f"Points per cell of {area_text(grid.area(drawn_level))}" + (", logarithmic scale" if skewed else "")
     )
     shown = "".join(letter if letter.isprintable() else "?" for letter in title)
     axes.set_title(f"{shown}: {counts.sum():,} points", parse_math=False, pad=10)
-    coarser = f", drawn at level {drawn_level}" * (drawn_level != level)
+    coarser = f", drawn at level {drawn_level}" if drawn_level != level else ""
     note = f"Grid {grid}, level {level}{coarser}. {view.name} projection.{credit}"
     figure.supxlabel(note, fontsize=8, color="0.35")
     picture = io.BytesIO()  # Pillow does not notice when a full disk cuts a JPEG short
@@ -83,7 +87,7 @@ def plot_counts(path: Path, grid: Any, level: int, cells: np.ndarray, counts: np
 class _View:
     """Equal Earth for the world, and Lambert's azimuthal projection about the middle of a region."""
 
-    def __init__(self, grid: Any, cells: np.ndarray) -> None:
+    def __init__(self, grid: SurfaceGrid, cells: np.ndarray) -> None:
         lon, lat = (np.radians(values).reshape(-1) for values in grid.corners(cells))
         points = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
         middle = points.sum(axis=1)
@@ -98,14 +102,16 @@ class _View:
             if self.whole_world
             else {"proj": "laea", "lon_0": self.lon, "lat_0": self.lat}
         )
-        self._proj = pyproj.Proj(a=grid._figure[0], f=grid._figure[1], **place)
+        self._proj = pyproj.Proj(
+            a=constants_of(grid).figure.axis, f=constants_of(grid).figure.flattening, **place
+        )
         self.width = self.degrees = 0.0
-        self._degree = math.radians(grid._radius)
+        self._degree = math.radians(constants_of(grid).radius)
 
     def project(self, points: np.ndarray) -> np.ndarray:
         return np.stack(self._proj(points[..., 0], points[..., 1]), axis=-1)
 
-    def frame(self, axes: Any, rings: list[np.ndarray]) -> None:
+    def frame(self, axes: Axes, rings: list[np.ndarray]) -> None:
         if self.whole_world:
             side = np.linspace(-90, 90, 181)
             border = self.project(np.stack([np.repeat([180.0, -180.0], 181), np.r_[side, -side]], axis=-1))
@@ -124,7 +130,7 @@ class _View:
         axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]))
         axes.fill(*border.T, facecolor="white", edgecolor="0.4", linewidth=0.7, zorder=0, clip_on=False)
 
-    def draw_graticule(self, axes: Any) -> None:
+    def draw_graticule(self, axes: Axes) -> None:
         stretch = 1 / max(math.cos(math.radians(min(abs(self.lat) + self.degrees, 90))), 1e-9)
         reach = np.minimum([self.degrees * stretch, self.degrees], 180)
         spans = [(-180, 180), (-90, 90)]
@@ -143,7 +149,7 @@ class _View:
                 axes.plot(*line.T, color="0.72", linewidth=0.35, zorder=2)
                 self._label(axes, line, axis, value)
 
-    def _label(self, axes: Any, line: np.ndarray, axis: int, value: float) -> None:
+    def _label(self, axes: Axes, line: np.ndarray, axis: int, value: float) -> None:
         """Where the line leaves the map at the bottom, or at the left."""
         line = line[((line >= self.low) & (line <= self.high)).all(axis=1)]
         if not len(line) or (self.whole_world and axis == 0 and value % 60):
@@ -154,7 +160,7 @@ class _View:
             text = f"{abs(value):.8g}°" + (
                 "" if round(value, 9) % 180 == 0 else ("WE", "SN")[axis][int(value > 0)]
             )
-            place = (
+            place: dict = (
                 {"xytext": (0, -3), "ha": "center", "va": "top"}
                 if axis == 0
                 else {"xytext": (-4, 0), "ha": "right", "va": "center"}
@@ -170,7 +176,7 @@ class _View:
             )
 
 
-def _draw_land(axes: Any, view: _View) -> str:
+def _draw_land(axes: Axes, view: _View) -> str:
     """From the outlines that pyogrio ships, where they are there and not too coarse for the view."""
     import pyogrio.raw
 

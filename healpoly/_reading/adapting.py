@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 from .._tables.arrow import array_of, from_numpy, is_text
 from .._tables.names import find_column, unused_name
 from .source import Adapted, Pair, ReadOptions, Source, warn

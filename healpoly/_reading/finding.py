@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 from .._tables.names import listing
 from .source import warn
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from .._errors import HealpolyError
 from .._grids.records import KEY
-from .._kernels.errors import HealpolyError
 from .._tables.arrow import is_text
 from .._tables.names import listing
 from .finding import Key

@@ -12,8 +12,8 @@ import pyogrio
 import pyogrio.errors
 import pyogrio.raw
 
+from .._errors import HealpolyError
 from .._grids.records import KEY, described_record
-from .._kernels.errors import HealpolyError
 from .._tables.names import listing, unused_name
 from .gdal_names import name_for_reading
 from .source import Batch, LayerChoiceError, ReadOptions, Source, numbered, warn

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 
 # What means something to a URI or to /vsizip/, and the bytes of a name that is not UTF-8.
 _SPECIAL = re.compile(

@@ -12,16 +12,15 @@ import zipfile
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path, PurePosixPath
-from typing import IO, Callable, Union
+from typing import Callable
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 from . import unpacking
 from .adapting import as_asked
 from .finding import InputFile
 from .parquet import ArrowSource, ParquetSource
 from .source import LayerChoiceError, ReadOptions, Source, warn
-
-Stream = Union[IO[bytes], unpacking.Counted]
+from .unpacking import Stream
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat", ".xyz", "")
 _JSON_ENDINGS = (".geojson", ".json", ".geojsonl", ".geojsons", ".jsonl", ".ndjson")

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from .._grids.surface_grid import SurfaceGrid
-from .._kernels.errors import HealpolyError
+from .._cells.surface_grid import SurfaceGrid
+from .._errors import HealpolyError
 from .._tables.locator import Locator, Places
 from .source import NAME_THE_COLUMNS, Batch, ReadOptions, Source
 

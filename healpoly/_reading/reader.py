@@ -8,14 +8,13 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 import pyarrow as pa
 
-from .._grids.records import GRID_COLUMN
-from .._kernels.errors import HealpolyError
-from .._tables.arrow import record_of
+from .._errors import HealpolyError
+from .._grids.records import GRID_COLUMN, Record
 from .._tables.grid_choice import full_record
+from .._tables.kinds import record_of
 from .._tables.names import unused_name
 from .finding import InputFile, Key, find_files
 from .folders import Common, Conformed, Part, common_to, with_keys
@@ -66,7 +65,7 @@ class Input:
         return common_to(parts)
 
     @functools.cached_property
-    def record(self) -> dict[str, Any]:
+    def record(self) -> Record:
         """With the grid that a column cell_grid names, unless that would take a pipe's rows."""
         record = record_of(self.first.schema)
         if GRID_COLUMN in self.first.schema.names:

@@ -10,7 +10,7 @@ from typing import Callable, NamedTuple
 
 import pyarrow as pa
 
-from .._kernels.errors import HealpolyError, HealpolyWarning
+from .._errors import HealpolyError, HealpolyWarning
 from .._tables.names import listing
 
 NAME_THE_COLUMNS = "Name them with --lon and --lat, or one that holds both with --lat-lon or --lon-lat"

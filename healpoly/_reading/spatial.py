@@ -8,7 +8,7 @@ from typing import NamedTuple, Union
 
 import pyarrow as pa
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 
 Description = dict[str, Union[str, list, dict, None]]  # one of GeoParquet's "columns"
 

@@ -6,9 +6,9 @@ import gzip
 import io
 import zipfile
 from pathlib import PurePosixPath
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, Union
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 from .._tables.names import listing
 from .source import LayerChoiceError
 
@@ -66,6 +66,9 @@ class Counted(io.RawIOBase):
         if self._packed is not None:
             refuse_expansion(self.count, self._packed.count)
         return data
+
+
+Stream = Union[IO[bytes], Counted]
 
 
 def check_archive(archive: zipfile.ZipFile) -> None:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Union, cast
 import numpy as np
 import pyarrow as pa
 
-from .._kernels.errors import HealpolyError
-from .arrow import Table, is_dask, is_instance
+from .._errors import HealpolyError
+from .arrow import Table
+from .kinds import is_dask, is_instance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,12 +26,12 @@ def spare_name(argument: str) -> str:
     return f"__healpoly {argument}"
 
 
-def with_values(table: Table, given: Mapping[str, ColumnLike]) -> tuple[Table, list[Hashable]]:
+def with_values(table: Table, given: Mapping[str, ColumnLike]) -> tuple[Table, list[str]]:
     """The table with a column for each argument that holds values; and every argument as a column's name."""
-    names: list[Hashable] = []
+    names: list[str] = []
     for argument, values in given.items():
         if not holds_values(values):
-            names.append(cast(Hashable, values))
+            names.append(cast(str, values))
             continue
         names.append(spare_name(argument))
         if not is_dask(table):

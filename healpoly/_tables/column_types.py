@@ -8,12 +8,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from .._grids import binning
-from .._grids.binning import Plan, Summary
-from .._grids.columns import Column, Labels
-from .._grids.statistics import NEED_NUMBERS
-from .._kernels.errors import HealpolyError, HealpolyWarning
-from .arrow import from_numpy, is_text, with_record
+from .._errors import HealpolyError, HealpolyWarning
+from .._statistics import binning
+from .._statistics.binning import Summary
+from .._statistics.columns import Column, Labels, stored
+from .._statistics.partials import NEED_NUMBERS
+from .._statistics.plan import Plan
+from .arrow import from_numpy, is_text
+from .kinds import with_record
 from .values import (
     FLOAT_DIGITS,
     from_column,
@@ -31,10 +33,10 @@ _OWN_VALUES = ("min", "max", "mode")
 class ColumnTypes:
     """Follows the columns of one plan through all batches."""
 
-    def __init__(self, plan: Plan, kinds: Mapping[str, pa.DataType] | None = None) -> None:
+    def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._kinds = dict(kinds or {})
-        self._orders: dict[str, pa.Array] = {}  # the categories of ordered columns
+        self.kinds: dict[str, pa.DataType] = {}
+        self.orders: dict[str, pa.Array] = {}  # the categories of ordered columns
 
     def columns(self, arrays: Mapping[str, pa.Array]) -> dict[str, Column]:
         """Note each array's type, and convert it."""
@@ -51,34 +53,34 @@ class ColumnTypes:
         self._note_kind(name, array.type.value_type if pa.types.is_dictionary(array.type) else array.type)
 
     def absorb(self, other: ColumnTypes) -> None:
-        for name, categories in other._orders.items():
+        for name, categories in other.orders.items():
             self._note_order(name, categories)
-        for name, kind in other._kinds.items():
+        for name, kind in other.kinds.items():
             self._note_kind(name, kind)
 
     def table(self, summary: Summary) -> pa.Table:
         """The result, with its record."""
         plan = self._plan
-        if self._orders:
+        if self.orders:
             summary = binning.relabelled_by_column(plan, summary, self._ranked)
         sources = {name: name for name in plan.by}
         for name, wanted in plan.agg.items():
-            in_own_unit = is_time(self._kinds.get(name, pa.null()))
+            in_own_unit = is_time(self.kinds.get(name, pa.null()))
             kept = {*_OWN_VALUES, *NEED_NUMBERS} if in_own_unit else _OWN_VALUES
             sources.update({f"{name}_{each}": name for each in wanted if each in kept})
-        columns = binning.finish(plan, summary)
+        columns = binning.result_columns(plan, summary)
         for name, wanted in plan.agg.items():
             if "sum" in wanted:
-                self._check_sum(name, columns[f"{name}_sum"][0])
+                self._check_sum(name, stored(columns[f"{name}_sum"]))
         arrays = [self._array(column, sources.get(name)) for name, column in columns.items()]
         table = pa.Table.from_arrays(arrays, list(map(str, columns)))
-        return with_record(table, binning.record_of(plan, summary))
+        return with_record(table, binning.binning_record(plan, summary))
 
     def _note_kind(self, name: str, kind: pa.DataType) -> None:
         if pa.types.is_null(kind):
             return
-        _refuse_meaningless(name, kind, self._plan.agg.get(name, ()), ordered=name in self._orders)
-        known = self._kinds.setdefault(name, kind)
+        _refuse_meaningless(name, kind, self._plan.agg.get(name, ()), ordered=name in self.orders)
+        known = self.kinds.setdefault(name, kind)
         if known == kind:
             return
         if pa.types.is_decimal(known) and pa.types.is_decimal(kind):  # pandas infers them from the values
@@ -87,21 +89,21 @@ class ColumnTypes:
             raise HealpolyError(
                 f"column {name!r} is {known} in one batch and {kind} in another: give it one type"
             )
-        self._kinds[name] = kind
+        self.kinds[name] = kind
 
     def _note_order(self, name: str, categories: pa.Array) -> None:
-        fewer, more = sorted([categories, self._orders.get(name, categories)], key=len)
+        fewer, more = sorted([categories, self.orders.get(name, categories)], key=len)
         remaining = iter(labels_of(more))
         if not all(label in remaining for label in labels_of(fewer)):
             raise HealpolyError(
                 f"the ordered categories of column {name!r} differ between batches: give all one list of them"
             )
-        self._orders[name] = more
+        self.orders[name] = more
 
     def _ranked(self, name: str, column: Labels) -> Labels:
-        if name not in self._orders:
+        if name not in self.orders:
             return column
-        rank = {label: place for place, label in enumerate(labels_of(self._orders[name]))}
+        rank = {label: place for place, label in enumerate(labels_of(self.orders[name]))}
         if not all(label in rank for label in column.labels):
             raise HealpolyError(f"column {name!r} is ordered in some batches only: give it one type")
         return Labels.of(column.codes, np.array([rank[label] for label in column.labels], np.int64))
@@ -109,16 +111,16 @@ class ColumnTypes:
     def _array(self, column: Column, source: str | None) -> pa.Array:
         if source is None:
             return from_column(column)
-        if source not in self._orders:
-            return from_column(column, self._kinds.get(source))
+        if source not in self.orders:
+            return from_column(column, self.kinds.get(source))
         ranked = column.labelled()
         ranks = np.append(ranked.labels, 0).astype(np.int32)[ranked.codes]
         return pa.DictionaryArray.from_arrays(
-            from_numpy(ranks, ranked.codes < 0), self._orders[source], ordered=True
+            from_numpy(ranks, ranked.codes < 0), self.orders[source], ordered=True
         )
 
     def _check_sum(self, name: str, sums: np.ndarray) -> None:
-        kind = self._kinds.get(name, pa.null())
+        kind = self.kinds.get(name, pa.null())
         if sums.dtype.kind != "f":
             return
         largest = np.abs(sums).max(initial=0)

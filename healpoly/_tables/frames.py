@@ -6,24 +6,28 @@ import gc
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
-from .._grids.cell_set import CellSet
-from .._grids.records import KEY, Evidence, grid_of_cells
-from .._kernels.errors import HealpolyWarning
-from .arrow import array_of, as_cell_table, is_instance, record_of
+from .._cells.arrays import Cells
+from .._cells.hierarchy import valid_ids
+from .._cells.surface_grid import SurfaceGrid, constants_of
+from .._errors import HealpolyWarning
+from .._grids.grids import CellSet, GridLike
+from .._grids.records import KEY, Evidence, Record, grid_of_cells
+from .arrow import array_of
 from .geometry import GeometryColumn, geometry_column, plain_points, to_shapely
 from .grid_choice import full_record, grid_of_table
+from .kinds import TableLike, as_cell_table, is_instance, record_of
 
 if TYPE_CHECKING:
     import geopandas
     import pandas as pd
 
 
-def to_geodataframe(cells: Any, grid: Any = None) -> geopandas.GeoDataFrame:
+def to_geodataframe(cells: Cells | CellSet | TableLike, grid: GridLike = None) -> geopandas.GeoDataFrame:
     """Cells with their polygons.
 
     Parameters
@@ -53,14 +57,14 @@ def to_geodataframe(cells: Any, grid: Any = None) -> geopandas.GeoDataFrame:
             frame = pd.DataFrame(table)
             if is_instance(table, "geopandas", "GeoDataFrame"):
                 frame = frame.drop(columns=table.active_geometry_name, errors="ignore")
-        frame = frame.assign(cell=grid._valid(frame["cell"]))
+        frame = frame.assign(cell=valid_ids(grid, frame["cell"]))
     else:
         record, index = record_of(cells), cells.index if isinstance(cells, pd.Series) else None
         if isinstance(cells, CellSet):
             record, cells = {"grid": str(cells.grid)}, cells.compact()
         cells = list(cells) if isinstance(cells, Iterator) else cells
         grid = grid_of_cells(record, grid, Evidence(cells))
-        frame = pd.DataFrame({"cell": grid._valid(cells).reshape(-1)}, index)
+        frame = pd.DataFrame({"cell": valid_ids(grid, cells).reshape(-1)}, index)
     return finished(frame, grid, {**record, "grid": str(grid)}, geometry=True)
 
 
@@ -97,11 +101,13 @@ def _series(array: pa.Array) -> pd.Series:
         return pd.Series(pd.arrays.ArrowExtensionArray(array))
 
 
-def finished(frame: Any, grid: Any, record: dict[str, Any], geometry: bool) -> Any:
+def finished(frame: pd.DataFrame, grid: SurfaceGrid, record: Record, geometry: bool) -> pd.DataFrame:
     if geometry:
         import geopandas
 
-        polygons = geopandas.array.GeometryArray(grid.polygon(frame["cell"].to_numpy()), crs=grid._crs)
+        polygons = geopandas.array.GeometryArray(
+            grid.polygon(frame["cell"].to_numpy()), crs=constants_of(grid).crs
+        )
         frame = geopandas.GeoDataFrame(frame.assign(geometry=polygons), geometry="geometry")
     frame.attrs[KEY] = record
     return frame
@@ -113,10 +119,10 @@ def rows_text(count: int, noun: str = "row") -> str:
 
 def warn_without_coordinates(count: int, outcome: str) -> None:
     if count:
-        warnings.warn(f"{rows_text(count)} without coordinates {outcome}", HealpolyWarning, stacklevel=3)
+        warnings.warn(f"{rows_text(count)} without coordinates {outcome}", HealpolyWarning, stacklevel=4)
 
 
-def geo_frame(table: pa.Table, record: dict[str, Any]) -> geopandas.GeoDataFrame:
+def geo_frame(table: pa.Table, record: Record) -> geopandas.GeoDataFrame:
     import geopandas
     import shapely
 
@@ -144,3 +150,7 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+def result_frame(table: pa.Table, grid: SurfaceGrid, geometry: bool) -> pd.DataFrame:
+    return finished(to_pandas(table), grid, record_of(table), geometry)

@@ -8,11 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .._grids.checks import first_bad
-from .._grids.crs import PLAIN_DEGREES
-from .._grids.crs import crs_text as crs_text
-from .._grids.crs import is_in_degrees as is_in_degrees
-from .._kernels.errors import HealpolyError
+from .._engine.checks import first_bad
+from .._errors import HealpolyError
+from .._geometry.crs import PLAIN_DEGREES
 from .arrow import is_text
 
 _WKB_POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])

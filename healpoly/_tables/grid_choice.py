@@ -5,13 +5,15 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from .._grids.geometries import Geometries
+from .._cells.surface_grid import SurfaceGrid
+from .._errors import HealpolyError
+from .._geometry.geometries import Geometries
+from .._grids.grids import GridLike
 from .._grids.placement import Vertices, rows_to_check
 from .._grids.records import GRID_COLUMN, Evidence, Record, grid_of_cells, stated_record
-from .._grids.statistics import STATISTICS
-from .._grids.surface_grid import GridLike, SurfaceGrid
-from .._kernels.errors import HealpolyError
-from .arrow import Table, array_of, is_dask, names_of, record_of, to_numpy
+from .._statistics.partials import STATISTICS
+from .arrow import Table, array_of, to_numpy
+from .kinds import is_dask, names_of, record_of
 from .locator import Locator
 from .values import is_number
 
@@ -32,17 +34,6 @@ def grid_of_table(table: Table, given: GridLike, record: Record | None = None) -
         raise HealpolyError('the table has no column "cell": give that name to the column of ids or tokens')
     evidence = Evidence(table["cell"], lambda grid: _vertices(table, grid), _densities(table))
     return grid_of_cells(full_record(table, record), given, evidence)
-
-
-def with_grid_column_of(table: Table, grid: SurfaceGrid) -> Table:
-    """For a table whose cells are new: a column cell_grid must not go on naming the old grid."""
-    if GRID_COLUMN not in names_of(table):
-        return table
-    if isinstance(table, pa.Table):
-        return table.set_column(
-            table.column_names.index(GRID_COLUMN), GRID_COLUMN, pa.repeat(str(grid), len(table))
-        )
-    return table.assign(**{GRID_COLUMN: str(grid)})
 
 
 def _densities(table: Table) -> tuple[np.ndarray, np.ndarray] | None:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from .._grids.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
-from .._grids.crs import (
+from .._cells.surface_grid import SurfaceGrid, constants_of
+from .._engine.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
+from .._errors import HealpolyError
+from .._geometry.crs import (
+    CrsLike,
     agreed_crs,
     crs_text,
     from_geocentric,
@@ -16,9 +19,9 @@ from .._grids.crs import (
     is_in_degrees,
     transform_between,
 )
-from .._kernels.errors import HealpolyError
 from . import geometry
-from .arrow import array_of, is_instance, is_text, names_of, to_numpy
+from .arrow import Table, array_of, is_text, to_numpy
+from .kinds import is_instance, names_of
 from .names import find_coordinates
 
 
@@ -34,7 +37,7 @@ class Places(NamedTuple):
 
 
 class Locator(NamedTuple):
-    columns: tuple[Any, ...]  # x and y, or one of geometry
+    columns: tuple[str, ...]  # x and y, or one of geometry
     crs: str | None
     target_crs: str
     decimal: tuple[str, bool] = (".", False)  # a number_text.DecimalMark
@@ -43,7 +46,13 @@ class Locator(NamedTuple):
 
     @classmethod
     def of(
-        cls, table: Any, grid: Any, lon: Any, lat: Any, crs: Any, cure: str = "Pass lon= and lat="
+        cls,
+        table: Table,
+        grid: SurfaceGrid,
+        lon: str | None,
+        lat: str | None,
+        crs: CrsLike | None,
+        cure: str = "Pass lon= and lat=",
     ) -> Locator:
         """Geometry comes before columns that only have the usual names."""
         own = None
@@ -53,18 +62,22 @@ class Locator(NamedTuple):
             own = geometry.GeometryColumn(table.active_geometry_name, crs_text(table.crs))
         if own and lon is None and lat is None:
             return cls(
-                (own.name,), agreed_crs(own.crs, crs), grid._crs, edges=own.edges, encoding=own.encoding
+                (own.name,),
+                agreed_crs(own.crs, crs),
+                constants_of(grid).crs,
+                edges=own.edges,
+                encoding=own.encoding,
             )
-        return cls(find_coordinates(names_of(table), lon, lat, cure), crs_text(crs), grid._crs)
+        return cls(find_coordinates(names_of(table), lon, lat, cure), crs_text(crs), constants_of(grid).crs)
 
-    def degrees(self, table: Any) -> tuple[np.ndarray, np.ndarray]:
+    def degrees(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
         """Raise for the first bad row."""
         places = self.places(table)
         if places.bad is not None:
             raise HealpolyError(f"at position {places.bad.argmax()}, {places.cause}")
         return places.lon, places.lat
 
-    def places(self, table: Any) -> Places:
+    def places(self, table: Table) -> Places:
         faults: list[tuple[np.ndarray, str]] = []
         if len(self.columns) == 1:
             x, y = self._points(table, faults)
@@ -98,7 +111,7 @@ class Locator(NamedTuple):
         cause = min(faults, key=lambda fault: fault[0].argmax())[1]
         return Places(np.where(bad, np.nan, lon), np.where(bad, np.nan, lat), bad, cause, x, y)
 
-    def geometries(self, table: Any) -> tuple[Any, np.ndarray]:
+    def geometries(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
         """The one geometry column as shapely objects, and where it cannot be read."""
         import shapely
 
@@ -109,7 +122,7 @@ class Locator(NamedTuple):
                 return objects, np.zeros(len(objects), bool)
         return geometry.to_shapely(array_of(table, self.columns[0]), self.encoding)
 
-    def _points(self, table: Any, faults: list[Any]) -> tuple[np.ndarray, np.ndarray]:
+    def _points(self, table: Table, faults: list[tuple[np.ndarray, str]]) -> tuple[np.ndarray, np.ndarray]:
         if isinstance(table, pa.Table) and (plain := geometry.plain_points(array_of(table, self.columns[0]))):
             return plain
         geometries, unreadable = self.geometries(table)
@@ -118,13 +131,15 @@ class Locator(NamedTuple):
             faults.append((unreadable, f"{value!r:.60} in column {self.columns[0]!r} is not WKT or WKB"))
         return geometry.point_coordinates(geometries)
 
-    def _numbers(self, table: Any, name: Any, hemispheres: str, faults: list[Any]) -> np.ndarray:
+    def _numbers(
+        self, table: Table, name: str, hemispheres: str, faults: list[tuple[np.ndarray, str]]
+    ) -> np.ndarray:
         array = array_of(table, name)
         array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
         if is_text(array.type):
             from .number_text import DecimalMark, parse
 
-            parsed = parse(array, DecimalMark(*self.decimal), hemispheres * is_in_degrees(self.crs))
+            parsed = parse(array, DecimalMark(*self.decimal), hemispheres if is_in_degrees(self.crs) else "")
             if parsed.bad is not None:
                 value = array[parsed.bad.argmax()].as_py()
                 faults.append((parsed.bad, f"{value!r:.60} in column {name!r} {parsed.cause}"))

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 
 _LONGITUDE = """lon lng long longitude decimallongitude lange laenge langengrad laengengrad geogrlange
     geografischelange geographischelange longitud longitudine lengtegraad lengte dlugosc dlugoscgeograficzna
@@ -60,7 +59,7 @@ class NoCoordinatesError(HealpolyError):
     """No column is named like a coordinate."""
 
 
-def find_column(names: Sequence[Any], wanted: Any) -> Any:
+def find_column(names: Sequence[str], wanted: str) -> str:
     for alike in (lambda name: name, lambda name: str(name).strip().casefold()):
         found = [name for name in names if alike(name) == alike(wanted)]
         if len(found) == 1:
@@ -77,7 +76,7 @@ def positional_names(count: int) -> list[str]:
     return [f"column{number}" for number in range(1, count + 1)]
 
 
-def find_coordinates(names: Sequence[Any], lon: Any, lat: Any, cure: str) -> tuple[Any, ...]:
+def find_coordinates(names: Sequence[str], lon: str | None, lat: str | None, cure: str) -> tuple[str, ...]:
     """The names of the longitude and the latitude, or the one name of a WKT column."""
     if lon is not None and lat is not None:
         pair = find_column(names, lon), find_column(names, lat)
@@ -111,7 +110,7 @@ def find_coordinates(names: Sequence[Any], lon: Any, lat: Any, cure: str) -> tup
     )
 
 
-def listing(names: Sequence[Any]) -> str:
+def listing(names: Sequence[str]) -> str:
     """Quoted and escaped, since users' text must not reach a terminal raw."""
     shown = ", ".join(repr(name if len(str(name)) < 40 else str(name)[:37] + "...") for name in names[:30])
     return shown + (f" and {len(names) - 30} more" if len(names) > 30 else "") if names else "(none)"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -88,7 +88,7 @@ def parse(text: pa.Array, decimal: DecimalMark, hemispheres: str = "") -> Parsed
     return Parsed(values, bad, str(causes[bad[rest].argmax()])) if bad.any() else Parsed(values, None, "")
 
 
-def _number(text: str, decimal: DecimalMark) -> Any:
+def _number(text: str, decimal: DecimalMark) -> float | str:
     """The value, or what is wrong with it."""
     text = text.translate(_SIGNS)
     if re.match(_AMBIGUOUS % "[.,]", text):
@@ -104,7 +104,7 @@ def _number(text: str, decimal: DecimalMark) -> Any:
     return float(text) if re.match(_PLAIN, text) or text.lower() in ("inf", "-inf") else "is not a number"
 
 
-def _angle(text: str, hemispheres: str) -> Any:
+def _angle(text: str, hemispheres: str) -> float | str:
     text = text.translate(_SIGNS).upper()
     if re.match(_PLAIN, plain := text.replace(",", ".").removeprefix("+")):
         return float(plain)

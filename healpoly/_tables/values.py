@@ -12,9 +12,9 @@ from collections.abc import Collection
 import numpy as np
 import pyarrow as pa
 
-from .._grids.columns import Column, Labels, Numbers
-from .._grids.statistics import NEED_NUMBERS
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
+from .._statistics.columns import Column, Labels, Numbers
+from .._statistics.partials import NEED_NUMBERS
 from .arrow import from_numpy, is_text, to_numpy
 
 FLOAT_DIGITS = 15  # so many survive the way through a float64

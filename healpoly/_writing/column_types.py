@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 from .._tables.arrow import is_text, to_numpy
 from .changes import Changes
 from .column_text import JSON, Note, as_text, extension_of, has_named_zone, is_bytes, plain_values

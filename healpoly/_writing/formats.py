@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import NamedTuple
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 
 
 class Format(NamedTuple):

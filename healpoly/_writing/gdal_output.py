@@ -17,11 +17,12 @@ import pyogrio.errors
 import pyogrio.raw
 import pyproj
 
+from .._errors import HealpolyError, HealpolyWarning
 from .._grids.records import KEY
-from .._kernels.errors import HealpolyError, HealpolyWarning
 from .._reading.gdal_names import name_for_writing
-from .._tables.arrow import array_of, record_of
+from .._tables.arrow import array_of
 from .._tables.geometry import GeometryColumn, geometry_column
+from .._tables.kinds import record_of
 from .._tables.names import unused_name
 from .changes import Changes
 from .column_types import writable_columns

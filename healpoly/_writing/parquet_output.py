@@ -10,9 +10,9 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from .._errors import HealpolyError
 from .._grids.records import KEY
-from .._kernels.errors import HealpolyError
-from .._tables.arrow import record_of
+from .._tables.kinds import record_of
 
 _PASSED_ON = ("edges", "epoch", "covering")
 

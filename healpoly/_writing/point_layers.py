@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 from .._tables.geometry import plain_points, to_shapely
 from .column_text import Note
 from .formats import GEOJSON, GEOPACKAGE, Format

@@ -19,8 +19,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .._kernels import settings
-from .._kernels.errors import HealpolyError
+from .._engine import settings
+from .._errors import HealpolyError
 from .._reading.gdal_names import name_for_reading
 from .._tables.arrow import array_of, from_numpy, to_numpy
 from .carriers import Carrier

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._kernels.errors import HealpolyError
+from .._errors import HealpolyError
 
 # Files that belong to another, and would describe the old one after an overwrite.
 _OF_SHAPEFILES = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")

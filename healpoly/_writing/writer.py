@@ -6,13 +6,14 @@ import itertools
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Callable, NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from .._grids.drawing import to_wkb
-from .._grids.records import KEY
+from .._cells.drawing import to_wkb
+from .._cells.surface_grid import SurfaceGrid, constants_of, draw_cells
+from .._grids.records import KEY, Record
 from .._tables.arrow import array_of, from_numpy, is_text, to_numpy
 from .._tables.names import unused_name
 from .categories import with_plain_categories
@@ -24,11 +25,11 @@ _CELLS_PER_BATCH = 1 << 16
 
 class Writer(NamedTuple):
     path: Path
-    grid: Any
+    grid: SurfaceGrid
     say: Callable[[str], None]
     guard_formulas: bool = True
 
-    def write(self, tables: Iterable[pa.Table], record: dict[str, Any], kind: str) -> int:
+    def write(self, tables: Iterable[pa.Table], record: Record, kind: str) -> int:
         """The first table, which may be empty, gives the schema and its GeoParquet metadata."""
         format, rows = format_of(self.path), 0
 
@@ -59,7 +60,7 @@ class Writer(NamedTuple):
             write_layer(self.path, format, schema, stream, kind, self.say)
         return rows
 
-    def write_cells(self, tables: Iterable[pa.Table], record: dict[str, Any]) -> int:
+    def write_cells(self, tables: Iterable[pa.Table], record: Record) -> int:
         """With each cell's polygon; in CSV, with its centre."""
         batches = (
             table.slice(start, _CELLS_PER_BATCH)
@@ -95,7 +96,7 @@ class Writer(NamedTuple):
         multi = format_of(self.path) in (GEOPACKAGE, FLATGEOBUF)
         cells = to_numpy(array_of(table, "cell"), np.int64)
         arrays, order, done = [pa.nulls(0, pa.large_binary())], np.empty(len(cells), np.int64), 0
-        for positions, parts in self.grid._draw(cells):
+        for positions, parts in draw_cells(self.grid, cells):
             rows = to_wkb(parts, multi)
             offsets = pa.py_buffer(np.arange(len(rows) + 1, dtype=np.int64) * rows.shape[1])
             arrays.append(
@@ -103,13 +104,15 @@ class Writer(NamedTuple):
             )
             order[positions] = np.arange(done, done := done + len(rows))
         polygons = pa.concat_arrays(arrays).take(from_numpy(order)).cast(pa.binary())
-        return with_geometry(table, unused_name("geometry", table.column_names), polygons, self.grid._crs)
+        return with_geometry(
+            table, unused_name("geometry", table.column_names), polygons, constants_of(self.grid).crs
+        )
 
 
 def with_geometry(
     table: pa.Table,
     name: str,
-    wkb: Any,
+    wkb: pa.Array,
     crs: str | None,
     kinds: tuple[str, ...] = (),
     others: bytes | None = None,

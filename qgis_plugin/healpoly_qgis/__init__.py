@@ -1,4 +1,4 @@
-"""The QGIS plugin. The build puts the two lowest layers of healpoly beside it, as ``core``."""
+"""The QGIS plugin. It reaches the library through ``core`` alone."""
 
 from typing import Any
 

@@ -8,9 +8,7 @@ from typing import Any, Callable
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsGeometry
 
-from .core._grids.transforms import Transform
-from .core._grids.views import View
-from .core._kernels.errors import HealpolyError
+from .core import HealpolyError, Transform, View, constants_of
 
 _LINE, _MULTILINE = 2, 5
 _SEGMENT = np.dtype([("order", "u1"), ("kind", "<u4"), ("points", "<u4"), ("ends", "<f8", 4)])
@@ -18,7 +16,11 @@ _POINTS_PER_CALL = 1 << 15
 
 
 def crs_of(grid: Any) -> QgsCoordinateReferenceSystem:
-    return QgsCoordinateReferenceSystem(grid._crs if grid._crs.startswith("EPSG") else f"PROJ:{grid._crs}")
+    return QgsCoordinateReferenceSystem(
+        constants_of(grid).crs
+        if constants_of(grid).crs.startswith("EPSG")
+        else f"PROJ:{constants_of(grid).crs}"
+    )
 
 
 def from_wkb(data: bytes | None) -> QgsGeometry:

@@ -9,8 +9,7 @@ from typing import Any, Callable
 from qgis.core import QgsExpressionFunction, QgsGeometry, QgsPoint, QgsProject
 
 from .coordinates import from_wkb
-from .core._grids.surface_grid import as_grid
-from .core._kernels.errors import HealpolyError
+from .core import HealpolyError, as_grid, as_ids, cells_as_wkb
 from .fields import plain
 from .records import read_record
 
@@ -87,7 +86,7 @@ def _cell(grid: Any, *values: Any) -> int | None:
 
 
 def _polygon(grid: Any, cell: Any) -> QgsGeometry | None:
-    (data,) = grid._wkb(grid._cells([cell]))
+    (data,) = cells_as_wkb(grid, as_ids(grid, [cell]))
     return from_wkb(data) if data else None
 
 

@@ -9,8 +9,7 @@ import numpy as np
 from qgis.core import Qgis, QgsField
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from .core._grids.columns import Column, Labels, Numbers
-from .core._kernels.errors import HealpolyError
+from .core import Column, HealpolyError, Labels, Numbers
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     WHOLE, REAL, TEXT = QMetaType.Type.LongLong, QMetaType.Type.Double, QMetaType.Type.QString

@@ -14,9 +14,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QApplication, QPushButton
 
 from .coordinates import crs_of
-from .core._grids.fitting import area_text
-from .core._kernels import settings
-from .core._kernels.errors import HealpolyError
+from .core import HealpolyError, area_text, no_waiting
 from .overlay import Lines, Overlay, between
 
 
@@ -30,7 +28,7 @@ class Inspector:
     def show_at(self, x: float, y: float) -> None:
         """The cell at a point of the canvas, of the level that the overlay draws."""
         try:
-            with settings.no_waiting():
+            with no_waiting():
                 grid, (level, _) = self.overlay.grid, self.overlay.in_view()
                 to_degrees = between(self._canvas.mapSettings().destinationCrs(), crs_of(grid))
                 (lon,), (lat,) = to_degrees(np.array([x]), np.array([y]))

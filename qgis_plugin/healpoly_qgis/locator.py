@@ -6,8 +6,7 @@ from typing import Any
 
 from qgis.core import QgsLocatorFilter, QgsLocatorResult
 
-from .core._grids.surface_grid import as_grid
-from .core._kernels.errors import HealpolyError
+from .core import HealpolyError, as_grid
 from .inspector import Inspector
 
 

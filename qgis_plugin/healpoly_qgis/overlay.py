@@ -12,10 +12,7 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QColor
 
 from .coordinates import crs_of, from_segments, transformer, view_of
-from .core._grids.surface_grid import as_grid
-from .core._grids.views import edges_on_map
-from .core._kernels import settings
-from .core._kernels.errors import HealpolyError, TooManyCellsError
+from .core import HealpolyError, TooManyCellsError, as_grid, edges_on_map, no_waiting
 from .records import read_record
 
 MOST_CELLS = 3000
@@ -92,7 +89,7 @@ class Overlay:
         if not self._shown:
             return
         try:
-            with settings.no_waiting():
+            with no_waiting():
                 level, self.cells = self.in_view()
                 self.lines.show(self.grid, self.cells)
             message = f"{self.grid}, level {level}" + ": zoom in to see its cells" * (not len(self.cells))

@@ -9,9 +9,7 @@ from typing import Any
 from qgis.core import QgsLayerMetadata, QgsProviderRegistry, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
-from .core._grids.fitting import area_text
-from .core._grids.records import KEY, described_record, parse_record
-from .core._grids.surface_grid import as_grid
+from .core import KEY, area_text, as_grid, described_record, parse_record
 
 _FORMAT_KEY = f"{KEY} format"  # a.csv and a.shp share one a.qmd, which says whom it describes
 _RECORDING_FILES = (".gpkg", ".fgb", ".geojson", ".json", ".parquet")

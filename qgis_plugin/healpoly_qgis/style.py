@@ -15,7 +15,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from .core._grids.fitting import area_text
+from .core import area_text
 
 _CLASSES = 7
 

@@ -9,7 +9,7 @@ import threading
 import numpy as np
 import processing
 import pytest
-from healpoly_qgis.core._grids.grid import Grid
+from healpoly_qgis.core import Grid, cells_as_wkb
 from healpoly_qgis.records import read_record
 from osgeo import ogr
 from qgis.core import (
@@ -119,7 +119,9 @@ def test_ids_and_their_grid_survive_every_format(tmp_path, ending):
     stored = run("indexpoints", INPUT=points, LEVEL=29, GRID=str(grid), OUTPUT=path)
     expected = grid.cell([4.35, -70.1], [50.85, -33.3], 29)
     assert sorted(grid.from_token(table(stored)["cell"])) == sorted(expected)
-    assert sorted(wkbs(run("cellstopolygons", INPUT=path))) == sorted(grid._wkb(expected, multi=True))
+    assert sorted(wkbs(run("cellstopolygons", INPUT=path))) == sorted(
+        cells_as_wkb(grid, expected, multi=True)
+    )
 
 
 def test_the_library_and_the_plugin_read_each_others_record(tmp_path):

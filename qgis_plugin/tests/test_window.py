@@ -6,7 +6,7 @@ import numpy as np
 import processing
 import pytest
 import qgis.utils
-from healpoly_qgis.core._grids.grid import Grid
+from healpoly_qgis.core import Grid
 from healpoly_qgis.overlay import MOST_CELLS
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import (

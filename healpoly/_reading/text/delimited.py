@@ -18,8 +18,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ..._kernels.errors import HealpolyError
-from ..._tables.geometry import crs_text, is_in_degrees
+from ..._errors import HealpolyError
+from ..._geometry.crs import crs_text, is_in_degrees
 from ..._tables.names import NoCoordinatesError, positional_names
 from ..._tables.number_text import decimal_mark_in
 from ..source import Batch, ReadOptions, Source
@@ -272,7 +272,9 @@ class DelimitedSource(Source):
     def _place_of(self, block: bytes, line: int, row: int) -> str:
         return f"line {self._parse_irregular(block, line, last=True)[1][row]}"
 
-    def _decoded(self, arrays: list[pa.Array], columns: Sequence[str] | None, place_of: Any) -> pa.Table:
+    def _decoded(
+        self, arrays: list[pa.Array], columns: Sequence[str] | None, place_of: Callable[[int], str]
+    ) -> pa.Table:
         names, texts = [], []
         for name, array in zip(self.schema.names, arrays):
             if columns is None or name in columns:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import pyarrow as pa
 
-from ..._kernels.errors import HealpolyError
+from ..._errors import HealpolyError
+from ..unpacking import Stream
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,7 +31,7 @@ class UnknownEncodingError(HealpolyError):
         self.value = value
 
 
-def utf8_blocks(stream: Any, size: int, encoding: str | None) -> Iterator[bytes]:
+def utf8_blocks(stream: Stream, size: int, encoding: str | None) -> Iterator[bytes]:
     """The stream without its mark. Unmarked bytes pass as they are, for ``decode`` to judge."""
     block = stream.read(size)
     if block.startswith(codecs.BOM_UTF8):

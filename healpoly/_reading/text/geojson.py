@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from ..._kernels.errors import HealpolyError
-from ..._tables.geometry import crs_text
+from ..._errors import HealpolyError
+from ..._geometry.crs import crs_text
 from ..._tables.names import unused_name
 from ..source import ReadOptions
 from .records import Documents
@@ -86,10 +86,10 @@ def _is_foreign(document: object) -> bool:
     return isinstance(document, dict) and ("features" in document or "objects" in document)
 
 
-def _features_of(document: Any) -> list[Any]:
+def _features_of(document: object) -> list:
     if isinstance(document, list):
         return [feature for each in document for feature in _features_of(each)]
-    if _is_collection(document):
+    if isinstance(document, dict) and _is_collection(document):
         return document["features"] if isinstance(document.get("features"), list) else []
     if isinstance(document, dict) and ("coordinates" in document or "geometries" in document):
         return [{"type": "Feature", "properties": {}, "geometry": document}]
@@ -127,7 +127,7 @@ def _move_ids_to_properties(features: list[dict[str, Any]]) -> bool:
     return True
 
 
-def _fault(feature: Any) -> str:
+def _fault(feature: object) -> str:
     if not isinstance(feature, dict) or feature.get("type") != "Feature":
         return 'its "type" must be exactly "Feature"'
     if not isinstance(feature.get("properties") or {}, dict):
@@ -137,7 +137,7 @@ def _fault(feature: Any) -> str:
     return ""
 
 
-def _is_geometry(geometry: Any) -> bool:
+def _is_geometry(geometry: object) -> bool:
     """A missing one is no fault: such rows are counted later."""
     if not geometry or not isinstance(geometry, dict):
         return not geometry
@@ -149,7 +149,7 @@ def _is_geometry(geometry: Any) -> bool:
     return kind in _DEPTHS and _holds_positions(coordinates, _DEPTHS[kind])
 
 
-def _holds_positions(value: Any, depth: int) -> bool:
+def _holds_positions(value: object, depth: int) -> bool:
     if not isinstance(value, list):
         return False
     if depth:

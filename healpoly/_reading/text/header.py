@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ..._kernels.errors import HealpolyError
+from ..._errors import HealpolyError
 from ..._tables.names import NoCoordinatesError, find_coordinates, listing, positional_names
 from ..adapting import evident_pair, stated_pair
 from ..source import NAME_THE_COLUMNS, Pair, ReadOptions

@@ -13,7 +13,7 @@ from typing import Callable
 
 import pyarrow as pa
 
-from ..._kernels.errors import HealpolyError
+from ..._errors import HealpolyError
 from ..source import Batch, ReadOptions, Source, numbered
 from . import encodings
 

@@ -15,7 +15,7 @@ from typing import IO, TYPE_CHECKING, Callable
 
 import pyarrow as pa
 
-from ..._kernels.errors import HealpolyError
+from ..._errors import HealpolyError
 from ..._tables.names import listing
 from ..._tables.number_text import decimal_mark_in
 from ..source import Batch, LayerChoiceError, ReadOptions, Source

@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._grids.columns import Labels
-from ..._grids.statistics import NEED_NUMBERS
-from ..._kernels.errors import HealpolyError
-from ..._tables.arrow import from_numpy, to_column
+from ..._errors import HealpolyError
+from ..._statistics.columns import Labels
+from ..._statistics.partials import NEED_NUMBERS
+from ..._tables.arrow import from_numpy
 from ..._tables.number_text import DecimalMark, Parsed, parse, without_missing
+from ..._tables.values import to_column
 from .times import ZoneSurvey, as_times, not_times
 
 _ORDERED = {"min", "max"}

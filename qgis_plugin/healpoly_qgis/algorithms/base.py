@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingUtils
 from qgis.PyQt.QtGui import QIcon
 
-from ..core._kernels.errors import HealpolyError
+from ..core import HealpolyError
 from ..records import describe
 from .output import Output
 from .run import CancelledError, Run

@@ -4,9 +4,15 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterEnum
 
-from ..core._grids import binning
-from ..core._grids.statistics import STATISTICS
-from ..core._grids.views import refuse_above
+from ..core import (
+    STATISTICS,
+    Accumulator,
+    Plan,
+    binning_record,
+    refuse_above,
+    result_columns,
+    with_empty_cells,
+)
 from ..fields import position_of, to_column
 from . import parameters
 from .base import Algorithm
@@ -45,14 +51,14 @@ class BinPoints(Algorithm):
         grid, level = run.grid_and_level()
         statistics = [STATISTICS[number] for number in run.value("Enums", "STATISTICS")]
         agg = dict.fromkeys(run.field_names("FIELDS"), statistics)
-        plan = binning.Plan.checked(grid, level, agg, run.value("String", "BY") or None)
+        plan = Plan.checked(grid, level, agg, run.value("String", "BY") or None)
         positions = [position_of(run.source.fields(), name) for name in plan.input_names()]
         fields = dict(zip(plan.input_names(), map(run.source.fields().at, positions)))
         all_cells = None
         if run.value("Boolean", "EMPTY") and run.source.featureCount():
             all_cells = run.cells_over(run.source.sourceExtent(), run.source.sourceCrs(), grid, level)
 
-        accumulator = binning.Accumulator(plan)
+        accumulator = Accumulator(plan)
         for cells, lists in Points(run, grid, level).with_values(positions, 0.8):
             values = {name: to_column(each, field) for (name, field), each in zip(fields.items(), lists)}
             run.call(accumulator.add, cells, values)
@@ -60,9 +66,9 @@ class BinPoints(Algorithm):
 
         summary = run.call(accumulator.summary)
         refuse_above(len(summary.sizes), run.value("Int", "MAX_CELLS"))
-        table = run.call(binning.finish, plan, summary)
+        table = run.call(result_columns, plan, summary)
         if all_cells is not None:
-            table = run.call(binning.with_empty_cells, plan, table, all_cells)
+            table = run.call(with_empty_cells, plan, table, all_cells)
         kept = {f"{name}_{each}": fields[name] for name in plan.agg for each in ("min", "max", "mode")}
         kept.update({name: fields[name] for name in plan.by})
-        output.write_binned(plan, table, kept, binning.record_of(plan, summary))
+        output.write_binned(plan, table, kept, binning_record(plan, summary))

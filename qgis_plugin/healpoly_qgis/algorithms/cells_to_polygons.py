@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core import valid_ids
 from ..fields import cell_field, plain, position_of
 from . import parameters
 from .base import Algorithm
@@ -38,7 +39,7 @@ class CellsToPolygons(Algorithm):
         output.open(grid, fields, run.record)
         for batch in in_batches(run, 1, without_geometry()):
             rows = [feature.attributes() for feature in batch]
-            cells = grid._valid(np.array([plain(row[position]) for row in rows], object))
+            cells = valid_ids(grid, np.array([plain(row[position]) for row in rows], object))
             for row, value in zip(rows, output.values_of(cells)):
                 row[position] = value
             missing += len(cells) - int(np.count_nonzero(cells))

@@ -5,12 +5,17 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterEnum
 
-from ..core._grids import ranges
-from ..core._grids.cover import MODES, cover_each, rows_of
-from ..core._grids.grid import as_rhombic_grid
-from ..core._grids.reproject import Course, in_grid_degrees
-from ..core._grids.shapes import read_shapes
-from ..core._grids.views import refuse_above
+from ..core import (
+    MODES,
+    Course,
+    as_rhombic_grid,
+    cover_each,
+    in_grid_degrees,
+    read_shapes,
+    refuse_above,
+    rows_of_spans,
+    total_length,
+)
 from ..fields import beside_cell, cell_field
 from . import parameters
 from .base import Algorithm
@@ -77,8 +82,8 @@ def _covers(run: Run, grid: Any, level: int) -> list[tuple[list[Any], np.ndarray
         )
         spans = run.call(cover_each, grid, shapes, level, mode)
         if not compact:
-            refuse_above(total + ranges.size(*spans[1:]), run.value("Int", "MAX_CELLS"))
-        rows, cells = run.call(rows_of, grid, spans, level, compact)
+            refuse_above(total + total_length(*spans[1:]), run.value("Int", "MAX_CELLS"))
+        rows, cells = run.call(rows_of_spans, grid, spans, level, compact)
         refuse_above(total := total + len(cells), run.value("Int", "MAX_CELLS"))
         found.append(([feature.attributes() for feature in batch], rows, cells))
         read, empty, covered = read + len(batch), empty + data.count(None), covered + len(np.unique(spans[0]))

@@ -6,8 +6,7 @@ from qgis.core import QgsProcessingParameterExtent, QgsRectangle
 
 from .. import style
 from ..coordinates import crs_of
-from ..core._grids.columns import Numbers
-from ..core._kernels.errors import HealpolyError
+from ..core import HealpolyError, Numbers
 from ..fields import cell_field, plain
 from . import parameters
 from .base import Algorithm

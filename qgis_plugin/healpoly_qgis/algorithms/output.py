@@ -20,9 +20,7 @@ from qgis.core import (
 
 from .. import style
 from ..coordinates import crs_of, from_wkb
-from ..core._grids import columns
-from ..core._grids.binning import Plan
-from ..core._kernels.errors import HealpolyError
+from ..core import Column, HealpolyError, Plan, as_list, cells_as_wkb, take_rows
 from ..fields import cell_field, result_fields
 from ..records import store_record
 from .reading import BATCH
@@ -92,19 +90,19 @@ class Output:
                 raise HealpolyError(f"cannot write the output: {self._sink.lastError()}")
 
     def write_polygons(self, cells: np.ndarray, rows: Iterable[Sequence[Any]]) -> None:
-        self.write(map(from_wkb, self._run.call(self._grid._wkb, cells, 1e-3, True)), rows)
+        self.write(map(from_wkb, self._run.call(cells_as_wkb, self._grid, cells, True)), rows)
 
-    def write_table(self, table: Mapping[str, columns.Column], progress_so_far: float) -> None:
+    def write_table(self, table: Mapping[str, Column], progress_so_far: float) -> None:
         """The first column holds the cells."""
         (cells, _), *others = table.values()
         for start in range(0, len(cells), BATCH):
             rows = slice(start, start + BATCH)
-            values = [columns.as_list(columns.take(column, rows)) for column in others]
+            values = [as_list(take_rows(column, rows)) for column in others]
             self.write_polygons(cells[rows], zip(self.values_of(cells[rows]), *values))
             self._run.advance(progress_so_far + (1 - progress_so_far) * min(rows.stop / len(cells), 1))
 
     def write_binned(
-        self, plan: Plan, table: Mapping[str, columns.Column], kept: Mapping[str, Any], record: dict[str, Any]
+        self, plan: Plan, table: Mapping[str, Column], kept: Mapping[str, Any], record: dict[str, Any]
     ) -> None:
         """``kept`` has the input field of each column that holds its values."""
         self.open(plan.grid, [cell_field(self.tokens), *result_fields(table, kept)], record)

@@ -15,8 +15,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core._grids.fitting import area_text, width_text
-from ..core._grids.grid import Grid
+from ..core import Grid, area_text, width_text
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon

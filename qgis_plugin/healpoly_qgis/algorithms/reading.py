@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
 
-from ..core._grids.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
-from ..core._kernels.errors import HealpolyError
+from ..core import FARTHEST_LONGITUDE, SWAPPED_AXES, HealpolyError
 from .run import Run
 
 BATCH = 8192

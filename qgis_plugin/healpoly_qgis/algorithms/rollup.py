@@ -4,8 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core._grids import binning, columns
-from ..core._grids.rollup import plan_for, roll_up
+from ..core import (
+    Column,
+    Labels,
+    binning_record,
+    join_columns,
+    plan_for,
+    result_columns,
+    roll_up,
+    valid_ids,
+)
 from ..fields import numbers_if_all_are, plain, position_of, to_column
 from . import parameters
 from .base import Algorithm
@@ -56,21 +64,19 @@ class Rollup(Algorithm):
 
         summary = run.call(roll_up, plan, cells, table, complete)
         extremes = [name for name in names if name.endswith(("_min", "_max"))]
-        kept = [
-            name for name in extremes if fields[name].isNumeric() or isinstance(table[name], columns.Labels)
-        ]
-        record = binning.record_of(plan, summary)
+        kept = [name for name in extremes if fields[name].isNumeric() or isinstance(table[name], Labels)]
+        record = binning_record(plan, summary)
         record["complete"] = [name for name in complete if name in plan.agg]
-        result = run.call(binning.finish, plan, summary)
+        result = run.call(result_columns, plan, summary)
         output.write_binned(plan, result, {name: fields[name] for name in [*by, *kept]}, record)
 
 
-def _read(run: Run, grid: Any, fields: dict[str, Any]) -> tuple[np.ndarray, dict[str, columns.Column]]:
+def _read(run: Run, grid: Any, fields: dict[str, Any]) -> tuple[np.ndarray, dict[str, Column]]:
     cells = [np.empty(0, np.int64)]
     parts = {name: [to_column([], field)] for name, field in fields.items() if name != "cell"}
     for batch in in_batches(run, 0.8, without_geometry()):
         values = dict(zip(run.source.fields().names(), zip(*(feature.attributes() for feature in batch))))
-        cells.append(grid._valid(np.array(list(map(plain, values["cell"])), object)))
+        cells.append(valid_ids(grid, np.array(list(map(plain, values["cell"])), object)))
         for name, each in parts.items():
             each.append(to_column(values[fields[name].name()], fields[name]))
-    return np.concatenate(cells), {name: run.call(columns.join, each) for name, each in parts.items()}
+    return np.concatenate(cells), {name: run.call(join_columns, each) for name, each in parts.items()}

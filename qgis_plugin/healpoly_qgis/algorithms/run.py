@@ -9,13 +9,18 @@ import numpy as np
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingUtils, QgsProperty
 
 from ..coordinates import are_alike, box_of, crs_of, transformer, view_of
-from ..core._grids.fitting import area_text, nearest_level
-from ..core._grids.grid import Grid
-from ..core._grids.records import recorded_grid
-from ..core._grids.surface_grid import as_grid
-from ..core._grids.transforms import Transform, forgiving_at_rim
-from ..core._grids.views import cells_in_degrees
-from ..core._kernels.errors import HealpolyError
+from ..core import (
+    Grid,
+    HealpolyError,
+    Transform,
+    area_text,
+    as_grid,
+    cells_in_degrees,
+    checked_level,
+    forgiving_at_rim,
+    nearest_level,
+    recorded_grid,
+)
 from ..fields import plain
 from ..records import read_record
 
@@ -64,7 +69,7 @@ class Run:
             grid, level = (as_grid(grid), nearest_level(as_grid(grid), area)) if grid else Grid.fit(area)
         else:
             grid = as_grid(grid or self.record.get("grid"))
-            level = grid._one_level(self.value("Enum", "LEVEL"))
+            level = checked_level(grid, self.value("Enum", "LEVEL"))
         self.feedback.pushInfo(f"Grid {grid}, level {level}: cells of {area_text(grid.area(level))}")
         return grid, level
 

@@ -1,0 +1,1 @@
+"""The Python calls on tables: index, bin, cover, join and roll up."""

@@ -1,0 +1,146 @@
+"""Count and summarise points by cell."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, cast
+
+import pyarrow as pa
+
+from .._cells.arrays import Level
+from .._errors import HealpolyError
+from .._geometry.crs import CrsLike
+from .._grids.grids import GridLike, as_grid
+from .._statistics.plan import Agg, Names, Plan, as_names
+from .._tables.arguments import ColumnLike, holds_values, with_values
+from .._tables.grid_choice import full_record
+from .._tables.kinds import TableLike, as_table, is_dask
+from .._tables.names import unused_name
+from .._tables.table_binner import Place, TableBinner
+from .binner_state import State, binner_of, state_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def bin_points(
+    table: TableLike,
+    level: Level,
+    grid: GridLike = None,
+    agg: Agg = None,
+    by: ColumnLike | Sequence[ColumnLike] = None,
+    geometry: bool = True,
+    lon: ColumnLike = None,
+    lat: ColumnLike = None,
+    crs: CrsLike | None = None,
+) -> pd.DataFrame:
+    """A row for each occupied cell: cell, count, density_km2, the statistics, and geometry.
+
+    Parameters
+    ----------
+    table, grid, lon, lat, crs
+        As for ``index_points``. A Dask frame gives a lazy Dask frame.
+    agg
+        Statistics by column, as in ``{"mag": ["mean", "max"]}``: count, sum, mean, min, max, std,
+        median, nunique, mode. They skip missing values, as pandas does.
+    by
+        A column or a Series, or a list of them, whose values split each cell. A missing value is a
+        category too.
+    geometry
+        False gives a plain DataFrame.
+
+    A ``HealpolyWarning`` counts the rows without coordinates.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> quakes = pd.DataFrame({"lon": [142.4, 142.5], "lat": [38.3, 38.2], "mag": [9.1, None]})
+    >>> bin_points(quakes, 5, agg={"mag": ["count", "max"]})[["count", "mag_count", "mag_max"]]
+       count  mag_count  mag_max
+    0      2          1      9.1
+    """
+    table = table if is_dask(table) else as_table(table)
+    if grid is None:
+        grid = full_record(table).get("grid")
+    keys = as_names(by)
+    given = {"lon": lon, "lat": lat, **{f"by[{place}]": key for place, key in enumerate(keys)}}
+    table, (lon, lat, *stored) = with_values(table, given)
+    names = _category_names(keys, agg or ())
+    plan = Plan.checked(as_grid(grid), level, agg, names)
+    binner = TableBinner(plan, Place(lon, lat, crs), dict(zip(names, stored)))
+    if is_dask(table):
+        from .on_dask import bin_partitions
+
+        return bin_partitions(table, binner, geometry)
+    binner.add(table)
+    return binner.frame(geometry)
+
+
+def _category_names(keys: Sequence[ColumnLike], summarised: Iterable[str]) -> list[str]:
+    """A Series keeps its name, unless that is taken."""
+    taken = [*summarised, *(str(key) for key in keys if not holds_values(key))]
+    names = []
+    for key in keys:
+        if holds_values(key):
+            key = unused_name(str(getattr(key, "name", None) or "category"), taken)
+            taken.append(key)
+        names.append(cast(str, key))
+    return names
+
+
+class Binner:
+    """``bin_points`` for data that comes in batches. Memory follows the cells, not the rows.
+
+    The median, nunique and mode are exact too, so they keep each distinct value of each cell. A binner
+    can be pickled; one is not to be shared between threads.
+
+    >>> first, second = Binner(level=3), Binner(level=3)
+    >>> _ = first.add({"lon": [4.35], "lat": [50.85]}), second.add({"lon": [4.4], "lat": [51.2]})
+    >>> first.merge(second).result()["count"].tolist()
+    [2]
+    """
+
+    def __init__(
+        self,
+        level: Level,
+        grid: GridLike = None,
+        agg: Agg = None,
+        by: Names = None,
+        lon: str | None = None,
+        lat: str | None = None,
+        crs: CrsLike | None = None,
+    ) -> None:
+        if any(map(holds_values, [lon, lat, *as_names(by)])):
+            raise HealpolyError("a Binner takes the names of columns, since each batch brings its own values")
+        self._binner = TableBinner(Plan.checked(as_grid(grid), level, agg, by), Place(lon, lat, crs))
+
+    @property
+    def rows_without_coordinates(self) -> int:
+        """How many rows so far went into no cell."""
+        return self._binner.accumulator.rows_without_cell
+
+    def add(self, table: TableLike) -> Binner:
+        """Take in a pandas, geopandas, Arrow or Polars table, or a stream of Arrow batches."""
+        for batch in table if isinstance(table, pa.RecordBatchReader) else [table]:
+            self._binner.add(batch, keeps_memory=False)
+        return self
+
+    def merge(self, other: Binner) -> Binner:
+        """Take in the rows of another binner with the same grid, level, ``agg`` and ``by``."""
+        if not isinstance(other, Binner) or other._binner.plan != self._binner.plan:
+            raise HealpolyError("binners merge only with the same grid, level, agg and by")
+        self._binner.absorb(other._binner)
+        return self
+
+    def result(self, geometry: bool = True) -> pd.DataFrame:
+        """What ``bin_points`` gives for all rows so far. More may be added afterwards."""
+        return self._binner.frame(geometry)
+
+    def __getstate__(self) -> State:
+        return state_of(self._binner)
+
+    def __setstate__(self, state: State) -> None:
+        self._binner = binner_of(state)
+
+
+Binner.__module__ = "healpoly"

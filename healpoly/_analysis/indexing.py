@@ -1,0 +1,89 @@
+"""Give each row its cell."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, TypeVar, cast
+
+import numpy as np
+import pyarrow as pa
+
+from .._cells.arrays import Level
+from .._cells.hierarchy import checked_level
+from .._geometry.crs import CrsLike
+from .._grids.grids import GridLike
+from .._grids.records import KEY, recorded_grid
+from .._tables.arguments import ColumnLike, with_values
+from .._tables.cell_column import refuse_foreign_cell_column, with_cells
+from .._tables.frames import warn_without_coordinates
+from .._tables.grid_choice import full_record
+from .._tables.kinds import (
+    TableLike,
+    as_table,
+    is_dask,
+    is_instance,
+    names_of,
+    with_index_as_columns,
+    with_record,
+)
+from .._tables.locator import Locator
+
+if TYPE_CHECKING:
+    import dask.dataframe as dd
+    import polars
+
+_Table = TypeVar("_Table", bound=TableLike)
+
+
+def index_points(
+    table: _Table,
+    level: Level,
+    grid: GridLike = None,
+    lon: ColumnLike = None,
+    lat: ColumnLike = None,
+    crs: CrsLike | None = None,
+) -> _Table:
+    """A copy of the table with the int64 column "cell".
+
+    Parameters
+    ----------
+    table
+        A pandas, geopandas, Arrow, Polars or Dask table. The result is of the same kind; Dask's is lazy.
+    grid
+        A grid or its name. By default the one that the table records, or else ``Grid()``.
+    lon, lat, crs
+        The coordinate columns, by name or as Series, and their CRS. By default the geometry is used, or
+        columns with the usual names, in degrees.
+
+    Rows without coordinates get cell 0, and a ``HealpolyWarning`` counts them.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> index_points(pd.DataFrame({"lon": [4.35], "lat": [50.85]}), level=8)
+        lon    lat                cell
+    0  4.35  50.85  394553150557650944
+    """
+    if is_dask(table):
+        from .on_dask import index_partitions
+
+        grid = full_record(table).get("grid") if grid is None else grid
+        index = functools.partial(index_points, level=level, grid=grid, crs=crs)
+        return cast(_Table, index_partitions(cast("dd.DataFrame", table), index, lon, lat))
+    rows = as_table(table)
+    stored = full_record(rows)
+    grid = recorded_grid(stored, grid)
+    level = checked_level(grid, level)
+    refuse_foreign_cell_column(names_of(rows), stored)
+    places, (lon, lat) = with_values(rows, {"lon": lon, "lat": lat})
+    places = with_index_as_columns(places, [lon, lat])
+    cells = grid.cell(*Locator.of(places, grid, lon, lat, crs).degrees(places), level)
+    warn_without_coordinates(len(cells) - int(np.count_nonzero(cells)), "got cell 0")
+    record = {"grid": str(grid), "level": level}
+    if is_instance(table, "polars", "DataFrame"):
+        return cast(_Table, cast("polars.DataFrame", table).with_columns(cell=cells))
+    if isinstance(rows, pa.Table):
+        return with_record(with_cells(rows, cells), record)
+    result = rows.assign(cell=cells)
+    result.attrs = {**rows.attrs, KEY: record}
+    return result

@@ -1,0 +1,1 @@
+"""A grid's constants and cells: ids, tokens, centres, neighbours and polygons."""

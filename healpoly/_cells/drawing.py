@@ -1,0 +1,162 @@
+"""Cells as polygons: coordinates, WKB or shapely.
+
+Cells with the same *recipe* (steps along the edges, poles, a split at 180°) are drawn together, as one
+regular array. The antimeridian never crosses an edge: it runs along one, or through a cell from its
+north corner to its south corner.
+"""
+
+from __future__ import annotations
+
+import functools
+import struct
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.checks import real_number, refuse_too_many
+from .._engine.grouping import sorted_runs
+from .._formulas import edges
+from .arrays import Floats, Polygons
+from .constants import GridConstants
+
+_POINTS_PER_BATCH = 1 << 16
+_POLYGON, _MULTIPOLYGON = 3, 6
+
+# East and south of the node, in half diagonals. C is the node itself.
+_CORNERS = {"N": (0, -1), "W": (-1, 0), "S": (0, 1), "E": (1, 0), "C": (0, 0)}
+# The whole cell, and its halves west and east of the antimeridian.
+_OUTLINES = {
+    0: ("NWSE", "NWS", "NSE"),
+    edges.NORTH_HALF: ("NWE", "NWC", "NCE"),
+    edges.SOUTH_HALF: ("SEW", "SCW", "SEC"),
+}
+
+
+class Nodes(NamedTuple):
+    """Where cells lie on the unfolded surface, as ``_formulas.surface`` explains."""
+
+    middle: Floats
+    across: Floats
+    depth: Floats
+    size: Floats  # in leaves; 0 for no cell
+    half: Floats  # 0 for a rhombus, 1 for its north triangle and −1 for its south one
+
+
+class DrawnCells(NamedTuple):
+    positions: np.ndarray  # in the input
+    parts: list[Floats]  # one, or two at the antimeridian; each of shape (cells, points, 2)
+
+
+class _Ring(NamedTuple):
+    """Each point is (east, south) / steps from the node, with whole numbers on both sides."""
+
+    east: np.ndarray
+    south: np.ndarray
+    steps: np.ndarray
+    poles: list[tuple[int, int]]  # a point at a pole, and the point whose longitude it takes
+
+
+def drawing_of(constants: GridConstants, tolerance: float) -> edges.Drawing:
+    tolerance = min(real_number(tolerance, "tolerance", 1e-9, 1), 0.1)
+    return edges.Drawing(
+        constants.surface, constants.inverse.series, tolerance / (1 + 6 * constants.figure.flattening)
+    )
+
+
+def draw(nodes: Nodes, drawing: edges.Drawing) -> Iterator[DrawnCells]:
+    recipes, middle, _ = edges.RECIPE(*nodes, constants=drawing)
+    groups = [(_rings(recipe), positions) for recipe, positions in sorted_runs(recipes) if recipe]
+    points = sum(len(ring.steps) * len(positions) for rings, positions in groups for ring in rings)
+    refuse_too_many(points / 5, "cells' worth of points at this tolerance")
+    for rings, positions in groups:
+        count = max(1, _POINTS_PER_BATCH // len(rings[0].steps))
+        for start in range(0, len(positions), count):
+            batch = positions[start : start + count]
+            node = [values[batch] for values in (nodes.across, nodes.depth, nodes.size)]
+            # The second part, east of the antimeridian, lies a whole turn to the west.
+            turns = (0, 2 * drawing.surface.n)
+            yield DrawnCells(
+                batch,
+                [_points(ring, middle[batch] - turn, node, drawing) for ring, turn in zip(rings, turns)],
+            )
+
+
+@functools.lru_cache(maxsize=256)
+def _rings(recipe: int) -> list[_Ring]:
+    whole, *halves = _OUTLINES[recipe & (edges.NORTH_HALF | edges.SOUTH_HALF)]
+    return [_ring(corners, recipe) for corners in (halves if recipe & edges.SPLIT else [whole])]
+
+
+def _ring(corners: str, recipe: int) -> _Ring:
+    mask = (1 << edges.STEP_BITS) - 1
+    above, below = recipe & mask, recipe >> edges.STEP_BITS & mask
+    at_pole = {"N": recipe & edges.AT_NORTH_POLE, "S": recipe & edges.AT_SOUTH_POLE}
+    columns, poles, count = [], [], 0
+    for start, stop in zip(corners, corners[1:] + corners[0]):
+        north, south = "N" in (start, stop), "S" in (start, stop)
+        # A triangle's edge on a parallel strays further from a geodesic, and gets both counts.
+        steps = above + below if north == south else above if north else below
+        along = np.arange(steps + bool(at_pole.get(stop)), dtype=float)
+        moves = [a * steps + (b - a) * along for a, b in zip(_CORNERS[start], _CORNERS[stop])]
+        columns.append([*moves, np.full(len(along), float(steps))])
+        # Edges that end at a pole are meridians; the pole is then a line between the two.
+        if at_pole.get(start):
+            poles.append((count, count + 1))
+        count += len(along)
+        if at_pole.get(stop):
+            poles.append((count - 1, count - 2))
+    east, south_moves, all_steps = (np.concatenate(column)[:, None] for column in zip(*columns))
+    return _Ring(east, south_moves, all_steps, poles)
+
+
+def _points(ring: _Ring, middle: np.ndarray, node: list[np.ndarray], drawing: edges.Drawing) -> np.ndarray:
+    across, depth, size = node
+    points, _ = edges.VERTEX(
+        np.tile(middle, (len(ring.steps), 1)),
+        across * ring.steps + ring.east * size,
+        depth * ring.steps + ring.south * size,
+        np.repeat(drawing.surface.side * ring.steps, len(size), axis=1),
+        constants=drawing,
+    )
+    for pole, other in ring.poles:
+        points[pole, :, 0] = points[other, :, 0]
+    pairs = points.view(np.complex128)[..., 0]  # moves both coordinates at once
+    closed = np.empty((len(size), len(pairs) + 1), np.complex128)
+    closed[:, :-1], closed[:, -1] = pairs.T, pairs[0]
+    return closed.view(np.float64).reshape(len(size), -1, 2)
+
+
+def to_wkb(parts: list[np.ndarray], multi: bool) -> np.ndarray:
+    """One row of bytes a cell."""
+    count = len(parts[0])
+
+    def header(layout: str, *values: int) -> np.ndarray:
+        packed = np.frombuffer(struct.pack(layout, 1, *values), np.uint8)
+        return np.broadcast_to(packed, (count, len(packed)))
+
+    columns = [header("<BII", _MULTIPOLYGON, len(parts))] if multi or len(parts) > 1 else []
+    for part in parts:
+        columns.append(header("<BIII", _POLYGON, 1, part.shape[1]))
+        columns.append(part.astype("<f8", copy=False).reshape(count, -1).view(np.uint8))
+    return np.concatenate(columns, axis=1)
+
+
+def to_shapely(batches: Iterable[DrawnCells], count: int) -> Polygons:
+    import shapely
+
+    result = np.empty(count, object)
+    for positions, parts in batches:
+        polygons = [_polygons(part) for part in parts]
+        result[positions] = polygons[0] if len(parts) == 1 else shapely.multipolygons(np.stack(polygons, 1))
+    return result
+
+
+def _polygons(rings: np.ndarray) -> Polygons:
+    """``shapely.polygons`` would make a Python object of each ring on the way."""
+    import shapely
+
+    count, points, _ = rings.shape
+    offsets = np.arange(count + 1, dtype=np.int64)
+    kind = shapely.GeometryType.POLYGON
+    return shapely.from_ragged_array(kind, rings.reshape(-1, 2), (offsets * points, offsets))

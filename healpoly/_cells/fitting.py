@@ -1,0 +1,117 @@
+"""Choose n, p, k and a level for a wanted cell area, and measure how square the cells are."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._engine.checks import real_number
+from .._errors import HealpolyError
+from .surface_grid import SurfaceGrid
+
+# Beyond these the base cells are so many that few coarser levels are left.
+_FACES, _ROWS = range(3, 13), range(41)
+_AS_SQUARE = 1.01  # shapes this close count as equally square
+
+_UNITS = {"km2": 1.0, "m2": 1e-6, "ha": 0.01, "mi2": 2.589988110336, "acre": 0.0040468564224}
+
+
+class Fit(NamedTuple):
+    n: int
+    p: int
+    k: int
+    level: int
+
+
+def elongation(n: ArrayLike, p: ArrayLike, latitude: float) -> np.ndarray:
+    """A cell's longer axis over its shorter, 1 for a square, at 16 places across a face (last axis).
+
+    That is the ratio of the singular values of the map from a cell's own coordinates to the sphere.
+    """
+    z = min(abs(math.sin(math.radians(latitude))), 1 - 1e-12)
+    n, rows = np.asarray(n, float)[..., None], np.asarray(p, float)[..., None] + 1
+    squared_slope = np.minimum(rows * (1 - z), 1)
+    wide = math.pi * rows * (1 - z * z) / (2 * n * squared_slope)  # the east-west diagonal over the other
+    shear = np.where(squared_slope < 1, 2 * wide * np.linspace(1 / 64, 31 / 64, 16), 0)
+    spread = (wide * wide + shear * shear + 1) / (2 * wide)
+    return spread + np.sqrt(np.maximum(spread * spread - 1, 0))
+
+
+def fit(radius: float, area_km2: float, latitude: float | None, tolerance: float) -> Fit:
+    globe = 4 * math.pi * radius * radius / 1e6
+    wanted = globe / real_number(area_km2, "the cell area in km²", globe / 2**62, globe)
+    tolerance = real_number(tolerance, "tolerance", 0, 0.9)
+    n, p = (values.reshape(-1) for values in np.meshgrid(_FACES, _ROWS))
+    if latitude is None:
+        latitudes = np.degrees(np.arcsin(np.linspace(0.025, 0.975, 20)))
+        badness = np.mean([elongation(n, p, each).mean(-1) for each in latitudes], axis=0)
+        badness[(n == 4) & (p == 2)] = 0
+    else:
+        badness = elongation(n, p, real_number(latitude, "latitude", -90, 90)).mean(-1)
+
+    options = [
+        (bad, option)
+        for bad, faces, rows in zip(badness.tolist(), n.tolist(), p.tolist())
+        if (option := _most_levels(faces, rows, wanted, tolerance))
+    ]
+    if not options:
+        raise HealpolyError(
+            f"no grid has cells within {tolerance:.3g} of {area_km2:g} km², relatively: "
+            "allow a larger tolerance, or take a level"
+        )
+    best = min(bad for bad, _ in options)
+    square = (option for bad, option in options if bad <= best * _AS_SQUARE)
+    return max(square, key=lambda option: (option.level, -option.n * (option.p + 1)))
+
+
+def _most_levels(n: int, p: int, wanted: float, tolerance: float) -> Fit | None:
+    rhombi = n * (p + 1)
+    side = math.sqrt(wanted / rhombi)
+    for level in range(min(29, max(0, int(side).bit_length() + 1)), -1, -1):
+        lower = max(1, int(side / 2**level))
+        counts = {k: rhombi * k * k << 2 * level for k in (lower, lower + 1)}
+        error, k = min((abs(wanted / count - 1), k) for k, count in counts.items())
+        if error <= tolerance + 1e-15 and counts[k] <= 2**62:
+            return Fit(n, p, k, level)
+    return None
+
+
+def nearest_level(grid: SurfaceGrid, area_km2: float) -> int:
+    """The level whose area is nearest by ratio."""
+    area = real_number(area_km2, "the cell area in km²", 1e-30, 1e30) * 1e6
+    return min(max(round(math.log(grid.area(0) / area, 4)), 0), grid.max_level)
+
+
+def parse_area(text: str) -> float:
+    """km², from text such as "100km2" or "2.5 ha"."""
+    found = re.fullmatch(
+        r"([0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?) *([a-z]+2?)", text.strip().lower().replace("²", "2")
+    )
+    if not found or found[2] not in _UNITS:
+        raise HealpolyError(
+            f"{text!r} is not an area: give a number and one of {', '.join(_UNITS)}, as in 100km2"
+        )
+    return float(found[1]) * _UNITS[found[2]]
+
+
+def area_text(square_metres: float) -> str:
+    """Four figures, in a unit that suits."""
+    scale, unit = (
+        (1e6, "km²") if square_metres >= 1e5 else (1, "m²") if square_metres >= 0.1 else (1e-4, "cm²")
+    )
+    return f"{_four_figures(square_metres / scale)} {unit}"
+
+
+def width_text(square_metres: float) -> str:
+    """The side of a square of this area."""
+    side = math.sqrt(square_metres)
+    scale, unit = (1e3, "km") if side >= 1e3 else (1, "m") if side >= 1 else (0.01, "cm")
+    return f"{_four_figures(side / scale)} {unit}"
+
+
+def _four_figures(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"

@@ -1,0 +1,207 @@
+"""What the rhombic and the triangular grid share: an ellipsoid, a name, points and polygons."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, cast, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._engine.checks import first_bad, real_array, refuse_latitudes, whole_number
+from .._engine.kernel import Kernel, common_shape
+from .._errors import HealpolyError
+from .._formulas import projection, rhombi
+from .._formulas.authalic import surface_area
+from .._formulas.surface import MAX_LONGITUDE, Constants, Surface
+from . import drawing
+from .arrays import Cells, Floats, Integers, Level, Levels, Number, OneCell, Polygons
+from .constants import GridConstants
+from .drawing import DrawnCells, Nodes, drawing_of
+from .ellipsoid import Ellipsoid, canonical, figure_of
+from .hierarchy import Hierarchy, apply_to_cells, as_ids, checked_levels
+
+if TYPE_CHECKING:
+    import shapely
+
+MOST_FACES = 40_000  # and rows: a rhombus's number fits an int32
+_NUMBERS = (float, int, np.float64)
+
+# The names of those that this process has used, in order, so that cells without a record can be doubted.
+GRIDS_IN_USE: dict[str, None] = {}
+
+
+class CellKernels(NamedTuple):
+    cell: Kernel
+    center: Kernel
+    node: Kernel
+
+
+class SurfaceGrid(Hierarchy):
+    n: int
+    p: int
+    ellipsoid: Ellipsoid
+
+    _kernels: ClassVar[CellKernels]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", whole_number(self.n, "n", 3, MOST_FACES))
+        object.__setattr__(self, "p", whole_number(self.p, "p", 0, MOST_FACES))
+        object.__setattr__(self, "ellipsoid", canonical(self.ellipsoid))
+
+    @overload
+    def area(self, level: Level) -> float: ...
+    @overload
+    def area(self, level: Iterable[Level]) -> Floats: ...
+    def area(self, level: Levels) -> float | Floats:
+        """The area of every cell of a level, in m²."""
+        return surface_area(*figure_of(self.ellipsoid)) / self.num_cells(level)
+
+    @overload
+    def cell(self, lon: Number, lat: Number, level: Level) -> np.int64: ...  # type: ignore[overload-overlap]
+    @overload
+    def cell(self, lon: ArrayLike, lat: ArrayLike, level: Levels) -> Integers: ...
+    def cell(self, lon: ArrayLike, lat: ArrayLike, level: Levels) -> np.int64 | Integers:
+        """The cell of each point, as int64; 0 where a coordinate is not finite.
+
+        >>> from healpoly import Grid
+        >>> Grid().cell([4.35, float("nan")], 50.85, level=8).tolist()
+        [394553150557650944, 0]
+        """
+        levels = checked_levels(self, level)
+        if not isinstance(levels, int):
+            return self.parent(self.cell(lon, lat, self.max_level), levels)
+        forward = self._constants.forward
+        constants = Constants(forward.surface, forward.series, self._layout.marker(levels))
+        kernel = self._cell_kernel(levels)
+        x, y = cast(float, lon), cast(float, lat)
+        if type(x) in _NUMBERS and type(y) in _NUMBERS and abs(y) <= 90 and abs(x) < 1e9:
+            return np.int64(kernel.on_numbers(float(x), float(y), constants=constants)[0])
+        return self._on_points(kernel, lon, lat, constants)[0][()]
+
+    @overload
+    def center(self, cells: OneCell | None) -> tuple[float, float]: ...  # type: ignore[overload-overlap]
+    @overload
+    def center(self, cells: Iterable[object]) -> tuple[Floats, Floats]: ...
+    def center(self, cells: Cells) -> tuple[float, float] | tuple[Floats, Floats]:
+        """(lon, lat) of the cells' centres, with lon in [−180, 180); NaN for 0."""
+        lon, lat = apply_to_cells(self, self._kernels.center, cells, self._constants.inverse)
+        return lon[()], lat[()]
+
+    def corners(self, cells: Cells) -> tuple[Floats, Floats]:
+        """(lon, lat) of the corners, counter-clockwise along a last axis; NaN for 0.
+
+        A rhombus has north, west, south and east. A triangle starts at its tip. Longitudes are in
+        [−180, 180), and that of a pole is the middle of the cell's face.
+        """
+        middle, across, depth, size, half = (part[..., None] for part in nodes_of(self, cells))
+        east, south = self._corner_steps(half)
+        nodes = middle, across + east * size, depth + south * size, size
+        return rhombi.NODE_POINT(*nodes, constants=self._constants.inverse)[:2]
+
+    @overload
+    def polygon(self, cells: OneCell, tolerance: float = ...) -> shapely.Geometry: ...
+    @overload
+    def polygon(self, cells: Iterable[object], tolerance: float = ...) -> Polygons: ...
+    def polygon(self, cells: Cells, tolerance: float = 1e-3) -> shapely.Geometry | Polygons:
+        """The cells as shapely polygons in degrees, valid and counter-clockwise; None for 0.
+
+        A cell on the antimeridian is a MultiPolygon of two halves. ``tolerance`` bounds the relative
+        error of the drawn area. The cells of one level and tolerance tile the globe exactly.
+        """
+        cells = as_ids(self, cells)
+        return drawing.to_shapely(draw_cells(self, cells, tolerance), cells.size).reshape(cells.shape)[()]
+
+    def project(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
+        """(x, y) in metres on the unfolded surface: an equal-area projection. NaN passes through.
+
+        The origin is at longitude 0 on the equator, and the map is cut at the antimeridian.
+        """
+        x, t = self._on_points(projection.PROJECT, lon, lat, self._constants.forward)
+        missing = np.where(
+            np.isfinite(real_array(lon, "lon")) & np.isfinite(real_array(lat, "lat")), 0, np.nan
+        )
+        face, row = self._face_and_row
+        return x * face + missing, ((self.p + 2) / 2 - t) * row + missing
+
+    def unproject(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """(lon, lat) of points of the unfolded surface. A point off it is an error."""
+        face, row = self._face_and_row
+        x, y = real_array(x, "x").astype(float), real_array(y, "y").astype(float)
+        plane = np.asarray(x / face), np.asarray((self.p + 2) / 2 - y / row)
+        lon, lat, off, bad = projection.UNPROJECT(*plane, constants=self._constants.inverse)
+        if bad:
+            raise HealpolyError(
+                f"the point with x = {first_bad(x, off)} is off the unfolded surface of {self}: "
+                "beyond its rim, or in a gap between two faces of a pyramid"
+            )
+        return lon[()], lat[()]
+
+    def neighbors(self, cells: Cells) -> Integers:
+        raise NotImplementedError
+
+    def _note_use(self) -> None:
+        GRIDS_IN_USE[str(self)] = None
+
+    def _cell_kernel(self, level: int) -> Kernel:
+        return self._kernels.cell
+
+    def _corner_steps(self, half: Floats) -> tuple[np.ndarray, np.ndarray]:
+        """East and south from a cell's node to each corner, in half diagonals."""
+        raise NotImplementedError
+
+    @functools.cached_property
+    def _constants(self) -> GridConstants:
+        self._note_use()
+        surface = Surface.of(self.n, self.p, getattr(self, "k", 1), self._layout)
+        return GridConstants(surface, figure_of(self.ellipsoid))
+
+    @property
+    def _face_and_row(self) -> tuple[float, float]:
+        """The width of a face and the height of a row, in metres."""
+        radius = self._constants.radius
+        return 2 * math.pi * radius / self.n, 2 * radius / (self.p + 1)
+
+    def _on_points(
+        self, kernel: Kernel, lon: ArrayLike, lat: ArrayLike, constants: Constants
+    ) -> list[np.ndarray]:
+        lon, lat = real_array(lon, "lon"), real_array(lat, "lat")
+        *results, unusual = kernel(lon, lat, constants=constants)
+        if unusual:  # most often a missing coordinate, which needs nothing more
+            common_shape(lon, lat)
+            if _largest_finite(lat) > 90:
+                refuse_latitudes(lat)
+            if _largest_finite(lon) > MAX_LONGITUDE:
+                with np.errstate(invalid="ignore"):
+                    *results, _ = kernel(np.asarray(np.fmod(lon, 360)), lat, constants=constants)
+        return results
+
+
+def constants_of(grid: SurfaceGrid) -> GridConstants:
+    return grid._constants
+
+
+def nodes_of(grid: SurfaceGrid, cells: Cells) -> Nodes:
+    return Nodes(*apply_to_cells(grid, grid._kernels.node, cells, Constants(constants_of(grid).surface)))
+
+
+def draw_cells(grid: SurfaceGrid, cells: Cells, tolerance: float = 1e-3) -> Iterator[DrawnCells]:
+    nodes = Nodes(*(part.reshape(-1) for part in nodes_of(grid, cells)))
+    return drawing.draw(nodes, drawing_of(constants_of(grid), tolerance))
+
+
+def cells_as_wkb(grid: SurfaceGrid, cells: Integers, multi: bool = False) -> list[bytes | None]:
+    """``polygon`` without shapely. With ``multi``, each is a MultiPolygon."""
+    result: list[bytes | None] = [None] * len(cells)
+    for positions, parts in draw_cells(grid, cells):
+        for position, row in zip(positions.tolist(), drawing.to_wkb(parts, multi)):
+            result[position] = row.tobytes()
+    return result
+
+
+def _largest_finite(values: np.ndarray) -> float:
+    """In blocks, so that no temporary grows with the input."""
+    blocks = np.nditer(values, ["external_loop", "buffered", "zerosize_ok"], buffersize=65536)
+    return max((float(np.abs(b).max(initial=0, where=np.isfinite(b))) for b in blocks), default=0.0)

@@ -1,0 +1,54 @@
+"""Ids as text: "c", the base cell padded with zeros, "x", and a digit 0 to 3 for each level.
+
+"c04x0312" is a cell of level 4 in base cell 4. The letters keep spreadsheets from reading a number or a
+date. Tokens sort as nested numbers do, and a cell's token starts those of its descendants and no others.
+No cell, 0, is the empty text.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._formulas.ids import Layout
+
+_ZERO, _LOWER_CASE = ord("0"), 0x20
+
+
+def encode(cells: np.ndarray, levels: np.ndarray, layout: Layout) -> np.ndarray:
+    """The cells must be valid or 0, in one dimension."""
+    digits, deepest = len(str(layout.base_cells - 1)), int(levels.max(initial=0))
+    text = np.empty((digits + 2 + deepest, len(cells)), np.uint8)
+    text[0], text[digits + 1] = ord("c"), ord("x")
+    base = cells >> 2 * layout.max_level + 1
+    for place in range(digits, 0, -1):
+        base, digit = np.divmod(base, 10)
+        text[place] = digit + _ZERO
+    for level in range(1, deepest + 1):
+        child = (cells >> 2 * (layout.max_level - level) + 1) & 3
+        text[digits + 1 + level] = (child + _ZERO) * (levels >= level)
+    text[:, cells == 0] = 0
+    return np.ascontiguousarray(text.T, np.uint32).view(f"U{len(text)}").reshape(-1)
+
+
+def decode(tokens: np.ndarray, layout: Layout) -> np.ndarray:
+    """−1 for text that is no token of this grid."""
+    digits = len(str(layout.base_cells - 1))
+    longest = digits + 2 + layout.max_level
+    lengths = np.char.str_len(tokens)
+    width = min(max(tokens.dtype.itemsize // 4, digits + 2), longest)
+    text = np.ascontiguousarray(tokens, f"U{width}").view(np.uint32).reshape(-1, width).T
+    levels = lengths - digits - 2
+    good = (levels >= 0) & (lengths <= longest)
+    good &= (text[0] | _LOWER_CASE == ord("c")) & (text[digits + 1] | _LOWER_CASE == ord("x"))
+    base = np.zeros(len(tokens), np.uint64)
+    for column in text[1 : digits + 1]:
+        good &= column - np.uint32(_ZERO) < 10
+        base = base * np.uint64(10) + (column - np.uint32(_ZERO))
+    good &= base < np.uint64(layout.base_cells)
+    cells = base.astype(np.int64) << 2 * layout.max_level + 1
+    for level, column in enumerate(text[digits + 2 :], start=1):
+        child = (column - np.uint32(_ZERO)) * (levels >= level)
+        good &= child < 4
+        cells |= child.astype(np.int64) << 2 * (layout.max_level - level) + 1
+    cells |= layout.marker(np.clip(levels, 0, layout.max_level).astype(np.int64))
+    return np.where(good, cells, np.where(lengths == 0, 0, -1))

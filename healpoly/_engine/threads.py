@@ -1,0 +1,45 @@
+"""One pool of threads for kernels that release the GIL.
+
+numba's own ``parallel=True`` can abort under Dask's threads or after a fork; a plain pool cannot.
+"""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Callable, TypeVar
+
+from . import forks
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_Part = TypeVar("_Part")
+_Result = TypeVar("_Result")
+
+
+@functools.cache
+def _pool() -> Executor:
+    with forks.SETTING_UP:  # a child would wait for ever for an import that another thread began
+        from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="healpoly")
+
+
+if hasattr(os, "register_at_fork"):
+    # A child inherits the pool but not its threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def run_all(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:
+    """Apply ``work`` to each part at once, the first on the calling thread."""
+    started = []
+    # Python closes every pool when the main thread ends, though other threads may work on.
+    with suppress(RuntimeError):
+        for part in parts[1:]:
+            started.append(_pool().submit(work, part))
+    first = work(parts[0])
+    left_over = [work(part) for part in parts[1 + len(started) :]]
+    return [first, *(each.result() for each in started), *left_over]

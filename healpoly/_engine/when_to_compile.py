@@ -1,0 +1,58 @@
+"""When numba is worth its wait."""
+
+from __future__ import annotations
+
+import functools
+import sys
+from types import ModuleType
+from typing import Callable
+
+from .._errors import HealpolyError
+from . import forks, settings
+
+# A kernel is compiled once NumPy has done about as much work for it as loading it would take.
+_WORK_BEFORE_IMPORT = 1_000_000
+_WORK_BEFORE_COMPILE = 100_000
+_SMALL_CALL = 2048  # never waits for the compiler
+_CALL_OVERHEAD = 1000  # in elements
+
+_COMPILER = f"{__package__}.numba_backend"
+
+Compiled = Callable[..., object]
+
+
+class Compilation:
+    """``build`` gets the module ``numba_backend``, and returns what to call."""
+
+    def __init__(self, build: Callable[[ModuleType], Compiled]) -> None:
+        self._build, self._work_done = build, 0
+        self._compiled: Compiled | None = None
+
+    def for_work(self, size: int) -> Compiled | None:
+        """The compiled form, or None where NumPy is to do these elements."""
+        forced = settings.forced_backend()
+        if forced == "numpy" or size == 0:
+            return None
+        if self._compiled is None:
+            self._work_done += size + _CALL_OVERHEAD
+            needed = _WORK_BEFORE_COMPILE if _COMPILER in sys.modules else _WORK_BEFORE_IMPORT
+            if not forced and (size < _SMALL_CALL or self._work_done < needed or not settings.may_wait()):
+                return None
+            with forks.SETTING_UP:
+                compiler, failure = _load_compiler()
+                self._compiled = None if compiler is None else self._build(compiler)
+            if compiler is None and forced:
+                raise HealpolyError(
+                    f"HEALPOLY_BACKEND is numba, but numba does not work here ({failure}): "
+                    "install it, or unset HEALPOLY_BACKEND"
+                )
+        return self._compiled
+
+
+@functools.cache
+def _load_compiler() -> tuple[ModuleType | None, str]:
+    try:
+        from . import numba_backend
+    except Exception as failure:  # a numba built for another NumPy fails in many ways
+        return None, f"{type(failure).__name__}: {failure}"
+    return numba_backend, ""

@@ -1,0 +1,1 @@
+"""The mathematics: small functions without branches, and the kernels that chain them."""

@@ -1,0 +1,102 @@
+"""Geodesics, as great circles on Bessel's auxiliary sphere.
+
+Its two integrals go by Gauss's quadrature, which holds for any flattening. pyproj would do it, but QGIS may
+not have pyproj.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._cells.ellipsoid import Figure
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS / 2
+_MOST_ROUNDS = 100  # a handful do, but for ends within about a degree of being opposite
+
+
+def destination(figure: Figure, lat: float, azimuth: np.ndarray, length: float) -> np.ndarray:
+    """Rows: degrees east of the start, in 0..180, and latitude; for azimuths in 0..π.
+
+    The geodesic stops where it is no longer the shortest way, close to the antipode.
+    """
+    axis, flattening = figure
+    reduced = math.atan2((1 - flattening) * math.sin(math.radians(lat)), math.cos(math.radians(lat)))
+    sine, cosine = math.sin(reduced), math.cos(reduced)
+    clairaut = np.sin(azimuth) * cosine
+    start = np.arctan2(sine, np.cos(azimuth) * cosine)  # the arc from the equator
+
+    def speed(arc: np.ndarray) -> np.ndarray:
+        return _speed(flattening, clairaut, start + arc)
+
+    wanted = length / (axis * (1 - flattening))
+    arc = np.full(len(azimuth), min(wanted, math.pi))
+    for _ in range(4 if flattening < 0.01 else 7):
+        arc = np.minimum(arc - (arc * (_WEIGHTS @ speed(arc * _NODES)) - wanted) / speed(arc), math.pi)
+
+    x = cosine * np.cos(arc) - sine * np.sin(arc) * np.cos(azimuth)
+    y = np.sin(arc) * np.sin(azimuth)
+    z = sine * np.cos(arc) + cosine * np.sin(arc) * np.cos(azimuth)
+    east = np.arctan2(np.abs(y), x) - _lag(flattening, clairaut, start, arc)
+    return np.degrees([east, np.arctan2(z, (1 - flattening) * np.hypot(x, y))])
+
+
+def halfway(flattening: float, edges: np.ndarray) -> np.ndarray:
+    """Rows lon, lat: a point near the middle of each geodesic, from rows lon0, lat0, lon1, lat1.
+
+    NaN where the ends are so nearly opposite that the shortest way is in doubt.
+    """
+    # From the same end whichever way an edge is drawn, so that neighbours share its points.
+    backward = (edges[1] > edges[3]) | ((edges[1] == edges[3]) & (edges[0] > edges[2]))
+    edges = np.where(backward, edges[[2, 3, 0, 1]], edges)
+    circle = _GreatCircle(flattening, edges)
+    x, y, z = circle.start + circle.stop
+    east = np.arctan2(y, x) - circle.lag(circle.arc / 2)
+    middle = [edges[0] + np.degrees(east), np.degrees(np.arctan2(z, (1 - flattening) * np.hypot(x, y)))]
+    return np.where(circle.found, middle, np.nan)
+
+
+class _GreatCircle:
+    """Each geodesic's image on the auxiliary sphere, turned so that it starts at longitude 0."""
+
+    def __init__(self, flattening: float, edges: np.ndarray) -> None:
+        self._flattening = flattening
+        lat = np.radians(edges[1::2])
+        reduced = np.arctan2((1 - flattening) * np.sin(lat), np.cos(lat))
+        self._cosines, self._sines = np.cos(reduced), np.sin(reduced)
+        self.start = np.array([self._cosines[0], np.zeros(edges.shape[1]), self._sines[0]])
+        east = on_sphere = np.radians((edges[2] - edges[0] + 180) % 360 - 180)
+        for _ in range(_MOST_ROUNDS):
+            self._aim(on_sphere)
+            before, on_sphere = on_sphere, east + self.lag(self.arc)
+            self.found = np.abs(on_sphere - before) < 1e-14
+            if self.found.all():
+                break
+        self.found &= self.arc < math.pi - 1e-6
+
+    def lag(self, arc: np.ndarray) -> np.ndarray:
+        """How far the longitude on the ellipsoid stays behind that on the sphere."""
+        return _lag(self._flattening, self._clairaut, self._from_equator, arc)
+
+    def _aim(self, east: np.ndarray) -> None:
+        self.stop = np.array(
+            [self._cosines[1] * np.cos(east), self._cosines[1] * np.sin(east), self._sines[1]]
+        )
+        north = self._cosines[0] * self.stop[2] - self._sines[0] * self.stop[0]
+        azimuth = np.arctan2(self.stop[1], north)
+        self.arc = np.arctan2(np.hypot(self.stop[1], north), (self.start * self.stop).sum(axis=0))
+        self._clairaut = np.sin(azimuth) * self._cosines[0]
+        self._from_equator = np.arctan2(self._sines[0], np.cos(azimuth) * self._cosines[0])
+
+
+def _speed(flattening: float, clairaut: np.ndarray, arc_from_equator: np.ndarray) -> np.ndarray:
+    """The length on the ellipsoid for a radian on the sphere, in semi-minor axes."""
+    modulus = (1 / (1 - flattening) ** 2 - 1) * (1 - clairaut**2)
+    return np.sqrt(1 + modulus * np.sin(arc_from_equator) ** 2)
+
+
+def _lag(flattening: float, clairaut: np.ndarray, start: np.ndarray, arc: np.ndarray) -> np.ndarray:
+    speed = _speed(flattening, clairaut, start + arc * _NODES)
+    return flattening * clairaut * (arc * (_WEIGHTS @ ((2 - flattening) / (1 + (1 - flattening) * speed))))

@@ -1,0 +1,136 @@
+"""Geometry as users hold it, to shapes in a grid's degrees: shapely, WKB, GeoJSON and geopandas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Protocol, Union
+
+import numpy as np
+
+from .._cells.surface_grid import SurfaceGrid, constants_of
+from .._engine.checks import is_missing, one_of
+from .._errors import HealpolyError
+from .crs import crs_text, from_geocentric, is_geocentric, transform_between
+from .reproject import EDGES, Course, in_grid_degrees
+from .shapes import Shapes, read_shapes
+from .transforms import meridians_of
+
+
+class HasGeoInterface(Protocol):
+    @property
+    def __geo_interface__(self) -> Mapping[str, object]: ...
+
+
+OneGeometry = Union[HasGeoInterface, Mapping[str, object], bytes, None]
+GeometryLike = Union[OneGeometry, Iterable[OneGeometry]]
+
+_WKB = (bytes, bytearray, memoryview)
+
+
+class Geometries(NamedTuple):
+    values: np.ndarray  # of shapely objects, WKB or None
+    crs: str | None = None
+    edges: str | None = None  # as a ``Course`` has them
+
+    @classmethod
+    def of(cls, given: GeometryLike, edges: str | None = None) -> Geometries:
+        if hasattr(given, "columns"):
+            given = getattr(given, "geometry", given)
+        crs = getattr(given, "crs", None)
+        if isinstance(given, Mapping):
+            crs = geojson_crs(given)
+        if getattr(getattr(given, "dtype", None), "name", "") == "geometry":
+            values = np.asarray(given, object)
+        else:
+            members = _members(given)
+            values = np.empty(len(members), object)
+            values[:] = members
+        return cls(values, crs_text(crs), checked_edges(edges))
+
+    def as_shapely(self) -> np.ndarray:
+        import shapely
+
+        values = self.values.copy()
+        encoded = ~shapely.is_valid_input(values)
+        try:
+            values[encoded] = shapely.from_wkb(values[encoded])
+        except shapely.errors.GEOSException as error:
+            raise HealpolyError(f"the geometry is not valid WKB ({error}): repair it") from None
+        return values
+
+    def on_surface(self, grid: SurfaceGrid) -> Geometries:
+        """With x and y that tell the place. A straight line in space lies below a geodesic, nearly."""
+        if self.crs is None or not is_geocentric(self.crs):
+            return self
+        import shapely
+
+        values = self.as_shapely()
+        degrees = from_geocentric(
+            shapely.get_coordinates(values, include_z=True), self.crs, constants_of(grid).crs
+        )
+        return Geometries(shapely.set_coordinates(shapely.force_2d(values), degrees), None, "geodesic")
+
+    def dissolved(self, grid: SurfaceGrid) -> Geometries:
+        """Projected polygons as their union: once their edges are curves, a shared one may part by a hair."""
+        if self.edges not in (None, "planar") or meridians_of(
+            transform_between(self.crs, constants_of(grid).crs)
+        ):
+            return self
+        import shapely
+
+        values = self.as_shapely()
+        valid = shapely.is_valid(values)
+        return self._replace(values=np.append(values[~valid], shapely.union_all(values[valid])))
+
+    def shapes(self, grid: SurfaceGrid, level: int, first_feature: int = 0) -> Shapes:
+        """A feature for each, as fine as the level needs. Errors count them from ``first_feature``."""
+        flat = self.on_surface(grid)
+        course = Course(transform_between(flat.crs, constants_of(grid).crs), flat.edges, first_feature)
+        return in_grid_degrees(read_shapes(flat._as_wkb()), course, grid, level)
+
+    def _as_wkb(self) -> Iterable[bytes | None]:
+        if all(value is None or isinstance(value, bytes) for value in self.values):
+            return self.values
+        import shapely
+
+        return shapely.to_wkb(self.as_shapely())
+
+
+def checked_edges(edges: str | None) -> str | None:
+    return None if edges is None else one_of(edges, "edges", EDGES)
+
+
+def geojson_crs(document: Mapping) -> str | None:
+    """The member "crs" is gone from the standard, but programs still write it."""
+    stated = document.get("crs")
+    return stated.get("properties", {}).get("name") if isinstance(stated, Mapping) else stated
+
+
+def _members(given: object) -> list[object]:
+    if is_missing(given):
+        return [None]
+    if isinstance(data := given, _WKB):
+        return [bytes(data)]
+    if type(given).__module__.startswith("shapely"):
+        return [given]
+    if isinstance(data := getattr(given, "wkb", None), _WKB):
+        return [bytes(data)]
+    document = getattr(given, "__geo_interface__", given)
+    if isinstance(document, Mapping):
+        return _geojson_members(document)
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return [member for each in given for member in _members(each)]
+    raise HealpolyError(f"a {type(given).__name__} is no geometry: give a shapely geometry, GeoJSON or WKB")
+
+
+def _geojson_members(document: Mapping) -> list[object]:
+    import shapely.geometry
+
+    try:
+        if document["type"] == "FeatureCollection":
+            return _members(document["features"])
+        if document["type"] == "Feature":
+            return _members(document["geometry"])
+        return [shapely.geometry.shape(document)]
+    except (KeyError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError) as error:
+        raise HealpolyError(f"the dict is not GeoJSON ({error!r}): give a geometry or features") from None

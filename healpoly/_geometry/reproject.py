@@ -1,0 +1,231 @@
+"""Carry shapes from any CRS to longitude and latitude, keeping the course of their edges.
+
+An edge is straight in its own CRS, or else a geodesic. Either way it is halved until its image is straight
+in longitude and latitude. A geographic CRS keeps its whole turns. Otherwise edges are cut at the
+antimeridian, and each ring is closed along it, up to a pole that the ring holds.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from .._cells.surface_grid import SurfaceGrid, constants_of
+from .._errors import HealpolyError, HealpolyWarning
+from .geodesic import halfway
+from .rims import without_stray_holes
+from .shapes import LINE, Shapes, in_degrees
+from .transforms import Meridians, Transform, meridians_of, wrapped
+
+EDGES = ("planar", "geodesic")
+
+_LONGEST_EDGE = 2.0  # degrees: an S-shaped edge looks straight at its middle
+_MOST_HALVINGS = 40  # an edge through a pole never becomes short in longitude
+_SUSPECT_SPAN = 300  # degrees
+
+# From edges in their own coordinates and their features, to their middles: in those, and in degrees.
+_Middles = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, HealpolyWarning, stacklevel=6)
+
+
+class Course(NamedTuple):
+    """How coordinates and the edges between them lie on the globe."""
+
+    to_degrees: Transform | None  # None for the grid's own longitudes and latitudes
+    edges: str | None = None  # one of EDGES; "spherical" for great circles; None for planar, unasked
+    first_feature: int = 0  # messages count from it
+    warn: Callable[[str], None] = _warn
+
+
+def in_grid_degrees(shapes: Shapes, course: Course, grid: SurfaceGrid, level: int) -> Shapes:
+    # In degrees: a thousandth of a cell, but no more than some metres and no less than a millimetre.
+    tolerance = min(max(1e-3 * np.degrees(np.sqrt(grid.area(level)) / constants_of(grid).radius), 1e-8), 1e-4)
+    if course.edges in ("geodesic", "spherical"):
+        flattening = constants_of(grid).figure.flattening if course.edges == "geodesic" else 0.0
+        return without_stray_holes(_along_geodesics(shapes, course, flattening, tolerance))
+    meridians = meridians_of(course.to_degrees)
+    if course.to_degrees is None:
+        result = in_degrees(shapes, course.first_feature)
+    else:
+        result = _reprojected(shapes, course, meridians, tolerance)
+    if meridians and course.edges is None:
+        _warn_of_long_way(shapes, course, meridians)
+    return without_stray_holes(result)
+
+
+def _warn_of_long_way(shapes: Shapes, course: Course, meridians: Meridians) -> None:
+    span = np.abs((shapes.edges[2] - shapes.edges[0]) * meridians.scale)
+    long = np.flatnonzero((span > _SUSPECT_SPAN) & (span < 360 - 1e-6))
+    long = long[np.abs(shapes.edges[1::2, long] * meridians.scale).min(axis=0) < 90 - 1e-6]  # not on a pole
+    if len(long):
+        start, _, stop, _ = shapes.edges[:, long[0]]
+        course.warn(
+            f"geometry {course.first_feature + shapes.edge_feature[long[0]]} has an edge from longitude "
+            f"{start:g} to {stop:g}, which goes the long way round the globe: ask for geodesic edges to "
+            "cross 180°, or for planar ones if that is meant"
+        )
+
+
+def _degrees(xy: np.ndarray, feature: np.ndarray, course: Course) -> np.ndarray:
+    """With longitudes within ±180."""
+    if course.to_degrees is None or not xy.size:
+        lon, lat = xy
+    else:
+        lon, lat = course.to_degrees(xy[0].copy(), xy[1].copy())
+    if (bad := ~(np.isfinite(lon) & (np.abs(lat) <= 90 + 1e-9))).any():
+        x, y = xy[:, bad.argmax()]
+        raise HealpolyError(
+            f"geometry {course.first_feature + feature[bad.argmax()]} reaches ({x:g}, {y:g}), which is off "
+            "the globe in its CRS: check the CRS, and whether the axes are swapped"
+        )
+    return np.array([np.where(np.abs(lon) > 180, wrapped(lon), lon), np.clip(lat, -90, 90)])
+
+
+def _reprojected(shapes: Shapes, course: Course, meridians: Meridians | None, tolerance: float) -> Shapes:
+    def to_degrees(xy: np.ndarray, feature: np.ndarray) -> np.ndarray:
+        lon, lat = _degrees(xy, feature, course)
+        if meridians:
+            expected = meridians.origin + meridians.scale * xy[0]
+            lon += 360 * np.round((expected - lon) / 360)
+            # A datum's shift would gather a pole's line in one point beside the pole.
+            at_pole = np.abs(xy[1] * meridians.scale) >= 90 - 1e-9
+            lon, lat = np.where(at_pole, [expected, 90 * np.sign(lat)], [lon, lat])
+        return np.array([lon, lat])
+
+    def middles(edges: np.ndarray, feature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        middle = (edges[:2] + edges[2:]) / 2
+        return middle, to_degrees(middle, feature)
+
+    ends = np.vstack([to_degrees(end, shapes.edge_feature) for end in (shapes.edges[:2], shapes.edges[2:])])
+    result = _densified(shapes, ends, middles, tolerance, short_way=not meridians)
+    if not meridians:
+        result = _closed(result, lambda rings, _: _poles_in_plane(shapes, rings, course))
+    return in_degrees(result._replace(points=to_degrees(shapes.points, shapes.point_feature)))
+
+
+def _along_geodesics(shapes: Shapes, course: Course, flattening: float, tolerance: float) -> Shapes:
+    def middles(edges: np.ndarray, feature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        middle = halfway(flattening, edges)
+        if (doubtful := np.isnan(middle[0])).any():
+            x0, y0, x1, y1 = edges[:, doubtful.argmax()]
+            raise HealpolyError(
+                f"geometry {course.first_feature + feature[doubtful.argmax()]} has an edge from ({x0:g}, "
+                f"{y0:g}) to the opposite point ({x1:g}, {y1:g}), whose way is in doubt: add a vertex"
+            )
+        middle[0] = np.where(np.abs(middle[0]) > 180, wrapped(middle[0]), middle[0])
+        return middle, middle
+
+    if course.to_degrees is None:
+        shapes = in_degrees(shapes, course.first_feature)
+    ends = np.vstack([_degrees(end, shapes.edge_feature, course) for end in np.split(shapes.edges, 2)])
+    result = _densified(shapes._replace(edges=ends), ends, middles, tolerance, short_way=True)
+    result = _closed(result, _poles_of_smaller_side)
+    return result._replace(points=_degrees(shapes.points, shapes.point_feature, course))
+
+
+def _densified(
+    shapes: Shapes, ends: np.ndarray, middles: _Middles, tolerance: float, short_way: bool
+) -> Shapes:
+    """``ends`` are the edges in degrees. Unless they take the ``short_way``, longitudes are not wrapped."""
+    own, source = shapes.edges, np.arange(len(shapes.edge_feature))
+    done = []
+    for _ in range(_MOST_HALVINGS):
+        own_middle, middle = middles(own, shapes.edge_feature[source])
+        first, second = middle[0] - ends[0], ends[2] - middle[0]
+        if short_way:
+            first, second = wrapped(first), wrapped(second)
+        sideways = (first - second) * np.cos(np.radians(middle[1]))
+        error = np.hypot(sideways, 2 * middle[1] - (ends[1] + ends[3])) / 2
+        length = np.maximum(np.abs(first) + np.abs(second), np.abs(ends[3] - ends[1]))
+        halve = (error > tolerance) | (length > _LONGEST_EDGE)
+        done.append((ends[:, ~halve], source[~halve]))
+        own, ends = _halves(own[:, halve], own_middle[:, halve]), _halves(ends[:, halve], middle[:, halve])
+        source = np.tile(source[halve], 2)
+        if not len(source):
+            break
+    done.append((ends, source))
+    return _with_pieces(shapes, *(np.concatenate(parts, axis=-1) for parts in zip(*done)))
+
+
+def _halves(edges: np.ndarray, middle: np.ndarray) -> np.ndarray:
+    return np.hstack([np.vstack([edges[:2], middle]), np.vstack([middle, edges[2:]])])
+
+
+def _with_pieces(shapes: Shapes, pieces: np.ndarray, source: np.ndarray) -> Shapes:
+    """In place of the edges; ``source`` has the edge that each piece belongs with."""
+    order = np.argsort(source, kind="stable")
+    return shapes.with_edges(source[order])._replace(edges=pieces[:, order])
+
+
+class _PolarRings(NamedTuple):
+    """The rings that go round the axis."""
+
+    ring: np.ndarray
+    winding: np.ndarray  # above 0 eastward
+
+
+def _closed(shapes: Shapes, poles_of: Callable[[_PolarRings, Shapes], np.ndarray]) -> Shapes:
+    """Cut at the antimeridian, and closed along it. ``poles_of`` gives the latitude that each ring holds."""
+    crosses = np.abs(shapes.edges[2] - shapes.edges[0]) > 180
+    if not crosses.any():
+        return shapes
+    crossing, source = shapes.edges[:, crosses], np.flatnonzero(crosses)
+    eastward = crossing[0] > crossing[2]
+    # From west to east, so that two polygons cut their shared edge at the same place.
+    x0, y0, x1, y1 = np.where(eastward, crossing, crossing[[2, 3, 0, 1]])
+    lat = y0 + (y1 - y0) * (180 - x0) / np.maximum(x1 + 360 - x0, 1e-300)
+    seam = np.full(len(lat), 180.0)
+    pieces = [shapes.edges[:, ~crosses], np.array([x0, y0, seam, lat]), np.array([-seam, lat, x1, y1])]
+    sources = [np.flatnonzero(~crosses), source, source]
+
+    of_ring = shapes.edge_polygon[source] != LINE
+    lat, source = lat[of_ring], source[of_ring]
+    winding = np.bincount(shapes.edge_ring[source], np.where(eastward[of_ring], 1.0, -1.0))
+    polar = np.flatnonzero(winding % 2)
+    poles = poles_of(_PolarRings(polar, winding[polar]), shapes)
+    pieces.append(np.array([np.full(len(poles), -180.0), poles, np.full(len(poles), 180.0), poles]))
+    sources.append(np.searchsorted(shapes.edge_ring, polar))
+    lat, source = np.concatenate([lat, poles]), np.concatenate([source, sources[-1]])
+
+    # Along the antimeridian a ring begins and ends in turn at each crossing.
+    order = np.lexsort((lat, shapes.edge_ring[source]))
+    south, north, source = lat[order[::2]], lat[order[1::2]], source[order[::2]]
+    long = south < north
+    for side in (180.0, -180.0):
+        seam = np.full(long.sum(), side)
+        pieces.append(np.array([seam, south[long], seam, north[long]]))
+        sources.append(source[long])
+    return _with_pieces(shapes, np.hstack(pieces), np.concatenate(sources))
+
+
+def _poles_in_plane(shapes: Shapes, polar: _PolarRings, course: Course) -> np.ndarray:
+    """Going east with the inside on the left, a ring holds the north pole."""
+    poles = []
+    for ring, winding in zip(*polar):
+        x0, y0, x1, y1 = shapes.edges[:, shapes.edge_ring == ring]
+        area = np.sum((x0 - x0[0]) * (y1 - y0[0]) - (x1 - x0[0]) * (y0 - y0[0]))
+        # A CRS may be a mirror image of the globe: see which way small triangles at the vertices turn.
+        step = 1e-6 * max(np.ptp(x0), np.ptp(y0))
+        corners = np.r_[x0, x0 + step, x0], np.r_[y0, y0, y0 + step]
+        lon, lat = np.reshape(course.to_degrees(*corners) if course.to_degrees else corners, (2, 3, -1))
+        with np.errstate(invalid="ignore"):
+            turns = wrapped(lon[1] - lon[0]) * (lat[2] - lat[0]) - wrapped(lon[2] - lon[0]) * (
+                lat[1] - lat[0]
+            )
+        poles.append(90.0 if area * winding * np.nansum(np.sign(turns)) > 0 else -90.0)
+    return np.array(poles)
+
+
+def _poles_of_smaller_side(polar: _PolarRings, shapes: Shapes) -> np.ndarray:
+    """The nearer pole; but a shell with a hole round the axis is the belt between the two."""
+    x0, y0, x1, y1 = shapes.edges
+    height = np.bincount(shapes.edge_ring, wrapped(x1 - x0) * np.sin(np.radians(y0 + y1) / 2))
+    height = height[polar.ring] * np.sign(polar.winding)
+    polygon = shapes.edge_polygon[np.searchsorted(shapes.edge_ring, polar.ring)]
+    first, last = np.searchsorted(polygon, polygon), np.searchsorted(polygon, polygon, "right") - 1
+    return np.where(np.where(last > first, height[last] - height[first], height) >= 0, 90.0, -90.0)

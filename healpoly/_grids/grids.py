@@ -1,0 +1,185 @@
+"""``Grid``, ``TriangleGrid`` and ``CellSet``. They stand together since each can make the others."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import ClassVar, Union
+
+import numpy as np
+
+from .._cells.arrays import Cells, Integers, Level
+from .._cells.ellipsoid import Ellipsoid, authalic_radius, canonical, figure_of, name_of
+from .._cells.fitting import fit
+from .._cells.hierarchy import Hierarchy, apply_to_cells, checked_level
+from .._cells.rhombic_grid import RhombicGrid
+from .._cells.surface_grid import CellKernels, SurfaceGrid
+from .._errors import HealpolyError
+from .._formulas import triangles
+from .._formulas.surface import Constants
+from .._geometry.geometries import Geometries, GeometryLike
+from .._regions.cell_set import LeafRanges, bounds_of, from_bounds
+from .._regions.circles import cover_circle
+from .._regions.cover import cover_union
+
+_NAME = re.compile(r"n([0-9]{1,9})p([0-9]{1,9})(?:k([0-9]{1,12})|(tri))(?:-(.+))?", re.IGNORECASE)
+
+
+class _Named:
+    @staticmethod
+    def parse(text: str) -> Grid | TriangleGrid:
+        """The grid with this name, as ``str(grid)`` gives it. The ellipsoid may be left out.
+
+        >>> Grid.parse("n6p3k5-sphere"), Grid.parse("n4p0tri")
+        (Grid(n=6, p=3, k=5, ellipsoid='sphere'), TriangleGrid(n=4, p=0, ellipsoid='WGS84'))
+        """
+        name = _NAME.fullmatch(text.strip()) if isinstance(text, str) else None
+        if not name:
+            raise HealpolyError(f"{text!r} is not a grid's name, such as n4p2k1-WGS84 or n4p0tri-WGS84")
+        n, p, figure = int(name[1]), int(name[2]), name[5] or "WGS84"
+        return TriangleGrid(n, p, figure) if name[4] else Grid(n, p, int(name[3]), figure)
+
+
+@dataclass(frozen=True)
+class Grid(RhombicGrid, _Named):
+    """Cells of exactly one area: p+1 rows of n rhombi, each cut into k × k, and then in four a level.
+
+    Parameters
+    ----------
+    n, p, k
+        n ≥ 3, p ≥ 0 and k ≥ 1. The defaults are HEALPix's.
+    ellipsoid
+        A name such as "WGS84", "sphere" or "mars", or (semi-major axis in metres, flattening).
+
+    Examples
+    --------
+    >>> grid = Grid()
+    >>> cell = grid.cell(4.35, 50.85, level=8)
+    >>> str(grid), grid.to_token(cell), round(grid.area(8) / 1e6, 1)
+    ('n4p2k1-WGS84', 'c00x22330313', 648.6)
+    """
+
+    @classmethod
+    def fit(
+        cls,
+        area_km2: float = 100,
+        latitude: float | None = None,
+        tolerance: float = 0.01,
+        ellipsoid: Ellipsoid = "WGS84",
+    ) -> tuple[Grid, int]:
+        """A grid and a level whose cells have this area, with as many coarser levels as can be.
+
+        With a ``latitude``, n and p are those that make the cells squarest there. Without, they are
+        HEALPix's, unless the cells are so large that no k comes within the relative ``tolerance``.
+
+        >>> Grid.fit(area_km2=100)
+        (Grid(n=4, p=2, k=163, ellipsoid='WGS84'), 2)
+        """
+        radius = authalic_radius(figure_of(canonical(ellipsoid)))
+        n, p, k, level = fit(radius, area_km2, latitude, tolerance)
+        return cls(n, p, k, ellipsoid), level
+
+    def cover(
+        self, geometry: GeometryLike, level: Level, mode: str = "center", *, edges: str | None = None
+    ) -> CellSet:
+        """The cells of a geometry.
+
+        Parameters
+        ----------
+        geometry
+            A shapely geometry, GeoJSON or WKB, in degrees; or several of them for their union; or a
+            GeoSeries in any CRS. Rings that cross themselves have the even-odd inside, and holes only take
+            away. Longitudes may run past ±180.
+        mode
+            "center": the cells whose centre is inside, or on a west or south edge; "overlap": all that
+            the geometry meets or touches; "within": those that lie wholly inside. Points and lines give
+            the cells that they meet, and none under "within".
+        edges
+            "planar": straight in the geometry's CRS; "geodesic": the shortest way on the ellipsoid. By
+            default planar, with a warning of an edge that seems meant to cross the antimeridian.
+        """
+        level, geometries = checked_level(self, level), Geometries.of(geometry, edges).on_surface(self)
+        if mode == "within":
+            geometries = geometries.dissolved(self)
+        return _public(cover_union(self, geometries.shapes(self, level), level, mode))
+
+    def cover_circle(
+        self, lon: float, lat: float, radius: float, level: Level, mode: str = "center"
+    ) -> CellSet:
+        """The cells within ``radius`` metres of a point, along geodesics. ``mode`` is as for ``cover``."""
+        return _public(cover_circle(self, lon, lat, radius, checked_level(self, level), mode))
+
+
+@dataclass(frozen=True)
+class TriangleGrid(SurfaceGrid, _Named):
+    """Triangles of exactly one area: ``Grid``'s rhombi, cut along their parallel.
+
+    The default, n=4 and p=0, is the octahedral grid of Holhoş and Roşca. A centre is the triangle's
+    centroid on the unfolded surface.
+
+    >>> grid = TriangleGrid()
+    >>> str(grid), grid.num_cells(0), grid.to_token(grid.cell(45, 89, level=3))
+    ('n4p0tri-WGS84', 8, 'c0x000')
+    """
+
+    n: int = 4
+    p: int = 0
+    ellipsoid: Ellipsoid = "WGS84"
+
+    _kernels: ClassVar[CellKernels] = CellKernels(triangles.CELL, triangles.CENTER, triangles.NODE)
+
+    def __str__(self) -> str:
+        return f"n{self.n}p{self.p}tri-{name_of(self.ellipsoid)}"
+
+    def neighbors(self, cells: Cells) -> Integers:
+        """The cells across the three edges, in the order of ``corners``: shape (..., 3)."""
+        return apply_to_cells(self, triangles.NEIGHBORS, cells, Constants(self._constants.surface))[0]
+
+    @property
+    def _base_cells(self) -> int:
+        return 2 * self.n * (self.p + 1)
+
+    def _corner_steps(self, half: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return half * [0, -1, 1], half * [-1, 0, 0]
+
+
+class CellSet(LeafRanges):
+    """The region of some cells, which may overlap and be of any levels. Immutable; 0 is left out.
+
+    ``|``, ``&``, ``-`` and ``==`` compare regions, however they were given.
+
+    >>> grid = Grid()
+    >>> region = CellSet(grid, ["c04x1"]) - CellSet(grid, ["c04x12"])
+    >>> grid.to_token(region.compact()).tolist(), region.count(3)
+    (['c04x10', 'c04x11', 'c04x13'], 12)
+    >>> region.contains(["c04x103", "c04x1", None]).tolist()
+    [True, False, False]
+    """
+
+    def __init__(self, grid: Hierarchy | str | None, cells: Cells = ()) -> None:
+        super().__init__(grid if isinstance(grid, Hierarchy) else as_grid(grid), cells)
+
+
+Grid.__module__ = TriangleGrid.__module__ = CellSet.__module__ = "healpoly"
+
+GridLike = Union[SurfaceGrid, str, None]
+
+
+def as_grid(grid: GridLike) -> SurfaceGrid:
+    """A grid, from a grid, its name, or None for the default."""
+    if isinstance(grid, SurfaceGrid):
+        return grid
+    return Grid() if grid is None else Grid.parse(grid)
+
+
+def as_rhombic_grid(grid: GridLike) -> Grid:
+    grid = as_grid(grid)
+    if not isinstance(grid, Grid):
+        raise HealpolyError(
+            f"covers need rhombic cells, and {grid} has triangles: take a grid such as n4p2k1"
+        )
+    return grid
+
+
+def _public(region: LeafRanges) -> CellSet:
+    return from_bounds(CellSet, region.grid, bounds_of(region))

@@ -1,1 +1,0 @@
-"""Layer 1: formulas, and the kernels that run them over arrays. Needs NumPy alone."""

@@ -1,0 +1,1 @@
+"""Which cells a region has: covers, cell sets, outlines and views."""

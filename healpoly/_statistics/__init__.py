@@ -1,0 +1,1 @@
+"""Counts and statistics by cell, in a form that merges without loss."""

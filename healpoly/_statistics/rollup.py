@@ -1,0 +1,115 @@
+"""Binned cells to a coarser level: exactly, or not at all."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from .._cells.arrays import Cells, Level
+from .._cells.hierarchy import valid_ids
+from .._cells.surface_grid import SurfaceGrid
+from .._engine.checks import first_bad
+from .._errors import HealpolyError
+from . import binning
+from . import partials as statistics
+from .binning import Summary
+from .columns import Column, Labels, Numbers, join_labels, stored
+from .plan import Plan
+
+
+def plan_for(grid: SurfaceGrid, level: Level, names: Sequence[str], by: Sequence[str]) -> Plan:
+    """Tell the statistics from a binned table's column names."""
+    for needed in ("cell", "count", *by):
+        if needed not in names:
+            raise HealpolyError(f"there is no column {needed!r}: a rollup takes the result of binning")
+    agg: dict[str, list[str]] = {}
+    for name in names:
+        if name in ("cell", "count", "density_km2", *by):
+            continue
+        source, _, statistic = str(name).rpartition("_")
+        if not source or statistic not in statistics.STATISTICS:
+            raise HealpolyError(f"column {name!r} is no statistic: drop it, or name it as the category (by)")
+        if statistic in statistics.NEED_TALLY:
+            raise HealpolyError(
+                f"{name} cannot be combined from finer cells: "
+                f"drop that column, or bin the points at level {level}"
+            )
+        agg.setdefault(source, []).append(statistic)
+    return Plan.checked(grid, level, agg, list(by))
+
+
+def roll_up(plan: Plan, cells: Cells, table: Mapping[str, Column], complete: Sequence[str]) -> Summary:
+    """``complete`` names the columns that had a value in every row that was binned."""
+    grid = plan.grid
+    cells = valid_ids(grid, cells)
+    if not cells.all():
+        raise HealpolyError(f"cell {first_bad(cells, cells == 0)} stands for no cell: drop that row")
+    count = _whole(table, "count")
+    if "density_km2" in table:
+        check_density(grid, cells, count, _real(table, "density_km2"))
+    nested = grid.to_nested(grid.parent(cells, plan.level))
+    partials = {
+        name: _partial(name, wanted, table, count, name in complete) for name, wanted in plan.agg.items()
+    }
+    return binning.merge(
+        plan, [Summary(nested, [table[name].labelled() for name in plan.by], count, partials)]
+    )
+
+
+def _partial(
+    name: str, wanted: Sequence[str], table: Mapping[str, Column], rows: np.ndarray, complete: bool
+) -> statistics.Partial:
+    if "std" in wanted and not {"mean", "sum"}.intersection(wanted):
+        raise HealpolyError(f"{name}_std cannot be combined without {name}_mean: bin with both")
+    if "count" not in wanted and not complete and {"mean", "std"}.intersection(wanted):
+        raise HealpolyError(
+            f"the means of {name!r} cannot be combined without {name}_count, since some of its values "
+            'may have been missing: bin with the statistic "count" too'
+        )
+    count = _whole(table, f"{name}_count") if "count" in wanted else rows
+    moments = {"count": count}
+    if {"sum", "mean"}.intersection(wanted):
+        total = _real(table, f"{name}_sum") if "sum" in wanted else _real(table, f"{name}_mean") * count
+        moments["total"] = np.where(count > 0, total, 0.0)
+    sums = table.get(f"{name}_sum")
+    if isinstance(sums, Numbers) and sums.values.dtype.kind == "i":
+        moments["sum"] = _whole(table, f"{name}_sum")
+    if "std" in wanted:
+        moments["squares"] = np.where(count > 1, _real(table, f"{name}_std") ** 2 * (count - 1), 0.0)
+        moments["residual"] = np.zeros(len(count))
+    # Extremes go as tallies, which hold text too and leave out the missing.
+    tallies = [table[f"{name}_{extreme}"].labelled() for extreme in ("min", "max") if extreme in wanted]
+    if not tallies:
+        return statistics.Partial(moments, None)
+    value = join_labels(tallies)
+    group = np.tile(np.arange(len(count)), len(tallies))
+    return statistics.Partial(moments, statistics.Tally(group, value, np.ones(len(group), np.int64)))
+
+
+def _real(table: Mapping[str, Column], name: str) -> np.ndarray:
+    column = table[name]
+    if isinstance(column, Labels):
+        if (numbers := column.numbers()) is None:
+            raise HealpolyError(f"column {name!r} must hold numbers")
+        column = numbers
+    return (
+        column.values.astype(float)
+        if column.missing is None
+        else np.where(column.missing, np.nan, column.values)
+    )
+
+
+def _whole(table: Mapping[str, Column], name: str) -> np.ndarray:
+    if (bad := _real(table, name) % 1 != 0).any():
+        raise HealpolyError(f"{name} is {first_bad(_real(table, name), bad)}, which is no whole number")
+    return (stored(table[name]) if isinstance(table[name], Numbers) else _real(table, name)).astype(np.int64)
+
+
+def check_density(grid: SurfaceGrid, cells: np.ndarray, count: np.ndarray, density: np.ndarray) -> None:
+    """The one sign of a binned table's grid that survives every format."""
+    expected = count * 1e6 / grid.area(np.maximum(grid.level(cells), 0))
+    if ((np.abs(density - expected) > 1e-6 * expected + 1e-14) & (cells != 0)).any():
+        raise HealpolyError(
+            f"density_km2 is not count over the cell area of {grid}: name the cells' own grid"
+        )

@@ -1,0 +1,25 @@
+"""All that the plugin takes from the library.
+
+The build makes this a package, with a copy of the NumPy-only layers inside, and points these imports at it.
+"""
+
+from healpoly._cells.fitting import area_text, nearest_level, width_text
+from healpoly._cells.hierarchy import as_ids, checked_level, valid_ids
+from healpoly._cells.surface_grid import cells_as_wkb, constants_of
+from healpoly._engine.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
+from healpoly._engine.settings import no_waiting
+from healpoly._errors import HealpolyError, TooManyCellsError
+from healpoly._geometry.reproject import Course, in_grid_degrees
+from healpoly._geometry.shapes import read_shapes
+from healpoly._geometry.transforms import Transform, forgiving_at_rim
+from healpoly._grids.grids import Grid, as_grid, as_rhombic_grid
+from healpoly._grids.records import KEY, described_record, parse_record, recorded_grid
+from healpoly._regions.cover import MODES, cover_each, rows_of_spans
+from healpoly._regions.ranges import total_length
+from healpoly._regions.views import View, cells_in_degrees, edges_on_map, refuse_above
+from healpoly._statistics.accumulator import Accumulator
+from healpoly._statistics.binning import binning_record, result_columns, with_empty_cells
+from healpoly._statistics.columns import Column, Labels, Numbers, as_list, join_columns, take_rows
+from healpoly._statistics.partials import STATISTICS
+from healpoly._statistics.plan import Plan
+from healpoly._statistics.rollup import plan_for, roll_up
