@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from .surface_grid import SurfaceGrid
 _FACES, _ROWS = range(3, 13), range(41)
 _AS_SQUARE = 1.01  # shapes this close count as equally square
 
-_UNITS = {"km2": 1.0, "m2": 1e-6, "ha": 0.01, "mi2": 2.589988110336, "acre": 0.0040468564224}
+_KM2_PER_UNIT = {"km2": 1.0, "m2": 1e-6, "ha": 0.01, "mi2": 2.589988110336, "acre": 0.0040468564224}
+METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
 
 
 class Fit(NamedTuple):
@@ -41,17 +43,22 @@ def elongation(n: ArrayLike, p: ArrayLike, latitude: float) -> np.ndarray:
     return spread + np.sqrt(np.maximum(spread * spread - 1, 0))
 
 
-def fit(radius: float, area_km2: float, latitude: float | None, tolerance: float) -> Fit:
+def mean_elongation(n: ArrayLike, p: ArrayLike, latitudes: Iterable[float]) -> np.ndarray:
+    """Over these latitudes, and across a face."""
+    return np.mean([elongation(n, p, each).mean(-1) for each in latitudes], axis=0)
+
+
+def fit(radius: float, area_km2: float, latitudes: Iterable[float] | None, tolerance: float) -> Fit:
+    """The grid is the squarest at the ``latitudes``, or without them HEALPix if that can be."""
     globe = 4 * math.pi * radius * radius / 1e6
     wanted = globe / real_number(area_km2, "the cell area in km²", globe / 2**62, globe)
     tolerance = real_number(tolerance, "tolerance", 0, 0.9)
     n, p = (values.reshape(-1) for values in np.meshgrid(_FACES, _ROWS))
-    if latitude is None:
-        latitudes = np.degrees(np.arcsin(np.linspace(0.025, 0.975, 20)))
-        badness = np.mean([elongation(n, p, each).mean(-1) for each in latitudes], axis=0)
+    if latitudes is None:
+        badness = mean_elongation(n, p, np.degrees(np.arcsin(np.linspace(0.025, 0.975, 20))))
         badness[(n == 4) & (p == 2)] = 0
     else:
-        badness = elongation(n, p, real_number(latitude, "latitude", -90, 90)).mean(-1)
+        badness = mean_elongation(n, p, [real_number(each, "latitude", -90, 90) for each in latitudes])
 
     options = [
         (bad, option)
@@ -88,14 +95,23 @@ def nearest_level(grid: SurfaceGrid, area_km2: float) -> int:
 
 def parse_area(text: str) -> float:
     """km², from text such as "100km2" or "2.5 ha"."""
+    return _parse_amount(text, _KM2_PER_UNIT, "an area", "100km2")
+
+
+def parse_length(text: str) -> float:
+    """Metres, from text such as "10km" or "500 ft"."""
+    return _parse_amount(text, METRES_PER_UNIT, "a length", "10km")
+
+
+def _parse_amount(text: str, units: Mapping[str, float], what: str, example: str) -> float:
     found = re.fullmatch(
         r"([0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?) *([a-z]+2?)", text.strip().lower().replace("²", "2")
     )
-    if not found or found[2] not in _UNITS:
+    if not found or found[2] not in units:
         raise HealpolyError(
-            f"{text!r} is not an area: give a number and one of {', '.join(_UNITS)}, as in 100km2"
+            f"{text!r} is not {what}: give a number and one of {', '.join(units)}, as in {example}"
         )
-    return float(found[1]) * _UNITS[found[2]]
+    return float(found[1]) * units[found[2]]
 
 
 def area_text(square_metres: float) -> str:
@@ -108,9 +124,12 @@ def area_text(square_metres: float) -> str:
 
 def width_text(square_metres: float) -> str:
     """The side of a square of this area."""
-    side = math.sqrt(square_metres)
-    scale, unit = (1e3, "km") if side >= 1e3 else (1, "m") if side >= 1 else (0.01, "cm")
-    return f"{_four_figures(side / scale)} {unit}"
+    return length_text(math.sqrt(square_metres))
+
+
+def length_text(metres: float) -> str:
+    scale, unit = (1e3, "km") if metres >= 1e3 else (1, "m") if metres >= 1 else (0.01, "cm")
+    return f"{_four_figures(metres / scale)} {unit}"
 
 
 def _four_figures(value: float) -> str:

@@ -76,7 +76,7 @@ class Grid(RhombicGrid, _Named):
         (Grid(n=4, p=2, k=163, ellipsoid='WGS84'), 2)
         """
         radius = authalic_radius(figure_of(canonical(ellipsoid)))
-        n, p, k, level = fit(radius, area_km2, latitude, tolerance)
+        n, p, k, level = fit(radius, area_km2, None if latitude is None else [latitude], tolerance)
         return cls(n, p, k, ellipsoid), level
 
     def cover(
