@@ -41,7 +41,7 @@ def state_of(binner: TableBinner) -> State:
         "categories": list(map(tuple, summary.categories)),
         "moments": {name: each.moments for name, each in summary.partials.items()},
         "tallies": {
-            name: (each.tally.group, tuple(each.tally.value), each.tally.sizes)
+            name: (each.tally.group, tuple(each.tally.value.labelled()), each.tally.sizes)
             for name, each in summary.partials.items()
             if each.tally
         },

@@ -7,6 +7,7 @@ not have pyproj.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,88 @@ from .._cells.ellipsoid import Figure
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS / 2
 _MOST_ROUNDS = 100  # a handful do, but for ends within about a degree of being opposite
+_SHORT = 0.1  # semi-major axes: on the Earth, a circle's arc is then within a centimetre of the geodesic
+_BLOCK = 4096
+
+
+class Parallels(NamedTuple):
+    """Circles of latitude, with their radius and their height over the equator's plane, in metres."""
+
+    lat: np.ndarray
+    radius: np.ndarray
+    height: np.ndarray
+
+    @classmethod
+    def at(cls, figure: Figure, lat: np.ndarray) -> Parallels:
+        squashed = (1 - figure.flattening) ** 2
+        sine, cosine = np.sin(np.radians(lat)), np.cos(np.radians(lat))
+        normal = figure.axis / np.sqrt(cosine * cosine + squashed * sine * sine)
+        return cls(lat, normal * cosine, normal * squashed * sine)
+
+    def take(self, rows: np.ndarray) -> Parallels:
+        return Parallels(self.lat[rows], self.radius[rows], self.height[rows])
+
+
+def distance(figure: Figure, start: Parallels, stop: Parallels, east: np.ndarray) -> np.ndarray:
+    """Metres along the geodesic between points on two parallels, ``east`` degrees apart.
+
+    A short one is the arc over its chord, with the curvature that the ellipsoid has there in that direction.
+    Ends within about a degree of being opposite are good only to about 0.1%.
+    """
+    axis, stretch = figure.axis, 1 / (1 - figure.flattening) ** 2
+    chord = np.sqrt(_least_chord_squared(start, stop) + _spread(start, stop) * _haversine(east))
+    steepness = ((stop.height - start.height) / np.maximum(chord, 1e-300)) ** 2
+    height = (start.height + stop.height) / (2 * axis)
+    curvature = (1 + (stretch - 1) * steepness) / (axis * np.sqrt(1 + stretch * (stretch - 1) * height**2))
+    metres = 2 / curvature * np.arcsin(np.minimum(chord * curvature / 2, 1))
+    long = np.flatnonzero(chord > _SHORT * axis)
+    for first in range(0, len(long), _BLOCK):
+        rows = long[first : first + _BLOCK]
+        edges = np.array([np.zeros(len(rows)), start.lat[rows], east[rows], stop.lat[rows]])
+        metres[rows] = axis * (1 - figure.flattening) * _GreatCircle(figure.flattening, edges).length()
+    return metres
+
+
+def reach_along(figure: Figure, start: Parallels, stop: Parallels, radius: float) -> np.ndarray:
+    """How many degrees east and west a disc about a point of ``start`` reaches along ``stop``.
+
+    −1 where it does not get there, and 180 where it holds the whole parallel. The disc is up to a hemisphere.
+    """
+    least, spread = _least_chord_squared(start, stop), _spread(start, stop)
+    reach = np.where(distance(figure, start, stop, np.zeros(len(least))) <= radius, 0.0, -1.0)
+    rows = np.flatnonzero(least + spread <= radius * radius)
+    far_side = distance(figure, start.take(rows), stop.take(rows), np.full(len(rows), 180.0))
+    reach[rows[far_side <= radius]] = 180
+
+    def chord_on_sphere(arc: np.ndarray | float) -> np.ndarray:
+        return 2 * figure.axis * np.sin(arc / (2 * figure.axis))
+
+    rows = np.flatnonzero(reach == 0)
+    chord = np.full(len(rows), chord_on_sphere(radius))
+    for _ in range(_MOST_ROUNDS):
+        haversine = np.clip((chord * chord - least[rows]) / spread[rows], 0, 1)
+        reach[rows] = np.degrees(2 * np.arcsin(np.sqrt(haversine)))
+        found = distance(figure, start.take(rows), stop.take(rows), reach[rows])
+        lacking = chord_on_sphere(radius) - chord_on_sphere(found)
+        chord = np.sqrt(least[rows] + spread[rows] * haversine) + lacking
+        unsettled = np.abs(lacking) > 1e-11 * radius
+        rows, chord = rows[unsettled], chord[unsettled]
+        if not len(rows):
+            break
+    return reach
+
+
+def _least_chord_squared(start: Parallels, stop: Parallels) -> np.ndarray:
+    return (stop.radius - start.radius) ** 2 + (stop.height - start.height) ** 2
+
+
+def _spread(start: Parallels, stop: Parallels) -> np.ndarray:
+    """What half a turn of longitude adds to the chord's square."""
+    return 4 * start.radius * stop.radius
+
+
+def _haversine(degrees: np.ndarray) -> np.ndarray:
+    return np.sin(np.radians(degrees) / 2) ** 2
 
 
 def destination(figure: Figure, lat: float, azimuth: np.ndarray, length: float) -> np.ndarray:
@@ -79,6 +162,13 @@ class _GreatCircle:
     def lag(self, arc: np.ndarray) -> np.ndarray:
         """How far the longitude on the ellipsoid stays behind that on the sphere."""
         return _lag(self._flattening, self._clairaut, self._from_equator, arc)
+
+    def length(self) -> np.ndarray:
+        """In semi-minor axes. Between ends that are nearly opposite, it is taken over the nearer pole."""
+        speed = _speed(self._flattening, self._clairaut, self._from_equator + self.arc * _NODES)
+        over_pole = math.pi - np.abs(np.arcsin(self._sines).sum(axis=0))
+        meridian = _speed(self._flattening, np.zeros(1), math.pi / 2 * _NODES)
+        return np.where(self.found, self.arc * (_WEIGHTS @ speed), over_pole * (_WEIGHTS @ meridian))
 
     def _aim(self, east: np.ndarray) -> None:
         self.stop = np.array(

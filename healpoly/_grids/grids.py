@@ -18,6 +18,7 @@ from .._errors import HealpolyError
 from .._formulas import triangles
 from .._formulas.surface import Constants
 from .._geometry.geometries import Geometries, GeometryLike
+from .._geometry.near_pairs import NearPairs, near_pairs
 from .._regions.cell_set import LeafRanges, bounds_of, from_bounds
 from .._regions.circles import cover_circle
 from .._regions.cover import cover_union
@@ -108,6 +109,31 @@ class Grid(RhombicGrid, _Named):
     ) -> CellSet:
         """The cells within ``radius`` metres of a point, along geodesics. ``mode`` is as for ``cover``."""
         return _public(cover_circle(self, lon, lat, radius, checked_level(self, level), mode))
+
+    def near(self, cells: Cells, radius: float | None = None, steps: int | None = None) -> NearPairs:
+        """Each cell with all cells near it, itself included; 0 has none. The cells are of one level.
+
+        Parameters
+        ----------
+        radius
+            Metres between centres, along the geodesic; up to a quarter of the way round the globe.
+        steps
+            Instead of a radius: touches by edge or corner, as for ``disk``.
+
+        Returns
+        -------
+        position, cell, metres
+            For each pair the position in ``cells``, the near cell, and the distance between their centres.
+            They ascend by position, and then by cell.
+
+        Examples
+        --------
+        >>> grid = Grid()
+        >>> position, cell, metres = grid.near([0, grid.cell(10, 0, level=10)], radius=7000)
+        >>> position.tolist(), sorted(metres.round(-2).tolist())
+        ([1, 1, 1, 1, 1], [0.0, 6400.0, 6400.0, 6400.0, 6400.0])
+        """
+        return near_pairs(self, cells, radius, steps)
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._cells.hierarchy import layout_of
+from .._errors import HealpolyError
 from . import binning, columns
 from .binning import Summary
 from .columns import Column, Numbers
 from .dense_totals import DenseTotals
-from .plan import Plan
+from .plan import WEIGHTS, Plan
 
 _LEAST_ROWS_AT_ONCE = 1 << 19
 
@@ -21,7 +22,7 @@ class Accumulator:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.rows_without_cell = 0
+        self.rows_without_cell = self.rows_without_weight = 0
         self._summaries: list[Summary] = []
         self._waiting: list[tuple[np.ndarray, Mapping[str, Column]]] = []
         self._waiting_rows = 0
@@ -29,6 +30,8 @@ class Accumulator:
 
     def add(self, cells: np.ndarray, values: Mapping[str, Column]) -> None:
         """``cells`` are of the plan's level, or 0, and are used up."""
+        if self.plan.weights is not None:
+            values = {**values, WEIGHTS: self._usable_weights(values[WEIGHTS])}
         if not cells.all():
             rows = np.flatnonzero(cells)
             self.rows_without_cell += len(cells) - len(rows)
@@ -48,6 +51,7 @@ class Accumulator:
 
     def absorb(self, other: Accumulator) -> None:
         self.rows_without_cell += other.rows_without_cell
+        self.rows_without_weight += other.rows_without_weight
         self.take_summary(other.summary())
 
     def take_summary(self, summary: Summary) -> None:
@@ -75,3 +79,19 @@ class Accumulator:
         self._summaries = [binning.merge(self.plan, parts)] if len(parts) > 1 else parts
         self._waiting, self._waiting_rows = [], 0
         return self._summaries[0]
+
+    def _usable_weights(self, column: Column) -> Numbers:
+        """A missing one is 0, and is counted."""
+        numbers = column if isinstance(column, Numbers) else column.numbers()
+        if numbers is None:
+            raise HealpolyError(f"the weights, column {self.plan.weights!r}, are not numbers: convert them")
+        weights, present = numbers.values, numbers.present()
+        if present is not None:
+            self.rows_without_weight += int(np.count_nonzero(~present))
+            weights = np.where(present, weights, 0)
+        if (bad := (weights < 0) | np.isinf(weights)).any():
+            raise HealpolyError(
+                f"a weight in column {self.plan.weights!r} is {weights[bad.argmax()]}: "
+                "give finite numbers from 0 up"
+            )
+        return Numbers(weights)

@@ -12,7 +12,7 @@ from .._engine.grouping import Groups
 from . import columns
 from . import partials as statistics
 from .columns import Column, Labels, Numbers, stored
-from .plan import Plan
+from .plan import WEIGHTS, Plan
 
 
 class Summary(NamedTuple):
@@ -20,7 +20,7 @@ class Summary(NamedTuple):
 
     nested: np.ndarray
     categories: list[Labels]
-    sizes: np.ndarray
+    sizes: np.ndarray  # the rows, or the sum of their weights
     partials: dict[str, statistics.Partial]
 
     def size(self) -> int:
@@ -29,10 +29,13 @@ class Summary(NamedTuple):
 
 def summarise(plan: Plan, nested: np.ndarray, values: Mapping[str, Column]) -> Summary:
     groups, categories = _grouped(plan, nested, [values[name].labelled() for name in plan.by])
+    weights = None if plan.weights is None else stored(values[WEIGHTS])
     partials = {
-        name: statistics.summarise(name, wanted, values[name], groups) for name, wanted in plan.agg.items()
+        name: statistics.summarise(name, wanted, values[name], groups, weights)
+        for name, wanted in plan.agg.items()
     }
-    return Summary(groups.keys[0], categories, groups.sizes, partials)
+    sizes = groups.sizes if weights is None else groups.total(weights)
+    return Summary(groups.keys[0], categories, sizes, partials)
 
 
 def merge(plan: Plan, parts: Sequence[Summary]) -> Summary:
@@ -63,7 +66,7 @@ def relabelled(plan: Plan, summary: Summary, convert: Callable[[Labels], Labels]
 def relabelled_by_column(plan: Plan, summary: Summary, convert: Callable[[str, Labels], Labels]) -> Summary:
     partials = dict(summary.partials)
     for name, each in summary.partials.items():
-        if each.tally:
+        if each.tally and isinstance(each.tally.value, Labels):
             partials[name] = each._replace(tally=each.tally._replace(value=convert(name, each.tally.value)))
     categories = list(map(convert, plan.by, summary.categories))
     return merge(plan, [summary._replace(categories=categories, partials=partials)])
@@ -89,14 +92,15 @@ def binning_record(plan: Plan, summary: Summary) -> dict[str, object]:
         for name, each in summary.partials.items()
         if np.array_equal(each.moments["count"], summary.sizes)
     ]
-    return {"grid": str(plan.grid), "level": plan.level, "by": list(plan.by), "complete": complete}
+    by = [] if plan.wide else list(plan.by)
+    options = {name: value for name, value in (("weights", plan.weights), ("every", plan.every)) if value}
+    return {"grid": str(plan.grid), "level": plan.level, "by": by, "complete": complete, **options}
 
 
 def with_empty_cells(plan: Plan, result: dict[str, Column], cells: np.ndarray) -> dict[str, Column]:
     """Add a row for each of ``cells`` that has none, with counts and sums of 0."""
     cells = np.setdiff1d(cells, stored(result["cell"]))
-    zero = ["count", "density_km2"]
-    zero += [f"{name}_{each}" for name in plan.agg for each in ("count", "sum", "nunique")]
+    zero = plan.zero_when_empty()
     order = np.argsort(np.concatenate([stored(result["cell"]), cells]), kind="stable")
     filled = {}
     for name, column in result.items():

@@ -89,6 +89,16 @@ def take_rows(column: Column, rows: np.ndarray | slice) -> Column:
     return Numbers(column.values[rows], None if column.missing is None else column.missing[rows])
 
 
+def take_or_missing(column: Column, rows: np.ndarray) -> Column:
+    """A row of −1 gives a missing value."""
+    if isinstance(column, Labels):
+        return Labels(np.append(column.codes, -1)[rows], column.labels)
+    if column.values.dtype.kind == "f":
+        return Numbers(np.append(column.values, np.nan)[rows])
+    missing = rows < 0 if column.missing is None else np.append(column.missing, True)[rows]
+    return Numbers(np.append(column.values, 0)[rows], missing if missing.any() else None)
+
+
 def join_labels(parts: Sequence[Labels]) -> Labels:
     if len(parts) == 1:
         return parts[0]

@@ -39,7 +39,7 @@ class DenseTotals:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._offered = plan, 0
         self._shape = plan.grid.num_cells(plan.level), 1 + 2 * len(plan.agg)
-        self._suits = not plan.by and self._shape[0] * self._shape[1] <= _MOST_VALUES
+        self._suits = not plan.by and plan.weights is None and self._shape[0] * self._shape[1] <= _MOST_VALUES
         self._suits &= all(wanted and _STATISTICS.issuperset(wanted) for wanted in plan.agg.values())
         self._table: np.ndarray | None = None
 

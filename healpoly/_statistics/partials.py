@@ -3,8 +3,9 @@
 *Moments* are a few numbers a group. The variance is kept as the squares about the group's own mean,
 with the residual that rounding leaves in that mean, so an offset of 1e9 costs no digits.
 
-A *tally* counts each distinct value in each group. The median, mode and nunique need one, and so do the
-minimum and maximum of text. It merges exactly too, but its size follows the distinct values.
+The median, quantiles, mode and nunique need a *tally*, and so do the minimum and maximum of text.
+
+A row with a weight counts as that many rows.
 """
 
 from __future__ import annotations
@@ -14,24 +15,19 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .._engine.grouping import Groups, starts_of_runs
+from .._engine.grouping import Groups
 from .._errors import HealpolyError
-from .columns import Column, Labels, Numbers, join_labels
-from .iso_times import ranks_in_time
+from . import tallies
+from .columns import Column, Labels, Numbers, take_or_missing
+from .tallies import QUANTILES
+from .tallies import Tally as Tally
 
 STATISTICS = ("count", "sum", "mean", "min", "max", "std", "median", "nunique", "mode")
-NEED_TALLY = frozenset({"median", "nunique", "mode"})
-NEED_NUMBERS = frozenset({"sum", "mean", "std", "median"})
+ALL_STATISTICS = frozenset({*STATISTICS, *QUANTILES})
+NEED_TALLY = frozenset({"median", "nunique", "mode", *QUANTILES})
+NEED_NUMBERS = frozenset({"sum", "mean", "std", "median", *QUANTILES})
 
 _EXTREMES = {"min": np.minimum, "max": np.maximum}
-
-
-class Tally(NamedTuple):
-    """Ascending by group, and then by value."""
-
-    group: np.ndarray
-    value: Labels
-    sizes: np.ndarray
 
 
 class Partial(NamedTuple):
@@ -41,16 +37,23 @@ class Partial(NamedTuple):
     tally: Tally | None
 
 
-def summarise(name: str, wanted: Sequence[str], column: Column, groups: Groups) -> Partial:
+def summarise(
+    name: str, wanted: Sequence[str], column: Column, groups: Groups, weights: np.ndarray | None = None
+) -> Partial:
+    def weighted(values: np.ndarray) -> np.ndarray:
+        return values if weights is None else values * weights
+
+    if weights is not None and not weights.all():
+        column = take_or_missing(column, np.where(weights > 0, np.arange(len(weights)), -1))
     tally = None
     if NEED_TALLY.intersection(wanted) or (
         isinstance(column, Labels) and set(_EXTREMES).intersection(wanted)
     ):
-        tally = _tallied(groups.of_each_row(), column.labelled(), None, len(groups.sizes))
+        tally = tallies.tallied(groups.of_each_row(), column, weights, len(groups.sizes))
     if isinstance(column, Labels):
         wanted = sorted(NEED_NUMBERS.intersection(wanted))  # the tally has the extremes
         if not wanted:
-            return Partial({"count": groups.total(column.codes >= 0)}, tally)
+            return Partial({"count": groups.total(weighted(column.codes >= 0))}, tally)
         if (numbers := column.numbers()) is None:
             raise HealpolyError(
                 f"column {name!r} is not numeric, so it has no {wanted[0]}: "
@@ -59,18 +62,22 @@ def summarise(name: str, wanted: Sequence[str], column: Column, groups: Groups) 
         column = numbers
 
     values, present = column.values, column.present()
-    count = groups.sizes if present is None else groups.total(present)
+    if present is None:
+        count = groups.sizes if weights is None else groups.total(weights)
+    else:
+        count = groups.total(weighted(present))
     filled = values if present is None else np.where(present, values, 0)
     moments = {"count": count}
     with np.errstate(all="ignore"):
-        if "sum" in wanted and values.dtype.kind != "f":
-            moments["sum"] = groups.total(filled)
+        if "sum" in wanted and weighted(filled).dtype.kind != "f":
+            moments["sum"] = groups.total(weighted(filled))
         if {"sum", "mean", "std"}.intersection(wanted):
-            moments["total"] = groups.total(filled.astype(np.float64, copy=False))
+            moments["total"] = groups.total(weighted(filled.astype(np.float64, copy=False)))
         if "std" in wanted:
             deviation = filled - (moments["total"] / count)[groups.of_each_row()]
             deviation = deviation if present is None else np.where(present, deviation, 0.0)
-            moments["residual"], moments["squares"] = groups.total(deviation), groups.total(deviation**2)
+            moments["residual"] = groups.total(weighted(deviation))
+            moments["squares"] = groups.total(weighted(deviation**2))
     for extreme in set(_EXTREMES).intersection(wanted):
         moments[extreme] = _extreme(extreme, values, present, groups)
     return Partial(moments, tally)
@@ -112,24 +119,16 @@ def merge(name: str, parts: Sequence[Partial], groups: Groups) -> Partial:
             moments["squares"] = groups.total(rows["squares"] + shift * (rows["residual"] + residual))
 
     offsets = np.cumsum([0] + [len(part.moments["count"]) for part in parts])
-    tallies = [(part.tally, offset) for part, offset in zip(parts, offsets) if part.tally is not None]
-    if not tallies:
+    held = [(part.tally, offset) for part, offset in zip(parts, offsets) if part.tally is not None]
+    if not held:
         return Partial(moments, None)
-    group = groups.of_each_row()[np.concatenate([tally.group + offset for tally, offset in tallies])]
-    value = join_labels([tally.value for tally, _ in tallies])
-    count = np.concatenate([tally.sizes for tally, _ in tallies])
-    return Partial(moments, _tallied(group, value, count, len(groups.sizes)))
+    group = groups.of_each_row()[np.concatenate([tally.group + offset for tally, offset in held])]
+    return Partial(moments, tallies.merged([tally for tally, _ in held], group, len(groups.sizes)))
 
 
 def rows_of(partial: Partial, start: int, stop: int) -> Partial:
-    moments, tally = {field: values[start:stop] for field, values in partial.moments.items()}, partial.tally
-    if tally is None:
-        return Partial(moments, None)
-    rows = slice(*np.searchsorted(tally.group, [start, stop]))
-    used, codes = np.unique(tally.value.codes[rows], return_inverse=True)
-    return Partial(
-        moments, Tally(tally.group[rows] - start, Labels(codes, tally.value.labels[used]), tally.sizes[rows])
-    )
+    moments = {field: values[start:stop] for field, values in partial.moments.items()}
+    return Partial(moments, None if partial.tally is None else tallies.rows_of(partial.tally, start, stop))
 
 
 def finish(statistic: str, partial: Partial) -> Column:
@@ -147,43 +146,8 @@ def finish(statistic: str, partial: Partial) -> Column:
             return Numbers(moments["total"] / count)
         if statistic == "std":
             squares = np.maximum(moments["squares"] - moments["residual"] ** 2 / count, 0)
-            return _missing_where(count < 2, np.sqrt(squares / (count - 1)))
-    return _from_tally(statistic, cast(Tally, partial.tally), count)
-
-
-def _from_tally(statistic: str, tally: Tally, count: np.ndarray) -> Column:
-    distinct = np.bincount(tally.group, minlength=len(count))
-    if statistic == "nunique":
-        return Numbers(distinct)
-    held, labels = distinct > 0, tally.value.labels
-    first = np.flatnonzero(starts_of_runs(tally.group))
-    if statistic == "median":
-        passed = np.cumsum(tally.sizes)
-        before = (passed - tally.sizes)[first]
-        low, high = (
-            np.searchsorted(passed, before + rank, "right")
-            for rank in ((count[held] - 1) // 2, count[held] // 2)
-        )
-        median = np.full(len(count), np.nan)
-        with np.errstate(invalid="ignore"):
-            median[held] = sum(labels[tally.value.codes[rows]].astype(np.float64) / 2 for rows in (low, high))
-        return Numbers(median)
-    if statistic == "mode":  # the smallest of equally common values
-        rows = np.lexsort((-tally.sizes, tally.group))[first]
-    else:
-        rows = first if statistic == "min" else first + distinct[held] - 1
-        if (ranks := ranks_in_time(labels)) is not None:
-            rows = np.lexsort((ranks[tally.value.codes], tally.group))[rows]
-    codes = np.full(len(count), -1, np.int64)
-    codes[held] = tally.value.codes[rows]
-    return Labels(codes, labels)
-
-
-def _tallied(group: np.ndarray, value: Labels, count: np.ndarray | None, group_count: int) -> Tally:
-    present = value.codes >= 0
-    pairs = Groups([group[present], value.codes[present]], [group_count, max(len(value.labels), 1)])
-    counts = pairs.sizes if count is None else pairs.total(count[present])
-    return Tally(pairs.keys[0], Labels(pairs.keys[1], value.labels), counts)
+            return _missing_where(count <= 1, np.sqrt(squares / (count - 1)))
+    return tallies.finish(statistic, cast(Tally, partial.tally), count)
 
 
 def _extreme(which: str, values: np.ndarray, present: np.ndarray | None, groups: Groups) -> np.ndarray:

@@ -14,7 +14,8 @@ from .._errors import HealpolyError
 from . import binning
 from . import partials as statistics
 from .binning import Summary
-from .columns import Column, Labels, Numbers, join_labels, stored
+from .cell_rows import real_values
+from .columns import Column, Numbers, join_labels, stored
 from .plan import Plan
 
 
@@ -28,7 +29,7 @@ def plan_for(grid: SurfaceGrid, level: Level, names: Sequence[str], by: Sequence
         if name in ("cell", "count", "density_km2", *by):
             continue
         source, _, statistic = str(name).rpartition("_")
-        if not source or statistic not in statistics.STATISTICS:
+        if not source or statistic not in statistics.ALL_STATISTICS:
             raise HealpolyError(f"column {name!r} is no statistic: drop it, or name it as the category (by)")
         if statistic in statistics.NEED_TALLY:
             raise HealpolyError(
@@ -45,9 +46,9 @@ def roll_up(plan: Plan, cells: Cells, table: Mapping[str, Column], complete: Seq
     cells = valid_ids(grid, cells)
     if not cells.all():
         raise HealpolyError(f"cell {first_bad(cells, cells == 0)} stands for no cell: drop that row")
-    count = _whole(table, "count")
+    count = _counts(table, "count")
     if "density_km2" in table:
-        check_density(grid, cells, count, _real(table, "density_km2"))
+        check_density(grid, cells, count, real_values(table, "density_km2"))
     nested = grid.to_nested(grid.parent(cells, plan.level))
     partials = {
         name: _partial(name, wanted, table, count, name in complete) for name, wanted in plan.agg.items()
@@ -67,16 +68,20 @@ def _partial(
             f"the means of {name!r} cannot be combined without {name}_count, since some of its values "
             'may have been missing: bin with the statistic "count" too'
         )
-    count = _whole(table, f"{name}_count") if "count" in wanted else rows
+    count = _counts(table, f"{name}_count") if "count" in wanted else rows
     moments = {"count": count}
     if {"sum", "mean"}.intersection(wanted):
-        total = _real(table, f"{name}_sum") if "sum" in wanted else _real(table, f"{name}_mean") * count
+        total = (
+            real_values(table, f"{name}_sum")
+            if "sum" in wanted
+            else real_values(table, f"{name}_mean") * count
+        )
         moments["total"] = np.where(count > 0, total, 0.0)
     sums = table.get(f"{name}_sum")
-    if isinstance(sums, Numbers) and sums.values.dtype.kind == "i":
-        moments["sum"] = _whole(table, f"{name}_sum")
+    if isinstance(sums, Numbers) and sums.values.dtype.kind == "i" and sums.present() is None:
+        moments["sum"] = sums.values
     if "std" in wanted:
-        moments["squares"] = np.where(count > 1, _real(table, f"{name}_std") ** 2 * (count - 1), 0.0)
+        moments["squares"] = np.where(count > 1, real_values(table, f"{name}_std") ** 2 * (count - 1), 0.0)
         moments["residual"] = np.zeros(len(count))
     # Extremes go as tallies, which hold text too and leave out the missing.
     tallies = [table[f"{name}_{extreme}"].labelled() for extreme in ("min", "max") if extreme in wanted]
@@ -87,23 +92,14 @@ def _partial(
     return statistics.Partial(moments, statistics.Tally(group, value, np.ones(len(group), np.int64)))
 
 
-def _real(table: Mapping[str, Column], name: str) -> np.ndarray:
-    column = table[name]
-    if isinstance(column, Labels):
-        if (numbers := column.numbers()) is None:
-            raise HealpolyError(f"column {name!r} must hold numbers")
-        column = numbers
-    return (
-        column.values.astype(float)
-        if column.missing is None
-        else np.where(column.missing, np.nan, column.values)
-    )
-
-
-def _whole(table: Mapping[str, Column], name: str) -> np.ndarray:
-    if (bad := _real(table, name) % 1 != 0).any():
-        raise HealpolyError(f"{name} is {first_bad(_real(table, name), bad)}, which is no whole number")
-    return (stored(table[name]) if isinstance(table[name], Numbers) else _real(table, name)).astype(np.int64)
+def _counts(table: Mapping[str, Column], name: str) -> np.ndarray:
+    """Whole where they can be: weights and smoothing give fractions."""
+    values = real_values(table, name)
+    if (bad := ~np.isfinite(values) | (values < 0)).any():
+        raise HealpolyError(f"{name} is {first_bad(values, bad)}, which is no count: drop that row")
+    if (values % 1).any():
+        return values
+    return (stored(table[name]) if isinstance(table[name], Numbers) else values).astype(np.int64)
 
 
 def check_density(grid: SurfaceGrid, cells: np.ndarray, count: np.ndarray, density: np.ndarray) -> None:

@@ -1,0 +1,247 @@
+"""A kernel density on the ellipsoid.
+
+Each cell shares out what it holds among those within the radius, in proportion to (1 − d²/r²)². The shares
+are divided by their own sum and not by the kernel's integral, so totals are kept however few the cells are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, Union
+
+import numpy as np
+
+from .._cells.fitting import nearest_level
+from .._cells.hierarchy import nested_to_ids, valid_ids
+from .._cells.surface_grid import SurfaceGrid, constants_of
+from .._engine import settings
+from .._engine.checks import one_of
+from .._engine.grouping import counted, sort_with_order, starts_of_runs
+from .._engine.when_to_compile import Compilation
+from .._errors import HealpolyError
+from .._geometry import discs
+from .._geometry.discs import NumberSet, Rings
+from .._geometry.geodesic import Parallels
+from .cell_rows import Meaning, NewRows, finite_values, rows_by_category, rows_of_cells
+from .columns import Column, stored
+from .plan import as_names
+
+# Names; or for each name "sum" or "mean", or None to go by the name.
+Chosen = Union[str, Iterable[str], Mapping[str, Union[str, None]], None]
+
+PAIRS_PER_ALLOWED_CELL = 10  # pairs are never held, so they cost only time
+_PAIRS_PER_BLOCK = 1 << 16
+_LEAST_ROOT = 1e-9  # a cell on the rim still gets a share, and so a mean
+_ARC_SERIES = np.array([1, 1 / 12, 1 / 90, 1 / 560, 1 / 3150])  # an arc's square, in powers of its chord's
+
+
+class Smoothed(NamedTuple):
+    rows: NewRows
+    left: list[str]  # columns that keep their values, and have none in the new rows
+    remarks: list[str]
+
+
+def smooth_columns(
+    grid: SurfaceGrid,
+    table: Mapping[str, Column],
+    radius: float,
+    by: Sequence[str] = (),
+    chosen: Chosen = None,
+) -> Smoothed:
+    """``table`` has "cell" as ids. The categories that ``by`` names are smoothed apart."""
+    radius, cells = discs.checked_radius(grid, radius), valid_ids(grid, stored(table["cell"]))
+    parts = rows_by_category(grid, cells, table, by)
+    rings = Rings(grid, discs.one_level(grid, cells))
+    names = [name for name in table if name not in ("cell", *by)]
+    ways = _ways(names, chosen)
+    _refuse_too_much(rings, [cells[rows] for rows in parts], radius)
+
+    amounts = []
+    for name, way in ways.items():
+        values = finite_values(table, name)
+        weights = np.where(np.isnan(values), 0.0, 1.0 if way == "sum" else _weights_of(name, table))
+        amounts += [np.nan_to_num(values) * weights] + ([weights] if way == "mean" else [])
+
+    results = []
+    for rows in parts:
+        reached, spread = spread_out(rings, cells[rows], np.array([each[rows] for each in amounts]), radius)
+        columns, totals = {"cell": reached}, iter(spread)
+        for name, way in ways.items():
+            with np.errstate(invalid="ignore"):
+                columns[name] = next(totals) if way == "sum" else next(totals) / next(totals)
+        results.append(NewRows.of_category(rows, rows_of_cells(reached, cells[rows], rows), columns))
+
+    left = [name for name in names if name not in ways and chosen is None]
+    remarks = []
+    if left:
+        remarks.append(
+            f"not smoothed, and empty in the new cells: {', '.join(left)}. "
+            "Only counts, sums and means are, unless the columns are named"
+        )
+    remarks += discs.remarks_on_radius(rings, radius)
+    return Smoothed(NewRows.joined(results), left, remarks)
+
+
+def _ways(names: Sequence[str], chosen: Chosen) -> dict[str, str]:
+    """For each column to smooth, "sum" or "mean"."""
+    if chosen is None:
+        meanings = {name: Meaning.of(name) for name in names}
+        chosen = [
+            name for name, each in meanings.items() if each.is_total or each.statistic in ("mean", "share")
+        ]
+    asked = dict(chosen) if isinstance(chosen, Mapping) else dict.fromkeys(as_names(chosen))
+    if not asked:
+        raise HealpolyError(
+            "no column is named as a count, a sum or a mean: name those to smooth, each with sum for a total "
+            "such as people, or mean for a measurement"
+        )
+    if "count" in asked and "density_km2" in names:
+        asked.setdefault("density_km2", asked["count"])
+    ways = {}
+    for name, way in asked.items():
+        if name not in names:
+            raise HealpolyError(
+                f"there is no column {name!r} to smooth; there are {', '.join(map(repr, names))}"
+            )
+        meaning = Meaning.of(name)
+        if way is None and meaning.statistic in ("", "mode"):
+            raise HealpolyError(
+                f"the name of column {name!r} does not say how to smooth it: give it with sum for a total "
+                "such as people, or with mean for a measurement"
+            )
+        way = way or ("sum" if meaning.is_total else "mean")
+        ways[name] = one_of(way, f"the way to smooth {name!r}", ("sum", "mean"))
+    return ways
+
+
+def _weights_of(name: str, table: Mapping[str, Column]) -> np.ndarray | float:
+    """How much stands behind each cell's mean: its area, length or number of values, where the table says."""
+    source, statistic, category = Meaning.of(name)
+    if statistic in ("mean", "share"):
+        extents = [f"{source}_area_km2", "area_km2", "length_km"]
+        for other in (*extents, f"{source}_count{category}", f"count{category}"):
+            if other in table:
+                return np.nan_to_num(finite_values(table, other))
+    return 1.0
+
+
+def _refuse_too_much(rings: Rings, parts: Sequence[np.ndarray], radius: float) -> None:
+    grid, limit = rings.grid, settings.max_cells()
+
+    def pairs_at(level: int) -> float:
+        counts = (len(c) if level == rings.level else discs.parent_count(grid, c, level) for c in parts)
+        return sum(counts) * discs.cells_in_disc(grid, level, radius)
+
+    def rows_at(level: int) -> float:
+        """Roughly: the discs of centres in one cell of a disc's size mostly overlap."""
+        if pairs_at(level) <= limit // 4:
+            return pairs_at(level)
+        coarse = min(nearest_level(grid, np.pi * max(radius, 1e-3) ** 2 / 1e6), level)
+        spots = sum(discs.parent_count(grid, cells, coarse) for cells in parts)
+        return min(2 * spots * discs.cells_in_disc(grid, level, radius), len(parts) * grid.num_cells(level))
+
+    discs.refuse_wide_radius(radius, rings.level, pairs_at, PAIRS_PER_ALLOWED_CELL * limit, "pairs")
+    discs.refuse_wide_radius(radius, rings.level, rows_at, limit // 4, "rows")
+
+
+def spread_out(
+    rings: Rings, cells: np.ndarray, amounts: np.ndarray, radius: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The cells reached, ascending, and what they get of each row of ``amounts``."""
+    grid, level = rings.grid, rings.level
+    if not len(cells):
+        return cells, amounts
+    centres = rings.centres(cells)
+    reached = NumberSet.of_discs(rings.discs(centres, radius))
+    targets = grid.from_ring(reached.numbers(), level)
+    places, own = _in_space(grid, targets), reached.count_below(centres.number)
+    # In powers of a chord's square, d² over r².
+    powers = np.arange(len(_ARC_SERIES))
+    series = tuple(_ARC_SERIES / constants_of(grid).radius ** (2 * powers) / max(radius * radius, 1e-30))
+
+    totals = np.zeros((len(amounts), len(targets)))
+    for runs in rings.discs(centres, radius):
+        lengths = runs.high - runs.low
+        share_out = _SHARE_OUT.for_work(int(lengths.sum())) or _share_out_in_numpy
+        held = np.ascontiguousarray(amounts[:, centres.row[runs.block]])
+        first, sums = reached.count_below(runs.low), np.zeros(held.shape[1])
+        share_out(places, own[runs.block], runs.centre, first, lengths, series, held, sums, totals)
+    nested, order = sort_with_order(grid.to_nested(targets), grid.num_cells(level))
+    return nested_to_ids(grid, nested, level), totals[:, order]
+
+
+def _in_space(grid: SurfaceGrid, cells: np.ndarray) -> np.ndarray:
+    """Rows x, y and z of centres that come ring by ring."""
+    lon, lat = grid.center(cells)
+    starts = starts_of_runs(lat)
+    parallels = Parallels.at(constants_of(grid).figure, lat[starts]).take(np.cumsum(starts) - 1)
+    lon = np.radians(lon)
+    return np.array([parallels.radius * np.cos(lon), parallels.radius * np.sin(lon), parallels.height])
+
+
+def _share_out(
+    places: np.ndarray,
+    own: np.ndarray,
+    centre: np.ndarray,
+    first: np.ndarray,
+    lengths: np.ndarray,
+    series: tuple[float, ...],
+    amounts: np.ndarray,
+    sums: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    """Each run has its ``centre``, its ``first`` place and its length. ``own`` is each centre's place."""
+
+    def weight(start: np.uint64, stop: np.uint64) -> float:
+        x = places[0, stop] - places[0, start]
+        y = places[1, stop] - places[1, start]
+        z = places[2, stop] - places[2, start]
+        chord = x * x + y * y + z * z
+        arc = chord * (
+            series[0] + chord * (series[1] + chord * (series[2] + chord * (series[3] + chord * series[4])))
+        )
+        root = max(1 - arc, _LEAST_ROOT)
+        return root * root
+
+    for run in range(len(centre)):
+        start, total = np.uint64(own[centre[run]]), 0.0
+        for place in range(first[run], first[run] + lengths[run]):
+            total += weight(start, np.uint64(place))
+        sums[centre[run]] += total
+    for run in range(len(centre)):
+        source = np.uint64(centre[run])
+        start, scale = np.uint64(own[source]), 1 / sums[source]
+        for place in range(first[run], first[run] + lengths[run]):
+            share = weight(start, np.uint64(place)) * scale
+            for column in range(len(amounts)):
+                totals[column, np.uint64(place)] += share * amounts[column, source]
+
+
+_SHARE_OUT = Compilation(lambda compiler: compiler.Routine(_share_out))
+
+
+def _share_out_in_numpy(
+    places: np.ndarray,
+    own: np.ndarray,
+    centre: np.ndarray,
+    first: np.ndarray,
+    lengths: np.ndarray,
+    series: tuple[float, ...],
+    amounts: np.ndarray,
+    sums: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    """Whole discs at a time, since their shares must add up to 1."""
+    order = np.argsort(centre, kind="stable")
+    order = order[lengths[order] > 0]
+    step = max(_PAIRS_PER_BLOCK * len(own) // int(lengths.sum()), 1)
+    for runs in np.split(order, np.searchsorted(centre[order], np.arange(step, len(own), step))):
+        source, place = np.repeat(centre[runs], lengths[runs]), counted(first[runs], lengths[runs])
+        start = own[source]
+        chord = sum((axis[place] - axis[start]) ** 2 for axis in places)
+        weight = np.maximum(1 - chord * np.polyval(series[::-1], chord), _LEAST_ROOT) ** 2
+        sums += np.bincount(source, weight, len(sums))
+        share, low = weight / sums[source], place.min()
+        for total, amount in zip(totals, amounts):
+            received = np.bincount(place - low, share * amount[source])
+            total[low : low + len(received)] += received

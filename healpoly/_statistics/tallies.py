@@ -1,0 +1,168 @@
+"""How often each distinct value stands in each group: what quantiles, the mode and nunique need.
+
+A tally merges exactly, but its size follows the distinct values. Numbers stay numbers: sorting each group's
+few values is several times quicker than labelling all of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.grouping import Groups, owners, sort_with_order, starts_of_runs
+from .._engine.ops import read_only
+from .._engine.when_to_compile import Compilation
+from .._errors import HealpolyError
+from .columns import Column, Labels, Numbers, join_columns, join_labels, stored, take_or_missing, take_rows
+from .iso_times import ranks_in_time
+
+# The shares that p0, p0.1, ... p100 stand for.
+QUANTILES = {f"p{tenths / 10:g}": tenths / 1000 for tenths in range(1001)}
+
+_FEW = 32  # values, which an insertion sort orders quickest
+
+
+class Tally(NamedTuple):
+    """Ascending by group, and then by value."""
+
+    group: np.ndarray
+    value: Column
+    sizes: np.ndarray
+
+
+def tallied(group: np.ndarray, column: Column, sizes: np.ndarray | None, group_count: int) -> Tally:
+    """``sizes`` is how often each row counts, if not once."""
+    present = column.codes >= 0 if isinstance(column, Labels) else column.present()
+    if present is not None and not present.all():
+        group, column = group[present], take_rows(column, present)
+        sizes = None if sizes is None else sizes[present]
+    if sizes is not None and sizes.dtype.kind == "i" and sizes.sum(dtype=float) <= 2 * len(sizes):
+        rows = owners(sizes)
+        group, column, sizes = group[rows], take_rows(column, rows), None
+    if sizes is not None:
+        value = column.labelled()
+        pairs = Groups([group, value.codes], [group_count, max(len(value.labels), 1)])
+        return Tally(pairs.keys[0], Labels(pairs.keys[1], value.labels), pairs.total(sizes))
+
+    counts = np.bincount(group, minlength=group_count)
+    values, group = _sorted_by_group(group, stored(column), counts), owners(counts)
+    starts = starts_of_runs(values) | starts_of_runs(group)
+    if starts.all():
+        sizes = np.ones(len(values), np.int64)
+    else:
+        first = np.flatnonzero(starts)
+        group, values, sizes = group[first], values[first], np.diff(first, append=len(values))
+    return Tally(
+        group, Labels(values, column.labels) if isinstance(column, Labels) else Numbers(values), sizes
+    )
+
+
+def merged(parts: Sequence[Tally], group: np.ndarray, group_count: int) -> Tally:
+    """``group`` has the new group of each of the parts' rows, laid end to end."""
+    values = [part.value for part in parts if len(part.group)] or [parts[0].value]
+    if all(isinstance(each, Numbers) for each in values):
+        value = join_columns(values)
+    else:
+        value = join_labels([each.labelled() for each in values])
+    return tallied(group, value, np.concatenate([part.sizes for part in parts]), group_count)
+
+
+def rows_of(tally: Tally, start: int, stop: int) -> Tally:
+    rows = slice(*np.searchsorted(tally.group, [start, stop]))
+    value = take_rows(tally.value, rows)
+    if isinstance(value, Labels):
+        used, codes = np.unique(value.codes, return_inverse=True)
+        value = Labels(codes, value.labels[used])
+    return Tally(tally.group[rows] - start, value, tally.sizes[rows])
+
+
+def finish(statistic: str, tally: Tally, count: np.ndarray) -> Column:
+    """``count`` has each group's number of values."""
+    distinct = np.bincount(tally.group, minlength=len(count))
+    if statistic == "nunique":
+        return Numbers(distinct)
+    held = distinct > 0
+    first = (np.cumsum(distinct) - distinct)[held]
+    if statistic == "median" or statistic in QUANTILES:
+        result = np.full(len(count), np.nan)
+        result[held] = _quantile(statistic, tally, first, count[held])
+        return Numbers(result)
+    if statistic == "mode":  # the smallest of equally common values
+        is_most = tally.sizes == np.repeat(np.maximum.reduceat(tally.sizes, first), distinct[held])
+        rows = np.flatnonzero(is_most)
+        rows = rows[starts_of_runs(tally.group[rows])]
+    else:
+        rows = first if statistic == "min" else first + distinct[held] - 1
+        if isinstance(tally.value, Labels) and (ranks := ranks_in_time(tally.value.labels)) is not None:
+            rows = np.lexsort((ranks[tally.value.codes], tally.group))[rows]
+    chosen = np.full(len(count), -1, np.int64)
+    chosen[held] = rows
+    return take_or_missing(tally.value, chosen)
+
+
+def _quantile(statistic: str, tally: Tally, first: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Between the two nearest values in a straight line, as in pandas."""
+    if tally.sizes.dtype.kind == "f" and (tally.sizes % 1).any():
+        raise HealpolyError(
+            f"with weights, {statistic} takes each row as often as its weight says: "
+            f"give whole numbers as weights, or leave {statistic} out"
+        )
+    rank = (count - 1) * QUANTILES.get(statistic, 0.5)
+    below = np.floor(rank)
+    beyond = rank - below
+    ranks = below.astype(np.int64), below.astype(np.int64) + (beyond > 0)
+    if count.sum() == len(tally.sizes):  # no value comes twice
+        rows = [first + each for each in ranks]
+    else:
+        passed = np.cumsum(tally.sizes)
+        rows = [np.searchsorted(passed, passed[first] - tally.sizes[first] + each, "right") for each in ranks]
+    value = tally.value
+    low, high = (
+        (value.labels[value.codes[each]] if isinstance(value, Labels) else value.values[each]).astype(
+            np.float64
+        )
+        for each in rows
+    )
+    with np.errstate(invalid="ignore", over="ignore"):
+        if statistic == "median":
+            return low / 2 + high / 2
+        return np.where(low == high, low, low + (high - low) * beyond)
+
+
+def _sorted_by_group(group: np.ndarray, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    starts = np.cumsum(counts) - counts
+    if routine := _ARRANGE.for_work(len(values)):
+        arranged, longest_sorted = np.empty(len(values), values.dtype), _FEW
+        routine(read_only(group), read_only(np.ascontiguousarray(values)), starts.copy(), arranged)
+    else:
+        arranged, longest_sorted = values[sort_with_order(group, len(counts))[1]], 1
+    # Groups of one size make a matrix, whose rows NumPy sorts in one call.
+    left = np.flatnonzero(counts > longest_sorted)
+    left = left[np.argsort(counts[left], kind="stable")]
+    for alike in np.split(left, np.flatnonzero(starts_of_runs(counts[left])))[1:]:
+        places = starts[alike, None] + np.arange(counts[alike[0]])
+        arranged[places] = np.sort(arranged[places], axis=1)
+    return arranged
+
+
+def _arrange(group: np.ndarray, values: np.ndarray, ends: np.ndarray, arranged: np.ndarray) -> None:
+    """Put the values group by group, and sort the small groups. ``ends`` begins as the groups' starts."""
+    for row in range(len(values)):
+        slot = np.uint64(group[row])
+        arranged[np.uint64(ends[slot])] = values[row]
+        ends[slot] += 1
+    start = 0
+    for stop in ends:
+        if stop - start <= _FEW:
+            for last in range(start + 1, stop):  # without a branch, which the processor could not foresee
+                value = arranged[np.uint64(last)]
+                for place in range(start, last):
+                    other = arranged[np.uint64(place)]
+                    arranged[np.uint64(place)], value = min(other, value), max(other, value)
+                arranged[np.uint64(last)] = value
+        start = stop
+
+
+_ARRANGE = Compilation(lambda compiler: compiler.Routine(_arrange))
