@@ -22,11 +22,14 @@ _HOMES = {
     "TriangleGrid": "_grids.grids",
     "bin_points": "_analysis.binning",
     "cover_features": "_analysis.features",
+    "hotspots": "_analysis.neighbourhoods",
     "index_points": "_analysis.indexing",
     "join_points": "_analysis.join",
+    "plot": "_plots.maps",
     "query": "_jobs.query",
     "read_cells": "_jobs.stored",
     "rollup": "_analysis.rollup",
+    "smooth": "_analysis.neighbourhoods",
     "to_geodataframe": "_tables.frames",
     "write_mesh": "_plots.meshes",
 }
@@ -41,6 +44,8 @@ if _typing.TYPE_CHECKING:
     from ._analysis.features import cover_features as cover_features
     from ._analysis.indexing import index_points as index_points
     from ._analysis.join import join_points as join_points
+    from ._analysis.neighbourhoods import hotspots as hotspots
+    from ._analysis.neighbourhoods import smooth as smooth
     from ._analysis.rollup import rollup as rollup
     from ._errors import HealpolyError as HealpolyError
     from ._errors import HealpolyWarning as HealpolyWarning
@@ -52,6 +57,7 @@ if _typing.TYPE_CHECKING:
     from ._grids.polyhedron import Polyhedron as Polyhedron
     from ._jobs.query import query as query
     from ._jobs.stored import read_cells as read_cells
+    from ._plots.maps import plot as plot
     from ._plots.meshes import write_mesh as write_mesh
     from ._tables.frames import to_geodataframe as to_geodataframe
 else:

@@ -16,7 +16,7 @@ from .._tables.table_binner import Place, TableBinner
 
 State = dict[str, Any]
 
-_FORMAT = 2
+_FORMAT = 3
 
 
 class Accumulator(types.SimpleNamespace):
@@ -34,6 +34,8 @@ def state_of(binner: TableBinner) -> State:
         "plan": binner.plan._asdict(),
         "place": tuple(binner.place),
         "rows_without_cell": binner.accumulator.rows_without_cell,
+        "rows_without_weight": binner.accumulator.rows_without_weight,
+        "sources": binner.sources,
         "kinds": binner.types.kinds,
         "orders": binner.types.orders,
         "nested": summary.nested,
@@ -53,9 +55,10 @@ def binner_of(state: State) -> TableBinner:
         return _of_format_1(state)
     if state["format"] > _FORMAT:
         raise HealpolyError("this Binner was pickled by a later healpoly: upgrade")
-    binner = TableBinner(Plan(**state["plan"]), Place(*state["place"]))
+    binner = TableBinner(Plan(**state["plan"]), Place(*state["place"]), state.get("sources"))
     binner.types.kinds, binner.types.orders = dict(state["kinds"]), dict(state["orders"])
     binner.accumulator.rows_without_cell = state["rows_without_cell"]
+    binner.accumulator.rows_without_weight = state.get("rows_without_weight", 0)
     tallies = {
         name: Tally(group, Labels(*value), sizes) for name, (group, value, sizes) in state["tallies"].items()
     }

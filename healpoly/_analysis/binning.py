@@ -13,11 +13,11 @@ from .._geometry.crs import CrsLike
 from .._grids.grids import GridLike, as_grid
 from .._statistics.plan import Agg, Names, Plan, as_names
 from .._tables.arguments import ColumnLike, holds_values, with_values
-from .._tables.grid_choice import full_record
 from .._tables.kinds import TableLike, as_table, is_dask
 from .._tables.names import unused_name
 from .._tables.table_binner import Place, TableBinner
 from .binner_state import State, binner_of, state_of
+from .sizes import size_for_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 def bin_points(
     table: TableLike,
-    level: Level,
+    level: Level | None = None,
     grid: GridLike = None,
     agg: Agg = None,
     by: ColumnLike | Sequence[ColumnLike] = None,
@@ -33,21 +33,40 @@ def bin_points(
     lon: ColumnLike = None,
     lat: ColumnLike = None,
     crs: CrsLike | None = None,
+    *,
+    area_km2: float | None = None,
+    latitude: float | str | None = None,
+    weights: ColumnLike = None,
+    every: str | None = None,
+    time: ColumnLike = None,
+    wide: bool = False,
 ) -> pd.DataFrame:
     """A row for each occupied cell: cell, count, density_km2, the statistics, and geometry.
 
     Parameters
     ----------
     table, grid, lon, lat, crs
-        As for ``index_points``. A Dask frame gives a lazy Dask frame.
+        As for ``index_points``. A Dask frame gives a lazy Dask frame. A table without coordinates may
+        have a column "cell" of finer ids or tokens instead.
+    level, area_km2, latitude
+        The cells' size. An area fits a grid, whose cells are squarest at ``latitude``, which may be "auto";
+        with ``grid``, it takes the nearest level. Without a size, one is chosen from the points, and
+        ``attrs["healpoly"]`` of the result has the grid and the level that give the same cells again.
     agg
         Statistics by column, as in ``{"mag": ["mean", "max"]}``: count, sum, mean, min, max, std,
-        median, nunique, mode. They skip missing values, as pandas does.
+        median, nunique, mode, and quantiles such as p90. They skip missing values, as pandas does.
     by
         A column or a Series, or a list of them, whose values split each cell. A missing value is a
         category too.
     geometry
         False gives a plain DataFrame.
+    weights
+        A column of numbers from 0 up. Each row counts as that many rows, in ``count`` too.
+    every, time
+        "hour", "day", "week", "month" or "year" splits each cell by period, in a column of that name.
+        ``time`` is needed only where several columns hold times.
+    wide
+        A column for each category or period, such as count_2020, in place of a row.
 
     A ``HealpolyWarning`` counts the rows without coordinates.
 
@@ -60,14 +79,14 @@ def bin_points(
     0      2          1      9.1
     """
     table = table if is_dask(table) else as_table(table)
-    if grid is None:
-        grid = full_record(table).get("grid")
     keys = as_names(by)
-    given = {"lon": lon, "lat": lat, **{f"by[{place}]": key for place, key in enumerate(keys)}}
-    table, (lon, lat, *stored) = with_values(table, given)
-    names = _category_names(keys, agg or ())
-    plan = Plan.checked(as_grid(grid), level, agg, names)
-    binner = TableBinner(plan, Place(lon, lat, crs), dict(zip(names, stored)))
+    given = {"lon": lon, "lat": lat, "weights": weights, "time": time}
+    given.update({f"by[{place}]": key for place, key in enumerate(keys)})
+    table, (lon, lat, weights_name, time_name, *stored) = with_values(table, given)
+    names, place = _category_names(keys, agg or ()), Place(lon, lat, crs)
+    size = size_for_table(table, place, level, grid, area_km2, latitude)
+    plan = Plan.checked(*size, agg, names, weights=weights_name, every=every, time=time_name, wide=wide)
+    binner = TableBinner(plan, place, dict(zip(names, stored)))
     if is_dask(table):
         from .on_dask import bin_partitions
 
@@ -91,7 +110,7 @@ def _category_names(keys: Sequence[ColumnLike], summarised: Iterable[str]) -> li
 class Binner:
     """``bin_points`` for data that comes in batches. Memory follows the cells, not the rows.
 
-    The median, nunique and mode are exact too, so they keep each distinct value of each cell. A binner
+    Quantiles, nunique and mode are exact too, so they keep each distinct value of each cell. A binner
     can be pickled; one is not to be shared between threads.
 
     >>> first, second = Binner(level=3), Binner(level=3)
@@ -109,10 +128,16 @@ class Binner:
         lon: str | None = None,
         lat: str | None = None,
         crs: CrsLike | None = None,
+        *,
+        weights: str | None = None,
+        every: str | None = None,
+        time: str | None = None,
+        wide: bool = False,
     ) -> None:
-        if any(map(holds_values, [lon, lat, *as_names(by)])):
+        if any(map(holds_values, [lon, lat, weights, time, *as_names(by)])):
             raise HealpolyError("a Binner takes the names of columns, since each batch brings its own values")
-        self._binner = TableBinner(Plan.checked(as_grid(grid), level, agg, by), Place(lon, lat, crs))
+        plan = Plan.checked(as_grid(grid), level, agg, by, weights=weights, every=every, time=time, wide=wide)
+        self._binner = TableBinner(plan, Place(lon, lat, crs))
 
     @property
     def rows_without_coordinates(self) -> int:
@@ -126,9 +151,11 @@ class Binner:
         return self
 
     def merge(self, other: Binner) -> Binner:
-        """Take in the rows of another binner with the same grid, level, ``agg`` and ``by``."""
+        """Take in the rows of another binner with the same grid, level, statistics and categories."""
         if not isinstance(other, Binner) or other._binner.plan != self._binner.plan:
-            raise HealpolyError("binners merge only with the same grid, level, agg and by")
+            raise HealpolyError(
+                "binners merge only with the same grid, level, agg and by, and weights, every, time and wide"
+            )
         self._binner.absorb(other._binner)
         return self
 

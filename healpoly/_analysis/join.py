@@ -6,11 +6,13 @@ the grid's equatorial belt: straight edges stay straight, so no CRS or range of 
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._engine.checks import one_of
 from .._engine.grouping import counted, distinct, owners, sort_with_order
 from .._errors import HealpolyError
 from .._geometry.shapes import read_shapes
@@ -18,7 +20,7 @@ from .._grids.grids import Grid
 from .._grids.records import KEY
 from .._regions.cover import stretches
 from .._tables.geometry import point_coordinates
-from .._tables.kinds import is_instance
+from .._tables.kinds import is_dask, is_instance
 
 if TYPE_CHECKING:
     import geopandas
@@ -28,13 +30,26 @@ _BELT = np.array([170.0, 35.0])  # half the width and height that the box is sca
 _FINEST_LEVEL = 11
 
 
-def join_points(points: geopandas.GeoDataFrame, polygons: geopandas.GeoDataFrame) -> geopandas.GeoDataFrame:
-    """The rows of ``geopandas.sjoin(points, polygons, predicate="intersects")``.
+def join_points(
+    points: geopandas.GeoDataFrame, polygons: geopandas.GeoDataFrame, *, how: str = "inner"
+) -> geopandas.GeoDataFrame:
+    """The rows of ``geopandas.sjoin(points, polygons, how, predicate="intersects")``.
 
     They come in the order of the points, and then of the polygons. Both GeoDataFrames must be in one CRS.
+    With ``how="left"``, a point in no polygon keeps a row too. Points in a dask-geopandas frame give a lazy
+    frame.
     """
     import pandas as pd
 
+    one_of(how, "how", ("inner", "left"))
+    if is_dask(polygons):
+        raise HealpolyError("the polygons must be in memory: call .compute() on their Dask frame first")
+    if is_dask(points):
+        if not is_instance(points, "dask_geopandas", "GeoDataFrame"):
+            raise HealpolyError("the points need a geometry: see dask_geopandas.points_from_xy")
+        from .on_dask import join_partitions
+
+        return join_partitions(points, functools.partial(join_points, polygons=polygons, how=how))
     if not all(is_instance(table, "geopandas", "GeoDataFrame") for table in (points, polygons)):
         raise HealpolyError("points and polygons must be GeoDataFrames: see geopandas.points_from_xy")
     if points.crs != polygons.crs and None not in (points.crs, polygons.crs):
@@ -44,6 +59,10 @@ def join_points(points: geopandas.GeoDataFrame, polygons: geopandas.GeoDataFrame
         )
     x, y = point_coordinates(np.asarray(points.geometry.array))
     left, right = pairs(x, y, np.asarray(polygons.geometry.array))
+    if how == "left":
+        alone = np.flatnonzero(np.bincount(left, minlength=len(points)) == 0)
+        places = np.searchsorted(left, alone)
+        left, right = np.insert(left, places, alone), np.insert(right, places, -1)
 
     attributes = pd.DataFrame(polygons.drop(columns=polygons.active_geometry_name))
     # sjoin numbers the name also where a column "index" makes pandas number it.
@@ -61,7 +80,8 @@ def join_points(points: geopandas.GeoDataFrame, polygons: geopandas.GeoDataFrame
         columns={n: f"{n}_left" for n in shared - {points.active_geometry_name}}
     )
     result.index = result.index.set_names([f"{n}_left" if n in shared else n for n in result.index.names])
-    attributes = attributes.rename(columns={name: f"{name}_right" for name in shared}).take(right)
+    attributes = attributes.rename(columns={name: f"{name}_right" for name in shared})
+    attributes = attributes.reindex(right) if how == "left" else attributes.take(right)
     result = pd.concat([result, attributes.set_axis(result.index)], axis=1)
     for table in (points, polygons):
         if "cell" in result and "cell" in table and KEY in table.attrs:

@@ -20,10 +20,12 @@ from dask.dataframe.utils import make_meta
 from dask.delayed import Delayed
 
 from .._grids.records import KEY
+from .._grids.sizing import PointSample
 from .._statistics import binning
 from .._statistics.partials import NEED_TALLY
 from .._statistics.plan import Plan
 from .._tables.arguments import ColumnLike, with_values
+from .._tables.periods import ROWS_LOOKED_AT
 from .._tables.table_binner import TableBinner
 
 CELLS_PER_PARTITION = 2_000_000
@@ -53,13 +55,33 @@ def _index_one(partition: pd.DataFrame, index: Callable[..., pd.DataFrame], spar
 def bin_partitions(frame: dd.DataFrame, binner: TableBinner, geometry: bool) -> dd.DataFrame:
     if geometry:
         import dask_geopandas  # noqa: F401 (teaches Dask to hold GeoDataFrames)
+    if binner.plan.every and binner.plan.time is None:  # only its values tell that text holds times
+        head = frame.head(0)
+        for part in frame.partitions:
+            if len(head := part.map_partitions(pd.DataFrame.head, ROWS_LOOKED_AT).compute()):
+                break
+        binner.find_time(head)
+    partials = [dask.delayed(_bin_one, pure=True)(part, binner) for part in frame.to_delayed()]
+    if binner.plan.wide:  # its columns are not known until all rows are seen
+        whole = tree(partials, _merged).compute().frame(geometry)
+        with dask.config.set({"dataframe.convert-string": False}):
+            return dd.from_delayed([dask.delayed(whole)], meta=whole.iloc[:0], verify_meta=False)
     meta = _bin_one(make_meta(frame), binner).frame(geometry)
     meta.attrs[KEY]["complete"] = []  # not known until all rows are seen
-    partials = [dask.delayed(_bin_one, pure=True)(part, binner) for part in frame.to_delayed()]
+    if binner.plan.every and meta[binner.plan.every].dtype == object:  # no row has shown its type
+        meta[binner.plan.every] = meta[binner.plan.every].astype("datetime64[s]")
     ranges = reduced(partials, binner.plan)
     results = [dask.delayed(_result, pure=True)(each, geometry, len(ranges) == 1) for each in ranges]
     with dask.config.set({"dataframe.convert-string": False}):
         return dd.from_delayed(results, meta=meta, verify_meta=False)
+
+
+def sample_of_partitions(frame: dd.DataFrame, sample: Callable[[pd.DataFrame], PointSample]) -> PointSample:
+    return tree([dask.delayed(sample)(part) for part in frame.to_delayed()], PointSample.merged).compute()
+
+
+def join_partitions(frame: dd.DataFrame, join: Callable[[pd.DataFrame], pd.DataFrame]) -> dd.DataFrame:
+    return frame.map_partitions(join, meta=join(make_meta(frame)), enforce_metadata=False)
 
 
 def reduced(partials: Sequence[Delayed], plan: Plan) -> list[Delayed]:
@@ -119,6 +141,7 @@ def _split(binner: TableBinner, cuts: np.ndarray) -> list[TableBinner]:
         piece.types.absorb(binner.types)
         piece.accumulator.take_summary(binning.rows_of(summary, start, stop))
     pieces[0].accumulator.rows_without_cell = binner.accumulator.rows_without_cell
+    pieces[0].accumulator.rows_without_weight = binner.accumulator.rows_without_weight
     return pieces
 
 

@@ -7,20 +7,19 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from .._cells.arrays import Level
+from .._errors import HealpolyError
 from .._grids.grids import GridLike
-from .._grids.records import GRID_COLUMN
+from .._statistics.cell_rows import Meaning
 from .._statistics.plan import Names, as_names
 from .._statistics.rollup import plan_for, roll_up
-from .._tables.arrow import array_of
+from .._tables.cell_table import CellTable
 from .._tables.column_types import ColumnTypes
-from .._tables.frames import result_frame
-from .._tables.geometry import geometry_column
-from .._tables.grid_choice import full_record, grid_of_table
-from .._tables.kinds import TableLike, as_cell_table, is_instance, names_of
-from .._tables.values import to_column
+from .._tables.kinds import TableLike
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_STILL_TRUE = ("weighted", "every", "smoothed")  # of a record, at a coarser level
 
 
 def rollup(
@@ -29,7 +28,7 @@ def rollup(
     """What binning the same points at a coarser ``level`` would give, from the binned table alone.
 
     count, sum, min and max always combine. A mean does if the column missed no value, or has its count
-    beside it; a std needs the mean too. The median, nunique and mode are refused. ``grid`` and ``by``
+    beside it; a std needs the mean too. Quantiles, nunique and mode are refused. ``grid`` and ``by``
     are needed only where the table has lost its metadata.
 
     >>> from healpoly import bin_points
@@ -39,30 +38,47 @@ def rollup(
        count  depth_mean
     0      2         2.5
     """
-    table = as_cell_table(binned)
-    record = full_record(table)
-    if isinstance(table, pa.Table):
-        geometry = own.name if (own := geometry_column(table.schema)) else None
-    else:
-        geometry = table.active_geometry_name if is_instance(table, "geopandas", "GeoDataFrame") else None
-    if by is None:
-        by = [name for name in record.get("by", []) if name in names_of(table)]
-    by = as_names(by)
-    names = [name for name in names_of(table) if name not in (geometry, "geometry", GRID_COLUMN)]
-    plan = plan_for(grid_of_table(table, grid), level, names, by)
-    arrays = {name: array_of(table, name) for name in names if name != "cell"}
-    columns = {name: to_column(array, name) for name, array in arrays.items()}
-    summary = roll_up(plan, table["cell"], columns, record.get("complete", []))
+    return rolled_up(CellTable.of(binned, grid), level, by).frame()
+
+
+def rolled_up(cells: CellTable, level: Level, by: Names = None) -> CellTable:
+    names = cells.table.column_names
+    by = as_names([name for name in cells.record.get("by", []) if name in names] if by is None else by)
+    if any(Meaning.of(name).category for name in names if name not in by):
+        return _wide_rolled_up(cells, level, by)
+    plan = plan_for(cells.grid, level, names, by)
+    columns = cells.columns(name for name in names if name != "cell")
+    summary = roll_up(plan, cells.cells, columns, cells.record.get("complete", []))
 
     types = ColumnTypes(plan)
     for name in plan.by:
-        types.note(name, arrays[name])
+        types.note(name, cells.array(name))
     for name, wanted in plan.agg.items():
         if kept := [each for each in ("min", "max", "sum", "mean") if each in wanted]:
-            types.note(name, arrays[f"{name}_{kept[0]}"])
-    result = result_frame(
-        types.table(summary), plan.grid, geometry is not None and not isinstance(table, pa.Table)
-    )
+            types.note(name, cells.array(f"{name}_{kept[0]}"))
+    result = cells.with_table(types.table(summary))
     # The merged counts cannot tell which columns were complete where the table had no count of its own.
-    result.attrs["healpoly"]["complete"] = [name for name in record.get("complete", []) if name in plan.agg]
+    result.record["complete"] = [name for name in cells.record.get("complete", []) if name in plan.agg]
+    result.record.update({key: cells.record[key] for key in _STILL_TRUE if key in cells.record})
     return result
+
+
+def _wide_rolled_up(cells: CellTable, level: Level, by: list[str]) -> CellTable:
+    """Each category's columns are a binned table of their own, over the same cells."""
+    endings: dict[str, dict[str, str]] = {"": {}}
+    for name in cells.table.column_names:
+        ending = "" if name in by else Meaning.of(name).category
+        endings.setdefault(ending, {})[name] = name.removesuffix(ending)
+    arrays = {}
+    for ending, names in endings.items():
+        keys = ["cell", *by] if ending else []
+        if "count" not in names.values():
+            raise HealpolyError(
+                f"there is no column {'count' + ending!r}, which {next(iter(names), 'a rollup')} needs: "
+                "a rollup takes the result of binning"
+            )
+        part = cells.table.select([*keys, *names]).rename_columns([*keys, *names.values()])
+        coarse = rolled_up(cells._replace(table=part), level, by)
+        arrays.update({name: coarse.array(plain) for name, plain in names.items()})
+    table = pa.table({name: arrays[name] for name in cells.table.column_names})
+    return cells._replace(table=table, record={**cells.record, "level": int(level)})

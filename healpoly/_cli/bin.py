@@ -2,92 +2,153 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Callable
 
 import click
 
-from . import options
-from .reporting import progress, say_result
+from .._statistics.periods import PERIODS
+from . import cells, options
+from .reporting import progress, say, say_result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+    from .._grids.sizing import PointSample, Size
+    from .._reading.reader import Input
+    from .._tables.cell_table import CellTable
+
+_LARGEST_REFITTED = 1e11  # m²: few grids come near a larger area, and a cell then spans many latitudes
 
 
 @click.command("bin")
 @click.argument("points")
-@options.output_options
+@cells.result_options
 @options.size_options
 @click.option(
     "--agg",
     multiple=True,
     metavar="COL:STAT,...",
-    help="Statistics of a column: count, sum, mean, min, max, std, median, nunique, mode. May be repeated.",
+    help="Statistics of a column: count, sum, mean, min, max, std, median, nunique, mode, "
+    "or a quantile such as p90. May be repeated.",
 )
 @click.option("--by", multiple=True, metavar="COL", help="Split each cell by this column's values.")
-@click.option("--plot", type=Path, metavar="FILE", help="Also draw a map: .png, .pdf, .svg or .jpg.")
+@click.option("--every", type=click.Choice(PERIODS), help="Split each cell by period.")
+@click.option("--time", metavar="COL", help="The column for --every, where several hold times.")
+@click.option("--wide", is_flag=True, help="A column for each category or period, in place of a row.")
+@click.option("--weights", metavar="COL", help="Count each row as often as this column says.")
+@click.option(
+    "--column", metavar="COL", help="The column that --plot draws, such as mag_max. By default count."
+)
 @click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, whose workers can read the files."
 )
 @options.input_options
 def bin_command(
     points: str,
-    output: Path,
+    output: Path | None,
+    plot: Path | None,
     overwrite: bool,
     agg: tuple[str, ...],
-    by: tuple[str, ...],
-    plot: Path | None,
+    every: str | None,
+    time: str | None,
+    wide: bool,
+    weights: str | None,
+    column: str | None,
     scheduler: str | None,
     **given: Unpack[options.Given],
 ) -> None:
     """Count and summarise points by cell.
 
-    POINTS is a file, a folder, a quoted glob, or - for standard input.
+    POINTS is a file, a folder, a quoted glob, or - for standard input. Without --level, --area or --width,
+    a size is chosen from the points.
     """
-    from .._jobs import bin_job
+    from .._grids.grids import Grid
+    from .._grids.sizing import same_cells_text
+    from .._jobs import bin_job, cluster, surveys
     from .._statistics.plan import Plan
-    from .._tables.frames import rows_text
+    from .._tables.cell_table import CellTable
     from .._tables.kinds import record_of
-    from .._writing.staging import check_target, staged
-    from .reporting import say
+    from .._tables.table_binner import without_weight_text
 
-    options.check_output(output, overwrite)
-    if plot:
-        if plot.suffix.lower() not in _PICTURES:
-            raise click.UsageError(f"End the plot's name in {', '.join(_PICTURES)}.")
-        check_target(plot, overwrite)
-    with options.open_input(points, given, for_points=True) as input, progress(input.size) as advance:
-        grid, level = options.grid_and_level(given, input)
-        plan = Plan.checked(grid, level, _statistics(agg), by)
+    targets = cells.Targets(output, plot, overwrite).checked()
+    if column and not plot:
+        raise click.UsageError("--column chooses what --plot draws: give that too.")
+    plan = Plan.checked(
+        Grid(), 0, _statistics(agg), given["by"], weights=weights, every=every, time=time, wide=wide
+    )
+    is_sampled = not options.has_size(given) or given["latitude"] == options.AUTO
+    seeks_time = every is not None and time is None
+    with (
+        options.open_input(points, given, True, of_cells=True, read_twice=is_sampled or seeks_time) as input,
+        progress(input.size * (2 if is_sampled else 1)) as advance,
+    ):
+        plan = plan._replace(time=surveys.time_column(input) if seeks_time else time)
+        size, may_be_refitted = _size(given, input, advance, scheduler)
+        plan = plan._replace(grid=size.grid, level=size.level)
         if scheduler:
-            from .._jobs.cluster import bin_on_cluster
-
-            binned = bin_on_cluster(input, plan, advance, scheduler)
+            binned = cluster.bin_on_cluster(input, plan, advance, scheduler)
         else:
             binned = bin_job.bin_files(input, plan, advance)
     table = binned.table()
+    result = CellTable(table, size.grid, record_of(table), had_geometry=False)
 
-    with ExitStack() as outputs:
-        writer = outputs.enter_context(options.writing(output, overwrite, grid, not binned.holds_formulas))
-        writer.write_cells([table], record_of(table))
-        if plot:
-            from .._plots.counts import plot_counts
-
-            cells, counts = table["cell"].to_numpy(), table["count"].to_numpy()
-            title = "Standard input" if points == "-" else Path(points).name
-            plot_counts(outputs.enter_context(staged(plot, overwrite)), grid, level, cells, counts, title)
-    written = f"{rows_text(len(table), 'row' if by else 'cell')} to {output}" + (
-        f", and a map to {plot}" if plot else ""
-    )
-    say_result(grid, level, binned.counts, "went into no cell", written)
+    written = targets.write(result, points, binned.holds_formulas, column, adds_up=not (column or every))
+    say_result(*size, binned.counts, "went into no cell", written)
+    if unweighted := binned.binner.accumulator.rows_without_weight:
+        say(without_weight_text(unweighted))
+    if is_sampled:
+        say(same_cells_text(size))
+    elif may_be_refitted:
+        _say_if_stretched(result, size)
     if binned.tallied > 1_000_000:
         say(
-            "The median, nunique and mode keep each distinct value of each cell: "
+            "Quantiles, the median, nunique and mode keep each distinct value of each cell: "
             f"{binned.tallied:,} were held in memory"
         )
+
+
+def _size(
+    given: options.Given, input: Input, advance: Callable[[float], object], scheduler: str | None
+) -> tuple[Size, bool]:
+    """And whether nothing has fixed the cells' shape on purpose."""
+    from .._grids.grids import as_grid
+    from .._grids.sizing import Size, size_for_points
+    from .._jobs import cluster, surveys
+    from .._reading.points import has_only_ids
+
+    name = given["grid_name"] or input.record.get("grid")
+    if has_only_ids(input.first, input.options):
+        if given["latitude"] is not None:
+            raise click.UsageError(
+                "The input holds cells, which stay on their own grid: leave --latitude out."
+            )
+        name = str(as_grid(name))
+        given = {**given, "grid_name": name}
+
+    def sample() -> PointSample:
+        if scheduler:
+            return cluster.sample_on_cluster(input, as_grid(name), advance, scheduler)
+        return surveys.sample_points(input, as_grid(name), advance)
+
+    if options.has_size(given):
+        size = Size(*options.grid_and_level(given, input, lambda: sample().lat))
+        return size, name is None and given["latitude"] is None
+    if given["latitude"] not in (None, options.AUTO):
+        raise click.UsageError("--latitude fits a grid: give it with --area or --width, and without --grid.")
+    return size_for_points(sample(), as_grid(name) if name else None), False
+
+
+def _say_if_stretched(result: CellTable, size: Size) -> None:
+    from .._grids.sizing import stretch_of, stretch_text
+
+    some = result.cells[:: len(result.cells) // 10_000 + 1]
+    if size.grid.area(size.level) < _LARGEST_REFITTED and (
+        stretch := stretch_of(size.grid, size.grid.center(some)[1])
+    ):
+        area = float(f"{size.grid.area(size.level):.3g}")
+        text = f"{area / 1e6:.10g}km2" if area >= 1e5 else f"{area:.10g}m2"
+        say(stretch_text(stretch, f"for squarer ones, give --area {text} --latitude auto as the size"))
 
 
 def _statistics(texts: tuple[str, ...]) -> dict[str, list[str]]:

@@ -44,14 +44,17 @@ def cover_command(
 ) -> None:
     """Write the cells of polygons or lines, with their attributes."""
     from .._analysis.features import no_cell_text
-    from .._grids.grids import as_rhombic_grid
+    from .._grids.grids import Grid, as_rhombic_grid
     from .._jobs.cover_job import CoverCounts, covered_tables
+    from .._jobs.surveys import latitudes_of_features
     from .._tables.frames import rows_text
 
     options.check_output(output, overwrite)
     counts = CoverCounts()
     with options.open_input(features, given) as input, progress(input.size) as advance:
-        grid, level = options.grid_and_level(given, input)
+        grid, level = options.grid_and_level(
+            given, input, lambda: latitudes_of_features(input, Grid(), edges)
+        )
         tables = covered_tables(input, as_rhombic_grid(grid), level, mode, compact, edges, counts, advance)
         with options.writing(output, overwrite, grid, not input.holds_formulas) as writer:
             rows = writer.write_cells(tables, {"grid": str(grid), "level": level})

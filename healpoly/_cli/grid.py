@@ -31,7 +31,7 @@ def grid_command(output: Path, overwrite: bool, bbox: Box | None, **given: Unpac
     from .._tables.frames import rows_text
 
     options.check_output(output, overwrite)
-    grid, level = options.grid_and_level(given)
+    grid, level = options.grid_and_level(given, None, (lambda: bbox[1::2]) if bbox else None)
     cells = cells_in_box(grid, bbox, level) if bbox else grid.all_cells(level)
     with options.writing(output, overwrite, grid) as writer, progress(len(cells), " cells") as advance:
 

@@ -34,7 +34,9 @@ def index_command(
 
     POINTS is a file, a folder, a quoted glob, or - for standard input.
     """
+    from .._grids.grids import Grid
     from .._jobs.index_job import indexed_tables
+    from .._jobs.surveys import sample_points
     from .._reading.points import RowCounts
     from .._tables.frames import rows_text
     from .._writing.categories import with_plain_categories
@@ -44,7 +46,9 @@ def index_command(
 
     format, counts = options.check_output(output, overwrite), RowCounts()
     with options.open_input(points, given, for_points=True) as input, progress(input.size) as advance:
-        grid, level = options.grid_and_level(given, input)
+        grid, level = options.grid_and_level(
+            given, input, lambda: sample_points(input, Grid(), lambda _: None).lat
+        )
         record = {"grid": str(grid), "level": level, "format": FORMAT_VERSION, "sorted": sort}
         # Each step holds scratch files open, and Windows clears those away only once they are closed.
         with (

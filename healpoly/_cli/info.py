@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import os
+import re
 from typing import TYPE_CHECKING
 
 import click
 
-from . import options
+from . import cells, options
+from .reporting import printable
 
 if TYPE_CHECKING:
+    import pyarrow as pa
     from typing_extensions import Unpack
 
     from .._cells.arrays import Integers
@@ -16,20 +20,83 @@ if TYPE_CHECKING:
 
 
 @click.command("info")
-@click.argument("cells", nargs=-1, metavar="[CELL]...")
+@click.argument("subjects", nargs=-1, metavar="[CELL|FILE]...")
 @options.grid_option
 @options.area_option
+@options.width_option
 @options.latitude_option
-def info_command(cells: tuple[str, ...], **given: Unpack[options.Given]) -> None:
-    """List the levels, or tell all about some cells.
+def info_command(subjects: tuple[str, ...], **given: Unpack[options.Given]) -> None:
+    """List the levels, or tell all about some cells or a file of them.
 
     A CELL is an id or a token.
     """
-    grid, level = options.grid_and_level({**given, "level": None if given["area"] else 0})
-    if cells:
-        click.echo("\n\n".join(_about(grid, cell) for cell in cells))
-    else:
-        click.echo(_levels(grid, level if given["area"] else None))
+    is_sized = options.has_size(given)
+    grid, level = options.grid_and_level({**given, "level": None if is_sized else 0})
+    if not subjects:
+        click.echo(_levels(grid, level if is_sized else None))
+        return
+    parts = [_about_file(text, given) if _names_a_file(text) else _about(grid, text) for text in subjects]
+    click.echo("\n\n".join(parts))
+
+
+def _names_a_file(text: str) -> bool:
+    """An id or a token has only letters and digits."""
+    if re.fullmatch(r"(?i)\s*([0-9]*|c[0-9]+x[0-9]*)\s*", text):
+        return False
+    return not text.isalnum() or os.path.exists(text)
+
+
+def _about_file(text: str, given: options.Given) -> str:
+    from .._cells.fitting import area_text, length_text, width_text
+    from .._engine.grouping import distinct
+    from .._geometry.discs import box_round
+
+    table = cells.read(text, {"grid_name": given["grid_name"]}).cells
+    grid, record, ids = table.grid, table.record, distinct(table.cells[table.cells != 0])
+    levels = distinct(grid.level(ids)).tolist() or [record.get("level", 0)]
+    area = grid.area(levels[-1])
+    facts = {
+        "file": text,
+        "grid": grid,
+        "level": levels[0] if len(levels) == 1 else f"{levels[0]} to {levels[-1]}",
+        "area": f"{area_text(area)}, {width_text(area)} wide"
+        + (", at the finest" if len(levels) > 1 else ""),
+        "rows": f"{len(table.table):,}",
+        "cells": f"{len(ids):,}",
+        "centres": "{:.6g},{:.6g},{:.6g},{:.6g} (W,S,E,N)".format(*box_round(*grid.center(ids)))
+        if len(ids)
+        else "",
+        "categories": ", ".join(table.by),
+        "smoothed": f"over {length_text(record['smoothed'])}" if "smoothed" in record else "",
+        "study area": record.get("study_area", ""),
+    }
+    lines = [f"{name:<12}{value}" for name, value in facts.items() if value != ""]
+    names = [name for name in table.table.column_names if name != "cell"]
+    width = max(map(len, names), default=0) + 2
+    lines += [
+        f"{'' if place else 'columns':<12}{name:<{width}}{_summary(name, table.array(name))}"
+        for place, name in enumerate(names)
+    ]
+    return "\n".join(map(printable, lines))
+
+
+def _summary(name: str, values: pa.Array) -> str:
+    import numpy as np
+
+    from .._statistics.cell_rows import Meaning
+    from .._tables.arrow import to_numpy
+    from .._tables.values import is_number
+
+    if not is_number(values.type):
+        return str(values.type) + (f"; {values.null_count:,} missing" if values.null_count else "")
+    numbers = to_numpy(values)
+    known = numbers[~np.isnan(numbers)]
+    parts = [f"{known.min():.6g} to {known.max():.6g}"] if len(known) else []
+    if Meaning.of(name).is_total and name != "density_km2":
+        parts.append(f"{known.sum():,.12g} in all")
+    if len(known) < len(numbers):
+        parts.append(f"{len(numbers) - len(known):,} missing")
+    return "; ".join(parts)
 
 
 def _levels(grid: SurfaceGrid, marked: int | None) -> str:
@@ -52,8 +119,8 @@ def _about(grid: SurfaceGrid, text: str) -> str:
         raise HealpolyError(f"{text!r} stands for no cell")
     level = int(grid.level(cell))
 
-    def tokens(cells: Integers) -> str:
-        return " ".join(token or "-" for token in grid.to_token(cells))
+    def tokens(ids: Integers) -> str:
+        return " ".join(token or "-" for token in grid.to_token(ids))
 
     def point(lon: float, lat: float) -> str:
         return f"{lon:.9f}, {lat:.9f}"

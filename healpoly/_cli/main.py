@@ -19,14 +19,29 @@ from .._errors import HealpolyError
 from .bin import bin_command
 from .cover import cover_command
 from .grid import grid_command
+from .hotspots import hotspots_command
 from .index import index_command
 from .info import info_command
+from .plot import plot_command
 from .query import query_command
 from .reporting import say, spell_what_cannot_be_encoded
+from .rollup import rollup_command
+from .smooth import smooth_command
 
 
 @click.group(
-    commands=[bin_command, index_command, cover_command, grid_command, query_command, info_command],
+    commands=[
+        bin_command,
+        rollup_command,
+        smooth_command,
+        hotspots_command,
+        plot_command,
+        index_command,
+        cover_command,
+        grid_command,
+        query_command,
+        info_command,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="healpoly")
@@ -34,6 +49,7 @@ def healpoly() -> None:
     """Equal-area, hierarchical cells for the Earth.
 
     \b
+    healpoly bin quakes.csv --plot quakes.png
     healpoly bin quakes.csv -o quakes.gpkg --area 10000km2 --agg mag:max --plot quakes.png
     """
 
@@ -61,7 +77,9 @@ def run(arguments: Sequence[str] | None) -> int:
     except HealpolyError as error:
         return _fail(str(error), 1)
     except MemoryError:
-        return _fail("out of memory: take a coarser level, or leave out median, nunique and mode", 1)
+        return _fail(
+            "out of memory: take a coarser level, or leave out median, quantiles, nunique and mode", 1
+        )
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
         return _fail(f"{error.filename}: {cause}" if error.filename else cause, 1)

@@ -13,6 +13,8 @@ from .._cells.hierarchy import checked_level
 from .reporting import say
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from .._cells.surface_grid import SurfaceGrid
     from .._geometry.shapes import Box
     from .._reading.reader import Input
@@ -21,14 +23,19 @@ if TYPE_CHECKING:
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
+AUTO = "auto"
+OUTPUT_HELP = "Ends in .gpkg, .parquet, .fgb, .geojson, .shp or .csv."
+
 
 class Given(TypedDict, total=False):
     """The values of the options for size and input."""
 
     level: int | None
     area: str | None
-    latitude: float | None
+    width: float | None  # in metres
+    latitude: float | str | None
     grid_name: str | None
+    by: tuple[str, ...]
     lon: str | None
     lat: str | None
     lat_lon: str | None
@@ -42,13 +49,28 @@ class Given(TypedDict, total=False):
     skip_invalid: bool
 
 
-def _together(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
+def together(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
     def apply(command: _Command) -> _Command:
         for option in reversed(options):
             command = option(command)
         return command
 
     return apply
+
+
+def parse_length(_: click.Context, __: click.Parameter, text: str | None) -> float | None:
+    from .._cells import fitting
+
+    return None if text is None else fitting.parse_length(text)
+
+
+def _parse_latitude(_: click.Context, __: click.Parameter, text: str | None) -> float | str | None:
+    if text is None or text.strip().lower() == AUTO:
+        return text and AUTO
+    try:
+        return float(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is neither degrees, such as 51.5, nor {AUTO}.") from None
 
 
 grid_option = click.option(
@@ -59,29 +81,35 @@ area_option = click.option(
     metavar="AREA",
     help="The cell area, such as 100km2 or 5ha: fits a grid, or with --grid takes the nearest level.",
 )
+width_option = click.option(
+    "--width",
+    metavar="LENGTH",
+    callback=parse_length,
+    help="Instead of --area: the side of a square of that area, such as 10km, 250m, 1mi or 500ft.",
+)
 latitude_option = click.option(
     "--latitude",
-    type=float,
-    help="With --area alone: fit the grid whose cells are squarest at this latitude.",
+    metavar="DEGREES|auto",
+    callback=_parse_latitude,
+    help="With --area or --width: fit the grid whose cells are squarest there, or where the data is.",
 )
-size_options = _together(
+size_options = together(
     click.option("--level", type=int, help="The level; healpoly info lists them."),
     area_option,
+    width_option,
     latitude_option,
     grid_option,
 )
-output_options = _together(
-    click.option(
-        "-o",
-        "--output",
-        required=True,
-        type=Path,
-        metavar="FILE",
-        help="Ends in .gpkg, .parquet, .fgb, .geojson, .shp or .csv.",
-    ),
-    click.option("--overwrite", is_flag=True, help="Replace an existing output."),
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
+output_options = together(
+    click.option("-o", "--output", required=True, type=Path, metavar="FILE", help=OUTPUT_HELP),
+    overwrite_option,
 )
-input_options = _together(
+encoding_option = click.option("--encoding", metavar="NAME", help="The text's code page, such as cp1252.")
+decimal_option = click.option(
+    "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where 1,234 is ambiguous."
+)
+input_options = together(
     click.option("--lon", metavar="COL", help="The column of longitudes or x, if it is not found unaided."),
     click.option(
         "--lat", metavar="COL", help="The column of latitudes or y. Without a header, its position."
@@ -99,10 +127,8 @@ input_options = _together(
         help="The layer, sheet or archive member, where there are several. May be repeated.",
     ),
     click.option("--all-layers", is_flag=True, help="Read every layer that fits, as one table."),
-    click.option("--encoding", metavar="NAME", help="The text's code page, such as cp1252."),
-    click.option(
-        "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where 1,234 is ambiguous."
-    ),
+    encoding_option,
+    decimal_option,
     click.option(
         "--missing",
         multiple=True,
@@ -135,30 +161,53 @@ box_option = click.option(
 )
 
 
-def grid_and_level(given: Given, input: Input | None = None) -> tuple[SurfaceGrid, int]:
-    """With --level alone, the grid is the one that the input records, or else the default."""
-    from .._cells.fitting import nearest_level, parse_area
-    from .._grids.grids import Grid, as_grid
+def area_of(given: Given) -> float | None:
+    """In km², from --area or --width."""
+    from .._cells.fitting import parse_area
+    from .._grids.sizing import area_of_width
 
-    grid_name, level, area, latitude = (
-        given["grid_name"],
-        given.get("level"),
-        given["area"],
-        given["latitude"],
-    )
+    if (area := given.get("area")) is not None:
+        return parse_area(area)
+    return None if (width := given.get("width")) is None else area_of_width(width)
+
+
+def has_size(given: Given) -> bool:
+    return any(given.get(name) is not None for name in ("level", "area", "width"))
+
+
+def grid_and_level(
+    given: Given, input: Input | None = None, latitudes: Callable[[], ArrayLike] | None = None
+) -> tuple[SurfaceGrid, int]:
+    """With --level alone, the grid is the one that the input records, or else the default.
+
+    ``latitudes`` gives those of the data, for --latitude auto.
+    """
+    from .._cells.fitting import nearest_level
+    from .._grids.grids import Grid, as_grid
+    from .._grids.sizing import squarest_size
+
+    grid_name, level, latitude = given["grid_name"], given.get("level"), given["latitude"]
+    if sum(given.get(name) is not None for name in ("level", "area", "width")) != 1:
+        raise click.UsageError("Give one of --level and --area, or --width.")
+    area = area_of(given)
     if latitude is not None and (area is None or grid_name is not None):
-        raise click.UsageError("--latitude fits a grid: give it with --area, and without --grid.")
-    if (level is None) == (area is None):
-        raise click.UsageError("Give one of --level and --area.")
+        raise click.UsageError("--latitude fits a grid: give it with --area or --width, and without --grid.")
     if area is None:
         grid = as_grid(grid_name or (input.record.get("grid") if input else None))
         return grid, checked_level(grid, level)
-    if grid_name is None:
-        return Grid.fit(parse_area(area), latitude)
-    return as_grid(grid_name), nearest_level(as_grid(grid_name), parse_area(area))
+    if grid_name is not None:
+        return as_grid(grid_name), nearest_level(as_grid(grid_name), area)
+    if not isinstance(latitude, str):
+        return Grid.fit(area, latitude)
+    if latitudes is None:
+        raise click.UsageError("--latitude auto has no data to go by here: give degrees, such as 51.5.")
+    return squarest_size(area, latitudes())
 
 
-def open_input(text: str, given: Given, for_points: bool = False) -> Input:
+def open_input(
+    text: str, given: Given, for_points: bool = False, of_cells: bool = False, read_twice: bool = False
+) -> Input:
+    """With --latitude auto, it can be read twice in any case."""
     from .._geometry.crs import crs_text
     from .._reading.reader import Input
     from .._reading.source import ReadOptions
@@ -169,7 +218,8 @@ def open_input(text: str, given: Given, for_points: bool = False) -> Input:
     if given["layers"] and given["all_layers"]:
         raise click.UsageError("Give only one of --layer and --all-layers.")
     stated = {name: value for name, value in given.items() if name in ReadOptions.__annotations__}
-    return Input(text, ReadOptions(**cast(dict, stated), for_points=for_points))
+    read = ReadOptions(**cast(dict, stated), for_points=for_points, of_cells=of_cells)
+    return Input(text, read, read_twice or given.get("latitude") == AUTO)
 
 
 def check_output(output: Path, overwrite: bool) -> Format:

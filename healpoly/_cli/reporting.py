@@ -32,10 +32,14 @@ def _plain_spelling(error: UnicodeError) -> tuple[str, int]:
     return plain if plain.isascii() else ascii(letter)[1:-1], error.start + 1
 
 
-def say(message: str) -> None:
+def printable(message: str) -> str:
     """One line. Control characters, as a file's name or a library's message may hold, are spelled out."""
     line = " ".join(message.splitlines())
-    line = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)
+
+
+def say(message: str) -> None:
+    line = printable(message)
     if "tqdm" in sys.modules:
         sys.modules["tqdm"].tqdm.write(line, sys.stderr)
     else:

@@ -22,8 +22,10 @@ from .._errors import HealpolyError, TooManyCellsError
 from .._formulas.rings import ring_shape, ring_start
 from .._formulas.surface import latitude_depth, node_latitude
 from .geodesic import Parallels, reach_along
+from .shapes import Box
 
 _RUNS_PER_BLOCK = 1 << 16
+_LEAST_GAP = 60  # degrees: points that leave none as wide are taken to go round the globe
 
 
 class RingShapes(NamedTuple):
@@ -183,6 +185,17 @@ def _joined(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     first = np.flatnonzero(starts)
     low, high = low[first], np.maximum.reduceat(high, first)
     return low[low < high], high[low < high]
+
+
+def box_round(lon: np.ndarray, lat: np.ndarray) -> Box:
+    """The smallest that holds these points. Its east is below its west where it crosses the antimeridian."""
+    ordered = np.sort(lon)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    widest = int(gaps.argmax())
+    west, east = (
+        (ordered[(widest + 1) % len(lon)], ordered[widest]) if gaps[widest] > _LEAST_GAP else (-180, 180)
+    )
+    return float(west), float(lat.min()), float(east), float(lat.max())
 
 
 def checked_radius(grid: SurfaceGrid, radius: object) -> float:

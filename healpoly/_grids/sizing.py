@@ -7,6 +7,7 @@ smallest, so neither the order of the rows nor the way that they are cut into ba
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,15 @@ class PointSample:
     def __init__(self) -> None:
         self.lon, self.lat = np.empty(0), np.empty(0)
         self.rows = 0
+        self.finest_level: int | None = None  # where the points are the centres of cells
         self._hashes = np.empty(0, np.uint64)
+
+    @classmethod
+    def merged(cls, parts: Iterable[PointSample]) -> PointSample:
+        total = cls()
+        for part in parts:
+            total.absorb(part)
+        return total
 
     def add(self, lon: ArrayLike, lat: ArrayLike) -> PointSample:
         all_lon, all_lat = (np.ascontiguousarray(each, np.float64).reshape(-1) for each in (lon, lat))
@@ -56,9 +65,20 @@ class PointSample:
             self._keep(x[wanted], y[wanted], hashes[wanted])
         return self
 
+    def add_cells(self, grid: SurfaceGrid, cells: np.ndarray) -> PointSample:
+        if cells.any():
+            self._limit_level(int(grid.level(cells[cells != 0]).min()))
+        return self.add(*grid.center(cells))
+
     def absorb(self, other: PointSample) -> None:
+        self._limit_level(other.finest_level)
         self.rows += other.rows
         self._keep(other.lon, other.lat, _hashed(other.lon, other.lat))
+
+    def _limit_level(self, level: int | None) -> None:
+        self.finest_level = min(
+            (each for each in (level, self.finest_level) if each is not None), default=None
+        )
 
     def _keep(self, lon: np.ndarray, lat: np.ndarray, hashes: np.ndarray) -> None:
         hashes = np.concatenate([self._hashes, hashes])
@@ -70,7 +90,8 @@ class PointSample:
 
 def size_for_points(sample: PointSample, grid: SurfaceGrid | None = None) -> Size:
     """Some hundreds to a few thousand occupied cells. With a ``grid``, only the level is chosen."""
-    return size_near_area(area_for_points(sample, grid), sample.lat, grid)
+    size = size_near_area(area_for_points(sample, grid), sample.lat, grid)
+    return size if sample.finest_level is None else Size(size.grid, min(size.level, sample.finest_level))
 
 
 def size_near_area(area_km2: float, latitudes: ArrayLike, grid: SurfaceGrid | None = None) -> Size:

@@ -15,15 +15,16 @@ from .._engine import settings
 from .._errors import HealpolyError
 from .._reading.finding import InputFile
 from .._reading.parquet import ParquetSource
-from .._reading.points import RowCounts, located, locator_for, without_bad_rows
+from .._reading.points import RowCounts, has_only_ids, ids_in, located, locator_for, without_bad_rows
 from .._reading.reader import Input, naming
-from .._reading.source import ReadOptions, Source
+from .._reading.source import Batch, ReadOptions, Source
 from .._statistics import binning
 from .._statistics.partials import NEED_NUMBERS
-from .._statistics.plan import Plan
+from .._statistics.plan import WEIGHTS, Plan
 from .._tables.arrow import array_of, is_text
 from .._tables.names import find_column
-from .._tables.table_binner import TableBinner
+from .._tables.periods import NOT_A_TIME, parsed_times
+from .._tables.table_binner import TableBinner, cells_at_level
 
 ROWS_PER_TASK = 1 << 23
 _MOST_THREADS = 4  # each holds a result of its own
@@ -56,7 +57,11 @@ class Binned:
             from .._reading.text.values import numbers_if_all_are
 
             summary = binning.relabelled(plan, summary, lambda labels: numbers_if_all_are(labels, decimal))
-        return self.binner.types.table(summary)
+        table = self.binner.types.table(summary)
+        if plan.every in table.column_names and plan.every != "hour":  # a date, in files that have the type
+            place = table.column_names.index(plan.every)
+            table = table.set_column(place, plan.every, table[place].cast(pa.date32()))
+        return table
 
 
 def bin_files(input: Input, plan: Plan, advance: Callable[[float], object]) -> Binned:
@@ -120,35 +125,45 @@ def bin_source(
     source: Source, size: int, binned: Binned, options: ReadOptions, advance: Callable[[float], object]
 ) -> None:
     plan = binned.binner.plan
-    locator = locator_for(source, plan.grid, options)
-    names = {name: find_column(source.schema.names, name) for name in plan.input_names()}
+    names = {name: find_column(source.schema.names, plan.source_of(name)) for name in plan.input_names()}
+    decimal = (options.decimal, True) if options.decimal else source.decimal
     texts = {}
     for name, stored in names.items():
         if stored in source.conflicts:
             raise HealpolyError(source.conflicts[stored])
-        wanted = plan.agg.get(name, ())
-        needs_meaning = source.untyped or NEED_NUMBERS.intersection(wanted)
+        wanted = ("sum",) if name == WEIGHTS else plan.agg.get(name, ())
+        needs_meaning = name != plan.every and (source.untyped or NEED_NUMBERS.intersection(wanted))
         if needs_meaning and is_text(source.schema.field(stored).type):
             from .._reading.text.values import TextColumn
 
-            texts[name] = TextColumn(stored, wanted, locator.decimal, source.untyped)
+            texts[name] = TextColumn(stored, wanted, decimal, source.untyped)
             binned.decimal = source.decimal if source.untyped else binned.decimal
 
-    for batch, places in located(
-        source, locator, options, [*locator.columns, *names.values()], binned.counts
-    ):
-        lon, lat = places.lon, places.lat
+    for batch, cells in _placed(source, plan, options, list(names.values()), binned.counts):
         arrays = {name: array_of(batch.table, stored) for name, stored in names.items()}
-        for name, column in texts.items():
-            text = arrays[name]
-            arrays[name], parsed = column.read(text)
-            if parsed and parsed.bad is not None:
-                cause = f"{text[parsed.bad.argmax()].as_py()!r:.60} in column {names[name]!r} {parsed.cause}"
-                batch, rows = without_bad_rows(batch, parsed.bad, cause, options, binned.counts)
-                lon, lat, arrays = (
-                    lon[rows],
-                    lat[rows],
-                    {key: each.take(rows) for key, each in arrays.items()},
-                )
-        binned.binner.add_arrays(lon, lat, arrays)
+        for name in names:
+            text, bad, cause = arrays[name], None, ""
+            if name in texts:
+                arrays[name], parsed = texts[name].read(text)
+                bad, cause = (parsed.bad, parsed.cause) if parsed else (None, "")
+            elif name == plan.every and is_text(text.type):
+                (arrays[name], bad), cause = parsed_times(text, name), NOT_A_TIME
+            if bad is not None and bad.any():
+                cause = f"{text[bad.argmax()].as_py()!r:.60} in column {names[name]!r} {cause}"
+                batch, rows = without_bad_rows(batch, bad, cause, options, binned.counts)
+                cells, arrays = cells[rows], {key: each.take(rows) for key, each in arrays.items()}
+        binned.binner.add_arrays(cells, arrays)
         advance(batch.progress * size)
+
+
+def _placed(
+    source: Source, plan: Plan, options: ReadOptions, columns: list[str], counts: RowCounts
+) -> Iterator[tuple[Batch, np.ndarray]]:
+    """Batches with their rows' cells, from coordinates or from finer ids."""
+    if has_only_ids(source, options):
+        for batch, cells in ids_in(source, plan.grid, columns, counts):
+            yield batch, cells_at_level(plan, cells)
+        return
+    locator = locator_for(source, plan.grid, options)
+    for batch, places in located(source, locator, options, [*locator.columns, *columns], counts):
+        yield batch, plan.grid.cell(places.lon, places.lat, plan.level)

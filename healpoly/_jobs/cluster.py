@@ -3,17 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Callable
+from typing import Callable, TypeVar
 
+from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
+from .._grids.sizing import PointSample
 from .._reading.folders import Common
 from .._reading.reader import Input, opened
 from .._reading.source import ReadOptions
 from .._statistics.plan import Plan
 from .bin_job import Binned, Task, bin_source, tasks_of
+from .surveys import add_source
+
+_Result = TypeVar("_Result")
 
 
 def bin_on_cluster(input: Input, plan: Plan, advance: Callable[[float], object], address: str) -> Binned:
+    binned = _on_cluster(input, plan, _bin_alone, _merged, advance, address)
+    binned.holds_formulas = input.holds_formulas
+    return binned
+
+
+def sample_on_cluster(
+    input: Input, grid: SurfaceGrid, advance: Callable[[float], object], address: str
+) -> PointSample:
+    return _on_cluster(input, Plan.checked(grid, 0), _sample_alone, PointSample.merged, advance, address)
+
+
+def _on_cluster(
+    input: Input,
+    plan: Plan,
+    work: Callable[[_Opaque], _Result],
+    merged: Callable[[Sequence[_Result]], _Result],
+    advance: Callable[[float], object],
+    address: str,
+) -> _Result:
     """The workers read the files, which must lie at the same paths there."""
     try:
         import dask
@@ -22,7 +46,7 @@ def bin_on_cluster(input: Input, plan: Plan, advance: Callable[[float], object],
         from .._analysis.on_dask import tree
     except ImportError:
         raise HealpolyError('--scheduler needs Dask: install healpoly with the extra "dask"') from None
-    if input.files[0].is_piped:
+    if input.files[0].is_piped or input.files[0].copy_of:
         raise HealpolyError("a cluster cannot read standard input: save it where the workers can reach it")
     files = [file._replace(path=file.path.absolute()) for file in input.files]
     common = input.common
@@ -37,18 +61,14 @@ def bin_on_cluster(input: Input, plan: Plan, advance: Callable[[float], object],
             raise HealpolyError(
                 f"the scheduler at {address} has had no worker for a minute: start one"
             ) from None
-        parts = [
-            dask.delayed(_bin_alone)(_Opaque(task, plan, input.options, common)) for task in tasks_of(files)
-        ]
+        parts = [dask.delayed(work)(_Opaque(task, plan, input.options, common)) for task in tasks_of(files)]
         done = [dask.delayed(bool)(part) for part in parts]
-        total, *marks = client.compute([tree(parts, _merged), *done])
+        total, *marks = client.compute([tree(parts, merged), *done])
         share = input.size / len(parts)
         try:
             for _ in distributed.as_completed(marks, with_results=True, loop=client.loop):
                 advance(share)
-            binned = total.result()
-            binned.holds_formulas = input.holds_formulas
-            return binned
+            return total.result()
         except distributed.KilledWorker:
             raise HealpolyError("the same task killed several workers: give them more memory") from None
 
@@ -67,6 +87,13 @@ def _bin_alone(job: _Opaque) -> Binned:
         bin_source(source, 0, binned, options, lambda _: None)
     binned.binner.accumulator.summary()
     return binned
+
+
+def _sample_alone(job: _Opaque) -> PointSample:
+    sample = PointSample()
+    with opened(job.task.file, job.options, job.task.row_groups, job.common) as source:
+        add_source(sample, source, job.plan.grid, job.options, 0, lambda _: None)
+    return sample
 
 
 def _merged(parts: Sequence[Binned]) -> Binned:

@@ -33,6 +33,7 @@ class InputFile(NamedTuple):
     path: Path
     keys: tuple[Key, ...] = ()
     layer: str | None = None  # or sheet, or member of an archive
+    copy_of: str | None = None  # the label of the pipe that was saved here
 
     @property
     def is_piped(self) -> bool:
@@ -42,7 +43,7 @@ class InputFile(NamedTuple):
         return 0 if self.is_piped else self.path.stat().st_size
 
     def label(self) -> str:
-        name = "standard input" if self.is_piped else str(self.path)
+        name = "standard input" if self.is_piped else self.copy_of or str(self.path)
         return name if self.layer is None else f"{name} ({self.layer})"
 
 

@@ -15,10 +15,10 @@ import pyogrio.raw
 from .._errors import HealpolyError
 from .._grids.records import KEY, described_record
 from .._tables.names import listing, unused_name
+from .._tables.time_text import ZoneSurvey, as_times
 from .gdal_names import name_for_reading
 from .source import Batch, LayerChoiceError, ReadOptions, Source, numbered, warn
 from .text.encodings import as_text
-from .text.times import ZoneSurvey, as_times
 
 _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 

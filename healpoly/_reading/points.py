@@ -10,7 +10,9 @@ import pyarrow as pa
 
 from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
+from .._grids.records import GRID_COLUMN
 from .._tables.locator import Locator, Places
+from .._tables.table_binner import Place, holds_only_ids, ids_of
 from .source import NAME_THE_COLUMNS, Batch, ReadOptions, Source
 
 
@@ -38,6 +40,22 @@ def locator_for(source: Source, grid: SurfaceGrid, options: ReadOptions) -> Loca
         schema = pa.schema([each for each in schema if each.name in source.coordinate_names], schema.metadata)
     locator = Locator.of(schema, grid, lon, lat, options.crs, NAME_THE_COLUMNS)
     return locator._replace(decimal=(options.decimal, True) if options.decimal else source.decimal)
+
+
+def has_only_ids(source: Source, options: ReadOptions) -> bool:
+    """Whether its rows have a column "cell", and no coordinates."""
+    has_pair = source.pair or options.lat_lon or options.lon_lat
+    return not has_pair and holds_only_ids(source.schema, Place(options.lon, options.lat, options.crs))
+
+
+def ids_in(
+    source: Source, grid: SurfaceGrid, columns: Sequence[str], counts: RowCounts
+) -> Iterator[tuple[Batch, np.ndarray]]:
+    wanted = ["cell", *columns, *([GRID_COLUMN] if GRID_COLUMN in source.schema.names else [])]
+    for batch in source.batches(list(dict.fromkeys(wanted))):
+        counts.read += len(batch.table)
+        yield batch, ids_of(batch.table, grid)
+    counts.count_malformed(source)
 
 
 def located(

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import functools
 import gzip
+import shutil
+import sys
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
+from pathlib import Path
 
 import pyarrow as pa
 
@@ -25,11 +29,21 @@ from .source import LayerChoiceError, ReadOptions, Source
 class Input:
     """The files and layers of one argument. The first stays open, since a pipe can be read only once."""
 
-    def __init__(self, text: str, options: ReadOptions) -> None:
-        self.options = options
-        self.files = [part for file in find_files(text) for part in _layers_of(file, options)]
+    def __init__(self, text: str, options: ReadOptions, read_twice: bool = False) -> None:
+        """To be ``read_twice``, a pipe is first saved in a temporary folder."""
+        self.options, self._cleanup = options, ExitStack()
+        with ExitStack() as cleanup:
+            found = [_saved(file, cleanup) if read_twice else file for file in find_files(text)]
+            self.files = [part for file in found for part in _layers_of(file, options)]
+            self._cleanup = cleanup.pop_all()
         self.size = sum(file.size() for file in self.files)
-        self._cleanup = ExitStack()
+
+    def again(self) -> Input:
+        """The same files from their start, for an input that is to be ``read_twice``."""
+        twin = Input.__new__(Input)
+        twin.options, twin.files, twin.size, twin._cleanup = self.options, self.files, self.size, ExitStack()
+        twin.common = self.common
+        return twin
 
     def __enter__(self) -> Input:
         return self
@@ -123,6 +137,19 @@ def has_formula_key(file: InputFile) -> bool:
     return any(text.lstrip().startswith(("=", "+", "-", "@")) for text in texts)
 
 
+def _saved(file: InputFile, cleanup: ExitStack) -> InputFile:
+    if not file.is_piped and (file.path.is_file() or file.path.is_dir()):
+        return file
+    folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="healpoly-")))
+    path = folder / ("input" if file.is_piped else file.path.name)
+    with (
+        nullcontext(sys.stdin.buffer) if file.is_piped else file.path.open("rb") as pipe,
+        path.open("wb") as copy,
+    ):
+        shutil.copyfileobj(pipe, copy)
+    return file._replace(path=path, copy_of=file.label())
+
+
 def _conformed(source: Source, file: InputFile, common: Common | None) -> Source:
     return source if common is None else Conformed(source, file.keys, common)
 
@@ -151,4 +178,4 @@ def _layers_of(file: InputFile, options: ReadOptions) -> list[InputFile]:
                 layers = choice.layers
         taken = open_source(file._replace(layer=layers[0]), options, cleanup).schema.names
     name = unused_name("layer", taken)
-    return [InputFile(file.path, (*file.keys, Key(name, pa.scalar(layer))), layer) for layer in layers]
+    return [file._replace(keys=(*file.keys, Key(name, pa.scalar(layer))), layer=layer) for layer in layers]

@@ -32,6 +32,7 @@ class ReadOptions:
     missing: tuple[str, ...] = ()
     skip_invalid: bool = False
     for_points: bool = False  # layers of points come first, and features' ids become a column
+    of_cells: bool = False  # a column "cell" may stand for the coordinates
 
 
 class Batch(NamedTuple):

@@ -93,7 +93,8 @@ def binning_record(plan: Plan, summary: Summary) -> dict[str, object]:
         if np.array_equal(each.moments["count"], summary.sizes)
     ]
     by = [] if plan.wide else list(plan.by)
-    options = {name: value for name, value in (("weights", plan.weights), ("every", plan.every)) if value}
+    options = {"weighted": plan.weights is not None, "every": plan.every}
+    options = {name: value for name, value in options.items() if value}
     return {"grid": str(plan.grid), "level": plan.level, "by": by, "complete": complete, **options}
 
 

@@ -28,7 +28,6 @@ from .smoothing import PAIRS_PER_ALLOWED_CELL
 RESULT_NAMES = ("gi_z", "gi_p", "confidence")
 CONFIDENCES = (90, 95, 99)
 _FEWEST_CELLS = 3
-_WHOLE_CIRCLE = 300  # degrees: data that spans more is taken to go round the globe
 
 
 class Hotspots(NamedTuple):
@@ -147,12 +146,8 @@ def refuse_large_area(rings: Rings, count: float, radius: float = 0) -> None:
 def _cells_of_box(rings: Rings, cells: np.ndarray, categories: int) -> tuple[np.ndarray, str]:
     """Those whose centres lie in the smallest box of degrees that holds the centres of ``cells``."""
     grid, (lon, lat) = rings.grid, rings.grid.center(cells)
-    ordered = np.sort(lon)
-    gaps = np.diff(ordered, append=ordered[0] + 360)
-    widest = int(gaps.argmax())
-    west, east, span = ordered[(widest + 1) % len(lon)], ordered[widest], 360 - gaps[widest]
-    if span > _WHOLE_CIRCLE:
-        west, east, span = -180, 180, 360
+    west, _, east, _ = box = discs.box_round(lon, lat)
+    span = east - west + (360 if east < west else 0)
     heights = np.sin(np.radians([lat.min(), lat.max()]))
     refuse_large_area(rings, categories * grid.num_cells(rings.level) * span / 360 * np.ptp(heights) / 2)
 
@@ -161,4 +156,4 @@ def _cells_of_box(rings: Rings, cells: np.ndarray, categories: int) -> tuple[np.
     reach = span / 720 * shapes.length + 1e-3  # the outermost centres lie just on the rim
     _, low, high = discs.runs_about(shapes, np.array([(west + span / 2) / 360 % 1]), reach)
     area = sort_in_place(grid.from_ring(counted(low, high - low), rings.level))
-    return area, f"the box {west:.6g},{lat.min():.6g},{east:.6g},{lat.max():.6g} round the data"
+    return area, "the box {:.6g},{:.6g},{:.6g},{:.6g} round the data".format(*box)

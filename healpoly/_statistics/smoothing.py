@@ -72,14 +72,14 @@ def smooth_columns(
         results.append(NewRows.of_category(rows, rows_of_cells(reached, cells[rows], rows), columns))
 
     left = [name for name in names if name not in ways and chosen is None]
-    remarks = []
-    if left:
-        remarks.append(
-            f"not smoothed, and empty in the new cells: {', '.join(left)}. "
-            "Only counts, sums and means are, unless the columns are named"
-        )
-    remarks += discs.remarks_on_radius(rings, radius)
-    return Smoothed(NewRows.joined(results), left, remarks)
+    return Smoothed(NewRows.joined(results), left, discs.remarks_on_radius(rings, radius))
+
+
+def left_alone_text(names: Sequence[str]) -> str:
+    return (
+        f"not smoothed, and so empty in the new cells: {', '.join(names)}. "
+        "Only counts, sums and means are, unless the columns are named"
+    )
 
 
 def _ways(names: Sequence[str], chosen: Chosen) -> dict[str, str]:
@@ -101,7 +101,7 @@ def _ways(names: Sequence[str], chosen: Chosen) -> dict[str, str]:
     for name, way in asked.items():
         if name not in names:
             raise HealpolyError(
-                f"there is no column {name!r} to smooth; there are {', '.join(map(repr, names))}"
+                f"there is no column of numbers {name!r} to smooth; there are {', '.join(map(repr, names))}"
             )
         meaning = Meaning.of(name)
         if way is None and meaning.statistic in ("", "mode"):

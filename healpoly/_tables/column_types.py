@@ -13,7 +13,9 @@ from .._statistics import binning
 from .._statistics.binning import Summary
 from .._statistics.columns import Column, Labels, stored
 from .._statistics.partials import NEED_NUMBERS
-from .._statistics.plan import Plan
+from .._statistics.periods import period_text
+from .._statistics.plan import WEIGHTS, Plan
+from .._statistics.wide import widened
 from .arrow import from_numpy, is_text
 from .kinds import with_record
 from .values import (
@@ -40,12 +42,16 @@ class ColumnTypes:
 
     def columns(self, arrays: Mapping[str, pa.Array]) -> dict[str, Column]:
         """Note each array's type, and convert it."""
+        plan, columns = self._plan, {}
         for name, array in arrays.items():
-            self.note(name, array)
-        return {
-            name: to_column(array, name, () if name in self._plan.by else self._plan.agg[name])
-            for name, array in arrays.items()
-        }
+            if name == WEIGHTS:
+                if not is_number(kind := getattr(array.type, "value_type", array.type)):
+                    raise HealpolyError(f"the weights, column {plan.weights!r}, are {kind}: give numbers")
+                columns[name] = to_column(array, plan.weights, ["sum"])
+            else:
+                self.note(name, array)
+                columns[name] = to_column(array, name, () if name in plan.by else plan.agg[name])
+        return columns
 
     def note(self, name: str, array: pa.Array) -> None:
         if has_own_order(array):
@@ -72,9 +78,20 @@ class ColumnTypes:
         for name, wanted in plan.agg.items():
             if "sum" in wanted:
                 self._check_sum(name, stored(columns[f"{name}_sum"]))
+        if plan.wide:
+            wide = widened(plan, columns, self._spelled)
+            columns = {name: each.values for name, each in wide.items()}
+            sources = {name: sources[each.origin] for name, each in wide.items() if each.origin in sources}
         arrays = [self._array(column, sources.get(name)) for name, column in columns.items()]
         table = pa.Table.from_arrays(arrays, list(map(str, columns)))
         return with_record(table, binning.binning_record(plan, summary))
+
+    def _spelled(self, name: str, labels: np.ndarray) -> list[str]:
+        """A category's labels, for the names of columns."""
+        if name == self._plan.every:
+            return [period_text(start, name) for start in labels.astype(np.int64).astype("datetime64[s]")]
+        values = self._array(Labels(np.arange(len(labels)), labels), name).to_pylist()
+        return [str(int(each) if isinstance(each, float) and each.is_integer() else each) for each in values]
 
     def _note_kind(self, name: str, kind: pa.DataType) -> None:
         if pa.types.is_null(kind):

@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from .._cells.hierarchy import valid_ids
+from .._cells.surface_grid import SurfaceGrid
+from .._errors import HealpolyError, HealpolyWarning
 from .._geometry.crs import CrsLike
+from .._grids.grids import Grid, as_grid
 from .._statistics.accumulator import Accumulator
 from .._statistics.plan import Plan
-from .arrow import array_of
+from .arrow import Table, array_of, is_text
 from .column_types import ColumnTypes
-from .frames import result_frame, warn_without_coordinates
-from .kinds import TableLike, as_table, names_of, with_index_as_columns
+from .frames import result_frame, rows_text, warn_without_coordinates
+from .grid_choice import full_record
+from .kinds import TableLike, as_table, is_dask, names_of, with_index_as_columns
 from .locator import Locator
-from .names import find_column
+from .names import NoCoordinatesError, find_column
+from .periods import find_time_column, periods_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,19 +51,35 @@ class TableBinner:
         return TableBinner(self.plan, self.place, self.sources)
 
     def add(self, table: TableLike, keeps_memory: bool = True) -> None:
-        sources = {name: self.sources.get(name, name) for name in self.plan.input_names()}
-        rows = with_index_as_columns(as_table(table), [*sources.values(), self.place.lon, self.place.lat])
-        lon, lat = Locator.of(rows, self.plan.grid, *self.place).degrees(rows)
+        table, plan = as_table(table), self.plan
+        self.find_time(table)
+        sources = {name: self.sources.get(name, plan.source_of(name)) for name in plan.input_names()}
+        rows = with_index_as_columns(table, [*sources.values(), self.place.lon, self.place.lat])
+        if holds_only_ids(rows, self.place):
+            cells = cells_at_level(plan, ids_of(rows, plan.grid))
+        else:
+            cells = plan.grid.cell(*Locator.of(rows, plan.grid, *self.place).degrees(rows), plan.level)
         names = names_of(rows)
         arrays = {name: array_of(rows, find_column(names, source)) for name, source in sources.items()}
-        self.add_arrays(lon, lat, arrays, keeps_memory)
+        self.add_arrays(cells, arrays, keeps_memory)
+
+    def find_time(self, table: Table) -> None:
+        """Once, so that all batches go by one column."""
+        every = self.plan.every
+        if every and self.plan.time is None and every not in self.sources:
+            levels = [] if isinstance(table, pa.Table) else table.index.names
+            self.sources[every] = find_time_column(
+                with_index_as_columns(table, levels), "name one with time="
+            )
 
     def add_arrays(
-        self, lon: np.ndarray, lat: np.ndarray, arrays: Mapping[str, pa.Array], keeps_memory: bool = True
+        self, cells: np.ndarray, arrays: Mapping[str, pa.Array], keeps_memory: bool = True
     ) -> None:
         """Rows may wait before they are grouped: unless the caller ``keeps_memory`` unchanged, copy them."""
+        if every := self.plan.every:
+            name = self.plan.time or self.sources[every]
+            arrays = {**arrays, every: periods_of(arrays[every], every, name)}
         values = self.types.columns(arrays)
-        cells = self.plan.grid.cell(lon, lat, self.plan.level)
         self.accumulator.add(cells, values if keeps_memory else copy.deepcopy(values))
 
     def absorb(self, other: TableBinner) -> None:
@@ -64,4 +88,47 @@ class TableBinner:
 
     def frame(self, geometry: bool) -> pd.DataFrame:
         warn_without_coordinates(self.accumulator.rows_without_cell, "went into no cell")
+        if unweighted := self.accumulator.rows_without_weight:
+            warnings.warn(without_weight_text(unweighted), HealpolyWarning, stacklevel=3)
         return result_frame(self.types.table(self.accumulator.summary()), self.plan.grid, geometry)
+
+
+def without_weight_text(count: int) -> str:
+    return f"{rows_text(count)} without a weight counted as 0"
+
+
+def holds_only_ids(table: Table | pa.Schema, place: Place) -> bool:
+    """Whether the rows have a cell, and nothing else to place them by."""
+    is_indexed = hasattr(table, "index") and not is_dask(table) and "cell" in table.index.names
+    if not (is_indexed or "cell" in names_of(table)) or place.lon is not None or place.lat is not None:
+        return False
+    try:
+        Locator.of(table.head(0) if is_dask(table) else table, Grid(), *place)
+    except NoCoordinatesError:
+        return True
+    return False
+
+
+def ids_of(table: Table, grid: SurfaceGrid) -> np.ndarray:
+    """The column "cell", of ids or tokens."""
+    table = with_index_as_columns(table, ["cell"])
+    if (recorded := as_grid(full_record(table).get("grid", grid))) != grid:
+        raise HealpolyError(
+            f"the cells are recorded as on the grid {recorded}, not on {grid}: name that grid"
+        )
+    cells = array_of(table, "cell")
+    if is_text(cells.type):
+        with suppress(pa.ArrowInvalid):  # ids written out in full, which Arrow reads quickest
+            cells = cells.cast(pa.int64())
+    return valid_ids(grid, cells)
+
+
+def cells_at_level(plan: Plan, cells: np.ndarray) -> np.ndarray:
+    try:
+        return plan.grid.parent(cells, plan.level)
+    except HealpolyError:
+        coarsest = plan.grid.level(cells[cells != 0]).min()
+        raise HealpolyError(
+            f"the table holds cells of level {coarsest}, which cannot be split into those of level "
+            f"{plan.level}: take level {coarsest} or a coarser one"
+        ) from None

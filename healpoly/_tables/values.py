@@ -18,6 +18,7 @@ from .._statistics.partials import NEED_NUMBERS
 from .arrow import from_numpy, is_text, to_numpy
 
 FLOAT_DIGITS = 15  # so many survive the way through a float64
+_MANY_LABELS = 1000
 
 
 def to_column(array: pa.Array, name: object, wanted: Collection[str] = ()) -> Column:
@@ -38,7 +39,7 @@ def to_column(array: pa.Array, name: object, wanted: Collection[str] = ()) -> Co
     if set(wanted) == {"count"} and not pa.types.is_dictionary(kind):
         return _numbers(from_numpy(np.zeros(len(array), np.int64), _missing(array)))
     coded = array if pa.types.is_dictionary(kind) else _coded(array, name)
-    labels = Labels.of_objects(labels_of(coded.dictionary))
+    labels = _ranked(coded.dictionary)
     codes = coded.indices.cast(pa.int64()).fill_null(-1).to_numpy()
     return Labels(np.append(labels.codes, -1)[codes], labels.labels)
 
@@ -101,6 +102,16 @@ def labels_of(values: pa.Array) -> list[object]:
         rows = zip(*map(labels_of, values.flatten()))
         return [row if valid else None for row, valid in zip(rows, values.is_valid().to_pylist())]
     return (values.view(_storage(values.type)) if is_time(values.type) else values).to_pylist()
+
+
+def _ranked(values: pa.Array) -> Labels:
+    if not is_text(values.type) or len(values) < _MANY_LABELS:
+        return Labels.of_objects(labels_of(values))
+    import pyarrow.compute as pc  # slow to import
+
+    ordered = values.drop_null().unique().sort()  # by their UTF-8, which is Python's order too
+    codes = pc.index_in(values, ordered).cast(pa.int64()).fill_null(-1).to_numpy()
+    return Labels(codes, ordered.to_numpy(zero_copy_only=False))
 
 
 def _numbers(array: pa.Array) -> Numbers:

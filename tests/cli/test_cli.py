@@ -183,7 +183,7 @@ def test_plots_draw_the_cells(cli, rows):
         ("bin nothing.csv -o out.gpkg --level 3", "there is no file nothing.csv"),
         ("bin in.csv -o out.xyz --level 3", ".gpkg"),
         ("bin in.csv -o no/out.gpkg --level 3", "folder no does not exist"),
-        ("bin in.csv -o out.gpkg", "one of --level and --area"),
+        ("index in.csv -o out.gpkg", "one of --level and --area"),
         ("bin in.csv -o out.gpkg --level 3 --area 1km2", "one of --level and --area"),
         ("bin in.csv -o out.gpkg --level 31", "from 0 to 29"),
         ("bin in.csv -o out.gpkg --area 100", "as in 100km2"),

@@ -70,6 +70,11 @@ def _header(reading: str, row: int, names: list[str], below: Rows, options: Read
             )
         except NoCoordinatesError:
             pair = None if options.lon or options.lat else evident_pair(names, below)
+            cell = [name for name in names if name.casefold() == "cell"]
+            if pair is None and cell and options.of_cells and not (options.lon or options.lat):
+                return Header(reading, row, names, (cell[0],))
+            if pair is None and options.of_cells and not options.for_points:
+                raise NoCoordinatesError(f'there is no column "cell" among {listing(names)}') from None
             if pair is None:
                 raise
     return Header(reading, row, names, (pair.name,), pair)

@@ -15,8 +15,8 @@ from ..._statistics.columns import Labels
 from ..._statistics.partials import NEED_NUMBERS
 from ..._tables.arrow import from_numpy
 from ..._tables.number_text import DecimalMark, Parsed, parse, without_missing
+from ..._tables.time_text import ZoneSurvey, as_times, not_times
 from ..._tables.values import to_column
-from .times import ZoneSurvey, as_times, not_times
 
 _ORDERED = {"min", "max"}
 _TALLIED = {"nunique", "mode"}
@@ -30,7 +30,7 @@ class TextColumn:
         self._name, self._wanted, self._decimal = name, set(wanted), DecimalMark(*decimal)
         self._untyped, self._settled = untyped, not wanted
         # Text has a minimum and a maximum in time as it is.
-        self._may_be_times = bool(self._wanted & {"mean", "median"}) and not self._wanted & {"sum", "std"}
+        self._may_be_times = bool(self._wanted & NEED_NUMBERS) and not self._wanted & {"sum", "std"}
         self._numeric = False
         self._time_type: pa.DataType | None = None
 
@@ -111,6 +111,15 @@ def numbers_if_all_are(column: Labels, decimal: tuple[str, bool]) -> Labels:
         return column
     converted = to_column(numbers, "").labelled()
     return Labels(np.append(converted.codes, -1)[column.codes], converted.labels)
+
+
+def typed(text: pa.Array, decimal: tuple[str, bool], may_round: bool) -> pa.Array:
+    """A whole column, as numbers if all are; or of no type if it is empty."""
+    numbers = _as_numbers(text, DecimalMark(*decimal), may_round)
+    if numbers is not None:
+        return numbers
+    labels = labels_of(text)
+    return pa.nulls(len(text), pa.float64()) if labels.null_count == len(text) else labels
 
 
 def _as_numbers(text: pa.Array, decimal: DecimalMark, may_round: bool = False) -> pa.Array | None:

@@ -35,6 +35,10 @@ class ZoneSurvey:
         return pa.timestamp(unit, zone if is_one_offset else "UTC")
 
 
+def look_like_times(text: pa.Array) -> pa.Array:
+    return pc.match_substring_regex(text, _TIME)
+
+
 def as_times(text: pa.Array, kind: pa.DataType) -> pa.Array:
     """Digits beyond the microsecond are cut."""
     try:

@@ -1,0 +1,126 @@
+"""What the commands that take a file of cells share: its reading, and the writing and drawing of a result."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import click
+
+from . import options
+from .reporting import say
+
+if TYPE_CHECKING:
+    from .._tables.cell_table import CellTable
+
+_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+reading_options = options.together(
+    click.option("--grid", "grid_name", metavar="NAME", help="The cells' grid, where the file records none."),
+    click.option(
+        "--by", multiple=True, metavar="COL", help="A column of categories, if it is not found unaided."
+    ),
+    click.option(
+        "--layer", "layers", multiple=True, metavar="NAME", help="The layer, where there are several."
+    ),
+    options.encoding_option,
+    options.decimal_option,
+)
+result_options = options.together(
+    click.option("-o", "--output", type=Path, metavar="FILE", help=options.OUTPUT_HELP),
+    click.option("--plot", type=Path, metavar="FILE", help="Draw a map: .png, .pdf, .svg or .jpg."),
+    options.overwrite_option,
+)
+radius_option = click.option(
+    "--radius",
+    required=True,
+    metavar="LENGTH",
+    callback=options.parse_length,
+    help="Such as 25km, 500m or 2mi.",
+)
+
+
+class CellFile(NamedTuple):
+    cells: CellTable
+    holds_formulas: bool
+
+
+def read(text: str, given: options.Given) -> CellFile:
+    """``given`` has the values of ``reading_options``. The file is closed, so an output may replace it."""
+    from .._jobs.cell_files import read_cell_table
+    from .._reading.reader import Input
+    from .._reading.source import ReadOptions
+
+    stated = ReadOptions(
+        layers=given.get("layers", ()),
+        encoding=given.get("encoding"),
+        decimal=given.get("decimal"),
+        of_cells=True,
+    )
+    with Input(text, stated) as input:
+        return CellFile(
+            read_cell_table(input, given.get("grid_name"), given.get("by", ())), input.holds_formulas
+        )
+
+
+class Targets(NamedTuple):
+    """The values of ``result_options``."""
+
+    output: Path | None
+    plot: Path | None
+    overwrite: bool
+
+    def checked(self) -> Targets:
+        """Before any work is done."""
+        from .._writing.staging import check_target
+
+        if self.output is None and self.plot is None:
+            raise click.UsageError("Give -o for a file of cells, --plot for a map, or both.")
+        if self.output is not None:
+            options.check_output(self.output, self.overwrite)
+        if self.plot is not None:
+            if self.plot.suffix.lower() not in _PICTURES:
+                raise click.UsageError(f"End the plot's name in {', '.join(_PICTURES)}.")
+            check_target(self.plot, self.overwrite)
+        return self
+
+    def write(
+        self,
+        cells: CellTable,
+        source: str,
+        holds_formulas: bool,
+        column: str | None = None,
+        adds_up: bool = False,
+    ) -> str:
+        """Both or neither. ``source`` and the last two are for the map. Return what was written, in words."""
+        from .._tables.frames import rows_text
+        from .._writing.staging import staged
+
+        amount, written = rows_text(len(cells.table), "row" if cells.by else "cell"), []
+        with ExitStack() as outputs:
+            if self.plot is not None:  # first, since a wrong column is found there
+                from .._plots.maps import write_map
+
+                title = "Standard input" if source == "-" else Path(source).name
+                write_map(
+                    outputs.enter_context(staged(self.plot, self.overwrite)), cells, column, title, adds_up
+                )
+                written.append(
+                    f"a map to {self.plot}" if self.output else f"a map of {amount} to {self.plot}"
+                )
+            if self.output is not None:
+                writing = options.writing(self.output, self.overwrite, cells.grid, not holds_formulas)
+                outputs.enter_context(writing).write_cells([cells.table], cells.record)
+                written.insert(0, f"{amount} to {self.output}")
+        return ", and ".join(written)
+
+
+def say_written(cells: CellTable, remarks: list[str], written: str) -> None:
+    from .reporting import grid_text
+
+    levels = cells.grid.level(cells.cells)
+    say(grid_text(cells.grid, int(levels.max()) if len(levels) else cells.record.get("level", 0)))
+    for remark in remarks:
+        say(remark[0].upper() + remark[1:])
+    say(f"Wrote {written}")

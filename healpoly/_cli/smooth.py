@@ -1,0 +1,54 @@
+"""``healpoly smooth``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from . import cells, options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@click.command("smooth")
+@click.argument("source", metavar="CELLS")
+@cells.result_options
+@cells.radius_option
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="COL[:sum|:mean]",
+    help="Smooth and write only this column. May be repeated. By default all counts, sums and means.",
+)
+@cells.reading_options
+def smooth_command(
+    source: str,
+    output: Path | None,
+    plot: Path | None,
+    overwrite: bool,
+    radius: float,
+    columns: tuple[str, ...],
+    **given: Unpack[options.Given],
+) -> None:
+    """Spread each cell's counts and sums over a radius: a heat map.
+
+    CELLS is a file with a column "cell", as healpoly bin writes.
+    """
+    from .._analysis.neighbourhoods import smoothed
+    from .._tables.names import find_column
+
+    targets = cells.Targets(output, plot, overwrite).checked()
+    table, holds_formulas = cells.read(source, given)
+    chosen: dict[str, str | None] = {}
+    for text in columns:
+        name, colon, way = text.rpartition(":")
+        has_way = bool(colon) and text not in table.table.column_names
+        chosen[find_column(table.table.column_names, name if has_way else text)] = way if has_way else None
+    result, remarks = smoothed(table, radius, chosen or None)
+    cells.say_written(
+        result, remarks, targets.write(result, source, holds_formulas, next(iter(chosen), None))
+    )

@@ -1,0 +1,79 @@
+"""A first look at the input, for what a run must settle first: the size, and the column of times."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Callable
+
+import numpy as np
+
+from .._cells.surface_grid import SurfaceGrid
+from .._errors import HealpolyWarning
+from .._geometry.geometries import Geometries
+from .._grids.sizing import PointSample
+from .._reading.points import RowCounts, has_only_ids, ids_in, located, locator_for
+from .._reading.reader import Input
+from .._reading.source import ReadOptions, Source
+from .._tables.periods import find_time_column
+
+
+def sample_points(input: Input, grid: SurfaceGrid, advance: Callable[[float], object]) -> PointSample:
+    """Of every row, since a file may be sorted by place."""
+    sample = PointSample()
+    with _quietly_again(input) as twin:
+        for file in twin.files:
+            with twin.opened(file) as source:
+                add_source(sample, source, grid, input.options, file.size(), advance)
+    return sample
+
+
+def add_source(
+    sample: PointSample,
+    source: Source,
+    grid: SurfaceGrid,
+    options: ReadOptions,
+    size: int,
+    advance: Callable[[float], object],
+) -> None:
+    """``advance`` is told the bytes done, of the source's ``size``."""
+    if has_only_ids(source, options):
+        for batch, cells in ids_in(source, grid, [], RowCounts()):
+            sample.add_cells(grid, cells)
+            advance(batch.progress * size)
+        return
+    locator = locator_for(source, grid, options)
+    for batch, places in located(source, locator, options, locator.columns, RowCounts()):
+        sample.add(places.lon, places.lat)
+        advance(batch.progress * size)
+
+
+def latitudes_of_features(input: Input, grid: SurfaceGrid, edges: str | None) -> np.ndarray:
+    """Those of their vertices."""
+    from .cover_job import region_in  # which loads shapely
+
+    with _quietly_again(input) as twin:
+        geometries = region_in(twin, grid, edges)[0].extent
+        assert isinstance(geometries, Geometries)
+        shapes = geometries.shapes(grid, 0)
+    return np.concatenate([shapes.edges[1], shapes.points[1]])
+
+
+def time_column(input: Input) -> str:
+    cure = "name one with --time"
+    with _quietly_again(input) as twin:
+        for file in twin.files:
+            with twin.opened(file) as source:
+                for batch in source.batches():
+                    if len(batch.table):
+                        return find_time_column(batch.table, cure)
+        return find_time_column(twin.first.schema.empty_table(), cure)
+
+
+@contextmanager
+def _quietly_again(input: Input) -> Iterator[Input]:
+    """The run itself says what there is to say about the files."""
+    with warnings.catch_warnings(), input.again() as twin:
+        warnings.simplefilter("ignore", HealpolyWarning)
+        yield twin

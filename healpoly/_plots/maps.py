@@ -1,0 +1,164 @@
+"""A map of any column of cells, in an equal-area view."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from .._cells.fitting import area_text, length_text
+from .._cells.surface_grid import draw_cells
+from .._engine.grouping import distinct
+from .._grids.grids import GridLike
+from .._statistics.cell_rows import Meaning
+from .._tables.cell_table import CellTable
+from .._tables.kinds import TableLike
+from .layers import MOST_PANELS, Layer, Panel, at_level, layer_of, level_to_draw
+from .scales import Classes, Ramp, printable, scale_for
+from .views import View
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WIDTH = 11  # inches
+_WORDS = {"min": "minimum", "max": "maximum", "std": "standard deviation", "nunique": "distinct values"}
+
+
+def plot(
+    cells: TableLike | pd.Series, column: str | None = None, *, ax: Axes | None = None, grid: GridLike = None
+) -> Axes | np.ndarray:
+    """Draw a column of any table of cells, and give the matplotlib axes.
+
+    The scale suits the values: logarithmic for skewed ones, diverging for those of both signs, and classes
+    for text. Categories or periods get a small map each, and then the result is an array of axes.
+
+    Parameters
+    ----------
+    column
+        By default the confidence of hot spots, the count, or the first statistic.
+    ax
+        Axes to draw one map in. Counts and sums of several categories are then added up.
+    grid
+        Needed only where the table has lost its metadata.
+    """
+    table = CellTable.of(cells, grid)
+    if ax is not None:
+        return _Map(table, column, most_panels=1).draw([ax])[0]
+    from matplotlib import pyplot  # which chooses a back end, as a file does not need
+
+    axes = _Map(table, column, MOST_PANELS).draw_on_new(pyplot.figure)
+    return axes[0] if len(axes) == 1 else np.array(axes)
+
+
+def write_map(path: Path, table: CellTable, column: str | None, title: str, adds_up: bool = False) -> None:
+    """With ``adds_up``, the categories' counts make one map."""
+    drawn = _Map(table, column, 1 if adds_up else MOST_PANELS)
+    axes = drawn.draw_on_new(Figure)
+    figure, heading = axes[0].figure, printable(title) + drawn.total_text()
+    if len(axes) == 1:
+        axes[0].set_title(f"{heading}\n{axes[0].get_title()}".strip(), parse_math=False, pad=10)
+    else:
+        figure.suptitle(heading, parse_math=False)
+    picture = io.BytesIO()  # Pillow does not notice when a full disk cuts a JPEG short
+    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight", pad_inches=0.15)
+    path.write_bytes(picture.getvalue())
+
+
+class _Map:
+    def __init__(self, table: CellTable, column: str | None, most_panels: int) -> None:
+        self._grid, self._record = table.grid, table.record
+        layer, levels = layer_of(table, column, most_panels), table.grid.level(table.cells)
+        self._level = int(levels.max(initial=table.record.get("level", 0) if not len(levels) else 0))
+        self._drawn_level = level_to_draw(self._grid, layer, self._level)
+        self._layer: Layer = at_level(self._grid, layer, self._drawn_level, self._level)
+        self._view = View(self._grid, distinct(np.concatenate([each.cells for each in self._layer.panels])))
+        self._counts_points = not {"area_km2", "length_km"} & set(table.table.column_names)
+        self._added_up = table.by if len(layer.panels) == 1 and not layer.panels[0].title else []
+
+    def draw_on_new(self, new_figure: Callable[..., Figure]) -> list[Axes]:
+        count, shape = len(self._layer.panels), self._view.height_over_width
+        columns = min(math.ceil(math.sqrt(count * shape * 1.2)), count)
+        rows = math.ceil(count / columns)
+        width = _WIDTH if count > 1 or self._view.whole_world else min(9, 7.5 / shape)
+        height = rows * (width / columns * shape + 0.3) + 1.1
+        figure = new_figure(figsize=(width, height), layout="constrained")
+        axes = self.draw([figure.add_subplot(rows, columns, place + 1) for place in range(count)])
+        coarser = f", drawn at level {self._drawn_level}" if self._drawn_level != self._level else ""
+        note = f"Grid {self._grid}, level {self._level}{coarser}. {self._view.note}"
+        figure.supxlabel(note, fontsize=8, color="0.35")
+        return axes
+
+    def draw(self, all_axes: Sequence[Axes]) -> list[Axes]:
+        scale = scale_for(self._layer, self._label())
+        for axes, panel in zip(all_axes, self._layer.panels):
+            self._view.draw(axes, labelled=len(all_axes) == 1)
+            axes.add_collection(self._polygons(panel, scale), autolim=False)
+            if panel.title:
+                axes.set_title(printable(panel.title[:40]), parse_math=False, fontsize=10)
+        if self._layer.column:
+            scale.add_key(all_axes)
+        return list(all_axes)
+
+    def total_text(self) -> str:
+        if self._layer.column != "count" or not self._counts_points or self._record.get("weighted"):
+            return ""
+        return f": {self._layer.values().sum():,.0f} points"
+
+    def _polygons(self, panel: Panel, scale: Classes | Ramp) -> PolyCollection:
+        rings, rows = [], []
+        for positions, parts in draw_cells(
+            self._grid, panel.cells, 1e-2 if len(panel.cells) > 5000 else 1e-4
+        ):
+            for part in parts:
+                rings += list(self._view.project_rings(part))
+                rows += positions.tolist()
+        values = panel.values[rows]
+        # Where cells are smaller than their outline, the strongest show.
+        order = np.argsort(np.nan_to_num(np.abs(values), nan=-1), kind="stable")
+        is_tiny = math.sqrt(self._grid.area(self._drawn_level)) < self._view.width / 400
+        return PolyCollection(
+            [rings[place] for place in order],
+            facecolors=scale.colours(values[order]),
+            edgecolors="face" if self._layer.column else "white",
+            linewidths=1.2 if is_tiny and len(rings) < 50_000 and len(self._layer.panels) == 1 else 0.3,
+            zorder=3,
+            rasterized=len(rings) > 20_000,
+        )
+
+    def _label(self) -> str:
+        """What the colours mean, with the unit where that is known."""
+        column, (source, statistic, category) = self._layer.column, Meaning.of(self._layer.column)
+        cell = f"cell of {area_text(self._grid.area(self._drawn_level))}"
+        things = "Weight" if self._record.get("weighted") else "Points" if self._counts_points else "Features"
+        test = self._record.get("hotspots")
+        tested = f" of {test['column']}\nwithin {length_text(test['radius'])}" if test else ""
+        known = {
+            "density_km2": f"{things} per km²",
+            "area_km2": f"km² with data per {cell}",
+            "length_km": f"km per {cell}",
+            "confidence": f"Gi*{tested}" if test else column,
+            "gi_z": f"Gi* z-score{tested}",
+            "gi_p": f"Gi* p-value{tested}",
+        }
+        if column in known:
+            label = known[column]
+        elif statistic in ("", "share") or column.endswith("_area_km2"):
+            label = column
+        elif not source:
+            label = f"{things} per {cell}"
+        else:
+            label = f"{source}: {_WORDS.get(statistic, statistic)}"
+            label += f" per {cell}" if self._layer.classes is None else ""
+        label += f", {category[1:]}" if category else ""
+        if self._added_up and Meaning.of(column).is_total:
+            label += f", every {' and '.join(self._added_up)} together"
+        if (radius := self._record.get("smoothed")) and statistic in ("count", "sum", "mean", "share"):
+            label += f", smoothed over {length_text(radius)}"
+        return label
