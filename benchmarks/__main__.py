@@ -8,7 +8,7 @@ import sys
 
 from .measuring import HEADER
 
-SECTIONS = ("points", "cells", "tables", "regions", "maps", "startup", "files", "plugin")
+SECTIONS = ("points", "cells", "tables", "analysis", "regions", "maps", "startup", "files", "plugin")
 PACKAGES = (
     "numpy",
     "numba",
@@ -19,6 +19,7 @@ PACKAGES = (
     "healpix-geo",
     "h3ronpy",
     "geopandas",
+    "scipy",
 )
 
 

@@ -26,6 +26,27 @@ def with_healpy(frame: pd.DataFrame, level: int) -> pd.DataFrame:
     return frame.value.groupby(pixels, sort=False).agg(["size", "mean"])
 
 
+def statistic_with_healpy(frame: pd.DataFrame, column: str, statistic: str) -> pd.Series:
+    pixels = healpy.ang2pix(2**8, frame.lon.to_numpy(), frame.lat.to_numpy(), nest=True, lonlat=True)
+    groups = frame[column].groupby(pixels, sort=False)
+    return groups.quantile(0.9) if statistic == "p90" else groups.agg(statistic)
+
+
+def tallied_rows() -> Iterator[str]:
+    frame = frame_of(*uniform(COUNT))
+    frame["name"] = (
+        pd.Series([f"species {number}" for number in range(5000)])
+        .take(np.random.default_rng(2).integers(0, 5000, COUNT))
+        .array
+    )
+    for column, statistic, least in (("value", "median", 2), ("value", "p90", 2), ("name", "nunique", 0)):
+        ours = partial(bin_points, frame, 8, "n4p2k1-sphere", {column: statistic}, geometry=False)
+        theirs = partial(statistic_with_healpy, frame, column, statistic)
+        require(np.allclose(ours()[f"{column}_{statistic}"], theirs().sort_index()), statistic)
+        times = race({OURS: ours, PEER: theirs}, rounds=3)
+        yield faster(f"`bin_points`, level 8, {statistic}", times, [PEER], least, COUNT)
+
+
 def rows() -> Iterator[str]:
     ours = partial(bin_points, agg={"value": "mean"}, geometry=False)
     for level, least in ((8, 4), (16, 2)):
@@ -37,3 +58,4 @@ def rows() -> Iterator[str]:
             yield faster(f"`bin_points`, level {level}, {kind}", times, [PEER], least, COUNT)
         jobs = (partial(ours, frame_of(*uniform(count)), level) for count in (COUNT, 10 * COUNT))
         yield tenfold(f"`bin_points`, level {level}", *jobs)
+    yield from tallied_rows()

@@ -39,8 +39,7 @@ def hotspots_command(
     CELLS is a file with a column "cell", as healpoly bin writes.
     """
     from .._analysis.neighbourhoods import with_hotspots
-    from .._geometry.geometries import Geometries
-    from .._jobs.cover_job import region_in
+    from .._jobs.surveys import geometries_in
     from .._reading.reader import Input
     from .._reading.source import ReadOptions
     from .._tables.names import find_column
@@ -50,8 +49,7 @@ def hotspots_command(
     area = None
     if within is not None:
         with Input(within, ReadOptions()) as input:
-            area = region_in(input, table.grid, None)[0].extent
-            assert isinstance(area, Geometries)
+            area = geometries_in(input, table.grid, None)
     result, remarks = with_hotspots(table, radius, find_column(table.table.column_names, column), area)
     confidence = result.array("confidence").to_numpy()
     remarks += [

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Callable
+from typing import Callable, cast
 
 import numpy as np
 
@@ -49,14 +49,16 @@ def add_source(
         advance(batch.progress * size)
 
 
-def latitudes_of_features(input: Input, grid: SurfaceGrid, edges: str | None) -> np.ndarray:
-    """Those of their vertices."""
+def geometries_in(input: Input, grid: SurfaceGrid, edges: str | None) -> Geometries:
     from .cover_job import region_in  # which loads shapely
 
+    return cast(Geometries, region_in(input, grid, edges)[0].extent)
+
+
+def latitudes_of_features(input: Input, grid: SurfaceGrid, edges: str | None) -> np.ndarray:
+    """Those of their vertices."""
     with _quietly_again(input) as twin:
-        geometries = region_in(twin, grid, edges)[0].extent
-        assert isinstance(geometries, Geometries)
-        shapes = geometries.shapes(grid, 0)
+        shapes = geometries_in(twin, grid, edges).shapes(grid, 0)
     return np.concatenate([shapes.edges[1], shapes.points[1]])
 
 

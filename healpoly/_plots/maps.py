@@ -6,7 +6,7 @@ import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Callable
+from typing import TYPE_CHECKING, Callable, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -61,7 +61,7 @@ def write_map(path: Path, table: CellTable, column: str | None, title: str, adds
     """With ``adds_up``, the categories' counts make one map."""
     drawn = _Map(table, column, 1 if adds_up else MOST_PANELS)
     axes = drawn.draw_on_new(Figure)
-    figure, heading = axes[0].figure, printable(title) + drawn.total_text()
+    figure, heading = cast(Figure, axes[0].figure), printable(title) + drawn.total_text()
     if len(axes) == 1:
         axes[0].set_title(f"{heading}\n{axes[0].get_title()}".strip(), parse_math=False, pad=10)
     else:

@@ -91,9 +91,9 @@ def scale_for(layer: Layer, label: str) -> Classes | Ramp:
     numbers = ticker.FuncFormatter(lambda value, _: _number_text(value))
     even = ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=is_whole)
     if layer.is_time:
-        locator = dates.AutoDateLocator(maxticks=7)
+        days = dates.AutoDateLocator(maxticks=7)
         span = colors.Normalize(low, high if high > low else low + 1)
-        return Ramp(label, cm.ScalarMappable(span, "viridis"), locator, dates.ConciseDateFormatter(locator))
+        return Ramp(label, cm.ScalarMappable(span, "viridis"), days, dates.ConciseDateFormatter(days))
 
     if layer.column == "gi_z" or min(-low, high) > 0.1 * max(-low, high):
         reach = (float(np.quantile(np.abs(values), 0.99)) if len(values) else 0) or max(-low, high, 1)
@@ -129,7 +129,7 @@ def _of_classes(names: Sequence[str], values: np.ndarray, label: str) -> Classes
     strong_first = [*range(0, 14, 2), 16, 18, 3, 5, 7]  # without the greys, which mean none or others
     palette = [colors.to_hex(colormaps["tab20"](number)) for number in strong_first]
     known = {float(each): (names[each], colour) for each, colour in zip(shown, palette)}
-    return Classes(label, known, has_others=np.count_nonzero(counts) > len(shown))
+    return Classes(label, known, has_others=int(np.count_nonzero(counts)) > len(shown))
 
 
 def _number_text(value: float) -> str:

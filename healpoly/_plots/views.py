@@ -37,7 +37,7 @@ class View:
         if self.whole_world:
             away = np.abs(corners[:, 0])
             self.lon = 180 if away.min(initial=180) > _CLEAR_OF_GREENWICH and away.max(initial=0) > 150 else 0
-            place = {"proj": "eqearth", "lon_0": self.lon, "over": True}
+            place: dict = {"proj": "eqearth", "lon_0": self.lon, "over": True}
         else:
             if abs(self.lat) + math.degrees(math.acos(min(farthest / np.linalg.norm(middle), 1))) / 2 > 90:
                 self.lon, self.lat = 0, math.copysign(90, self.lat)

@@ -85,7 +85,9 @@ def test_an_export_of_ids_is_binned(cli, points):
 def test_each_format_goes_on_to_each_command(cli, points, ending):
     cli(f"bin in.csv -o cells.{ending} --grid n5p7k3 --level 5 --by kind --agg v:count,mean")
     binned = bin_points(points, 5, "n5p7k3", {"v": ["count", "mean"]}, "kind", geometry=False)
-    source = f"cells.{ending} -o out.parquet --overwrite" + (" --grid n5p7k3" if ending in ("csv", "shp") else "")
+    source = f"cells.{ending} -o out.parquet --overwrite" + (
+        " --grid n5p7k3" if ending in ("csv", "shp") else ""
+    )
     cli("rollup", source)
     assert_holds("out.parquet", rollup(binned, 4))
     cli("smooth", source, "--radius 80km")
