@@ -8,7 +8,7 @@ disc follows its diameter and not its area.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -17,21 +17,16 @@ from .._cells.fitting import length_text, width_text
 from .._cells.rhombic_grid import RhombicGrid
 from .._cells.surface_grid import SurfaceGrid, constants_of, nodes_of
 from .._engine.checks import real_number
-from .._engine.grouping import counted, distinct, sort_with_order, starts_of_runs
+from .._engine.grouping import distinct, sort_with_order
 from .._errors import HealpolyError, TooManyCellsError
 from .._formulas.rings import ring_shape, ring_start
 from .._formulas.surface import latitude_depth, node_latitude
 from .geodesic import Parallels, reach_along
+from .ring_runs import NumberSet, RingShapes, Runs, runs_about
 from .shapes import Box
 
-_RUNS_PER_BLOCK = 1 << 16
+_RUNS_PER_BLOCK, _PAIRS_PER_BLOCK = 1 << 15, 1 << 21
 _LEAST_GAP = 60  # degrees: points that leave none as wide are taken to go round the globe
-
-
-class RingShapes(NamedTuple):
-    start: np.ndarray  # the first cell's ring number
-    length: np.ndarray
-    offset: np.ndarray  # of the first centre from longitude 0, in cells
 
 
 class Centres(NamedTuple):
@@ -39,16 +34,9 @@ class Centres(NamedTuple):
 
     row: np.ndarray  # where each stood among the cells given
     number: np.ndarray
-    ring: np.ndarray
-
-
-class Runs(NamedTuple):
-    """The discs of one block of centres. A run may be empty."""
-
-    block: slice
-    centre: np.ndarray  # counted within the block
-    low: np.ndarray
-    high: np.ndarray  # exclusive
+    turns: np.ndarray  # the longitude, from 0 to 1
+    rings: np.ndarray  # those that hold any
+    firsts: np.ndarray  # where each of these rings begins
 
 
 class Rings:
@@ -64,8 +52,14 @@ class Rings:
 
     def centres(self, cells: np.ndarray) -> Centres:
         number, row = sort_with_order(self.grid.to_ring(cells), self.grid.num_cells(self.level))
-        nodes = nodes_of(self.grid, cells)
-        return Centres(row, number, np.rint(nodes.depth / nodes.size).astype(np.int64)[row])
+        ends = self._ring_of(cells[row[[0, -1]]]) if len(cells) else [0, 0]
+        is_dense = ends[1] - ends[0] < len(cells)
+        rings = np.arange(ends[0], ends[1] + 1) if is_dense else distinct(self._ring_of(cells))
+        shapes = self.shapes(rings)
+        firsts = np.searchsorted(number, shapes.start)
+        sizes = np.diff(firsts, append=len(cells))
+        start, length, offset = (np.repeat(each, sizes) for each in shapes)
+        return Centres(row, number, (number - start + offset) / length, rings[sizes > 0], firsts[sizes > 0])
 
     def shapes(self, ring: np.ndarray) -> RingShapes:
         width, half_cells = ring_shape(ring, self._side, self._constants.surface)
@@ -77,28 +71,28 @@ class Rings:
         lat = node_latitude(ring.astype(np.float64), float(self._side), surface, series)
         return Parallels.at(self._constants.figure, lat)
 
-    def turns(self, centres: Centres) -> np.ndarray:
-        """The longitudes, from 0 to 1."""
-        first = np.flatnonzero(starts_of_runs(centres.ring))
-        sizes = np.diff(first, append=len(centres.ring))
-        start, length, offset = (np.repeat(each, sizes) for each in self.shapes(centres.ring[first]))
-        return (centres.number - start + offset) / length
+    def discs(
+        self, centres: Centres, radius: float, among: NumberSet | None = None
+    ) -> Iterator[tuple[slice, Runs]]:
+        """Blocks of the centres, with their runs: of ranks ``among`` a set, or else of ring numbers."""
+        turns, own, bounds = centres.turns, centres.rings, np.append(centres.firsts, len(centres.turns))
+        north, south = self._rings_met(own, radius)
+        at_once = max(_RUNS_PER_BLOCK // (int((south - north).max(initial=0)) + 1), 1)
+        step = min(at_once, math.ceil(_PAIRS_PER_BLOCK / cells_in_disc(self.grid, self.level, radius)))
+        for first in range(0, len(own), at_once):
+            rings, ends = slice(first, first + at_once), bounds[first : first + at_once + 1]
+            met = north[rings] + np.arange((south[rings] - north[rings]).max() + 1)[:, None]
+            shapes, reach = self._reaches(own[rings], met, south[rings], radius)
+            for start in range(ends[0], ends[-1], step):
+                block = slice(start, min(start + step, ends[-1]))
+                used = slice(np.searchsorted(ends, start, "right") - 1, np.searchsorted(ends, block.stop))
+                sizes = np.diff(np.clip(ends[used.start : used.stop + 1], start, block.stop))
+                of_block = RingShapes(*(each[:, used] for each in shapes))
+                yield block, runs_about(turns[block], sizes, of_block, reach[:, used], among)
 
-    def discs(self, centres: Centres, radius: float) -> Iterator[Runs]:
-        turns, starts = self.turns(centres), starts_of_runs(centres.ring)
-        north, south = self._rings_met(centres.ring[starts], radius)
-        most = int((south - north).max(initial=0)) + 1
-        group = np.cumsum(starts) - 1
-        step = max(_RUNS_PER_BLOCK // most, 1)
-        for first in range(0, len(turns), step):
-            block = slice(first, min(first + step, len(turns)))
-            groups = slice(group[block][0], group[block][-1] + 1)
-            sizes = np.bincount(group[block] - groups.start)
-            own = centres.ring[block][np.cumsum(sizes) - 1]
-            met = north[groups] + np.arange((south - north)[groups].max() + 1)[:, None]
-            shapes, reach = self._reaches(own, met, south[groups], radius)
-            shapes = RingShapes(*(np.repeat(each, sizes, axis=1) for each in shapes))
-            yield Runs(block, *runs_about(shapes, turns[block], np.repeat(reach, sizes, axis=1)))
+    def _ring_of(self, cells: np.ndarray) -> np.ndarray:
+        nodes = nodes_of(self.grid, cells)
+        return np.rint(nodes.depth / nodes.size).astype(np.int64)
 
     def _rings_met(self, ring: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
         """The first and the last that a disc can meet: a degree of latitude is shortest at the equator."""
@@ -123,68 +117,6 @@ class Rings:
         reach = np.where(degrees == 180, shapes.length, degrees / 360 * shapes.length)
         reach = np.where(met == own, np.maximum(reach, 0.25), reach)  # itself, whatever the rounding
         return shapes, np.where(degrees < 0, -1.0, reach)
-
-
-def runs_about(shapes: RingShapes, turns: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Column, low and high of the runs within ``reach`` cells of some longitudes; cut at longitude 0."""
-    middle = turns * shapes.length - shapes.offset
-    low = np.ceil(middle - reach).astype(np.int64).reshape(-1)
-    high = np.floor(middle + reach).astype(np.int64).reshape(-1) + 1
-    start, length = shapes.start.reshape(-1), shapes.length.reshape(-1)
-    column = np.tile(np.arange(reach.shape[1]), len(reach))
-    np.maximum(high, low, out=high)
-
-    cut = np.flatnonzero((low < 0) | (high > length))
-    count = np.minimum(high[cut] - low[cut], length[cut])
-    low[cut] %= length[cut]
-    high[cut] = np.minimum(low[cut] + count, length[cut])
-    rest = count - (high[cut] - low[cut])
-    return (
-        np.concatenate([column, column[cut]]),
-        np.concatenate([low + start, start[cut]]),
-        np.concatenate([high + start, start[cut] + rest]),
-    )
-
-
-class NumberSet:
-    """Ring numbers, held as ascending runs, so that one's rank is found among few."""
-
-    def __init__(self, low: np.ndarray, high: np.ndarray) -> None:
-        """From runs in any order, which may overlap."""
-        order = np.argsort(low, kind="stable")
-        low, high = _joined(low[order], np.maximum.accumulate(high[order]))
-        # An empty run in front gives every number a run at or before it.
-        self._low, self._length = np.append(-1, low), np.append(0, high - low)
-        self._before = np.cumsum(self._length) - self._length
-
-    @classmethod
-    def of_ascending(cls, numbers: np.ndarray) -> NumberSet:
-        return cls(*_joined(numbers, numbers + 1))
-
-    @classmethod
-    def of_discs(cls, discs: Iterable[Runs]) -> NumberSet:
-        parts = [np.array(_joined(runs.low, runs.high)) for runs in discs]
-        return cls(*np.hstack([np.empty((2, 0), np.int64), *parts]))
-
-    def __len__(self) -> int:
-        return int(self._before[-1] + self._length[-1])
-
-    def numbers(self) -> np.ndarray:
-        return counted(self._low, self._length)
-
-    def count_below(self, numbers: np.ndarray) -> np.ndarray:
-        first, last = np.searchsorted(self._low, [numbers.min(), numbers.max()], "right")
-        run = np.searchsorted(self._low[first:last], numbers, "right") + (first - 1)
-        return self._before[run] + np.minimum(numbers - self._low[run], self._length[run])
-
-
-def _joined(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Join each run that starts in the one before it, and leave out the empty."""
-    starts = np.ones(len(low), bool)
-    starts[1:] = (low[1:] > high[:-1]) | (low[1:] < low[:-1])
-    first = np.flatnonzero(starts)
-    low, high = low[first], np.maximum.reduceat(high, first)
-    return low[low < high], high[low < high]
 
 
 def box_round(lon: np.ndarray, lat: np.ndarray) -> Box:

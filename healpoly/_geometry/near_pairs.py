@@ -62,11 +62,11 @@ def _within_radius(rings: Rings, cells: np.ndarray, radius: float) -> tuple[np.n
 
     refuse_wide_radius(radius, level, pairs_at, settings.max_cells(), "pairs")
     centres, counts = rings.centres(cells), np.zeros(len(cells), np.int64)
-    for runs in rings.discs(centres, radius):
-        counts[centres.row[runs.block]] = np.bincount(runs.centre, runs.high - runs.low)
+    for block, runs in rings.discs(centres, radius):
+        counts[centres.row[block]] = np.bincount(runs.centre, runs.high - runs.low)
     starts, near = np.cumsum(counts) - counts, np.empty(counts.sum(), np.int64)
-    for runs in rings.discs(centres, radius):
-        rows, lengths = centres.row[runs.block], runs.high - runs.low
+    for block, runs in rings.discs(centres, radius):
+        rows, lengths = centres.row[block], runs.high - runs.low
         found = grid.from_ring(counted(runs.low, lengths), level)
         near[counted(starts[rows], counts[rows])] = found[
             np.lexsort((found, np.repeat(runs.centre, lengths)))

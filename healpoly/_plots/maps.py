@@ -21,7 +21,7 @@ from .._statistics.cell_rows import Meaning
 from .._tables.cell_table import CellTable
 from .._tables.kinds import TableLike
 from .layers import MOST_PANELS, Layer, Panel, at_level, layer_of, level_to_draw
-from .scales import Classes, Ramp, printable, scale_for
+from .scales import Classes, printable, scale_for
 from .views import View
 
 if TYPE_CHECKING:
@@ -81,13 +81,16 @@ class _Map:
         self._view = View(self._grid, distinct(np.concatenate([each.cells for each in self._layer.panels])))
         self._counts_points = not {"area_km2", "length_km"} & set(table.table.column_names)
         self._added_up = table.by if len(layer.panels) == 1 and not layer.panels[0].title else []
+        self._scale = scale_for(self._layer, self._label())
 
     def draw_on_new(self, new_figure: Callable[..., Figure]) -> list[Axes]:
         count, shape = len(self._layer.panels), self._view.height_over_width
-        columns = min(math.ceil(math.sqrt(count * shape * 1.2)), count)
+        columns = count if count / shape < 4 else min(math.ceil(math.sqrt(count * shape * 1.2)), count)
         rows = math.ceil(count / columns)
         width = _WIDTH if count > 1 or self._view.whole_world else min(9, 7.5 / shape)
         height = rows * (width / columns * shape + 0.3) + 1.1
+        if isinstance(self._scale, Classes):  # its key stands beside the maps, and not below
+            width, height = width + 2.2, height - 0.7
         figure = new_figure(figsize=(width, height), layout="constrained")
         axes = self.draw([figure.add_subplot(rows, columns, place + 1) for place in range(count)])
         coarser = f", drawn at level {self._drawn_level}" if self._drawn_level != self._level else ""
@@ -96,14 +99,13 @@ class _Map:
         return axes
 
     def draw(self, all_axes: Sequence[Axes]) -> list[Axes]:
-        scale = scale_for(self._layer, self._label())
         for axes, panel in zip(all_axes, self._layer.panels):
             self._view.draw(axes, labelled=len(all_axes) == 1)
-            axes.add_collection(self._polygons(panel, scale), autolim=False)
+            axes.add_collection(self._polygons(panel), autolim=False)
             if panel.title:
                 axes.set_title(printable(panel.title[:40]), parse_math=False, fontsize=10)
         if self._layer.column:
-            scale.add_key(all_axes)
+            self._scale.add_key(all_axes)
         return list(all_axes)
 
     def total_text(self) -> str:
@@ -111,7 +113,7 @@ class _Map:
             return ""
         return f": {self._layer.values().sum():,.0f} points"
 
-    def _polygons(self, panel: Panel, scale: Classes | Ramp) -> PolyCollection:
+    def _polygons(self, panel: Panel) -> PolyCollection:
         rings, rows = [], []
         for positions, parts in draw_cells(
             self._grid, panel.cells, 1e-2 if len(panel.cells) > 5000 else 1e-4
@@ -125,7 +127,7 @@ class _Map:
         is_tiny = math.sqrt(self._grid.area(self._drawn_level)) < self._view.width / 400
         return PolyCollection(
             [rings[place] for place in order],
-            facecolors=scale.colours(values[order]),
+            facecolors=self._scale.colours(values[order]),
             edgecolors="face" if self._layer.column else "white",
             linewidths=1.2 if is_tiny and len(rings) < 50_000 and len(self._layer.panels) == 1 else 0.3,
             zorder=3,
@@ -138,7 +140,7 @@ class _Map:
         cell = f"cell of {area_text(self._grid.area(self._drawn_level))}"
         things = "Weight" if self._record.get("weighted") else "Points" if self._counts_points else "Features"
         test = self._record.get("hotspots")
-        tested = f" of {test['column']}\nwithin {length_text(test['radius'])}" if test else ""
+        tested = f" of {test['column']} within {length_text(test['radius'])}" if test else ""
         known = {
             "density_km2": f"{things} per km²",
             "area_km2": f"km² with data per {cell}",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -44,7 +45,7 @@ class Classes(NamedTuple):
         entries = [*self.known.values(), *([("Others", _OTHER)] if self.has_others else [])]
         patches = [Patch(facecolor=colour, edgecolor="0.5", linewidth=0.4) for _, colour in entries]
         names = [printable(name[:40]) for name, _ in entries]
-        style: dict = {"title": printable(self.label), "frameon": False, "fontsize": 9}
+        style: dict = {"title": textwrap.fill(printable(self.label), 24), "frameon": False, "fontsize": 9}
         if len(axes) == 1:
             key = axes[0].legend(patches, names, loc="center left", bbox_to_anchor=(1.01, 0.5), **style)
         else:
@@ -99,7 +100,7 @@ def scale_for(layer: Layer, label: str) -> Classes | Ramp:
         reach = (float(np.quantile(np.abs(values), 0.99)) if len(values) else 0) or max(-low, high, 1)
         extend = "both" if reach < max(-low, high) else "neither"
         return Ramp(
-            label, cm.ScalarMappable(colors.Normalize(-reach, reach), "RdBu_r"), even, numbers, extend
+            label, cm.ScalarMappable(colors.Normalize(-reach, reach), "RdYlBu_r"), even, numbers, extend
         )
 
     palette = _AMOUNTS if is_total else colormaps["viridis"]

@@ -18,7 +18,7 @@ from .._geometry.transforms import wrapped
 from .._reading.gdal_names import name_for_reading
 
 _WIDEST_REGION = 55  # degrees from the middle; wider data gets the world map
-_CLEAR_OF_GREENWICH = 15  # degrees: a world map of such data has the Pacific in its middle
+_CLEAR_OF_GREENWICH = 15  # degrees: if nearly all cells are, a world map has the Pacific in its middle
 
 
 class View:
@@ -35,8 +35,8 @@ class View:
         self.lon = math.degrees(math.atan2(middle[1], middle[0]))
         self.lat = math.degrees(math.atan2(middle[2], math.hypot(*middle[:2])))
         if self.whole_world:
-            away = np.abs(corners[:, 0])
-            self.lon = 180 if away.min(initial=180) > _CLEAR_OF_GREENWICH and away.max(initial=0) > 150 else 0
+            near, far = np.quantile(np.abs(corners[:, 0]), [0.01, 0.99]) if len(cells) else (0, 0)
+            self.lon = 180 if near > _CLEAR_OF_GREENWICH and far > 150 else 0
             place: dict = {"proj": "eqearth", "lon_0": self.lon, "over": True}
         else:
             if abs(self.lat) + math.degrees(math.acos(min(farthest / np.linalg.norm(middle), 1))) / 2 > 90:

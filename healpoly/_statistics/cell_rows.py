@@ -104,6 +104,8 @@ def finite_values(table: Mapping[str, Column], name: str) -> np.ndarray:
 
 def rows_of_cells(cells: np.ndarray, known: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """For each of the ascending ``cells``, the row that it has among the ``known`` ones, or −1."""
+    if np.array_equal(cells, known):
+        return rows
     found = np.full(len(cells), -1, np.int64)
     if len(cells):
         places = np.minimum(np.searchsorted(cells, known), len(cells) - 1)

@@ -20,7 +20,8 @@ from .._engine.grouping import counted, distinct
 from .._engine.sorting import sort_in_place
 from .._errors import HealpolyError, TooManyCellsError
 from .._geometry import discs
-from .._geometry.discs import NumberSet, Rings
+from .._geometry.discs import Rings
+from .._geometry.ring_runs import NumberSet, runs_about
 from .cell_rows import Meaning, NewRows, finite_values, rows_by_category, rows_of_cells
 from .columns import Column, Numbers, stored, take_or_missing
 from .smoothing import PAIRS_PER_ALLOWED_CELL
@@ -77,7 +78,7 @@ def hotspot_columns(
             tested, held, own_row = area[own_row >= 0], values[own_row[own_row >= 0]], own_row[own_row >= 0]
         known, z = ~np.isnan(held), np.full(len(held), np.nan)
         z[known] = gi_star(rings, tested[known], held[known], radius)
-        p = np.fromiter(map(math.erfc, (np.abs(z) / math.sqrt(2)).tolist()), np.float64, len(z))
+        p = np.fromiter(map(math.erfc, (np.abs(z) / math.sqrt(2)).data), np.float64, len(z))
         computed = dict(zip(RESULT_NAMES, (z, p, _confidence(z, p))))
         results.append(NewRows.of_category(rows, own_row, {"cell": tested, **computed}))
     result = NewRows.joined(results)
@@ -106,10 +107,9 @@ def gi_star(rings: Rings, cells: np.ndarray, values: np.ndarray, radius: float) 
     area = NumberSet.of_ascending(centres.number)
     running = np.append(0.0, np.cumsum((values[centres.row] - values.mean()) / values.std()))
     totals, sizes = np.empty(count), np.empty(count)
-    for runs in rings.discs(centres, radius):
-        low, high = area.count_below(runs.low), area.count_below(runs.high)
-        totals[runs.block] = np.bincount(runs.centre, running[high] - running[low])
-        sizes[runs.block] = np.bincount(runs.centre, high - low)
+    for block, runs in rings.discs(centres, radius, area):
+        totals[block] = np.bincount(runs.centre, running[runs.high] - running[runs.low])
+        sizes[block] = np.bincount(runs.centre, runs.high - runs.low)
     z = np.empty(count)
     z[centres.row] = totals / np.sqrt(np.where(sizes < count, sizes * (count - sizes) / (count - 1), np.nan))
     return z
@@ -151,9 +151,9 @@ def _cells_of_box(rings: Rings, cells: np.ndarray, categories: int) -> tuple[np.
     heights = np.sin(np.radians([lat.min(), lat.max()]))
     refuse_large_area(rings, categories * grid.num_cells(rings.level) * span / 360 * np.ptp(heights) / 2)
 
-    north, south = rings.centres(cells[[lat.argmax(), lat.argmin()]]).ring
+    north, south = rings.centres(cells[[lat.argmax(), lat.argmin()]]).rings[[0, -1]]
     shapes = rings.shapes(np.arange(north, south + 1)[:, None])
     reach = span / 720 * shapes.length + 1e-3  # the outermost centres lie just on the rim
-    _, low, high = discs.runs_about(shapes, np.array([(west + span / 2) / 360 % 1]), reach)
+    _, low, high = runs_about(np.array([(west + span / 2) / 360 % 1]), np.array([1]), shapes, reach)
     area = sort_in_place(grid.from_ring(counted(low, high - low), rings.level))
     return area, "the box {:.6g},{:.6g},{:.6g},{:.6g} round the data".format(*box)

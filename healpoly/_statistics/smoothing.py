@@ -20,8 +20,9 @@ from .._engine.grouping import counted, sort_with_order, starts_of_runs
 from .._engine.when_to_compile import Compilation
 from .._errors import HealpolyError
 from .._geometry import discs
-from .._geometry.discs import NumberSet, Rings
+from .._geometry.discs import Rings
 from .._geometry.geodesic import Parallels
+from .._geometry.ring_runs import NumberSet, Runs
 from .cell_rows import Meaning, NewRows, finite_values, rows_by_category, rows_of_cells
 from .columns import Column, stored
 from .plan import as_names
@@ -30,7 +31,6 @@ from .plan import as_names
 Chosen = Union[str, Iterable[str], Mapping[str, Union[str, None]], None]
 
 PAIRS_PER_ALLOWED_CELL = 10  # pairs are never held, so they cost only time
-_PAIRS_PER_BLOCK = 1 << 16
 _LEAST_ROOT = 1e-9  # a cell on the rim still gets a share, and so a mean
 _ARC_SERIES = np.array([1, 1 / 12, 1 / 90, 1 / 560, 1 / 3150])  # an arc's square, in powers of its chord's
 
@@ -152,20 +152,20 @@ def spread_out(
     if not len(cells):
         return cells, amounts
     centres = rings.centres(cells)
-    reached = NumberSet.of_discs(rings.discs(centres, radius))
+    reached = NumberSet.of_runs(runs for _, runs in rings.discs(centres, radius))
     targets = grid.from_ring(reached.numbers(), level)
-    places, own = _in_space(grid, targets), reached.count_below(centres.number)
+    places, own = _in_space(grid, targets), reached.ranks_of(NumberSet.of_ascending(centres.number))
     # In powers of a chord's square, d² over r².
     powers = np.arange(len(_ARC_SERIES))
     series = tuple(_ARC_SERIES / constants_of(grid).radius ** (2 * powers) / max(radius * radius, 1e-30))
 
     totals = np.zeros((len(amounts), len(targets)))
-    for runs in rings.discs(centres, radius):
-        lengths = runs.high - runs.low
-        share_out = _SHARE_OUT.for_work(int(lengths.sum())) or _share_out_in_numpy
-        held = np.ascontiguousarray(amounts[:, centres.row[runs.block]])
-        first, sums = reached.count_below(runs.low), np.zeros(held.shape[1])
-        share_out(places, own[runs.block], runs.centre, first, lengths, series, held, sums, totals)
+    for block, runs in rings.discs(centres, radius, reached):
+        held, pairs = np.ascontiguousarray(amounts[:, centres.row[block]]), int((runs.high - runs.low).sum())
+        if routine := _SHARE_OUT.for_work(pairs):
+            routine(places, own[block], *runs, series, held, totals, np.empty(pairs), np.zeros(held.shape[1]))
+        else:
+            _share_out_in_numpy(places, own[block], runs, series, held, totals)
     nested, order = sort_with_order(grid.to_nested(targets), grid.num_cells(level))
     return nested_to_ids(grid, nested, level), totals[:, order]
 
@@ -173,75 +173,77 @@ def spread_out(
 def _in_space(grid: SurfaceGrid, cells: np.ndarray) -> np.ndarray:
     """Rows x, y and z of centres that come ring by ring."""
     lon, lat = grid.center(cells)
-    starts = starts_of_runs(lat)
-    parallels = Parallels.at(constants_of(grid).figure, lat[starts]).take(np.cumsum(starts) - 1)
-    lon = np.radians(lon)
-    return np.array([parallels.radius * np.cos(lon), parallels.radius * np.sin(lon), parallels.height])
+    starts = np.flatnonzero(starts_of_runs(lat))
+    parallels, sizes = Parallels.at(constants_of(grid).figure, lat[starts]), np.diff(starts, append=len(lat))
+    places, lon = np.empty((3, len(cells))), np.radians(lon)
+    np.cos(lon, out=places[0])
+    np.sin(lon, out=places[1])
+    places[:2] *= np.repeat(parallels.radius, sizes)
+    places[2] = np.repeat(parallels.height, sizes)
+    return places
+
+
+def _share_out_in_numpy(
+    places: np.ndarray,
+    own: np.ndarray,
+    runs: Runs,
+    series: tuple[float, ...],
+    amounts: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    """Add the centres' ``amounts`` to the ``totals`` of their runs. ``own`` is each centre's place."""
+    lengths = runs.high - runs.low
+    centre, place = np.repeat(runs.centre, lengths), counted(runs.low, lengths)
+    chord = sum((axis[place] - axis[own][centre]) ** 2 for axis in places)
+    weight = np.maximum(1 - chord * np.polyval(series[::-1], chord), _LEAST_ROOT) ** 2
+    sums, low = np.bincount(centre, weight), place.min()
+    for total, amount in zip(totals, amounts):
+        received = np.bincount(place - low, weight * (amount / sums)[centre])
+        total[low : low + len(received)] += received
 
 
 def _share_out(
     places: np.ndarray,
     own: np.ndarray,
     centre: np.ndarray,
-    first: np.ndarray,
-    lengths: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
     series: tuple[float, ...],
     amounts: np.ndarray,
-    sums: np.ndarray,
     totals: np.ndarray,
+    weights: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
-    """Each run has its ``centre``, its ``first`` place and its length. ``own`` is each centre's place."""
-
-    def weight(start: np.uint64, stop: np.uint64) -> float:
-        x = places[0, stop] - places[0, start]
-        y = places[1, stop] - places[1, start]
-        z = places[2, stop] - places[2, start]
-        chord = x * x + y * y + z * z
-        arc = chord * (
-            series[0] + chord * (series[1] + chord * (series[2] + chord * (series[3] + chord * series[4])))
-        )
-        root = max(1 - arc, _LEAST_ROOT)
-        return root * root
-
+    """The same as a loop, with room for each pair's weight, and for each centre's sum of them."""
+    xs, ys, zs = places[0], places[1], places[2]
+    one, two, three, four, five = series
+    pair = 0
     for run in range(len(centre)):
-        start, total = np.uint64(own[centre[run]]), 0.0
-        for place in range(first[run], first[run] + lengths[run]):
-            total += weight(start, np.uint64(place))
-        sums[centre[run]] += total
+        start = np.uint64(own[np.uint64(centre[run])])
+        x, y, z = xs[start], ys[start], zs[start]
+        for each in range(low[run], high[run]):
+            place = np.uint64(each)
+            weights[np.uint64(pair)] = (xs[place] - x) ** 2 + (ys[place] - y) ** 2 + (zs[place] - z) ** 2
+            pair += 1
+    for pair in range(len(weights)):  # apart, so that it vectorises
+        chord = weights[pair]
+        arc = chord * (one + chord * (two + chord * (three + chord * (four + chord * five))))
+        weights[pair] = max(1 - arc, _LEAST_ROOT) ** 2
+    pair = 0
     for run in range(len(centre)):
-        source = np.uint64(centre[run])
-        start, scale = np.uint64(own[source]), 1 / sums[source]
-        for place in range(first[run], first[run] + lengths[run]):
-            share = weight(start, np.uint64(place)) * scale
-            for column in range(len(amounts)):
-                totals[column, np.uint64(place)] += share * amounts[column, source]
+        total = 0.0
+        for _ in range(high[run] - low[run]):
+            total += weights[np.uint64(pair)]
+            pair += 1
+        sums[np.uint64(centre[run])] += total
+    for column in range(len(amounts)):
+        pair, received = 0, totals[column]
+        for run in range(len(centre)):
+            source = np.uint64(centre[run])
+            scale = amounts[column, source] / sums[source]
+            for each in range(low[run], high[run]):
+                received[np.uint64(each)] += scale * weights[np.uint64(pair)]
+                pair += 1
 
 
 _SHARE_OUT = Compilation(lambda compiler: compiler.Routine(_share_out))
-
-
-def _share_out_in_numpy(
-    places: np.ndarray,
-    own: np.ndarray,
-    centre: np.ndarray,
-    first: np.ndarray,
-    lengths: np.ndarray,
-    series: tuple[float, ...],
-    amounts: np.ndarray,
-    sums: np.ndarray,
-    totals: np.ndarray,
-) -> None:
-    """Whole discs at a time, since their shares must add up to 1."""
-    order = np.argsort(centre, kind="stable")
-    order = order[lengths[order] > 0]
-    step = max(_PAIRS_PER_BLOCK * len(own) // int(lengths.sum()), 1)
-    for runs in np.split(order, np.searchsorted(centre[order], np.arange(step, len(own), step))):
-        source, place = np.repeat(centre[runs], lengths[runs]), counted(first[runs], lengths[runs])
-        start = own[source]
-        chord = sum((axis[place] - axis[start]) ** 2 for axis in places)
-        weight = np.maximum(1 - chord * np.polyval(series[::-1], chord), _LEAST_ROOT) ** 2
-        sums += np.bincount(source, weight, len(sums))
-        share, low = weight / sums[source], place.min()
-        for total, amount in zip(totals, amounts):
-            received = np.bincount(place - low, share * amount[source])
-            total[low : low + len(received)] += received

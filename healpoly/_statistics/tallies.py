@@ -113,7 +113,7 @@ def _quantile(statistic: str, tally: Tally, first: np.ndarray, count: np.ndarray
     below = np.floor(rank)
     beyond = rank - below
     ranks = below.astype(np.int64), below.astype(np.int64) + (beyond > 0)
-    if count.sum() == len(tally.sizes):  # no value comes twice
+    if (tally.sizes == 1).all():
         rows = [first + each for each in ranks]
     else:
         passed = np.cumsum(tally.sizes)

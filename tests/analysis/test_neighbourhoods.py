@@ -104,7 +104,7 @@ def by_esda(cells, values, radius):
 
 
 @pytest.mark.parametrize("place", [(0, 51), (180, -17), (0, 89)])
-def test_hot_spots_are_esdas(place):
+def test_hot_spots_are_esdas(place, backend):
     binned = bin_points(points(*place), 8)
     result = hotspots(binned, 55e3)
     expected = by_esda(result.cell, result["count"], 55e3)

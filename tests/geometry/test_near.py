@@ -35,7 +35,7 @@ def test_a_radius_gives_just_the_cells_within_it(grid, radius):
 
 @pytest.mark.parametrize("grid", [Grid(), Grid(5, 7, 89), Grid(ellipsoid="mars")], ids=str)
 @pytest.mark.parametrize("coarser", [0, 8, 17])
-def test_fine_levels_too(grid, coarser):
+def test_fine_levels_too(grid, coarser, backend):
     level = grid.max_level - coarser
     cells = grid.cell(*np.transpose(PLACES), level)
     assert_pairs(grid, cells, 3.3 * grid.area(level) ** 0.5, lambda cell: grid.disk(cell, 12))
