@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import functools
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from .arrays import Floats, Polygons
 from .constants import GridConstants
 
 _POINTS_PER_BATCH = 1 << 16
+_FEW_POINTS = 40  # up to here, Python is quicker than setting up arrays
 _POLYGON, _MULTIPOLYGON = 3, 6
 
 # East and south of the node, in half diagonals. C is the node itself.
@@ -80,6 +81,30 @@ def draw(nodes: Nodes, drawing: edges.Drawing) -> Iterator[DrawnCells]:
                 batch,
                 [_points(ring, middle[batch] - turn, node, drawing) for ring, turn in zip(rings, turns)],
             )
+
+
+def plain_wkb(node: Sequence[float], drawing: edges.Drawing) -> bytes | None:
+    """One cell on Python numbers. None for one that has many points, a pole, or two parts."""
+    _, across, depth, size, _ = node
+    try:
+        recipe, middle, _ = edges.RECIPE.on_numbers(*node, constants=drawing)
+    except ZeroDivisionError:  # on the side of a `where` that is not taken
+        return None
+    if not (moves := _plain_moves(int(recipe))):
+        return None
+    side, points = drawing.surface.side, []
+    for east, south, steps in moves:
+        place = across * steps + east * size, depth * steps + south * size, side * steps
+        points += edges.VERTEX.on_numbers(middle, *place, constants=drawing)[0]
+    return struct.pack(f"<BIII{len(points) + 2}d", 1, _POLYGON, 1, len(moves) + 1, *points, *points[:2])
+
+
+@functools.lru_cache(maxsize=256)
+def _plain_moves(recipe: int) -> list[list[float]]:
+    ring, *other_half = _rings(recipe)
+    if other_half or ring.poles or len(ring.steps) > _FEW_POINTS:
+        return []
+    return np.hstack([ring.east, ring.south, ring.steps]).tolist()
 
 
 @functools.lru_cache(maxsize=256)

@@ -19,7 +19,7 @@ from .._errors import HealpolyError
 from .._formulas import ids
 from . import tokens as token_text
 from .arrays import Cells, Integers, Level, Levels, OneCell, Truths
-from .id_input import read_ids
+from .id_input import read_ids, read_one
 
 
 class Hierarchy:
@@ -58,6 +58,8 @@ class Hierarchy:
 
     def level(self, cells: Cells) -> Integers:
         """Each cell's level; −1 for 0."""
+        if cell := read_one(cells, self._layout):
+            return _one(ids.LEVEL.on_numbers(cell, constants=self._layout)[0])
         return apply_to_cells(self, ids.LEVEL, cells, self._layout)[0][()]
 
     def is_valid(self, cells: Cells) -> Truths:
@@ -72,6 +74,11 @@ class Hierarchy:
         >>> grid.to_token(grid.parent(["c04x0312", "c11x2", None])).tolist()
         ['c04x031', 'c11x', '']
         """
+        if (cell := read_one(cells, self._layout)) and (level is None or type(level) is int):
+            own = ids.marker_of(cell)
+            marker = own << 2 if level is None else self._layout.marker(checked_level(self, level))
+            if own <= marker <= self._layout.marker(0):
+                return _one(ids.ancestor(cell, marker))
         cells = as_ids(self, cells)
         if level is None:
             parents, bad = ids.PARENT(cells, constants=self._layout)
@@ -140,6 +147,9 @@ class Hierarchy:
     def to_token(self, cells: Iterable[object]) -> NDArray[np.str_]: ...
     def to_token(self, cells: Cells) -> str | NDArray[np.str_]:
         """The ids as text that survives spreadsheets and JavaScript; "" for 0."""
+        if cell := read_one(cells, self._layout):
+            level, _ = ids.LEVEL.on_numbers(cell, constants=self._layout)
+            return token_text.encode_one(cell, level, self._layout)
         cells = as_ids(self, cells)
         levels = np.reshape(self.level(cells), -1)
         text = token_text.encode(cells.reshape(-1), levels, self._layout)
@@ -147,10 +157,17 @@ class Hierarchy:
 
     def from_token(self, tokens: Cells) -> Integers:
         """The ids of tokens, in either case; 0 for an empty or missing one."""
+        if cell := read_one(tokens, self._layout):
+            return _one(cell)
         return valid_ids(self, tokens)[()]
 
     def _note_use(self) -> None:
         """Called where cells are made from numbers alone."""
+
+
+def _one(value: int) -> Integers:
+    """What indexing an array without dimensions gives."""
+    return cast(Integers, np.int64(value))
 
 
 def layout_of(grid: Hierarchy) -> ids.Layout:
@@ -158,6 +175,8 @@ def layout_of(grid: Hierarchy) -> ids.Layout:
 
 
 def checked_level(grid: Hierarchy, level: object) -> int:
+    if type(level) is int and 0 <= level <= grid.max_level:
+        return level
     return whole_number(level, "level", 0, grid.max_level)
 
 

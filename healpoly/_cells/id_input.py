@@ -9,7 +9,7 @@ import numpy as np
 
 from .._engine.checks import first_bad, is_missing, whole_array
 from .._errors import HealpolyError
-from .._formulas.ids import Layout
+from .._formulas.ids import Layout, is_invalid
 from . import tokens
 from .arrays import Cells, Integers
 
@@ -17,6 +17,15 @@ _FLOATS_REFUSED = (
     "cells cannot be floats: a float keeps 53 of an id's 63 bits, so it may have lost digits. "
     "Read the column as int64 (Int64 in pandas, where values are missing) or as tokens"
 )
+
+
+def read_one(cell: Cells, layout: Layout) -> int:
+    """One valid id or token, without the cost of arrays. 0 for anything else, which is for ``read_ids``."""
+    if type(cell) is str:
+        return max(tokens.decode_one(cell, layout), 0)
+    if type(cell) is int or type(cell) is np.int64:
+        return 0 if is_invalid(number := int(cell), layout) else number
+    return 0
 
 
 def read_ids(cells: Cells, layout: Layout, grid: object, strict: bool) -> Integers:

@@ -22,6 +22,7 @@ from .constants import GridConstants
 from .drawing import DrawnCells, Nodes, drawing_of
 from .ellipsoid import Ellipsoid, canonical, figure_of
 from .hierarchy import Hierarchy, apply_to_cells, as_ids, checked_levels
+from .id_input import read_one
 
 if TYPE_CHECKING:
     import shapely
@@ -87,6 +88,9 @@ class SurfaceGrid(Hierarchy):
     def center(self, cells: Iterable[object]) -> tuple[Floats, Floats]: ...
     def center(self, cells: Cells) -> tuple[float, float] | tuple[Floats, Floats]:
         """(lon, lat) of the cells' centres, with lon in [−180, 180); NaN for 0."""
+        if cell := read_one(cells, self._layout):
+            lon, lat, _ = self._kernels.center.on_numbers(cell, constants=self._constants.inverse)
+            return np.float64(lon), np.float64(lat)
         lon, lat = apply_to_cells(self, self._kernels.center, cells, self._constants.inverse)
         return lon[()], lat[()]
 
@@ -111,6 +115,10 @@ class SurfaceGrid(Hierarchy):
         A cell on the antimeridian is a MultiPolygon of two halves. ``tolerance`` bounds the relative
         error of the drawn area. The cells of one level and tolerance tile the globe exactly.
         """
+        if cell := read_one(cells, self._layout):
+            import shapely
+
+            return shapely.from_wkb(cell_as_wkb(self, cell, tolerance))
         cells = as_ids(self, cells)
         return drawing.to_shapely(draw_cells(self, cells, tolerance), cells.size).reshape(cells.shape)[()]
 
@@ -199,6 +207,16 @@ def cells_as_wkb(grid: SurfaceGrid, cells: Integers, multi: bool = False) -> lis
         for position, row in zip(positions.tolist(), drawing.to_wkb(parts, multi)):
             result[position] = row.tobytes()
     return result
+
+
+def cell_as_wkb(grid: SurfaceGrid, cell: int, tolerance: float = 1e-3) -> bytes:
+    """``cells_as_wkb`` for one valid id."""
+    constants = constants_of(grid)
+    *node, _ = grid._kernels.node.on_numbers(cell, constants=constants.inverse)
+    if data := drawing.plain_wkb(node, drawing_of(constants, tolerance)):
+        return data
+    ((_, parts),) = draw_cells(grid, np.array([cell]), tolerance)
+    return drawing.to_wkb(parts, multi=False).tobytes()
 
 
 def _largest_finite(values: np.ndarray) -> float:

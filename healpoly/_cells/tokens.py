@@ -7,11 +7,34 @@ No cell, 0, is the empty text.
 
 from __future__ import annotations
 
+import itertools
+import re
+
 import numpy as np
 
 from .._formulas.ids import Layout
 
 _ZERO, _LOWER_CASE = ord("0"), 0x20
+_TOKEN = re.compile("[cC]([0-9]+)[xX]([0-3]*)")
+_DIGITS_OF_BYTE = ["".join(digits) for digits in itertools.product("0123", repeat=4)]
+
+
+def encode_one(cell: int, level: int, layout: Layout) -> str:
+    base, path = divmod(cell, 2 << 2 * layout.max_level)
+    packed = (path << 63 - 2 * layout.max_level).to_bytes(8, "big")
+    children = "".join([_DIGITS_OF_BYTE[byte] for byte in packed])[:level]
+    return f"c{str(base).zfill(len(str(layout.base_cells - 1)))}x{children}"
+
+
+def decode_one(token: str, layout: Layout) -> int:
+    """−1 for text that is no token of this grid."""
+    found = _TOKEN.fullmatch(token)
+    if not found or len(found[1]) != len(str(layout.base_cells - 1)):
+        return -1
+    base, level = int(found[1]), len(found[2])
+    if base >= layout.base_cells or level > layout.max_level:
+        return -1
+    return (2 * ((base << 2 * level) + int(found[2] or "0", 4)) + 1) * layout.marker(level)
 
 
 def encode(cells: np.ndarray, levels: np.ndarray, layout: Layout) -> np.ndarray:

@@ -81,6 +81,8 @@ def quotient(value: Whole, divisor: float) -> Whole:
 
 def trailing_zeros(value: Whole) -> Whole:
     """The place of the lowest set bit; unspecified for 0."""
+    if type(value) is int:
+        return (value & -value).bit_length() - 1
     return (np.asarray(value & -value, np.float64).view(np.int64) >> 52) - 1023
 
 

@@ -65,15 +65,23 @@ class View:
         on_globe = (rise <= slack) & ((shift <= slack) | (self._period < math.inf))
         self._lon, self._lat = np.where(on_globe, [lon, lat], np.nan)
 
-    def level_for(self, grid: SurfaceGrid, count: int) -> int:
-        """The finest level of which at most about so many cells would fill the rectangle."""
+    def latitudes(self) -> np.ndarray:
+        """Spread evenly over the rectangle; NaN off the globe."""
+        return self._lat[: _LATTICE**2]
+
+    def share_of_globe(self) -> float:
+        """What the rectangle would hold if all of it were on the globe; NaN if none is."""
         lon, lat = np.radians([self._lon, self._lat])[:, : _LATTICE**2].reshape(2, _LATTICE, _LATTICE)
         points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
         diagonals = points[1:, 1:] - points[:-1, :-1], points[1:, :-1] - points[:-1, 1:]
         areas = np.linalg.norm(np.cross(*diagonals), axis=-1) / 2
-        if np.isnan(areas).all():
+        return math.nan if np.isnan(areas).all() else float(np.nanmean(areas) * areas.size / (4 * math.pi))
+
+    def level_for(self, grid: SurfaceGrid, count: int) -> int:
+        """The finest level of which at most about so many cells would fill the rectangle."""
+        if math.isnan(share := self.share_of_globe()):
             return 0
-        filling = max(np.nanmean(areas) * areas.size / (4 * math.pi) * grid.num_cells(0), 1e-300)
+        filling = max(share * grid.num_cells(0), 1e-300)
         return min(max(math.floor(math.log(count / filling, 4)), 0), grid.max_level)
 
     def cells(self, grid: SurfaceGrid, level: int, most: int) -> np.ndarray:
@@ -134,6 +142,22 @@ class View:
 def _with_neighbors(grid: SurfaceGrid, cells: np.ndarray, rim: np.ndarray) -> np.ndarray:
     cells = distinct(np.concatenate([cells, grid.neighbors(rim).reshape(-1)]))
     return cells[cells != 0]
+
+
+def seam_of(to_map: Transform) -> float | None:
+    """The meridian along which a map is cut open; None for one that is not, such as a polar map."""
+    for lat in (30.0, -30.0):
+        west, east, jumps = -180.25, 179.75, []
+        for _ in range(6):  # a jump stays as the steps shrink
+            lon = np.linspace(west, east, 65)
+            with np.errstate(invalid="ignore"):
+                steps = np.hypot(*np.diff(to_map(wrapped(lon), np.full(len(lon), lat))))
+            steps[~np.isfinite(steps)] = 0
+            west, east = lon[steps.argmax()], lon[steps.argmax() + 1]
+            jumps.append(steps.max())
+        if jumps[-1] > jumps[0] / 2:
+            return float(wrapped(np.round((west + east) / 2, 7)))
+    return None
 
 
 def edges_on_map(grid: SurfaceGrid, cells: np.ndarray, to_map: Transform) -> np.ndarray:
