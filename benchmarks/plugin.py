@@ -40,6 +40,8 @@ def rows() -> Iterator[str]:
         yield within(work, times, "reading the points and writing the cells", 1.5)
         yield within(work, times, "a loop that touches no geometry")
         yield faster(work, times, ["Create grid and Count points in polygon"], 1)
+    for call, times in results["expressions"].items():
+        yield within(f"QGIS `{call}`, 100,000 features", times, "geom_to_wkt(centroid($geometry))", 5)
     yield row(
         "QGIS overlay, the fullest view",
         f"{duration(results['overlay'][OURS])}, {results['cells']:,} cells",

@@ -6,22 +6,23 @@ import json
 import math
 import os
 from functools import partial
-from typing import Any
 
 import numpy as np
+from healpoly_qgis import expressions
 from healpoly_qgis.coordinates import crs_of, from_segments, transformer, view_of
 from healpoly_qgis.core import Grid, edges_on_map
-from healpoly_qgis.overlay import MOST_CELLS
+from healpoly_qgis.layer_grids import LayerGrids
 from healpoly_qgis.provider import Provider
+from healpoly_qgis.window.overlay import MOST_CELLS
 from qgis import core
 from qgis.analysis import QgsNativeAlgorithms
 
 from .measuring import OURS, race, require
 
-POINTS, LEVEL = 1_000_000, 6
+POINTS, LEVEL, EXPRESSION_ROWS = 1_000_000, 6, 100_000
 
 
-def run(name: str, **parameters: Any) -> Any:
+def run(name: str, **parameters: object) -> core.QgsVectorLayer:
     context = core.QgsProcessingContext()
     algorithm = core.QgsApplication.processingRegistry().createAlgorithmById(name)
     results, _ = algorithm.run(
@@ -30,18 +31,18 @@ def run(name: str, **parameters: Any) -> Any:
     return context.takeResultLayer(results["OUTPUT"]) or core.QgsVectorLayer(results["OUTPUT"])
 
 
-def read_points(layer: Any) -> None:
+def read_points(layer: core.QgsVectorLayer) -> None:
     for feature in layer.getFeatures():
         point = feature.geometry().asPoint()
         point.x(), point.y()
 
 
-def read_nothing(layer: Any) -> None:
+def read_nothing(layer: core.QgsVectorLayer) -> None:
     for _ in layer.getFeatures():
         pass
 
 
-def write_cells(rows: list[tuple[bytes, list[Any]]]) -> Any:
+def write_cells(rows: list[tuple[bytes, list[object]]]) -> core.QgsVectorLayer:
     layer = core.QgsVectorLayer(
         "MultiPolygon?field=cell:long&field=count:long&field=density:double", "", "memory"
     )
@@ -55,14 +56,14 @@ def write_cells(rows: list[tuple[bytes, list[Any]]]) -> Any:
     return layer
 
 
-def native(layer: Any, cells: int) -> Any:
+def native(layer: core.QgsVectorLayer, cells: int) -> core.QgsVectorLayer:
     side, rectangles = math.sqrt(360 * 180 / cells), 2
     extent = {"EXTENT": "-180,180,-90,90 [EPSG:4326]", "CRS": "EPSG:4326"}
     grid = run("native:creategrid", TYPE=rectangles, HSPACING=side, VSPACING=side, **extent)
     return run("native:countpointsinpolygon", POLYGONS=grid, POINTS=layer, FIELD="count")
 
 
-def binning_times(layer: Any) -> dict[str, float]:
+def binning_times(layer: core.QgsVectorLayer) -> dict[str, float]:
     ours = partial(run, "healpoly:binpoints", INPUT=layer, LEVEL=LEVEL)
     binned = ours()
     rows = [(bytes(feature.geometry().asWkb()), feature.attributes()) for feature in binned.getFeatures()]
@@ -74,6 +75,20 @@ def binning_times(layer: Any) -> dict[str, float]:
         "Create grid and Count points in polygon": partial(native, layer, len(rows)),
     }
     return race(jobs, 3)
+
+
+def expression_times(points: core.QgsVectorLayer) -> dict[str, dict[str, float]]:
+    """On scattered points with fine cells, of which no two are alike or near each other."""
+    some = points.materialize(core.QgsFeatureRequest().setLimit(EXPRESSION_ROWS))
+    layer = run("healpoly:indexpoints", INPUT=some, LEVEL=16)
+    expressions.enable(LayerGrids())
+    calls = ["cell($geometry, 16)", "parent(cell, 8)"]
+    calls += [f"{name}(cell)" for name in ("level", "token", "center", "polygon")]
+    values, peer = partial(core.QgsVectorLayerUtils.getValues, layer), "geom_to_wkt(centroid($geometry))"
+    return {
+        f"healpoly_{call}": race({OURS: partial(values, f"healpoly_{call}"), peer: partial(values, peer)}, 2)
+        for call in calls
+    }
 
 
 def overlay() -> int:
@@ -99,7 +114,8 @@ def main() -> None:
     sink.createSpatialIndex()  # for Count points in polygon; a GeoPackage has one
     stored = run("native:savefeatures", INPUT=layer, OUTPUT=os.path.abspath("points.gpkg"))
     sources = {"memory": binning_times(layer), "a GeoPackage": binning_times(stored)}
-    print(json.dumps({"sources": sources, "overlay": race({OURS: overlay}), "cells": overlay()}), flush=True)
+    results = {"sources": sources, "overlay": race({OURS: overlay}), "cells": overlay()}
+    print(json.dumps({**results, "expressions": expression_times(layer)}), flush=True)
     os._exit(0)  # QGIS's objects do not survive Python's order of clearing up
 
 

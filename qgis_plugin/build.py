@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+import runpy
 import string
 import zipfile
 from pathlib import Path
@@ -33,7 +34,11 @@ def build(folder: Path, addresses: dict[str, str]) -> Path:
         *(path for layer in LAYERS for path in (library / layer).glob("*.py")),
     ]:
         files[f"core/{path.relative_to(library).as_posix()}"] = path
-    contents = {name: path.read_bytes() for name, path in {**files, "LICENSE": ROOT / "LICENSE"}.items()}
+    for path in (ROOT / "LICENSE", ROOT / "qgis_plugin/README.md", ROOT / "docs/images/qgis.png"):
+        files[path.name] = path
+    contents = {name: path.read_bytes() for name, path in files.items()}
+    help_page = runpy.run_path(str(ROOT / "qgis_plugin/help_page.py"))["help_page"]
+    contents["help.html"] = help_page((ROOT / "docs/qgis.md").read_text("utf-8")).encode()
     contents["core/__init__.py"] = contents.pop("core.py").replace(b"from healpoly.", b"from .")
     escaped = {key: value.replace("%", "%%") for key, value in addresses.items()}
     template = string.Template((source / "metadata.txt").read_text("utf-8"))

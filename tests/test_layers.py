@@ -45,7 +45,7 @@ def test_the_plugin_reaches_the_library_through_its_core_alone():
 def test_the_plugin_imports_only_what_comes_with_qgis():
     paths = [path for path in PLUGIN.rglob("*.py") if path.name != "core.py"]
     names = {name for path in paths for dots, name in imports_of(path) if not dots}
-    assert names - sys.stdlib_module_names == {"numpy", "osgeo", "qgis"}
+    assert names - sys.stdlib_module_names == {"numpy", "osgeo", "processing", "qgis"}
 
 
 def test_the_lowest_layers_run_with_numpy_alone():

@@ -68,7 +68,11 @@ def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
         archive.extractall(tmp_path)
     (top,) = {name.parts[0] for name in names}
     assert top.isidentifier() and path.stat().st_size < 25e6
-    assert {name.name for name in names if name.suffix != ".py"} == {"metadata.txt", "LICENSE", "icon.svg"}
+    others = {name.name for name in names if name.suffix != ".py"}
+    assert others == {"metadata.txt", "LICENSE", "icon.svg", "README.md", "help.html", "qgis.png"}
+    page = (tmp_path / top / "help.html").read_text("utf-8")
+    assert "<code>healpoly:binpoints</code>" in page and 'src="qgis.png"' in page
+    assert not any(markdown in page for markdown in ("`", "](", "|---", "## "))
     assert (tmp_path / top / "__init__.py").exists()
 
     parser = configparser.ConfigParser()

@@ -1,9 +1,16 @@
 """The QGIS plugin. It reaches the library through ``core`` alone."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qgis.gui import QgisInterface
+
+    from .plugin import Plugin
 
 
-def classFactory(iface: Any) -> Any:
+def classFactory(iface: QgisInterface) -> Plugin:
     from .plugin import Plugin
 
     return Plugin(iface)

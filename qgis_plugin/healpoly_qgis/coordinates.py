@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import struct
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsGeometry
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsGeometry,
+    QgsRectangle,
+)
 
-from .core import HealpolyError, Transform, View, constants_of
+from .core import Box, HealpolyError, SurfaceGrid, Transform, View, constants_of
 
 _LINE, _MULTILINE = 2, 5
 _SEGMENT = np.dtype([("order", "u1"), ("kind", "<u4"), ("points", "<u4"), ("ends", "<f8", 4)])
 _POINTS_PER_CALL = 1 << 15
 
+Between = Callable[[QgsCoordinateReferenceSystem, QgsCoordinateReferenceSystem], Transform]
 
-def crs_of(grid: Any) -> QgsCoordinateReferenceSystem:
-    return QgsCoordinateReferenceSystem(
-        constants_of(grid).crs
-        if constants_of(grid).crs.startswith("EPSG")
-        else f"PROJ:{constants_of(grid).crs}"
-    )
+
+def crs_of(grid: SurfaceGrid) -> QgsCoordinateReferenceSystem:
+    name = constants_of(grid).crs
+    return QgsCoordinateReferenceSystem(name if name.startswith("EPSG") else f"PROJ:{name}")
 
 
 def from_wkb(data: bytes | None) -> QgsGeometry:
@@ -36,13 +42,16 @@ def from_segments(ends: np.ndarray) -> QgsGeometry:
     return from_wkb(struct.pack("<BII", 1, _MULTILINE, len(ends)) + segments.tobytes())
 
 
-def are_alike(first: Any, second: Any) -> bool:
+def are_alike(first: QgsCoordinateReferenceSystem, second: QgsCoordinateReferenceSystem) -> bool:
     """Coordinates without a CRS are taken as the grid's own."""
     return not first.isValid() or not second.isValid() or first == second
 
 
 def transformer(
-    source: Any, target: Any, context: Any, check: Callable[[], None] = lambda: None
+    source: QgsCoordinateReferenceSystem,
+    target: QgsCoordinateReferenceSystem,
+    context: QgsCoordinateTransformContext,
+    check: Callable[[], None] = lambda: None,
 ) -> Transform:
     """x, y to x, y; not finite where that fails. ``check`` is called now and then, and may raise."""
     if are_alike(source, target):
@@ -78,11 +87,15 @@ def transformer(
     return apply
 
 
-def box_of(rectangle: Any) -> tuple[float, float, float, float]:
+def box_of(rectangle: QgsRectangle) -> Box:
     return rectangle.xMinimum(), rectangle.yMinimum(), rectangle.xMaximum(), rectangle.yMaximum()
 
 
 def view_of(
-    rectangle: Any, crs: Any, grid: Any, between: Callable[[Any, Any], Transform], **more: int
+    rectangle: QgsRectangle,
+    crs: QgsCoordinateReferenceSystem,
+    grid: SurfaceGrid,
+    between: Between,
+    **more: int,
 ) -> View:
     return View(box_of(rectangle), between(crs, crs_of(grid)), between(crs_of(grid), crs), **more)

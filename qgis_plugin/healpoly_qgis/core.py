@@ -3,23 +3,48 @@
 The build makes this a package, with a copy of the NumPy-only layers inside, and points these imports at it.
 """
 
-from healpoly._cells.fitting import area_text, nearest_level, width_text
-from healpoly._cells.hierarchy import as_ids, checked_level, valid_ids
-from healpoly._cells.surface_grid import cells_as_wkb, constants_of
+from healpoly._cells.fitting import area_text, nearest_level, parse_length, width_text
+from healpoly._cells.hierarchy import checked_level, valid_ids
+from healpoly._cells.surface_grid import SurfaceGrid, cell_as_wkb, cells_as_wkb, constants_of
 from healpoly._engine.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
 from healpoly._engine.settings import no_waiting
 from healpoly._errors import HealpolyError, TooManyCellsError
 from healpoly._geometry.reproject import Course, in_grid_degrees
-from healpoly._geometry.shapes import read_shapes
+from healpoly._geometry.shapes import Box, read_shapes
 from healpoly._geometry.transforms import Transform, forgiving_at_rim
 from healpoly._grids.grids import Grid, as_grid, as_rhombic_grid
-from healpoly._grids.records import KEY, described_record, parse_record, recorded_grid
+from healpoly._grids.placement import Vertices, rows_to_check
+from healpoly._grids.records import (
+    GRID_COLUMN,
+    KEY,
+    QGIS_FORMAT_KEY,
+    Evidence,
+    Record,
+    described_record,
+    grid_of_cells,
+    parse_record,
+    qgis_record,
+    recorded_grid,
+    stated_record,
+)
+from healpoly._grids.sizing import (
+    PointSample,
+    Size,
+    area_for_points,
+    area_of_width,
+    round_area,
+    same_cells_text,
+    size_near_area,
+    squarest_size,
+    stretch_of,
+    stretch_text,
+)
 from healpoly._regions.cover import MODES, cover_each, rows_of_spans
 from healpoly._regions.ranges import total_length
-from healpoly._regions.views import View, cells_in_degrees, edges_on_map, refuse_above
+from healpoly._regions.views import View, cells_in_degrees, edges_on_map, refuse_above, seam_of
 from healpoly._statistics.accumulator import Accumulator
 from healpoly._statistics.binning import binning_record, result_columns, with_empty_cells
-from healpoly._statistics.columns import Column, Labels, Numbers, as_list, join_columns, take_rows
+from healpoly._statistics.columns import Column, Labels, Numbers, as_list, join_columns, stored, take_rows
 from healpoly._statistics.partials import STATISTICS
 from healpoly._statistics.plan import Plan
 from healpoly._statistics.rollup import plan_for, roll_up

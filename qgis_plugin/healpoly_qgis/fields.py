@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
-from qgis.core import Qgis, QgsField
+from qgis.core import Qgis, QgsField, QgsFields
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from .core import Column, HealpolyError, Labels, Numbers
+from .core import GRID_COLUMN, Column, HealpolyError, Labels, Numbers
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     WHOLE, REAL, TEXT = QMetaType.Type.LongLong, QMetaType.Type.Double, QMetaType.Type.QString
 else:
     WHOLE, REAL, TEXT = QVariant.LongLong, QVariant.Double, QVariant.String
 
+_Value = TypeVar("_Value")
 
-def plain(value: Any) -> Any:
+
+def plain(value: _Value) -> _Value | None:
     """None for NULL, which is a QVariant on Qt 5, or a date that is not set."""
     return None if hasattr(value, "isNull") and value.isNull() else value
 
 
-def position_of(fields: Any, name: str) -> int:
+def position_of(fields: QgsFields, name: str) -> int:
     if (position := fields.lookupField(name)) < 0:
         raise HealpolyError(f"there is no field {name!r}; the fields are {', '.join(fields.names())}")
     return position
 
 
-def to_column(values: Sequence[Any], field: QgsField) -> Column:
+def to_column(values: Sequence[object], field: QgsField) -> Column:
     if not set(map(type, values)) <= {int, float, str}:
         values = list(map(plain, values))
     if field.type() == REAL:
@@ -67,21 +69,28 @@ def result_fields(columns: Mapping[str, Column], kept: Mapping[str, QgsField]) -
     """For a binned table, but for "cell". Columns in ``kept`` hold an input field's own values."""
     fields = []
     for name, column in list(columns.items())[1:]:
-        like = kept.get(name)
-        if like is None:
-            fields.append(QgsField(name, REAL if column[0].dtype.kind == "f" else WHOLE))
-        else:
+        if (like := kept.get(name)) is not None:
             fields.append(QgsField(name, like.type(), like.typeName(), like.length(), like.precision()))
+        elif (numbers := column.numbers() if isinstance(column, Labels) else column) is None:
+            fields.append(QgsField(name, TEXT))
+        else:
+            fields.append(QgsField(name, REAL if numbers.values.dtype.kind == "f" else WHOLE))
     return fields
 
 
-def beside_cell(fields: Any, also_taken: Sequence[str] = ()) -> list[QgsField]:
-    """Copies of an input's fields, with a number on each name that is taken. Many formats ignore case."""
-    taken, copies = ["cell", *also_taken], []
-    names = [name.lower() for name in fields.names()]
-    for field in fields:
-        copies.append(QgsField(field))
-        if field.name().lower() in taken:
-            numbered = (f"{field.name()}_{number}" for number in range(2, len(names) + 3))
-            copies[-1].setName(next(name for name in numbered if name.lower() not in names))
+def beside_cell(fields: Iterable[QgsField], also_taken: Sequence[str] = ()) -> list[QgsField]:
+    """Copies of an input's fields, which make way for a new cell and its grid."""
+    return renamed(fields, ["cell", GRID_COLUMN, *also_taken])
+
+
+def renamed(fields: Iterable[QgsField], taken: Sequence[str], own: Sequence[str] = ()) -> list[QgsField]:
+    """Copies with a number on each name that is taken, in any case. Those named in ``own`` go first."""
+    copies = [QgsField(field) for field in fields]
+    names = {field.name().lower() for field in copies}
+    used = {*taken, *(field.name().lower() for field in copies if field.name() in own)}
+    for field in copies:
+        if field.name() not in own and field.name().lower() in used:
+            numbered = (f"{field.name()}_{number}" for number in range(2, 2 * len(copies) + 3))
+            field.setName(next(name for name in numbered if name.lower() not in names | used))
+        used.add(field.name().lower())
     return copies

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from typing import Any
 
-from qgis.core import QgsApplication, QgsExpression
+from qgis.core import QgsApplication
+from qgis.gui import QgisInterface
 
-from .expressions import FUNCTIONS
+from . import expressions
+from .layer_grids import LayerGrids
 from .provider import Provider
 
 
 class Plugin:
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: QgisInterface) -> None:
         self._iface, self._undo = iface, ExitStack()
         self._provider: Provider | None = None
 
@@ -23,17 +24,21 @@ class Plugin:
         self._provider, registry = Provider(), QgsApplication.processingRegistry()
         registry.addProvider(self._provider)
         self._undo.callback(registry.removeProvider, self._provider.id())
-        for function in FUNCTIONS:
-            QgsExpression.registerFunction(function)
-            self._undo.callback(QgsExpression.unregisterFunction, function.name())
+        grids = LayerGrids()
+        self._undo.callback(grids.stop)
+        expressions.enable(grids)
+        self._undo.callback(expressions.disable)
 
     def initGui(self) -> None:
-        from .locator import TokenFilter
-        from .toolbar import Toolbar
+        from .window.locator import TokenFilter
+        from .window.menu import Menu
+        from .window.toolbar import Toolbar
 
         self.initProcessing()
         self.toolbar = Toolbar(self._iface)
         self._undo.callback(self.toolbar.remove)
+        self.menu = Menu(self._iface, self.toolbar.actions)
+        self._undo.callback(self.menu.remove)
         self.locator = TokenFilter(self.toolbar.inspector)
         self._iface.registerLocatorFilter(self.locator)
         self._undo.callback(self._iface.deregisterLocatorFilter, self.locator)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -13,8 +11,9 @@ from .algorithms.cover_features import CoverFeatures
 from .algorithms.create_grid import CreateGrid
 from .algorithms.index_points import IndexPoints
 from .algorithms.rollup import Rollup
+from .files import ICON
 
-ICON = str(Path(__file__).with_name("icon.svg"))
+ALGORITHMS = (BinPoints, Rollup, IndexPoints, CreateGrid, CoverFeatures, CellsToPolygons)
 
 
 class Provider(QgsProcessingProvider):
@@ -31,5 +30,5 @@ class Provider(QgsProcessingProvider):
         return ICON
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (BinPoints, IndexPoints, CreateGrid, CoverFeatures, CellsToPolygons, Rollup):
+        for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())

@@ -4,82 +4,132 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from qgis.core import QgsLayerMetadata, QgsProviderRegistry, QgsVectorLayer
+from osgeo import gdal, ogr
+from qgis.core import QgsFeatureRequest, QgsLayerMetadata, QgsMapLayer, QgsProviderRegistry, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
-from .core import KEY, area_text, as_grid, described_record, parse_record
+from .core import (
+    GRID_COLUMN,
+    KEY,
+    QGIS_FORMAT_KEY,
+    Record,
+    SurfaceGrid,
+    area_text,
+    as_grid,
+    described_record,
+    parse_record,
+    qgis_record,
+    stated_record,
+)
+from .fields import plain
 
-_FORMAT_KEY = f"{KEY} format"  # a.csv and a.shp share one a.qmd, which says whom it describes
 _RECORDING_FILES = (".gpkg", ".fgb", ".geojson", ".json", ".parquet")
+_ABSTRACT = "Cells of the healpoly grid"
 
 
-def read_record(layer: Any) -> dict[str, Any]:
-    if layer is None:
-        return {}
-    path, metadata = _file_of(_place(layer)), layer.metadata()
-    if path and path.suffix.lower() in _RECORDING_FILES:
-        _file, stored = _opened(_place(layer), update=False)
-        items = {**stored.GetMetadata("_PARQUET_METADATA_"), **stored.GetMetadata()} if stored else {}
-        if text := described_record(items):
-            return parse_record(text)
-    if path and not metadata.keywords(KEY) and path.with_suffix(".qmd").is_file():
-        document, metadata = QDomDocument(), QgsLayerMetadata()  # only QGIS's window loads it unasked
-        document.setContent(path.with_suffix(".qmd").read_text("utf-8", "replace"))
-        metadata.readMetadataXml(document.documentElement())
-    if (
-        path
-        and path.suffix.lower() != ".gpkg"
-        and metadata.keywords(_FORMAT_KEY) not in ([], [path.suffix.lower()])
-    ):
-        return {}
-    return parse_record(",".join(metadata.keywords(KEY)))  # QGIS's editor splits keywords at commas
+class Place(NamedTuple):
+    """Where a layer is stored."""
+
+    path: Path | None  # None unless it is a file
+    layer: str | int
+
+    @classmethod
+    def of(cls, provider: str, uri: str) -> Place:
+        parts = QgsProviderRegistry.instance().decodeUri(provider, uri)
+        path = Path(parts.get("path") or "")
+        return cls(path if path.is_file() else None, parts.get("layerName") or parts.get("layerId") or 0)
+
+    @property
+    def ending(self) -> str:
+        return self.path.suffix.lower() if self.path else ""
+
+    def opened(self, update: bool = False) -> tuple[gdal.Dataset, ogr.Layer | None]:
+        """GDAL's own view of the layer, and its file, which must be held while the layer is used."""
+        file = gdal.OpenEx(str(self.path), gdal.OF_VECTOR | (gdal.OF_UPDATE if update else 0))
+        return file, file.GetLayer(self.layer) if file else None
 
 
-def describe(layer: Any, record: dict[str, Any]) -> None:
-    metadata, abstract = layer.metadata(), f"Cells of the healpoly grid {record['grid']}"
+class Found(NamedTuple):
+    record: Record
+    beside: bool = False  # in a .qmd, which stays when another program replaces the file
+
+
+class Provenance(NamedTuple):
+    """All that finding a record needs of a layer. It is taken on the layer's thread, and read on any."""
+
+    place: Place
+    metadata: str  # as XML
+
+    @classmethod
+    def of(cls, layer: QgsMapLayer) -> Provenance:
+        return cls(Place.of(layer.providerType(), layer.source()), _as_xml(layer.metadata()))
+
+    def find(self) -> Found:
+        path, ending = self.place.path, self.place.ending
+        if ending in _RECORDING_FILES:
+            _file, stored = self.place.opened()
+            items = {**stored.GetMetadata("_PARQUET_METADATA_"), **stored.GetMetadata()} if stored else {}
+            if text := described_record(items):
+                return Found(parse_record(text))
+        if path is None or ending == ".gpkg":
+            return Found(parse_record(qgis_record(self.metadata, ".gpkg")))
+        # Only QGIS's window loads a .qmd unasked.
+        text = qgis_record(self.metadata, ending) or qgis_record(_sidecar_text(path), ending)
+        return Found(parse_record(text), beside=True)
+
+
+def read_record(layer: QgsMapLayer | None) -> Record:
+    return {} if layer is None else Provenance.of(layer).find().record
+
+
+def grid_of_layer(layer: QgsMapLayer | None) -> SurfaceGrid | None:
+    """At a glance, for what only shows or offers a grid: by the record and the first feature."""
+    if not isinstance(layer, QgsVectorLayer):
+        return None
+    names = []
+    if (position := layer.fields().lookupField(GRID_COLUMN)) >= 0:
+        names = [plain(each[position]) for each in layer.getFeatures(QgsFeatureRequest().setLimit(1))]
+    record = stated_record(read_record(layer), names)
+    return as_grid(record["grid"]) if "grid" in record else None
+
+
+def described(metadata: QgsLayerMetadata, record: Record, ending: str) -> QgsLayerMetadata:
+    """What the user wrote stays."""
+    abstract = f"{_ABSTRACT} {record['grid']}"
     if "level" in record:
-        abstract += (
-            f", level {record['level']}: {area_text(as_grid(record['grid']).area(record['level']))} each"
-        )
-    metadata.setAbstract(abstract)
+        area = as_grid(record["grid"]).area(record["level"])
+        abstract += f", level {record['level']}: {area_text(area)} each"
+    if not metadata.abstract() or metadata.abstract().startswith(_ABSTRACT):
+        metadata.setAbstract(abstract)
     metadata.addKeywords(KEY, [json.dumps(record)])
-    if (path := _file_of(_place(layer))) and path.suffix.lower() != ".gpkg":
-        metadata.addKeywords(_FORMAT_KEY, [path.suffix.lower()])
-    layer.setMetadata(metadata)
+    if ending not in ("", ".gpkg"):
+        metadata.addKeywords(QGIS_FORMAT_KEY, [ending])
+    return metadata
 
 
-def store_record(destination: str, record: dict[str, Any]) -> None:
-    """A GeoPackage holds it inside, where the library finds it too. Other files get a .qmd beside them.
-
-    This comes before QGIS opens the result: a change under an open GeoPackage upsets its reader.
-    """
-    place = QgsProviderRegistry.instance().decodeUri("ogr", destination)
-    if not (path := _file_of(place)):
-        return
-    if path.suffix.lower() == ".gpkg":
-        _file, stored = _opened(place, update=True)
-        stored.SetMetadataItem(KEY, json.dumps(record))
-        destination = f"{path}|layername={stored.GetName()}"  # 3.22 saves only for a layer that it can name
-        del stored, _file
-    layer = QgsVectorLayer(destination)
-    describe(layer, record)
-    layer.saveDefaultMetadata()
+def store_beside(path: Path, record: Record) -> bool:
+    """In a .qmd. a.csv and a.shp share a.qmd, so one that may describe another file is left alone."""
+    sidecar, ending = path.with_suffix(".qmd"), path.suffix.lower()
+    document, metadata = QDomDocument(), QgsLayerMetadata()
+    if sidecar.exists():
+        document.setContent(_sidecar_text(path))
+        metadata.readMetadataXml(document.documentElement())
+        if metadata.keywords(QGIS_FORMAT_KEY) != [ending]:
+            return False
+    sidecar.write_text(_as_xml(described(metadata, record, ending)), "utf-8")
+    return True
 
 
-def _place(layer: Any) -> dict[str, Any]:
-    return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+def _sidecar_text(path: Path) -> str:
+    sidecar = path.with_suffix(".qmd")
+    return sidecar.read_text("utf-8", "replace") if sidecar.is_file() else ""
 
 
-def _file_of(place: dict[str, Any]) -> Path | None:
-    path = Path(place.get("path") or "")
-    return path if path.is_file() else None
-
-
-def _opened(place: dict[str, Any], update: bool) -> tuple[Any, Any]:
-    """GDAL's own view of the layer, and its file, which must be held while the layer is used."""
-    from osgeo import gdal
-
-    file = gdal.OpenEx(place["path"], gdal.OF_VECTOR | gdal.OF_UPDATE * update)
-    return file, file and file.GetLayer(place.get("layerName") or place.get("layerId") or 0)
+def _as_xml(metadata: QgsLayerMetadata) -> str:
+    document = QDomDocument("qgis")
+    root = document.createElement("qgis")
+    document.appendChild(root)
+    metadata.writeMetadataXml(root, document)
+    return document.toString(2)

@@ -26,12 +26,19 @@ def run_tests():
     try:
         sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
         faulthandler.enable()
+        faulthandler.dump_traceback_later(30, exit=True)  # a plugin that fails to load opens a dialog
         sys.path.insert(0, str(Path(os.environ["HEALPOLY_TESTS"]).parents[1] / "build/qgis-pytest"))
         import numpy
         import pyplugin_installer
         import pytest
+        import qgis.utils
+
+        qgis.utils.showException = lambda *error, **_: traceback.print_exception(
+            *error[:3], file=sys.__stderr__
+        )
 
         print(f"QGIS {Qgis.QGIS_VERSION}, Python {sys.version.split()[0]}, NumPy {numpy.__version__}")
+        sys.stdout.flush()
         pyplugin_installer.instance().installFromZipFile(os.environ["HEALPOLY_ZIP"])
         tests, skips = os.environ["HEALPOLY_TESTS"], Skips()
         options = ["-q", "--tb=short", "-c", os.devnull, "--rootdir", tests, "-p", "no:cacheprovider"]

@@ -6,12 +6,22 @@ from pathlib import Path
 import processing
 import pytest
 from healpoly_qgis.fields import plain
+from healpoly_qgis.records import read_record
 from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsVectorLayer
 from qgis.PyQt.QtTest import QTest
 
 ROOT = Path(__file__).parent.parent.parent
 REFERENCES = ROOT / "build/references"
 CITIES, COUNTRIES = str(REFERENCES / "cities.gpkg"), str(ROOT / "data/countries.geojson")
+BINNED = str(REFERENCES / "fitted.gpkg")
+JOBS = {
+    "binpoints": {"INPUT": CITIES, "LEVEL": 8},
+    "indexpoints": {"INPUT": CITIES, "LEVEL": 8},
+    "creategrid": {"LEVEL": 5},
+    "coverfeatures": {"INPUT": COUNTRIES, "LEVEL": 6},
+    "cellstopolygons": {"INPUT": str(REFERENCES / "index.gpkg")},
+    "rollup": {"INPUT": BINNED, "LEVEL": 0},
+}
 
 
 class Feedback(QgsProcessingFeedback):
@@ -48,7 +58,8 @@ def layer_of(kind, rows):
 def table(layer):
     rows = [feature.attributes() for feature in layer.getFeatures()]
     names = layer.fields().names()
-    return {name: [plain(row[place]) for row in rows] for place, name in enumerate(names) if name != "fid"}
+    keys = ["fid", *(names[place] for place in layer.primaryKeyAttributes())]
+    return {name: [plain(row[at]) for row in rows] for at, name in enumerate(names) if name not in keys}
 
 
 def reference(name):
@@ -57,6 +68,9 @@ def reference(name):
 
 def assert_same(found, expected, geometry=True):
     ours, theirs = table(found), table(expected)
+    grid = read_record(expected)["grid"]
+    assert set(ours.pop("cell_grid", [])) == {grid} - {"n4p2k1-WGS84"}
+    theirs.pop("cell_grid", None)
     assert list(ours) == list(theirs) and theirs["cell"]
     for name, values in theirs.items():
         real = any(isinstance(value, float) for value in values)

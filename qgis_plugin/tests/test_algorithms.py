@@ -26,8 +26,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate
 from qgis_helpers import (
+    BINNED,
     CITIES,
     COUNTRIES,
+    JOBS,
     REFERENCES,
     Feedback,
     assert_same,
@@ -40,15 +42,6 @@ from qgis_helpers import (
 
 GRID = Grid()
 SUM, MEAN, MIN, MAX, STD, MODE = 1, 2, 3, 4, 5, 8
-BINNED = str(REFERENCES / "fitted.gpkg")
-JOBS = {
-    "binpoints": {"INPUT": CITIES, "LEVEL": 8},
-    "indexpoints": {"INPUT": CITIES, "LEVEL": 8},
-    "creategrid": {"LEVEL": 5},
-    "coverfeatures": {"INPUT": COUNTRIES, "LEVEL": 6},
-    "cellstopolygons": {"INPUT": str(REFERENCES / "index.gpkg")},
-    "rollup": {"INPUT": BINNED, "LEVEL": 0},
-}
 
 
 def reprojected(source, crs):
@@ -137,7 +130,8 @@ def test_the_library_and_the_plugin_read_each_others_record(tmp_path):
 def test_a_record_beside_a_file_of_another_format_is_not_taken(tmp_path):
     run("creategrid", LEVEL=0, OUTPUT=str(tmp_path / "out.shp"))
     run("creategrid", LEVEL=0, GRID="n3p0k1", OUTPUT=str(tmp_path / "out.csv"))
-    assert read_record(QgsVectorLayer(str(tmp_path / "out.shp"))) == {}
+    assert read_record(QgsVectorLayer(str(tmp_path / "out.shp")))["grid"] == str(GRID)
+    assert read_record(QgsVectorLayer(str(tmp_path / "out.csv"))) == {}
 
 
 def test_any_crs_gives_the_same_cells():
@@ -237,7 +231,7 @@ def test_a_geopackages_key_may_repeat_in_a_cover(tmp_path):
         ("binpoints", {"INPUT": CITIES, "BY": "nothing"}, "no field 'nothing'"),
         ("binpoints", {"INPUT": COUNTRIES}, "is not one point"),
         ("indexpoints", {"INPUT": COUNTRIES}, "is not one point"),
-        ("cellstopolygons", {"INPUT": BINNED, "FIELD": "density_km2"}, "cannot be floats"),
+        ("cellstopolygons", {"INPUT": BINNED, "FIELD": "density_km2"}, "cannot be decimal numbers"),
         ("rollup", {"INPUT": BINNED, "LEVEL": 9}, "coarser than"),
     ],
 )

@@ -1,13 +1,15 @@
 """The plugin as a user meets it, in QGIS's window."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import processing
 import pytest
 import qgis.utils
-from healpoly_qgis.core import Grid
-from healpoly_qgis.overlay import MOST_CELLS
+from healpoly_qgis.core import Grid, area_text
+from healpoly_qgis.records import read_record
+from healpoly_qgis.window.overlay import MOST_CELLS
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import (
     QgsApplication,
@@ -22,11 +24,11 @@ from qgis.core import (
 )
 from qgis.gui import QgsLocatorWidget
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QEvent, QPoint, Qt
+from qgis.PyQt.QtCore import QEvent, QPoint, Qt, QUrl
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QLineEdit, QPushButton, QToolBar, QWidget
 from qgis.utils import iface
-from qgis_helpers import CITIES, COUNTRIES, ROOT, assert_same, reference, wait_until
+from qgis_helpers import CITIES, COUNTRIES, JOBS, ROOT, assert_same, reference, run, table, wait_until
 
 GRID, PROJECT, WINDOW, CANVAS = Grid(), QgsProject.instance(), iface.mainWindow(), iface.mapCanvas()
 
@@ -94,9 +96,12 @@ def test_it_needs_nothing_and_leaves_the_name_healpoly_free(monkeypatch):
 
 def test_from_the_toolbox_to_a_styled_map(toolbar):
     cities = PROJECT.addMapLayer(QgsVectorLayer(CITIES, "Cities"))
-    dialog = processing.createAlgorithmDialog("healpoly:binpoints", {"INPUT": cities, "LEVEL": 7})
+    cities.setSubsetString(
+        "country IN ('DE', 'NL', 'BE', 'LU', 'FR', 'CH', 'AT', 'GB', 'IE', 'PL', 'CZ', 'DK')"
+    )
+    iface.setActiveLayer(cities)
+    dialog = processing.createAlgorithmDialog("healpoly:binpoints")
     dialog.show()
-    screenshot("dialog", dialog)
     click(dialog.runButton())
     wait_until(lambda: PROJECT.mapLayersByName("Binned points"))
     dialog.close()
@@ -108,10 +113,47 @@ def test_from_the_toolbox_to_a_styled_map(toolbar):
     renderer.stopRender(context)
 
     PROJECT.layerTreeRoot().findLayer(cities).setItemVisibilityChecked(False)
-    look_at("EPSG:3035", 2.5e6, 1.6e6, 6.1e6, 4.2e6)
-    press(toolbar.show_grid)
-    click(CANVAS.viewport(), QPoint(470, 330))
+    look_at("EPSG:3035", 2.9e6, 2.15e6, 5.4e6, 3.95e6)
+    assert 300 < binned.featureCount() < 3000
     screenshot("density")
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_each_dialog_opens_from_the_menu_and_lists_the_sizes_of_its_inputs_grid(toolbar, name):
+    fitted = run("indexpoints" if "points" in name else "binpoints", INPUT=CITIES, AREA=50000)
+    iface.setActiveLayer(PROJECT.addMapLayer(fitted))
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"healpoly:{name}")
+    (menu,) = (each.menu() for each in iface.vectorMenu().actions() if each.text() == "healpoly")
+    assert {f"{algorithm.displayName()}…", "Help"} <= {each.text() for each in menu.actions()}
+    assert Path(QUrl(algorithm.helpUrl()).toLocalFile()).is_file()
+    dialog = processing.createAlgorithmDialog(algorithm.id(), {"INPUT": fitted})
+    dialog.resize(800, 860)
+    dialog.show()
+    screenshot(f"dialog_{name}", dialog)
+    if level := dialog.mainWidget().wrappers.get("LEVEL"):
+        record = read_record(fitted)
+        text = area_text(Grid.parse(record["grid"]).area(record["level"]))
+        assert text in level.wrappedWidget().itemText(record["level"])
+        assert level.parameterValue() == (6 if name == "indexpoints" else 30)
+    dialog.close()
+
+
+def test_the_overlay_is_locked_and_made_a_layer(toolbar):
+    look_at("EPSG:3857", 0, 5e6, 1e6, 6e6)
+    press(toolbar.show_grid)
+    level = toolbar.level.value()
+    press(toolbar.lock)
+    look_at("EPSG:3857", 0, 5e6, 2e5, 5.2e6)
+    assert set(GRID.level(toolbar.overlay.cells)) == {level}
+    toolbar.level.setValue(level + 1)
+    cells = toolbar.overlay.cells.tolist()
+    press(toolbar.make_layer)
+    (layer,) = PROJECT.mapLayersByName("Grid")
+    assert (
+        table(layer)["cell"] == cells and GRID.level(cells[0]) == level + 1 and layer.crs() == PROJECT.crs()
+    )
+    press(toolbar.lock)
+    assert GRID.level(toolbar.overlay.cells[0]) > level + 1
 
 
 def test_batch_mode(tmp_path):
@@ -211,7 +253,7 @@ def test_unloading_removes_all_that_was_added(toolbar):
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         return [
             QgsApplication.processingRegistry().providerById("healpoly") is not None,
-            QgsExpression.isFunctionName("healpoly_cell"),
+            QgsExpression("healpoly_level('c04x0')").evaluate() == 1,
             WINDOW.findChild(QToolBar, "healpoly") is not None,
             any(action.text() == "healpoly" for action in iface.vectorMenu().actions()),
             any(each.name() == "healpoly" for each in locator_bar().locator().filters()),

@@ -1,16 +1,15 @@
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from qgis.core import QgsProcessingParameterDefinition
 
 from ..core import valid_ids
 from ..fields import cell_field, plain, position_of
-from . import parameters
-from .base import Algorithm
-from .output import Output
-from .reading import in_batches, without_geometry
-from .run import Run
+from ..running import parameters
+from ..running.base import Algorithm
+from ..running.cells import cell_input
+from ..running.output import Output
+from ..running.run import Run, without_geometry
 
 
 class CellsToPolygons(Algorithm):
@@ -21,23 +20,25 @@ class CellsToPolygons(Algorithm):
     """
 
     identifier, title = "cellstopolygons", "Cells to polygons"
+    keywords = "id, token, geometry, table"
 
-    def declare(self) -> list[Any]:
+    def declare(self) -> list[QgsProcessingParameterDefinition]:
         return [
             parameters.source("Table or layer", parameters.TABLES),
-            parameters.field("FIELD", "Field of ids or tokens", defaultValue="cell", optional=True),
+            parameters.field("FIELD", "Field of ids or tokens", default="cell"),
             parameters.grid(),
-            parameters.sink("Cells"),
+            *parameters.cells_sink("Cells"),
         ]
 
     def work(self, run: Run, output: Output) -> None:
-        grid, fields = run.grid_of_cells(), list(run.source.fields())
-        position, missing = position_of(run.source.fields(), run.value("String", "FIELD") or "cell"), 0
+        fields = list(run.source.fields)
+        position, missing = position_of(run.source.fields, run.value("String", "FIELD") or "cell"), 0
+        grid, record = cell_input(run, fields[position].name())
         output.tokens |= not fields[position].isNumeric()
         name, fields[position] = fields[position].name(), cell_field(output.tokens)
         fields[position].setName(name)
-        output.open(grid, fields, run.record)
-        for batch in in_batches(run, 1, without_geometry()):
+        output.open(grid, fields, record)
+        for batch in run.batches(1, without_geometry()):
             rows = [feature.attributes() for feature in batch]
             cells = valid_ids(grid, np.array([plain(row[position]) for row in rows], object))
             for row, value in zip(rows, output.values_of(cells)):

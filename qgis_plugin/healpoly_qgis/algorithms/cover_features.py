@@ -1,14 +1,24 @@
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterEnum
+from qgis.core import (
+    QgsGeometry,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+)
 
 from ..core import (
     MODES,
     Course,
+    Grid,
+    PointSample,
+    SurfaceGrid,
+    as_grid,
     as_rhombic_grid,
+    constants_of,
     cover_each,
     in_grid_degrees,
     read_shapes,
@@ -17,12 +27,13 @@ from ..core import (
     total_length,
 )
 from ..fields import beside_cell, cell_field
-from . import parameters
-from .base import Algorithm
-from .output import Output
-from .reading import BATCH, NO_GEOMETRY, in_batches
-from .run import Run
+from ..running import parameters, sizes
+from ..running.base import Algorithm
+from ..running.extents import boxes_of_parts
+from ..running.output import Output
+from ..running.run import BATCH, NO_GEOMETRY, Run
 
+_AUTOMATIC_CELLS, _CELLS_PER_PART = 4000, 20
 _MODE_NAMES = [
     "center: its centre is inside",
     "overlap: it meets the feature",
@@ -41,25 +52,27 @@ class CoverFeatures(Algorithm):
     """
 
     identifier, title = "coverfeatures", "Cover features"
+    keywords = "polyfill, fill, tessellate, polygon, line"
 
-    def declare(self) -> list[Any]:
+    def declare(self) -> list[QgsProcessingParameterDefinition]:
         return [
             parameters.source("Features", parameters.GEOMETRIES),
-            *parameters.size(),
+            *sizes.declare(),
             QgsProcessingParameterEnum("MODE", "Take a cell if", _MODE_NAMES, defaultValue=0),
             QgsProcessingParameterBoolean("COMPACT", "Compact", False),
             QgsProcessingParameterEnum("EDGES", "Edges are", _EDGE_NAMES, defaultValue=0),
             parameters.limit(),
-            parameters.sink("Cover"),
+            *parameters.cells_sink("Cover"),
         ]
 
     def work(self, run: Run, output: Output) -> None:
-        grid, level = run.grid_and_level()
+        choice = sizes.SizeChoice(run)
+        grid, level = choice.size(lambda: _survey(run, as_grid(choice.grid)))
         found = _covers(run, as_rhombic_grid(grid), level)
         # A GeoPackage's key must not repeat, so the input's goes under another name.
-        fields = [*beside_cell(run.source.fields(), ["fid", "ogc_fid"]), cell_field(output.tokens)]
+        fields = [*beside_cell(run.source.fields, ["fid", "ogc_fid"]), cell_field(output.tokens)]
         output.open(grid, fields, {"level": level})
-        total, done = sum(len(cells) for _, _, cells in found), 0
+        total, done = sum(len(each.cells) for each in found), 0
         for attributes, rows, cells in found:
             for start in range(0, len(cells), BATCH):
                 part = slice(start, start + BATCH)
@@ -69,30 +82,60 @@ class CoverFeatures(Algorithm):
                 run.advance(0.2 + 0.8 * done / total)
 
 
-def _covers(run: Run, grid: Any, level: int) -> list[tuple[list[Any], np.ndarray, np.ndarray]]:
-    """Each batch's attributes, and a feature's place in the batch and a cell for each row."""
+class _Covered(NamedTuple):
+    """A batch of features."""
+
+    attributes: list[list[object]]
+    rows: np.ndarray  # for each cell, its feature's place in the batch
+    cells: np.ndarray
+
+
+def _survey(run: Run, grid: SurfaceGrid) -> sizes.Survey:
+    """By the boxes round the features' parts, which some thousands of cells should fill."""
+    boxes, to_degrees = boxes_of_parts(run), run.to_degrees(grid)
+    left, bottom, right, top = boxes
+    x, y = np.r_[left, right, right, left], np.r_[bottom, bottom, top, top]
+    lon, lat = to_degrees(x, y) if to_degrees else (x, y)
+    sample = PointSample().add(lon, lat)
+    lon, lat = np.radians([lon, lat]).reshape(2, 4, -1)
+    with np.errstate(invalid="ignore"):
+        corners = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+        areas = np.linalg.norm(np.cross(corners[2] - corners[0], corners[3] - corners[1]), axis=-1) / 2
+        if to_degrees is None:  # where a box may be too large for its corners to tell
+            areas = (lon[2] - lon[0]) * (np.sin(lat[2]) - np.sin(lat[0]))
+    total = float(areas[np.isfinite(areas)].sum()) * constants_of(grid).radius ** 2 / 1e6
+    if total < 1e-9:
+        return sizes.Survey.of_points(sample, grid)
+    return sizes.Survey(sample.lat, lambda: total / max(_AUTOMATIC_CELLS, _CELLS_PER_PART * len(left)))
+
+
+def _covers(run: Run, grid: Grid, level: int) -> list[_Covered]:
     mode, compact = MODES[run.value("Enum", "MODE")], run.value("Boolean", "COMPACT")
     edges = "geodesic" if run.value("Enum", "EDGES") else None
-    course = Course(run.to_degrees(grid), edges, warn=run.feedback.pushWarning)
+    course = Course(run.to_degrees(grid), edges, warn=run.warn)
     found, read, empty, covered, total = [], 0, 0, 0, 0
-    for batch in in_batches(run, 0.2, size=512):
+    for batch in run.batches(0.2, size=512):
         data = [_straight_wkb(feature.geometry()) for feature in batch]
         shapes = run.call(
             in_grid_degrees, run.call(read_shapes, data), course._replace(first_feature=read), grid, level
         )
         spans = run.call(cover_each, grid, shapes, level, mode)
         if not compact:
-            refuse_above(total + total_length(*spans[1:]), run.value("Int", "MAX_CELLS"))
+            refuse_above(total + total_length(spans.low, spans.high), run.value("Int", "MAX_CELLS"))
         rows, cells = run.call(rows_of_spans, grid, spans, level, compact)
         refuse_above(total := total + len(cells), run.value("Int", "MAX_CELLS"))
-        found.append(([feature.attributes() for feature in batch], rows, cells))
-        read, empty, covered = read + len(batch), empty + data.count(None), covered + len(np.unique(spans[0]))
+        found.append(_Covered([feature.attributes() for feature in batch], rows, cells))
+        read, empty, covered = (
+            read + len(batch),
+            empty + data.count(None),
+            covered + len(np.unique(spans.feature)),
+        )
     run.report(empty, f"{NO_GEOMETRY} got no cell")
     run.report(read - empty - covered, 'got no cell, being too small for this level: "overlap" keeps those')
     return found
 
 
-def _straight_wkb(geometry: Any) -> bytes | None:
+def _straight_wkb(geometry: QgsGeometry) -> bytes | None:
     if geometry.isEmpty():
         return None
     geometry.convertToStraightSegment()

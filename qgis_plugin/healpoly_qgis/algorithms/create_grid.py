@@ -1,50 +1,77 @@
 from __future__ import annotations
 
-from typing import Any
+import math
 
-from qgis.core import QgsProcessingParameterExtent, QgsRectangle
+from qgis.core import QgsProcessingParameterDefinition, QgsProcessingParameterExtent, QgsRectangle
 
 from .. import style
 from ..coordinates import crs_of
-from ..core import HealpolyError, Numbers
+from ..core import HealpolyError, Numbers, SurfaceGrid, as_grid
 from ..fields import cell_field, plain
-from . import parameters
-from .base import Algorithm
-from .output import Output
-from .run import Run
+from ..running import parameters, sizes
+from ..running.base import Algorithm
+from ..running.extents import Extent, extent_of_input
+from ..running.output import Output
+from ..running.run import Run
+
+_AUTOMATIC_CELLS = 1000
+_OFF_THE_GLOBE = "the extent is off the globe: check its CRS"
 
 
 class CreateGrid(Algorithm):
     """Makes the cells that reach into an extent, or into the extent of a layer. With neither, all cells.
 
-    The extent may be larger than the world, or run past the antimeridian, as from longitude 170 to 190.
-    For the cells of the features themselves, use "Cover features".
+    The automatic size gives about a thousand cells. The extent may be larger than the world, or run past the
+    antimeridian, as from longitude 170 to 190. For the cells of the features themselves, use "Cover
+    features".
     """
 
     identifier, title = "creategrid", "Create grid"
+    keywords = "fishnet, lattice, tessellation, mesh"
 
-    def declare(self) -> list[Any]:
+    def declare(self) -> list[QgsProcessingParameterDefinition]:
         return [
             QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
             parameters.source("Or the extent of this layer", parameters.GEOMETRIES, optional=True),
-            *parameters.size(),
+            *sizes.declare(f"Automatic: about {_AUTOMATIC_CELLS:,} cells"),
             parameters.limit(),
-            parameters.sink("Grid"),
+            *parameters.cells_sink("Grid"),
         ]
 
     def work(self, run: Run, output: Output) -> None:
-        grid, level = run.grid_and_level()
-        if plain(run.parameters.get("EXTENT")):
-            rectangle, crs = run.value("Extent", "EXTENT"), run.value("ExtentCrs", "EXTENT")
-        elif run.source is not None:
-            rectangle, crs = run.source.sourceExtent(), run.source.sourceCrs()
-        else:
-            rectangle, crs = QgsRectangle(-180, -90, 180, 90), crs_of(grid)
-        if rectangle.isNull() or not rectangle.isFinite():
-            raise HealpolyError("the extent is empty: give one, or a layer with geometry")
-        cells = run.cells_over(rectangle, crs, grid, level)
+        choice = sizes.SizeChoice(run)
+        extent = _extent(run, as_grid(choice.grid))
+        survey = _survey(run, extent, as_grid(choice.grid))
+        size = choice.size(lambda: survey)
+        choice.hint(size, survey.latitudes)
+        cells = extent.cells(run, *size)
         if not len(cells):
-            raise HealpolyError("the extent is off the globe: check its CRS")
-        output.open(grid, [cell_field(output.tokens)], {"level": level})
+            raise HealpolyError(_OFF_THE_GLOBE)
+        output.open(size.grid, [cell_field(output.tokens)], {"level": size.level})
         output.write_table({"cell": Numbers(cells)}, 0)
         output.style = style.outlines
+
+
+def _extent(run: Run, grid: SurfaceGrid) -> Extent:
+    extent: Extent | None = Extent(QgsRectangle(-180, -90, 180, 90), crs_of(grid))
+    if plain(run.parameters.get("EXTENT")):
+        rectangle = run.value("Extent", "EXTENT")
+        extent = None if rectangle.isNull() else Extent(rectangle, run.value("ExtentCrs", "EXTENT"))
+    elif "INPUT" in run.sources:
+        extent = extent_of_input(run, grid)
+    if extent is None or not extent.rectangle.isFinite():
+        raise HealpolyError("the extent is empty: give one, or a layer with geometry")
+    return extent
+
+
+def _survey(run: Run, extent: Extent, grid: SurfaceGrid) -> sizes.Survey:
+    view = extent.view(run, grid)
+
+    def area_km2() -> float:
+        if math.isnan(share := view.share_of_globe()):
+            raise HealpolyError(_OFF_THE_GLOBE)
+        if not share:
+            raise HealpolyError("the extent has no area, so no size follows from it: choose a level")
+        return min(share, 1) * grid.area(0) * grid.num_cells(0) / 1e6 / _AUTOMATIC_CELLS
+
+    return sizes.Survey(view.latitudes(), area_km2)

@@ -3,37 +3,39 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from qgis.core import QgsProject, QgsWkbTypes
-from qgis.gui import QgsRubberBand
-from qgis.PyQt.QtCore import QTimer
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsWkbTypes
+from qgis.gui import QgisInterface, QgsMapCanvas, QgsRubberBand
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
-from .coordinates import crs_of, from_segments, transformer, view_of
-from .core import HealpolyError, TooManyCellsError, as_grid, edges_on_map, no_waiting
-from .records import read_record
+from ..coordinates import crs_of, from_segments, transformer, view_of
+from ..core import HealpolyError, SurfaceGrid, TooManyCellsError, Transform, as_grid, edges_on_map, no_waiting
+from ..messages import reworded
+from ..records import grid_of_layer
 
 MOST_CELLS = 3000
+_MOST_LOCKED_CELLS = 20_000
 _LEAST_CELL_WIDTH = 36  # pixels
 _DELAY = 30  # ms: a burst of zoom steps is drawn once
 
 
-def between(source: Any, target: Any) -> Any:
+def between(source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem) -> Transform:
     return transformer(source, target, QgsProject.instance().transformContext())
 
 
 class Lines:
     """Cells' edges on the canvas."""
 
-    def __init__(self, canvas: Any, colour: QColor, width: int) -> None:
+    def __init__(self, canvas: QgsMapCanvas, colour: QColor, width: int) -> None:
         self._canvas = canvas
         self.band = QgsRubberBand(canvas, QgsWkbTypes.GeometryType.LineGeometry)
         self.band.setStrokeColor(colour)
         self.band.setWidth(width)
 
-    def show(self, grid: Any, cells: np.ndarray) -> np.ndarray:
+    def show(self, grid: SurfaceGrid, cells: np.ndarray) -> np.ndarray:
         """Return the edges, in the canvas's CRS."""
         edges = edges_on_map(grid, cells, between(crs_of(grid), self._canvas.mapSettings().destinationCrs()))
         self.band.setToGeometry(from_segments(edges), None)
@@ -46,10 +48,19 @@ class Lines:
         self._canvas.scene().removeItem(self.band)
 
 
-class Overlay:
+class InView(NamedTuple):
+    level: int
+    cells: np.ndarray  # none where they are too many
+
+
+class Overlay(QObject):
     """Shows the grid that the active layer records, or else the default."""
 
-    def __init__(self, iface: Any) -> None:
+    drawn = pyqtSignal(int)  # the level
+
+    def __init__(self, iface: QgisInterface) -> None:
+        super().__init__()
+        self._locked_level: int | None = None
         self._iface, self._canvas = iface, iface.mapCanvas()
         self.lines = Lines(self._canvas, QColor(20, 40, 90, 170), 1)
         self.cells = np.empty(0, np.int64)
@@ -64,24 +75,33 @@ class Overlay:
             signal.connect(slot)
 
     @functools.cached_property
-    def grid(self) -> Any:
-        return as_grid(read_record(self._iface.activeLayer()).get("grid"))
+    def grid(self) -> SurfaceGrid:
+        return as_grid(grid_of_layer(self._iface.activeLayer()))
+
+    def lock(self, level: int | None) -> None:
+        """None lets the level follow the zoom again."""
+        self._locked_level = level
+        self.redraw()
 
     def set_shown(self, shown: bool) -> None:
         self._shown = shown
         self._follow_layer()
 
-    def in_view(self) -> tuple[int, np.ndarray]:
-        """The level and its cells; none where even those of level 0 are too many."""
+    def in_view(self) -> InView:
         map = self._canvas.mapSettings()
         view = view_of(map.visibleExtent(), map.destinationCrs(), self.grid, between, rim_points=128)
         wanted = map.outputSize().width() * map.outputSize().height() // _LEAST_CELL_WIDTH**2
-        for level in range(view.level_for(self.grid, min(max(wanted, 1), MOST_CELLS)), -1, -1):
+        if self._locked_level is None:
+            finest = view.level_for(self.grid, min(max(wanted, 1), MOST_CELLS))
+            levels, most = list(range(finest, -1, -1)), MOST_CELLS
+        else:
+            levels, most = [min(self._locked_level, self.grid.max_level)], _MOST_LOCKED_CELLS
+        for level in levels:
             try:
-                return level, view.cells(self.grid, level, MOST_CELLS)
+                return InView(level, view.cells(self.grid, level, most))
             except TooManyCellsError:
                 continue
-        return 0, self.cells[:0]
+        return InView(levels[-1], self.cells[:0])
 
     def redraw(self) -> None:
         self.lines.clear()
@@ -92,9 +112,12 @@ class Overlay:
             with no_waiting():
                 level, self.cells = self.in_view()
                 self.lines.show(self.grid, self.cells)
-            message = f"{self.grid}, level {level}" + ": zoom in to see its cells" * (not len(self.cells))
+            message = f"{self.grid}, level {level}"
+            if not len(self.cells):
+                message += ": zoom in to see its cells"
+            self.drawn.emit(level)
         except HealpolyError as error:
-            message = str(error)
+            message = reworded(error)
         self._iface.statusBarIface().showMessage(f"healpoly: {message}", 5000)
 
     def remove(self) -> None:
@@ -103,6 +126,6 @@ class Overlay:
             signal.disconnect(slot)
         self.lines.remove()
 
-    def _follow_layer(self, *_: Any) -> None:
+    def _follow_layer(self, *_: object) -> None:
         self.__dict__.pop("grid", None)
         self.redraw()

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from qgis.core import QgsFeedback, QgsLocatorContext, QgsLocatorFilter, QgsLocatorResult
 
-from qgis.core import QgsLocatorFilter, QgsLocatorResult
-
-from .core import HealpolyError, as_grid
+from ..core import HealpolyError, as_grid
 from .inspector import Inspector
 
 
@@ -26,13 +24,13 @@ class TokenFilter(QgsLocatorFilter):
     def prefix(self) -> str:
         return "cell"
 
-    def flags(self) -> Any:
+    def flags(self) -> QgsLocatorFilter.Flags:
         return QgsLocatorFilter.Flag.FlagFast  # and so on the main thread
 
     def clone(self) -> TokenFilter:
         return TokenFilter(self._inspector)
 
-    def fetchResults(self, text: str, context: Any, feedback: Any) -> None:
+    def fetchResults(self, text: str, context: QgsLocatorContext, feedback: QgsFeedback) -> None:
         token, _, name = text.strip().partition(" ")
         try:
             grid = as_grid(name) if name else self._inspector.overlay.grid
@@ -45,6 +43,6 @@ class TokenFilter(QgsLocatorFilter):
             result.description, result.score = str(grid), 1.0
             self.resultFetched.emit(result)
 
-    def triggerResult(self, result: Any) -> None:
+    def triggerResult(self, result: QgsLocatorResult) -> None:
         grid = as_grid(result.description)
         self._inspector.zoom_to(grid, int(grid.from_token(result.displayString)))

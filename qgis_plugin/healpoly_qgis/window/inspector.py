@@ -3,33 +3,33 @@
 from __future__ import annotations
 
 import html
-from typing import Any
 
 import numpy as np
 from qgis.core import QgsRectangle
-from qgis.gui import QgsMapToolPan
+from qgis.gui import QgisInterface, QgsMapCanvas, QgsMapMouseEvent, QgsMapToolPan, QgsMessageBarItem
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QApplication, QPushButton
 
-from .coordinates import crs_of
-from .core import HealpolyError, area_text, no_waiting
+from ..coordinates import crs_of
+from ..core import HealpolyError, SurfaceGrid, area_text, no_waiting
+from ..messages import reworded
 from .overlay import Lines, Overlay, between
 
 
 class Inspector:
-    def __init__(self, iface: Any, overlay: Overlay) -> None:
+    def __init__(self, iface: QgisInterface, overlay: Overlay) -> None:
         self.overlay, self._bar, self._canvas = overlay, iface.messageBar(), iface.mapCanvas()
         self.lines = Lines(self._canvas, QColor(0, 110, 255), 3)
-        self.message: Any = None
+        self.message: QgsMessageBarItem | None = None
         self._canvas.destinationCrsChanged.connect(self.lines.clear)
 
     def show_at(self, x: float, y: float) -> None:
         """The cell at a point of the canvas, of the level that the overlay draws."""
         try:
             with no_waiting():
-                grid, (level, _) = self.overlay.grid, self.overlay.in_view()
+                grid, level = self.overlay.grid, self.overlay.in_view().level
                 to_degrees = between(self._canvas.mapSettings().destinationCrs(), crs_of(grid))
                 (lon,), (lat,) = to_degrees(np.array([x]), np.array([y]))
                 if not abs(lat) <= 90:
@@ -38,7 +38,7 @@ class Inspector:
         except HealpolyError as error:
             self._warn(error)
 
-    def zoom_to(self, grid: Any, cell: int) -> None:
+    def zoom_to(self, grid: SurfaceGrid, cell: int) -> None:
         try:
             points = self._show(grid, cell).reshape(-1, 2)
             if not len(points):
@@ -65,7 +65,7 @@ class Inspector:
         self._canvas.destinationCrsChanged.disconnect(self.lines.clear)
         self.lines.remove()
 
-    def _show(self, grid: Any, cell: int) -> np.ndarray:
+    def _show(self, grid: SurfaceGrid, cell: int) -> np.ndarray:
         self.clear()
         edges = self.lines.show(grid, np.array([cell]))
         token, level = grid.to_token(cell), int(grid.level(cell))
@@ -82,17 +82,17 @@ class Inspector:
 
     def _warn(self, error: HealpolyError) -> None:
         self.clear()
-        self._bar.pushWarning("healpoly", html.escape(str(error)))
+        self._bar.pushWarning("healpoly", html.escape(reworded(error)))
 
 
 class ClickTool(QgsMapToolPan):
     """Dragging still pans."""
 
-    def __init__(self, canvas: Any, inspector: Inspector) -> None:
+    def __init__(self, canvas: QgsMapCanvas, inspector: Inspector) -> None:
         super().__init__(canvas)
         self._inspector = inspector
 
-    def canvasReleaseEvent(self, event: Any) -> None:
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
         if self.isDragging() or event.button() != Qt.MouseButton.LeftButton:
             super().canvasReleaseEvent(event)
         else:

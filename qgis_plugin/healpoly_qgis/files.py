@@ -1,0 +1,6 @@
+"""The ZIP's files that are not code."""
+
+from pathlib import Path
+
+ICON = str(Path(__file__).with_name("icon.svg"))
+HELP_URL = Path(__file__).resolve().with_name("help.html").as_uri()

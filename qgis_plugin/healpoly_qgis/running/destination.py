@@ -1,0 +1,159 @@
+"""Where the output goes. A file is made in a hidden folder, and takes its place only when it is finished."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsDataSourceUri,
+    QgsFeatureSink,
+    QgsFields,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsWkbTypes,
+)
+
+from ..core import HealpolyError
+from .run import Run
+
+_IN_MEMORY = re.compile(rf"memory:|{QgsProcessing.TEMPORARY_OUTPUT}$|$")
+_PROVIDER = re.compile(r"\w{3,}:")
+# Other formats, or the programs that read them, round an int64: they get tokens.
+_KEEPS_INT64 = re.compile(r"^(postgres|spatialite:)|\.(gpkg|fgb|sqlite|parquet)($|['|])", re.IGNORECASE)
+_OWN_COLUMNS = {".gpkg": ["fid", "geom"], ".sqlite": ["ogc_fid", "geometry"]}
+
+
+class Destination:
+    def __init__(self, run: Run) -> None:
+        self._run, self._value = run, run.parameters.get("OUTPUT") or ""
+        target = getattr(self._value, "sink", self._value)
+        if isinstance(target, QgsProperty):
+            target, _ = target.valueAsString(run.context.expressionContext())
+        self._target = str(target)
+        self.in_memory = bool(_IN_MEMORY.match(self._target))
+        self.keeps_int64 = self.in_memory or bool(_KEEPS_INT64.search(self._target))
+        self.appends = (
+            isinstance(self._value, QgsProcessingOutputLayerDefinition) and self._value.useRemapping()
+        )
+        self._path: Path | None = None  # None for what is not staged
+        self._layer, self._geometry_column = "", "geom"
+        if not self.in_memory and not self.appends:
+            self._read_target()
+        self._folder: Path | None = None
+        self._uri = ""
+
+    @property
+    def own_columns(self) -> list[str]:
+        """The names of the format's key and geometry."""
+        return _OWN_COLUMNS.get(self._path.suffix.lower(), []) if self._path else []
+
+    def create(
+        self, fields: QgsFields, kind: QgsWkbTypes.Type, crs: QgsCoordinateReferenceSystem, new_keys: bool
+    ) -> QgsFeatureSink:
+        run, value = self._run, self._value if self._path is None else self._staged(self._path)
+        flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if new_keys else []
+        sink, self._uri = run.algorithm.parameterAsSink(
+            {**run.parameters, "OUTPUT": value}, "OUTPUT", run.context, fields, kind, crs, *flags
+        )
+        if sink is None:
+            raise HealpolyError("the output cannot be created: choose another")
+        return sink
+
+    def finish(self) -> str:
+        """The layer's address. The sink must be closed."""
+        if self._path is None or self._folder is None:
+            return self._uri
+        staged = Path(self._uri.partition("|layername=")[0])  # QGIS may have added an ending
+        path = self._path.with_name(staged.name)
+        if self._layer and path.exists():
+            _copy_layer(staged, path, self._layer)
+        else:
+            _replace(self._folder, path)
+        uri = f"{path}|layername={self._layer}" if self._layer else str(path)
+        self._load_on_completion(uri)
+        return uri
+
+    def clean_up(self) -> None:
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _read_target(self) -> None:
+        if self._target.startswith("ogr:"):
+            uri = QgsDataSourceUri(self._target.removeprefix("ogr:"))
+            name, self._layer, self._geometry_column = uri.database(), uri.table(), uri.geometryColumn()
+        elif _PROVIDER.match(self._target) or self._target.startswith("/vsi"):
+            return
+        else:
+            name, bar, options = self._target.partition("|")
+            self._layer = options.removeprefix("layername=")
+            if bar and (self._layer in ("", options) or Path(name).suffix.lower() not in _OWN_COLUMNS):
+                raise HealpolyError(
+                    f"cannot write to {self._target}: give a file, or a layer as in a.gpkg|layername=cells"
+                )
+        self._path = Path(name) if name else None
+
+    def _staged(self, path: Path) -> QgsProcessingOutputLayerDefinition:
+        try:
+            self._folder = Path(tempfile.mkdtemp(prefix=".healpoly-", dir=path.parent))
+        except OSError as error:
+            raise HealpolyError(f"cannot write in {path.parent} ({error.strerror}): choose another") from None
+        target = str(self._folder / path.name)
+        if self._layer:
+            uri = QgsDataSourceUri()
+            uri.setDatabase(target)
+            uri.setDataSource("", self._layer, self._geometry_column)
+            target = f"ogr:{uri.uri()}"
+        staged = QgsProcessingOutputLayerDefinition(target)
+        staged.createOptions = getattr(self._value, "createOptions", {})
+        return staged
+
+    def _load_on_completion(self, uri: str) -> None:
+        """What ``parameterAsSink`` does for the address that it is given."""
+        if project := getattr(self._value, "destinationProject", None):
+            title = self._run.algorithm.parameterDefinition("OUTPUT").description()
+            name, vector = getattr(self._value, "destinationName", ""), QgsProcessingUtils.LayerHint.Vector
+            details = QgsProcessingContext.LayerDetails(name or title, project, "OUTPUT", vector)
+            self._run.context.addLayerToLoadOnCompletion(uri, details)
+
+
+def _replace(folder: Path, path: Path) -> None:
+    try:
+        for made in folder.iterdir():
+            if made.suffix == ".qmd":  # QGIS's writer makes an empty one, and another file may own that name
+                continue
+            if made.name == path.name:
+                _remove_companions(path)
+            made.replace(path.with_name(made.name))
+    except OSError as error:
+        raise HealpolyError(
+            f"cannot replace {path} ({error.strerror}): remove its layer from the project, or choose another"
+        ) from None
+
+
+def _remove_companions(path: Path) -> None:
+    """The indexes and journals of the file that is replaced would be taken for the new one's."""
+    names = [f"{path.name}-wal", f"{path.name}-shm"]
+    if path.suffix.lower() == ".shp":
+        names = [f"{path.stem}.{ending}" for ending in ("qix", "sbn", "sbx", "qpj")]
+    for name in names:
+        path.with_name(name).unlink(missing_ok=True)
+
+
+def _copy_layer(staged: Path, path: Path, layer: str) -> None:
+    """In one transaction, so that the database gets all of it or none."""
+    options = ["-overwrite", "-nln", layer, "-ds_transaction", "-gt", "unlimited"]
+    try:
+        database = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
+        copied = database and gdal.VectorTranslate(database, str(staged), options=options)
+    except RuntimeError:  # if some other plugin has asked GDAL for exceptions
+        copied = None
+    if not copied:
+        raise HealpolyError(f"cannot add a layer to {path} ({gdal.GetLastErrorMsg()}): choose another file")

@@ -1,0 +1,198 @@
+"""The output layer: its fields and features, its record and its style."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRenderer,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from .. import style
+from ..coordinates import are_alike, crs_of, from_wkb
+from ..core import (
+    GRID_COLUMN,
+    KEY,
+    Column,
+    Grid,
+    HealpolyError,
+    Record,
+    Size,
+    SurfaceGrid,
+    as_list,
+    cells_as_wkb,
+    stored,
+    take_rows,
+)
+from ..fields import TEXT, cell_field, renamed, result_fields
+from ..records import Place, described, store_beside
+from .cells import NAMES_KEY
+from .destination import Destination
+from .projection import Projection
+from .run import BATCH, Run
+from .source import Source
+
+_OWN_FIELDS = ("cell", "count", "density_km2", GRID_COLUMN)
+
+
+class Written(NamedTuple):
+    uri: str
+    record: Record
+    renderer: QgsFeatureRenderer | None
+
+    def dress(self, layer: QgsVectorLayer) -> None:
+        ending = Place.of(layer.providerType(), layer.source()).ending
+        layer.setMetadata(described(layer.metadata(), self.record, ending))
+        if self.renderer and layer.isSpatial():
+            layer.setRenderer(self.renderer.clone())
+
+
+class Output:
+    """Open it, write, and finish it. Leaving the ``with`` before that leaves no file changed."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._destination = run, Destination(run)
+        self._sink: QgsFeatureSink = None
+        self._projection: Projection | None = None
+        self.style: style.Style | None = None
+        self.tokens = not self._destination.keeps_int64
+
+    def __enter__(self) -> Output:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._sink = None  # closes the file
+        self._destination.clean_up()
+
+    def open(
+        self,
+        grid: SurfaceGrid,
+        fields: Sequence[QgsField],
+        record: Record,
+        like: Source | None = None,
+        new_keys: bool = False,
+    ) -> None:
+        """The layer holds cells' polygons, or geometries ``like`` a source's.
+
+        With ``new_keys`` the format numbers the features anew, even if a field is named as its key.
+        """
+        self._grid, self._record, fields = grid, {**record, "grid": str(grid)}, list(fields)
+        self._ending: list[object] = []
+        # Metadata is lost by most of what makes a new layer, and cells without it count as the default's.
+        if grid != Grid() and GRID_COLUMN not in (field.name() for field in fields):
+            fields.append(QgsField(GRID_COLUMN, TEXT, len=80))
+            self._ending = [str(grid)]
+        self._names = [field.name() for field in fields]
+        if not self._destination.in_memory:
+            reserved = self._destination.own_columns
+            # An input's key goes on as the key, but a category of that name does not.
+            fields = renamed(fields, reserved if record.get("by") else reserved[1:], _OWN_FIELDS)
+        schema = QgsFields()
+        for field in fields:
+            schema.append(field)
+        self._written_names = schema.names()
+
+        kind, crs = (like.wkb_type, like.crs) if like else (QgsWkbTypes.Type.MultiPolygon, crs_of(grid))
+        if not like and not are_alike(chosen := self._run.value("Crs", "CRS"), crs):
+            crs, self._projection = chosen, Projection(self._run, grid, chosen)
+        self._sink = self._destination.create(schema, kind, crs, new_keys)
+        if self.tokens:
+            self._run.tell("The cells are written as tokens, which no format rounds")
+
+    def values_of(self, cells: np.ndarray) -> list[int | str | None]:
+        values = self._grid.to_token(cells) if self.tokens else cells
+        return [value or None for value in values.tolist()]
+
+    def write(self, geometries: Iterable[QgsGeometry], rows: Iterable[Sequence[object]]) -> None:
+        feature, quickly = QgsFeature(), QgsFeatureSink.Flag.FastInsert
+        for geometry, row in zip(geometries, rows):
+            feature.setGeometry(geometry)
+            feature.setAttributes([*row, *self._ending])
+            if not self._sink.addFeature(feature, quickly):
+                raise HealpolyError(f"cannot write the output: {self._sink.lastError()}")
+
+    def write_polygons(self, cells: np.ndarray, rows: Iterable[Sequence[object]]) -> None:
+        polygons = map(from_wkb, self._run.call(cells_as_wkb, self._grid, cells, True))
+        self.write(map(self._projection, polygons) if self._projection else polygons, rows)
+
+    def write_table(self, table: Mapping[str, Column], progress_so_far: float) -> None:
+        first, *others = table.values()
+        cells = stored(first)
+        for start in range(0, len(cells), BATCH):
+            rows = slice(start, start + BATCH)
+            values = [as_list(take_rows(column, rows)) for column in others]
+            self.write_polygons(cells[rows], zip(self.values_of(cells[rows]), *values))
+            self._run.advance(progress_so_far + (1 - progress_so_far) * min(rows.stop / len(cells), 1))
+
+    def write_binned(
+        self,
+        size: Size,
+        table: Mapping[str, Column],
+        kept: Mapping[str, QgsField],
+        record: Record,
+        colour_by: str | None,
+    ) -> None:
+        """``kept`` has the input field of each column that holds its values."""
+        self.open(size.grid, [cell_field(self.tokens), *result_fields(table, kept)], record)
+        self.write_table(table, 0.8)
+        by = record.get("by", [])
+        if by:
+            self._run.tell(
+                "A cell has a feature for each category. The map shows the one with the most points"
+            )
+        self.style = style.of_binned(table, by, colour_by, size.grid.area(size.level))
+
+    def finish(self) -> Written:
+        if not self._sink.flushBuffer():
+            raise HealpolyError(f"cannot write the output: {self._sink.lastError()}")
+        self._sink = None
+        uri = self._destination.finish()
+        place = Place.of("ogr", uri)
+        if place.path is None or self._destination.appends:
+            return self._described(uri, self._written_names)
+        file, layer = place.opened(update=place.ending == ".gpkg")
+        # Some formats put fields of their own first, and a few keep none.
+        names = [field.GetName() for field in layer.schema][-len(self._names) :] if layer else []
+        is_renamed = len(names) == len(self._names) and "by" in self._record
+        written = self._described(uri, names if is_renamed else self._written_names)
+        if layer and place.ending == ".gpkg":
+            layer.SetMetadataItem(KEY, json.dumps(written.record))
+            name = layer.GetName()
+            style.forget_saved(file, name)
+            del layer, file
+            _save_inside(written, QgsVectorLayer(f"{place.path}|layername={name}"))
+        elif not store_beside(place.path, written.record):
+            self._run.warn(
+                f"{place.path.with_suffix('.qmd').name} holds other metadata, and is left as it is. Roll up "
+                "will not know this layer's category or whether its means combine: for that, choose another "
+                "file name or a GeoPackage"
+            )
+        return written
+
+    def _described(self, uri: str, stored_names: Sequence[str]) -> Written:
+        names, record = dict(zip(self._names, stored_names)), dict(self._record)
+        if changed := {new: old for old, new in names.items() if new != old}:
+            self._run.tell(f"In this format {', '.join(f'{old} is {new}' for new, old in changed.items())}")
+            if "by" in record:
+                statistics = {new: old for new, old in changed.items() if old not in record["by"]}
+                record[NAMES_KEY] = {**record.get(NAMES_KEY, {}), **statistics}
+                record["by"] = [names.get(name, name) for name in record["by"]]
+        return Written(uri, record, self.style(names) if self.style else None)
+
+
+def _save_inside(written: Written, layer: QgsVectorLayer) -> None:
+    """Before QGIS opens the result: a change under an open GeoPackage upsets its reader."""
+    written.dress(layer)
+    layer.saveDefaultMetadata()
+    if written.renderer:
+        layer.saveStyleToDatabase(style.SAVED_NAME, "", True, "")

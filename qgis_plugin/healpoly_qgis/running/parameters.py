@@ -1,0 +1,63 @@
+"""Parameters that several algorithms declare. Their names are public: scripts and models use them."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from ..core import Grid
+
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+GEOMETRIES = QgsProcessing.SourceType.TypeVectorAnyGeometry
+TABLES = QgsProcessing.SourceType.TypeVector
+
+
+def source(
+    description: str, kind: QgsProcessing.SourceType, optional: bool = False
+) -> QgsProcessingParameterDefinition:
+    return QgsProcessingParameterFeatureSource("INPUT", description, [kind], optional=optional)
+
+
+def field(
+    name: str,
+    description: str,
+    many: bool = False,
+    default: str | None = None,
+    kind: QgsProcessingParameterField.DataType = QgsProcessingParameterField.DataType.Any,
+) -> QgsProcessingParameterDefinition:
+    return QgsProcessingParameterField(name, description, default, "INPUT", kind, many, optional=True)
+
+
+def grid() -> QgsProcessingParameterDefinition:
+    description = f"Grid, such as {Grid()} (by default the input's)"
+    return advanced(QgsProcessingParameterString("GRID", description, optional=True))
+
+
+def limit() -> QgsProcessingParameterDefinition:
+    whole = QgsProcessingParameterNumber.Type.Integer
+    return advanced(
+        QgsProcessingParameterNumber("MAX_CELLS", "Refuse more cells than", whole, 5_000_000, minValue=1)
+    )
+
+
+def cells_sink(description: str) -> list[QgsProcessingParameterDefinition]:
+    crs = QgsProcessingParameterCrs("CRS", "Output CRS (by default longitude and latitude)", optional=True)
+    return [advanced(crs), sink(description, POLYGONS)]
+
+
+def sink(description: str, kind: QgsProcessing.SourceType) -> QgsProcessingParameterDefinition:
+    return QgsProcessingParameterFeatureSink("OUTPUT", description, kind)
+
+
+def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
+    parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter

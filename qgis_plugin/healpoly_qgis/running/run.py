@@ -1,0 +1,116 @@
+"""One run of an algorithm: its parameters' values, its input in batches, its progress and its cancelling."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, Callable, TypeVar
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+)
+
+from ..coordinates import are_alike, crs_of, transformer
+from ..core import SurfaceGrid, Transform, forgiving_at_rim
+from ..messages import reworded
+from .source import Source
+
+BATCH = 8192
+NO_GEOMETRY = "with null or empty geometry"
+
+Values = dict[str, object]  # by the parameters' names
+
+_Result = TypeVar("_Result")
+
+
+class CancelledError(Exception):
+    pass
+
+
+class Run:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: Values,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+        sources: dict[str, Source],
+    ) -> None:
+        self.algorithm, self.parameters, self.sources = algorithm, parameters, sources
+        self.context, self.feedback = context, feedback
+
+    @property
+    def source(self) -> Source:
+        return self.sources["INPUT"]
+
+    def value(self, kind: str, name: str) -> Any:
+        """``value("Int", name)`` is QGIS's ``parameterAsInt``."""
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
+
+    def text(self, name: str) -> str:
+        return self.value("String", name).strip()
+
+    def field_names(self, name: str) -> list[str]:
+        kind = "Strings" if hasattr(self.algorithm, "parameterAsStrings") else "Fields"
+        return [each for each in self.value(kind, name) if each]
+
+    def batches(
+        self, share: float, request: QgsFeatureRequest | None = None, size: int = BATCH
+    ) -> Iterator[list[QgsFeature]]:
+        """The input's features. ``share`` is the part of the run's progress that the reading stands for."""
+        stream, done = self.source.features(request), 0
+        while batch := list(itertools.islice(stream, size)):
+            yield batch
+            done += len(batch)
+            self.advance(share * min(done / self.source.count, 1))
+
+    def between(
+        self, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+    ) -> Transform:
+        return transformer(source, target, self.context.transformContext(), self.check)
+
+    def to_degrees(self, grid: SurfaceGrid) -> Transform | None:
+        """From the input's CRS; None where that is the grid's own."""
+        crs = self.source.crs
+        if are_alike(crs, crs_of(grid)):
+            return None
+        transform = self.between(crs, crs_of(grid))
+        return transform if crs.isGeographic() else forgiving_at_rim(transform)
+
+    def check(self) -> None:
+        if self.feedback.isCanceled():
+            raise CancelledError
+
+    def advance(self, share: float) -> None:
+        if share:
+            self.feedback.setProgress(100 * share)
+        self.check()
+
+    def call(self, function: Callable[..., _Result], *arguments: object) -> _Result:
+        """On another thread, so that a long step or the compiler cannot hold up a cancel."""
+        pool = ThreadPoolExecutor(1)
+        future = pool.submit(function, *arguments)
+        pool.shutdown(wait=False)
+        while not wait([future], timeout=0.1).done:
+            self.check()
+        return future.result()
+
+    def tell(self, message: str) -> None:
+        self.feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self.feedback.pushWarning(reworded(message))
+
+    def report(self, count: int, outcome: str) -> None:
+        if count:
+            self.warn(f"{count:,} {'feature' if count == 1 else 'features'} {outcome}")
+
+
+def without_geometry() -> QgsFeatureRequest:
+    return QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)

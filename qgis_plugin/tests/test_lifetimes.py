@@ -1,0 +1,82 @@
+"""Layers and the plugin itself may go at any moment. A failure here ends QGIS."""
+
+import gc
+import threading
+
+import pytest
+import qgis.utils
+from qgis.core import (
+    QgsApplication,
+    QgsExpression,
+    QgsField,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import Qt
+from qgis.utils import iface
+from qgis_helpers import CITIES, JOBS, Feedback, layer_of, reference, run, table, wait_until
+
+PROJECT = QgsProject.instance()
+
+
+@pytest.mark.parametrize(
+    ("name", "moment", "selected"),
+    [
+        ("binpoints", "during", False),
+        ("binpoints", "before", True),
+        *((name, "before", False) for name in JOBS),
+    ],
+)
+def test_the_input_is_removed_while_a_task_runs(name, moment, selected):
+    parameters = {"INPUT": CITIES, **JOBS[name], "OUTPUT": "memory:"}
+    layer = PROJECT.addMapLayer(QgsVectorLayer(parameters["INPUT"]))
+    layer.selectAll()
+    parameters["INPUT"] = QgsProcessingFeatureSourceDefinition(layer.id(), selected)
+    context, feedback, started, removed = QgsProcessingContext(), Feedback(), [], threading.Event()
+    context.setProject(PROJECT)
+    feedback.progressChanged.connect(
+        lambda _: (started.append(True), removed.wait(30)), Qt.ConnectionType.DirectConnection
+    )
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"healpoly:{name}")
+    task, results = QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback), []
+    task.executed.connect(lambda _, found: results.append(found))
+    if moment == "during":
+        QgsApplication.taskManager().addTask(task)
+        wait_until(lambda: started)
+    PROJECT.removeMapLayer(layer)
+    removed.set()
+    if moment == "before":
+        QgsApplication.taskManager().addTask(task)
+    wait_until(lambda: results)
+    found = context.getMapLayer(results[0]["OUTPUT"])
+    assert table(found)["cell"] == table(run(name, **{"INPUT": CITIES, **JOBS[name]}))["cell"]
+
+
+def test_an_expression_outlives_its_layer_on_another_thread():
+    layer = PROJECT.addMapLayer(reference("triangles.gpkg"))
+    context, found = layer.createExpressionContext(), []
+    PROJECT.removeMapLayer(layer)
+    thread = threading.Thread(
+        target=lambda: found.append(QgsExpression("healpoly_level('c4x03')").evaluate(context))
+    )
+    thread.start()
+    thread.join()
+    assert found == [2]
+
+
+def test_a_virtual_field_outlives_the_plugin():
+    layer = PROJECT.addMapLayer(layer_of("Point?crs=EPSG:4326&field=v:long", [("POINT(4.35 50.85)", 1)]))
+    layer.addExpressionField("healpoly_cell($geometry, 8)", QgsField("cell", layer.fields()[0].type()))
+    assert table(layer)["cell"] == [394553150557650944]
+    disabled = []
+    for _ in range(2):  # other tests hold the first copy of the plugin's modules, but nothing the second
+        assert qgis.utils.unloadPlugin("healpoly_qgis")
+        gc.collect()
+        dialog = iface.showAttributeTable(layer)
+        disabled += table(layer)["cell"]
+        dialog.close()
+        assert qgis.utils.loadPlugin("healpoly_qgis") and qgis.utils.startPlugin("healpoly_qgis")
+    assert disabled == [None, None] and table(layer)["cell"] == [394553150557650944]
