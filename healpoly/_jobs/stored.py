@@ -38,7 +38,10 @@ def read_cells(path: str | os.PathLike[str], grid: GridLike = None) -> geopandas
                 batches = [source.schema.empty_table(), *(batch.table for batch in source.batches())]
                 tables.append(pa.concat_tables(batches))
                 records.append(full_record(tables[-1]))
-                if not records[-1] and (beside := _record_beside(file.path)):
+                beside = _record_beside(file.path)
+                if beside and records[-1] == {"grid": beside.get("grid")}:  # as a column cell_grid confirms
+                    records[-1] = beside
+                if beside and not records[-1]:
                     # Another program may have replaced the file, so its grid is checked like a given one.
                     grid = grid_of_table(tables[-1], recorded_grid(beside, grid))
                     records[-1] = beside

@@ -16,8 +16,8 @@ def test_the_grid_survives_new_layers_and_is_checked_without_its_field(tmp_path)
     extracted = native("extractbyexpression", INPUT=binned, EXPRESSION="true")
     for layer in (extracted, native("savefeatures", INPUT=extracted, OUTPUT=str(tmp_path / "a.gpkg"))):
         assert wkbs(run("cellstopolygons", INPUT=layer)) == wkbs(binned)
-    centres = native("geometrybyexpression", INPUT=extracted, EXPRESSION="healpoly_polygon(cell)")
-    assert [each.geometry().area() for each in centres.getFeatures()] == [
+    drawn = native("geometrybyexpression", INPUT=extracted, EXPRESSION="healpoly_polygon(cell)")
+    assert [each.geometry().area() for each in drawn.getFeatures()] == [
         each.geometry().area() for each in binned.getFeatures()
     ]
     bare = native("retainfields", INPUT=extracted, FIELDS=["cell"])

@@ -172,11 +172,13 @@ class Output:
             del layer, file
             _save_inside(written, QgsVectorLayer(f"{place.path}|layername={name}"))
         elif not store_beside(place.path, written.record):
-            self._run.warn(
-                f"{place.path.with_suffix('.qmd').name} holds other metadata, and is left as it is. Roll up "
-                "will not know this layer's category or whether its means combine: for that, choose another "
-                "file name or a GeoPackage"
-            )
+            message = f"{place.path.with_suffix('.qmd').name} holds other metadata, and is left as it is"
+            if "by" in written.record:
+                message += (
+                    ". Roll up will not know this layer's category or whether its means combine: "
+                    "for that, choose another file name or a GeoPackage"
+                )
+            self._run.warn(message)
         return written
 
     def _described(self, uri: str, stored_names: Sequence[str]) -> Written:

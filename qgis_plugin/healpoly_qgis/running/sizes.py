@@ -136,5 +136,5 @@ class SizeChoice:
             return size_near_area(survey.area_km2(), survey.latitudes, self.grid)
         if self._automatic:
             return squarest_size(round_area(survey.area_km2()), survey.latitudes)
-        area = Grid().area(self._level) / 1e6 if self._area is None else self._area
+        area = self._area or as_grid(stated_grid(self._run)).area(self._level) / 1e6  # as the list shows it
         return squarest_size(area, survey.latitudes)
