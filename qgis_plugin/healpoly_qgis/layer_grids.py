@@ -27,11 +27,10 @@ class LayerGrids(QObject):
         provenance = self._known.get(layer_id)
         if provenance is None and layer_id:
             # A model or qgis_process loaded this layer for itself, so nobody can remove it meanwhile.
-            provider, uri = (
-                QgsExpression(f"layer_property(@layer, '{name}')").evaluate(context)
-                for name in ("provider", "source")
-            )
-            provenance = Provenance(Place.of(provider, uri), "") if provider and uri else None
+            uri = QgsExpression("layer_property(@layer, 'source')").evaluate(context)
+            if uri:
+                provider = "delimitedtext" if uri.startswith("file:") else "ogr"
+                provenance = Provenance(Place.of(provider, uri), "")
         return provenance.find().record.get("grid", "") if provenance else ""
 
     def _watch(self, layer: QgsMapLayer) -> None:

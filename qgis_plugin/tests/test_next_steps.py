@@ -2,7 +2,7 @@
 
 import processing
 import pytest
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingException, QgsVectorLayer
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingException, QgsProject, QgsVectorLayer
 from qgis_helpers import BINNED, CITIES, COUNTRIES, Feedback, layer_of, reference, run, table, wkbs
 
 
@@ -82,3 +82,21 @@ def test_a_geopackage_changes_only_when_the_run_succeeds(tmp_path, target):
     assert path.read_bytes() == before and not list(tmp_path.glob(".*"))
     assert run("indexpoints", **parameters).featureCount() == reference("cities.gpkg").featureCount()
     assert QgsVectorLayer(f"{path}|layername=a").featureCount() == (12 if "new" in target else 34_006)
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.gpkg|layername=b", "a.shp", "a"])
+def test_a_file_loads_with_its_style_and_is_replaced_while_it_is_open(tmp_path, name):
+    points = layer_of("Point?crs=EPSG:4326&field=magnitude:double", [("POINT(1 2)", 1), ("POINT(9 2)", 2)])
+    for level, cells in (0, 1), (8, 2):
+        parameters = {
+            "INPUT": points,
+            "LEVEL": level,
+            "COLOR_BY": "magnitude",
+            "OUTPUT": f"{tmp_path}/{name}",
+        }
+        before = set(QgsProject.instance().mapLayers().values())
+        uri = processing.runAndLoadResults("healpoly:binpoints", parameters)["OUTPUT"]
+        assert QgsVectorLayer(uri).featureCount() == cells
+        if not before:
+            (layer,) = QgsProject.instance().mapLayers().values()
+            assert table(layer)[layer.renderer().classAttribute()] == [1.5]
