@@ -44,7 +44,7 @@ def rollup(
 def rolled_up(cells: CellTable, level: Level, by: Names = None) -> CellTable:
     names = cells.table.column_names
     by = as_names([name for name in cells.record.get("by", []) if name in names] if by is None else by)
-    if any(Meaning.of(name).category for name in names if name not in by):
+    if any(name.startswith("count_") and Meaning.of(name).category for name in names if name not in by):
         return _wide_rolled_up(cells, level, by)
     plan = plan_for(cells.grid, level, names, by)
     columns = cells.columns(name for name in names if name != "cell")

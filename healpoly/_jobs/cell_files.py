@@ -15,11 +15,11 @@ from .._statistics.cell_rows import category_names
 from .._tables.arrow import array_of, is_text
 from .._tables.cell_table import CellTable
 from .._tables.grid_choice import full_record
-from .._tables.kinds import record_of
 from .._tables.names import NoCoordinatesError, find_column, listing
 
 _CENTRE = ["lon", "lat"]  # which a CSV has in place of a polygon
-_AS_WRITTEN = {"density_km": "density_km2"}  # a Shapefile's names have ten letters
+# In any case, and as a Shapefile cuts them to ten letters.
+_USUAL_NAMES = {"count": "count", "density_km2": "density_km2", "density_km": "density_km2"}
 
 
 def read_cell_table(input: Input, grid: GridLike, by: tuple[str, ...] = ()) -> CellTable:
@@ -52,7 +52,7 @@ def read_cell_table(input: Input, grid: GridLike, by: tuple[str, ...] = ()) -> C
             n for n in record["complete"] if all(n in r.get("complete", ()) for r in records)
         ]
     record["by"] = list(by) or category_names(cells.table.column_names, record.get("by"))
-    is_from_csv = cells.table.column_names[-2:] == _CENTRE and not record_of(table)
+    is_from_csv = input.first.untyped and set(_CENTRE) <= set(cells.table.column_names)
     return cells._replace(table=cells.table.drop_columns(_CENTRE if is_from_csv else []), record=record)
 
 
@@ -61,11 +61,12 @@ def _with_usual_names(table: pa.Table) -> pa.Table:
     if twice := [name for name in names if names.count(name) > 1]:
         raise HealpolyError(f"several columns are named {twice[0]!r}: rename all but one")
     try:
-        usual = {**_AS_WRITTEN, find_column(names, "cell"): "cell"}
+        usual = {find_column(names, "cell"): "cell"}
     except NoCoordinatesError:
         raise HealpolyError(
             f'there is no column "cell" among {listing(names)}: make cells first, as with healpoly bin'
         ) from None
+    usual.update({name: _USUAL_NAMES[name.lower()] for name in names if name.lower() in _USUAL_NAMES})
     renamed = [usual[name] if name in usual and usual[name] not in names else name for name in names]
     return table.rename_columns(renamed).replace_schema_metadata(table.schema.metadata)
 

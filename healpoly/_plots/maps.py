@@ -91,7 +91,7 @@ class _Map:
         height = rows * (width / columns * shape + 0.3) + 1.1
         if isinstance(self._scale, Classes):  # its key stands beside the maps, and not below
             width, height = width + 2.2, height - 0.7
-        figure = new_figure(figsize=(width, height), layout="constrained")
+        figure = new_figure(figsize=(width, height), layout="compressed")
         axes = self.draw([figure.add_subplot(rows, columns, place + 1) for place in range(count)])
         coarser = f", drawn at level {self._drawn_level}" if self._drawn_level != self._level else ""
         note = f"Grid {self._grid}, level {self._level}{coarser}. {self._view.note}"

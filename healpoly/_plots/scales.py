@@ -45,7 +45,7 @@ class Classes(NamedTuple):
         entries = [*self.known.values(), *([("Others", _OTHER)] if self.has_others else [])]
         patches = [Patch(facecolor=colour, edgecolor="0.5", linewidth=0.4) for _, colour in entries]
         names = [printable(name[:40]) for name, _ in entries]
-        style: dict = {"title": textwrap.fill(printable(self.label), 24), "frameon": False, "fontsize": 9}
+        style: dict = {"title": textwrap.fill(printable(self.label), 17), "frameon": False, "fontsize": 9}
         if len(axes) == 1:
             key = axes[0].legend(patches, names, loc="center left", bbox_to_anchor=(1.01, 0.5), **style)
         else:

@@ -28,15 +28,16 @@ class Meaning(NamedTuple):
 
     @classmethod
     def of(cls, name: str) -> Meaning:
-        if name in _AMOUNTS or name.endswith("_area_km2"):
+        if name.lower() in _AMOUNTS or name.endswith("_area_km2"):
             return cls(name, "sum")
         if share := _SHARE.fullmatch(name):
             return cls(share[1], "share")
         words = name.split("_")
         for place in range(len(words) - 1, -1, -1):
-            if words[place] in ALL_STATISTICS and (place or words[place] == "count"):
+            statistic = words[place].lower()
+            if statistic in ALL_STATISTICS and (place or statistic == "count"):
                 source = "_".join(words[:place])
-                return cls(source, words[place], name[len("_".join(words[: place + 1])) :])
+                return cls(source, statistic, name[len("_".join(words[: place + 1])) :])
         return cls(name, "")
 
     @property

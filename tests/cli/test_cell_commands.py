@@ -96,6 +96,14 @@ def test_each_format_goes_on_to_each_command(cli, points, ending):
     assert_holds("out.parquet", hotspots(binned, 50e3))
 
 
+def test_a_csv_of_cells_may_come_back_from_a_spreadsheet(cli, points):
+    cli("bin in.csv -o cells.csv --level 7")
+    stored = pd.read_csv("cells.csv").assign(remark="").rename(columns=str.title)
+    stored.rename(columns={"Lon": "lon", "Lat": "lat"}).to_csv("cells.csv", sep=";", decimal=",", index=False)
+    cli("smooth cells.csv -o out.parquet --radius 90km --column count")
+    assert_holds("out.parquet", smooth(bin_points(points, 7, geometry=False), 90e3))
+
+
 def test_within_and_info(cli, points):
     box = shapely.box(0, 47, 10, 55)
     Path("area.geojson").write_text(shapely.to_geojson(box))
