@@ -33,7 +33,7 @@ def rollup_command(
     """
     from .._analysis.rollup import rolled_up
     from .._errors import HealpolyError
-    from .._tables.names import find_column
+    from .._tables.names import find_column, listing
 
     targets = cells.Targets(output, plot, overwrite).checked()
     fine, holds_formulas = cells.read(binned, given)
@@ -44,5 +44,18 @@ def rollup_command(
         level = int(levels.min() if len(levels) else fine.record.get("level", 1)) - 1
         if level < 0:
             raise HealpolyError("the cells are of level 0, and their grid has none coarser: bin larger cells")
-    coarse = rolled_up(fine._replace(table=fine.table.drop_columns(list(dropped))), level)
+    kept = [name for name in fine.table.column_names if name not in dropped]
+    if refused := [name for name in kept if name not in ("cell", *fine.by) and not _may_combine(name)]:
+        raise HealpolyError(
+            f"{listing(refused)} cannot be combined from finer cells: give --drop for each, "
+            f"or --by for a category, or bin the points at level {level}"
+        )
+    coarse = rolled_up(fine._replace(table=fine.table.select(kept)), level)
     cells.say_written(coarse, [], targets.write(coarse, binned, holds_formulas))
+
+
+def _may_combine(name: str) -> bool:
+    from .._statistics.cell_rows import Meaning
+    from .._statistics.partials import NEED_TALLY
+
+    return Meaning.of(name).statistic not in ("", *NEED_TALLY)

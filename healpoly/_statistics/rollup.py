@@ -49,6 +49,11 @@ def roll_up(plan: Plan, cells: Cells, table: Mapping[str, Column], complete: Seq
     count = _counts(table, "count")
     if "density_km2" in table:
         check_density(grid, cells, count, real_values(table, "density_km2"))
+    if (coarsest := int(grid.level(cells).min(initial=plan.level))) < plan.level:
+        raise HealpolyError(
+            f"cells of level {coarsest} are coarser than level {plan.level}: "
+            f"take level {coarsest} or a lower one, or bin the points again"
+        )
     nested = grid.to_nested(grid.parent(cells, plan.level))
     partials = {
         name: _partial(name, wanted, table, count, name in complete) for name, wanted in plan.agg.items()
