@@ -60,8 +60,11 @@ def is_geocentric(crs: str | None) -> bool:
 
 
 @functools.lru_cache(maxsize=32)
-def transform_between(source: str | None, target: str) -> Transform | None:
-    """None where nothing needs doing. Coordinates without a CRS are the target's."""
+def transform_between(source: str | None, target: str, forgiving: bool = True) -> Transform | None:
+    """None where nothing needs doing. Coordinates without a CRS are the target's.
+
+    Unless ``forgiving``, a point that rounding put outside a world map's rim fails too.
+    """
     if source is None or same_crs(source, target):
         return None
     if is_geocentric(source):
@@ -76,7 +79,7 @@ def transform_between(source: str | None, target: str) -> Transform | None:
         first, second = _run(transformer, y, x) if swap_in else _run(transformer, x, y)
         return (second, first) if swap_out else (first, second)
 
-    return forgiving_at_rim(transform) if _parsed(source).is_projected else transform
+    return forgiving_at_rim(transform) if forgiving and _parsed(source).is_projected else transform
 
 
 def from_geocentric(xyz: np.ndarray, source: str, target: str) -> np.ndarray:

@@ -45,9 +45,14 @@ class Course(NamedTuple):
 def in_grid_degrees(shapes: Shapes, course: Course, grid: SurfaceGrid, level: int) -> Shapes:
     # In degrees: a thousandth of a cell, but no more than some metres and no less than a millimetre.
     tolerance = min(max(1e-3 * np.degrees(np.sqrt(grid.area(level)) / constants_of(grid).radius), 1e-8), 1e-4)
+    return without_stray_holes(followed_to_degrees(shapes, course, grid, tolerance))
+
+
+def followed_to_degrees(shapes: Shapes, course: Course, grid: SurfaceGrid, tolerance: float) -> Shapes:
+    """With edges that stray from their true course by ``tolerance`` degrees at most."""
     if course.edges in ("geodesic", "spherical"):
         flattening = constants_of(grid).figure.flattening if course.edges == "geodesic" else 0.0
-        return without_stray_holes(_along_geodesics(shapes, course, flattening, tolerance))
+        return _along_geodesics(shapes, course, flattening, tolerance)
     meridians = meridians_of(course.to_degrees)
     if course.to_degrees is None:
         result = in_degrees(shapes, course.first_feature)
@@ -55,7 +60,7 @@ def in_grid_degrees(shapes: Shapes, course: Course, grid: SurfaceGrid, level: in
         result = _reprojected(shapes, course, meridians, tolerance)
     if meridians and course.edges is None:
         _warn_of_long_way(shapes, course, meridians)
-    return without_stray_holes(result)
+    return result
 
 
 def _warn_of_long_way(shapes: Shapes, course: Course, meridians: Meridians) -> None:
@@ -143,6 +148,7 @@ def _densified(
         error = np.hypot(sideways, 2 * middle[1] - (ends[1] + ends[3])) / 2
         length = np.maximum(np.abs(first) + np.abs(second), np.abs(ends[3] - ends[1]))
         halve = (error > tolerance) | (length > _LONGEST_EDGE)
+        halve &= np.abs(ends[1::2]).min(axis=0) < 90 - tolerance  # at a pole, longitudes are noise
         done.append((ends[:, ~halve], source[~halve]))
         own, ends = _halves(own[:, halve], own_middle[:, halve]), _halves(ends[:, halve], middle[:, halve])
         source = np.tile(source[halve], 2)

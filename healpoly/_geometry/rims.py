@@ -82,6 +82,24 @@ def edges_that_bound(shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
     return np.hstack([plain.edges, rim.edges[:, long]]), np.r_[plain.edge_feature, rim.feature[long]]
 
 
+def oriented_edges(shapes: Shapes, valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Polygons' edges with the inside on their left, and their features. ``valid`` spares a feature the search."""
+    west, east = _extents(shapes)
+    tangled = (~valid | (east - west >= 360 - _HAIR))[shapes.edge_feature]
+    plain = shapes.with_edges(~tangled) if tangled.any() else shapes
+    first = starts_of_runs(plain.edge_ring)
+    ring = np.cumsum(first) - 1
+    x0, y0, x1, y1 = plain.edges
+    counterclockwise = np.bincount(ring, (x0 - x1) * ((y0 + y1) / 2 - y0[first][ring]))[ring] > 0
+    edges = np.where(
+        counterclockwise == (plain.edge_ring == plain.edge_polygon), plain.edges, plain.edges[[2, 3, 0, 1]]
+    )
+    if not tangled.any():
+        return edges, plain.edge_feature
+    rim = true_rim(shapes.with_edges(tangled), closed=True)
+    return np.hstack([edges, rim.edges]), np.concatenate([plain.edge_feature, rim.feature])
+
+
 def without_stray_holes(shapes: Shapes) -> Shapes:
     """A hole only takes away, which the even-odd rule gets right just for holes within their shell."""
     of_hole = (shapes.edge_polygon != LINE) & (shapes.edge_polygon != shapes.edge_ring)
@@ -204,23 +222,25 @@ def _inside_after(pieces: _Pieces, shapes: Shapes) -> np.ndarray:
 
 def _joined(edges: np.ndarray, feature: np.ndarray, closed: bool) -> tuple[np.ndarray, np.ndarray]:
     """With upright edges that run against each other cancelled, and level ones from each end to a start."""
-    level_feature, y, x_from, x_to = _net(feature, edges[[3, 1]], edges[[2, 0]])
+    level_feature, y, x_from, x_to = net_stretches(np.array([feature, feature]), edges[[3, 1]], edges[[2, 0]])
     upright = edges[0] == edges[2]
     meridians = edges[::2, upright]
     if not closed:
         meridians = np.where(meridians == 180, -180, meridians)
-    upright_feature, x, y_from, y_to = _net(feature[upright], meridians, edges[1::2, upright])
+    upright_feature, x, y_from, y_to = net_stretches(
+        np.tile(feature[upright], (2, 1)), meridians, edges[1::2, upright]
+    )
     edges = np.hstack([edges[:, ~upright], [x_from, y, x_to, y], [x, y_from, x, y_to]])
     return edges, np.concatenate([feature[~upright], level_feature, upright_feature])
 
 
-def _net(feature: np.ndarray, line: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, ...]:
+def net_stretches(feature: np.ndarray, line: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, ...]:
     """Stretches along lines that begin at the places of row 0 and end at those of row 1, net of each other.
 
     Return their feature, line, start and stop.
     """
-    step = np.repeat([1, -1], len(feature))
-    feature, line, place = np.tile(feature, 2), line.reshape(-1), place.reshape(-1)
+    step = np.repeat([1, -1], feature.shape[1])
+    feature, line, place = feature.reshape(-1), line.reshape(-1), place.reshape(-1)
     order = np.lexsort((place, line, feature))
     feature, line, place = feature[order], line[order], place[order]
     running = np.cumsum(step[order])[:-1]

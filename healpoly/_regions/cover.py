@@ -91,13 +91,13 @@ def stretches(grid: RhombicGrid, shapes: Shapes, level: int, mode: str) -> Stret
     level, mode = checked_level(grid, level), one_of(mode, "mode", MODES)
     nothing = np.empty(0, np.int64)
     found = [Stretches(nothing, nothing, nothing, np.empty(0, bool))]
-    for start, stop in _batches(grid, shapes, level):
+    for start, stop in feature_batches(grid, shapes, level):
         batch = _stretches_of_batch(grid, shapes.part(start, stop), level, mode)
         found.append(batch._replace(feature=batch.feature + start))
     return found[1] if len(found) == 2 else Stretches(*map(np.concatenate, zip(*found)))
 
 
-def _batches(grid: RhombicGrid, shapes: Shapes, level: int) -> Iterator[tuple[int, int]]:
+def feature_batches(grid: RhombicGrid, shapes: Shapes, level: int) -> Iterator[tuple[int, int]]:
     work = np.bincount(shapes.edge_feature, cells_along(grid, shapes.edges, level), shapes.features)
     limit = settings.max_cells() // _COST_OF_BOUNDARY_CELL
     # Features go batch by batch, so that all together need memory for their results alone.

@@ -1,0 +1,142 @@
+"""Features' overlaps with cells, and the statistics of their attributes by cell."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._cells.surface_grid import constants_of
+from .._engine.checks import refuse_too_many
+from .._engine.grouping import counted, distinct, starts_of_runs
+from .._errors import HealpolyError
+from .._geometry.reproject import Course, followed_to_degrees
+from .._geometry.shapes import LINE, Shapes
+from .._regions import ranges
+from .._regions.cover import feature_batches
+from .._statistics.columns import Column
+from .lines import line_overlaps
+from .plane import Overlaps, Plane
+from .polygons import polygon_overlaps
+from .spreads import spread_of
+from .summaries import (
+    AREA,
+    LENGTH,
+    SpreadPlan,
+    SpreadResult,
+    SpreadSummaries,
+    SpreadSummary,
+    merged,
+    spread_result,
+)
+
+_EDGE_ERROR = 2e-6  # cells: how closely reprojected and geodesic edges are followed
+_LINE_ERROR = 1e-6  # degrees: at least so closely for lines, whose length would suffer
+
+
+class Features(NamedTuple):
+    shapes: Shapes  # in their own CRS
+    course: Course
+    valid: np.ndarray  # the polygons that GEOS finds valid; False is always safe
+
+
+def holds_lines(shapes: Shapes, first_feature: int = 0) -> bool | None:
+    """Whether the features are lines or polygons; None if all are empty. A polygon's stray lines do not count."""
+    kinds = np.zeros(shapes.features, int)
+    kinds[shapes.point_feature] = 1
+    kinds[shapes.edge_feature] = 2
+    kinds[shapes.edge_feature[shapes.edge_polygon != LINE]] = 3
+    if (kinds == 1).any():
+        raise HealpolyError(
+            f"geometry {first_feature + (kinds == 1).argmax()} is a point, which has neither area nor length: "
+            "bin points apart from lines and polygons"
+        )
+    if (kinds == 2).any() and (kinds == 3).any():
+        raise HealpolyError(MIXED)
+    return bool((kinds == 2).any()) if kinds.any() else None
+
+
+MIXED = "there are both lines and polygons, whose lengths and areas do not add up: take each kind apart"
+
+
+def feature_overlaps(plane: Plane, features: Features) -> Overlaps:
+    """A feature without area or length is in the cell of its first vertex, with an extent of 0."""
+    lines = holds_lines(features.shapes, features.course.first_feature)
+    error = _EDGE_ERROR * math.degrees(math.sqrt(plane.cell_km2) * 1e3 / constants_of(plane.grid).radius)
+    error = max(min(error, _LINE_ERROR) if lines else error, 1e-12)
+    shapes = followed_to_degrees(features.shapes, features.course, plane.grid, error)
+    # GEOS judges straight edges.
+    valid = features.valid & (features.course.edges in (None, "planar"))
+    parts = []
+    for start, stop in feature_batches(plane.grid, shapes, plane.level):
+        batch = shapes.part(start, stop)
+        found = line_overlaps(plane, batch) if lines else polygon_overlaps(plane, batch, valid[start:stop])
+        found = _with_degenerate(plane, batch, found)
+        parts.append(found._replace(feature=found.feature + start))
+    return Overlaps.joined(parts)
+
+
+def _with_degenerate(plane: Plane, shapes: Shapes, found: Overlaps) -> Overlaps:
+    first = np.flatnonzero(starts_of_runs(shapes.edge_feature))
+    first = first[np.bincount(found.feature, minlength=shapes.features)[shapes.edge_feature[first]] == 0]
+    if not len(first):
+        return found
+    nested = plane.grid.to_nested(
+        plane.grid.cell(shapes.edges[0, first], shapes.edges[1, first], plane.level)
+    )
+    found = Overlaps.joined(
+        [found, Overlaps(shapes.edge_feature[first], nested, nested + 1, np.zeros(len(first)))]
+    )
+    return found.take(np.argsort(found.feature, kind="stable"))
+
+
+class OverlapRows(NamedTuple):
+    """A row for each feature and cell, ascending."""
+
+    feature: np.ndarray
+    nested: np.ndarray
+    extent: np.ndarray
+    share: np.ndarray  # of the feature
+
+
+def overlap_rows(found: Overlaps, features: int) -> OverlapRows:
+    refuse_too_many(ranges.total_length(found.low, found.high))
+    counts, totals = found.high - found.low, found.totals(features)[found.feature]
+    share = np.divide(found.extent, totals, out=np.ones(len(totals)), where=totals > 0)
+    feature, extent, share = (np.repeat(values, counts) for values in (found.feature, found.extent, share))
+    return OverlapRows(feature, counted(found.low, counts), extent, share)
+
+
+class FeatureBinner:
+    """Takes features in batches. Its memory follows the cells."""
+
+    def __init__(self, plan: SpreadPlan) -> None:
+        self.plan, self._plane = plan, Plane(plan.grid, plan.level)
+        self.without_cell = 0
+        self._lines: bool | None = None
+        self._summaries = SpreadSummaries(plan)
+
+    def add(self, features: Features, values: Mapping[str, Column]) -> None:
+        lines = holds_lines(features.shapes, features.course.first_feature)
+        if {lines, self._lines} == {True, False}:
+            raise HealpolyError(MIXED)
+        self._lines = self._lines if lines is None else lines
+        found = feature_overlaps(self._plane, features)
+        self.without_cell += features.shapes.features - len(distinct(found.feature))
+        rows = overlap_rows(found, features.shapes.features)
+        spreads = {
+            name: spread_of(name, wanted, values[name], rows.feature, rows.extent, rows.share)
+            for name, wanted in self.plan.agg.items()
+        }
+        categories = [values[name].labelled().take(rows.feature) for name in self.plan.by]
+        pieces = SpreadSummary(
+            rows.nested, categories, rows.extent, spreads, np.ones(len(rows.nested), np.int64)
+        )
+        self._summaries.add(merged(self.plan, [pieces]))
+
+    def result(self) -> SpreadResult:
+        return spread_result(
+            self.plan, self._summaries.total(), LENGTH if self._lines else AREA, counted=True
+        )

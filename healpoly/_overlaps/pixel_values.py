@@ -1,0 +1,95 @@
+"""From the values of a block of pixels to their spread by cell: first along each run, and then by piece."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.grouping import counted, owners, starts_of_runs
+from .._statistics.columns import Labels
+from .pixels import PixelWeights
+from .spreads import OF_CLASSES, Classes, Spread, grouped_spread
+
+
+class Values(NamedTuple):
+    """Pixels as they are stored. The true value is ``stored · scale + offset``; NaN is no data as well."""
+
+    stored: np.ndarray
+    has_data: np.ndarray | None = None  # None where all have
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+def pixel_extent(weights: PixelWeights, has_data: np.ndarray | None) -> np.ndarray:
+    return weights.cells.total(_piece_extents(weights, _run_share(weights, has_data)))
+
+
+def pixel_spread(weights: PixelWeights, values: Values, wanted: Collection[str]) -> Spread:
+    """``values`` are in one dimension, and their mask covers NaN."""
+    stored, has_data, scale, offset = values
+    filled = stored if has_data is None else np.where(has_data, stored, stored.dtype.type(0))
+    with_data = _run_share(weights, has_data)
+    extent, moments = _piece_extents(weights, with_data), {}
+    if "sum" in wanted:
+        total = weights.by_run(filled) * scale
+        if offset:
+            total += offset * (weights.lengths if has_data is None else weights.by_run(has_data))
+        moments["sum"] = total[weights.run] * weights.share
+    if {"mean", "std"}.intersection(wanted):
+        mean = _run_mean(weights, filled)
+        if with_data is not None:
+            np.divide(mean, with_data, out=mean, where=with_data > 0)
+        moments["weighted"] = (mean * scale + offset if (scale, offset) != (1, 0) else mean)[
+            weights.run
+        ] * extent
+    if "std" in wanted:
+        squares = (filled - np.repeat(mean, weights.lengths)) ** 2
+        squares = _run_mean(weights, squares if has_data is None else squares * has_data)
+        moments["squares"] = (squares * scale**2)[weights.run] * weights.km2
+    for extreme in {"min", "max"}.intersection(wanted):
+        best = np.fmin if (extreme == "min") == (scale > 0) else np.fmax
+        found = best.reduceat(
+            stored if has_data is None else np.where(has_data, stored, np.nan), weights.starts
+        )
+        moments[extreme] = (found.astype(np.float64) * scale + offset)[weights.run]
+    classes = _classes(weights, values, filled) if OF_CLASSES.intersection(wanted) else None
+    return grouped_spread([Spread(extent, moments, classes)], weights.cells)
+
+
+def _run_mean(weights: PixelWeights, values: np.ndarray) -> np.ndarray:
+    return weights.by_run(values if weights.sizes is None else values * weights.sizes) / weights.run_sizes
+
+
+def _run_share(weights: PixelWeights, has_data: np.ndarray | None) -> np.ndarray | None:
+    return None if has_data is None else _run_mean(weights, has_data)
+
+
+def _piece_extents(weights: PixelWeights, with_data: np.ndarray | None) -> np.ndarray:
+    return weights.km2 if with_data is None else with_data[weights.run] * weights.km2
+
+
+def _classes(weights: PixelWeights, values: Values, filled: np.ndarray) -> Classes:
+    """Runs are cut into stretches of one class. Only a run of one pixel has several pieces."""
+    is_start = starts_of_runs(filled)
+    is_start[weights.starts] = True
+    if values.has_data is not None:
+        is_start |= starts_of_runs(values.has_data)
+    starts = np.flatnonzero(is_start)
+    sizes = (
+        np.diff(starts, append=len(filled))
+        if weights.sizes is None
+        else np.add.reduceat(weights.sizes, starts)
+    )
+    first = np.searchsorted(starts, weights.starts)
+    counts = np.diff(first, append=len(starts))[weights.run]
+    piece, stretch = owners(counts), counted(first[weights.run], counts)
+    if values.has_data is not None:
+        present = values.has_data[starts[stretch]]
+        piece, stretch = piece[present], stretch[present]
+    labels, codes = np.unique(filled[starts], return_inverse=True)
+    is_whole = labels.dtype.kind != "f" and (values.scale, values.offset) == (1, 0)
+    labels = labels.astype(np.int64) if is_whole else labels.astype(np.float64) * values.scale + values.offset
+    extent = weights.km2[piece] * sizes[stretch] / weights.run_sizes[weights.run[piece]]
+    return Classes(piece, Labels.of(codes[stretch], labels), extent)

@@ -1,0 +1,210 @@
+"""Where a raster's pixels lie, and how they weigh in cells.
+
+Weights depend on the raster's geometry alone, so bands and time steps share them. Pixels that follow each other
+in a row and lie wholly in one cell form one *run*; a pixel that a cell's edge crosses is a run of its own.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.grouping import Groups, counted
+from .._engine.kernel import Kernel
+from .._formulas import lattice
+from .._geometry.transforms import Transform
+from .plane import Plane
+
+
+class PixelGrid(NamedTuple):
+    x: np.ndarray  # the sides of the columns, in the raster's CRS
+    y: np.ndarray  # of the rows
+    to_degrees: Transform | None = None  # None for the grid's own longitudes and latitudes
+    from_degrees: Transform | None = None
+    rotation: tuple[float, ...] | None = (
+        None  # an affine transform (a, b, c, d, e, f) that x and y go through
+    )
+
+    @classmethod
+    def of_affine(
+        cls,
+        affine: Sequence[float],
+        shape: tuple[int, int],
+        to_degrees: Transform | None,
+        from_degrees: Transform | None,
+    ) -> PixelGrid:
+        """x = a·column + b·row + c and y = d·column + e·row + f, from the pixels' outer corner."""
+        a, b, c, d, e, f = affine[:6]
+        rows, columns = (np.arange(count + 1.0) for count in shape)
+        if b or d:
+            return cls(columns, rows, to_degrees, from_degrees, (a, b, c, d, e, f))
+        return cls(c + a * columns, f + e * rows, to_degrees, from_degrees)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.y) - 1, len(self.x) - 1
+
+    @property
+    def in_degrees(self) -> bool:
+        return self.to_degrees is None and self.rotation is None
+
+    def part(self, window: Window) -> PixelGrid:
+        rows, columns = window
+        return self._replace(x=self.x[columns.start : columns.stop + 1], y=self.y[rows.start : rows.stop + 1])
+
+    def on_map(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.rotation is None:
+            return x, y
+        a, b, c, d, e, f = self.rotation
+        return a * x + b * y + c, d * x + e * y + f
+
+
+def pixel_degrees(pixels: PixelGrid, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """NaN off the globe. There some projections answer all the same, but not with a point that comes back."""
+    shape = x.shape
+    x, y = pixels.on_map(x.reshape(-1), y.reshape(-1))
+    lon, lat = pixels.to_degrees(x, y) if pixels.to_degrees else (x, y)
+    with np.errstate(invalid="ignore"):
+        on_globe = np.isfinite(lon) & (np.abs(lat) <= 90)
+        if pixels.from_degrees:
+            back_x, back_y = pixels.from_degrees(lon, lat)
+            on_globe &= np.abs(back_y - y) <= 1e-3 * np.abs(y) + 1
+            comes_back = np.abs(back_x - x) <= 1e-3 * np.abs(x) + 1
+            if (on_globe & ~comes_back).any() and not _is_cylinder(pixels.from_degrees):
+                on_globe &= comes_back
+    return np.where(on_globe, lon, np.nan).reshape(shape), np.where(on_globe, lat, np.nan).reshape(shape)
+
+
+def _is_cylinder(from_degrees: Transform) -> bool:
+    """Such a map repeats to the east and west."""
+    x, _ = from_degrees(np.array([77.0, 77.0]), np.array([0.0, 50.0]))
+    return bool(abs(x[1] - x[0]) < 1e-3 * abs(x[0]))
+
+
+class Window(NamedTuple):
+    rows: slice
+    columns: slice
+
+
+def windows_of(shape: tuple[int, int], height: int, width: int) -> Iterator[Window]:
+    for top in range(0, shape[0], height):
+        for left in range(0, shape[1], width):
+            yield Window(slice(top, min(top + height, shape[0])), slice(left, min(left + width, shape[1])))
+
+
+class Entries(NamedTuple):
+    """Overlaps of some outlines with squares of the lattice."""
+
+    outline: np.ndarray
+    i: np.ndarray
+    j: np.ndarray
+    area: np.ndarray  # in cells
+
+
+def entries_of(plane: Plane, a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -> Entries:
+    """For outlines of 4 or 8 corners. Each is tried against every square of its bounding box."""
+    fan = [(0, first, first + 1, first + 2) for first in range(1, len(a) - 1, 2)]
+
+    def quads(
+        kernel: Kernel, a: Sequence[np.ndarray], b: Sequence[np.ndarray], *more: np.ndarray
+    ) -> list[tuple]:
+        return [
+            kernel(*(a[k] for k in quad), *(b[k] for k in quad), *more, constants=plane.constants)
+            for quad in fan
+        ]
+
+    bounds = list(zip(*quads(lattice.QUAD_BOUNDS, a, b)))
+    low_a, high_a, low_b, high_b, area = (
+        functools.reduce(combine, values)
+        for combine, values in zip((np.minimum, np.maximum) * 2 + (np.add,), bounds)
+    )
+    i, j = np.floor(low_a), np.floor(low_b)
+    across = (high_b - j).astype(np.int64) + 1
+    counts = ((high_a - i).astype(np.int64) + 1) * across
+    whole, cut = np.flatnonzero(counts == 1), np.flatnonzero(counts > 1)
+    outline = np.repeat(cut, counts[cut])
+    down, right = np.divmod(counted(0, counts[cut]), across[outline])
+    cut_i, cut_j = i[outline] + down, j[outline] + right
+    corners = ([values[outline] for values in each] for each in (a, b))
+    parts = np.abs(
+        functools.reduce(
+            np.add, (found[0] for found in quads(lattice.QUAD_IN_SQUARE, *corners, cut_i, cut_j))
+        )
+    )
+    # Thinner than rounding: the outline only runs along the square.
+    least = plane.hair * np.minimum((high_a - low_a) + (high_b - low_b), 2)
+    entered = np.flatnonzero(parts > least[outline])
+    whole = whole[np.abs(area[whole]) > least[whole]]
+    return Entries(
+        np.concatenate([whole, outline[entered]]),
+        np.concatenate([i[whole], cut_i[entered]]),
+        np.concatenate([j[whole], cut_j[entered]]),
+        np.concatenate([np.abs(area[whole]), parts[entered]]),
+    )
+
+
+class PixelWeights:
+    """The *pieces* that a block of pixels has in cells. Pixels are counted along the rows."""
+
+    def __init__(
+        self,
+        plane: Plane,
+        shape: tuple[int, int],
+        starts: np.ndarray,
+        sizes: np.ndarray | None,
+        entries: Entries,
+        others: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None,
+    ) -> None:
+        """``sizes`` are the pixels' areas in any unit, unless those of a run are alike.
+
+        The entries' outlines are runs. ``others`` has more pieces: their run, nested number and area in cells.
+        """
+        self.shape, self.starts, self.sizes = shape, starts, None if sizes is None else sizes.reshape(-1)
+        self.lengths = np.diff(starts, append=shape[0] * shape[1])
+        self.run_sizes = self.lengths if self.sizes is None else self.by_run(self.sizes)
+        self.run, area, slot, self.nested = entries.outline, entries.area, *_numbered(plane, entries)
+        if others is not None:
+            self.run, area = np.concatenate([self.run, others[0]]), np.concatenate([area, others[2]])
+            slot = np.concatenate([slot, len(self.nested) + np.arange(len(others[0]))])
+            self.nested = np.concatenate([self.nested, others[1]])
+        cells = Groups([self.nested + 1], [plane.grid.num_cells(plane.level) + 1])
+        self.nested, slot = cells.keys[0] - 1, cells.of_each_row()[slot]
+        if len(self.nested) and self.nested[0] < 0:  # slivers of rounding in a gap
+            self.nested, self.run, area, slot = (
+                self.nested[1:],
+                self.run[slot > 0],
+                area[slot > 0],
+                slot[slot > 0] - 1,
+            )
+        self.slot, self.cells = slot, Groups([slot], [len(self.nested)])  # each piece's place in ``nested``
+        self.km2 = area * plane.cell_km2
+        self.run_km2 = np.bincount(self.run, self.km2, len(starts))
+        self.share = (
+            self.km2 / self.run_km2[self.run]
+        )  # of its run, so that totals are kept whatever the error
+
+    def by_run(self, values: np.ndarray) -> np.ndarray:
+        """Totals, as float64."""
+        if len(self.starts) == len(values):
+            return values.astype(np.float64)
+        return np.add.reduceat(values, self.starts, dtype=np.float64)
+
+
+def _numbered(plane: Plane, entries: Entries) -> tuple[np.ndarray, np.ndarray]:
+    """Each entry's square, counted from 0, and each square's nested number."""
+    if not len(entries.area):
+        return entries.outline, entries.outline
+    # By ring and place along it, in which rows of pixels have a tight box.
+    ring, along = entries.i - entries.j, entries.j
+    first_ring, first_along = ring.min(), along.min()
+    width, rings = int(along.max() - first_along) + 1, int(ring.max() - first_ring) + 1
+    if width * rings > 2 * len(ring):
+        return np.arange(len(ring)), plane.nested(entries.i, entries.j)
+    squares = Groups(
+        [((ring - first_ring) * width + (along - first_along)).astype(np.int64)], [width * rings]
+    )
+    ring, along = np.divmod(squares.keys[0], width)
+    return squares.of_each_row(), plane.nested(ring + along + (first_ring + first_along), along + first_along)

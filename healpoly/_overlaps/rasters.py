@@ -1,0 +1,235 @@
+"""Rasters into cells, window by window. Whoever reads the raster implements ``Raster``."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Callable, NamedTuple, Protocol, Union, cast
+
+import numpy as np
+
+from .._cells.rhombic_grid import RhombicGrid
+from .._cells.surface_grid import constants_of
+from .._engine.checks import refuse_too_many
+from .._errors import HealpolyError
+from .._geometry.transforms import Transform, wrapped
+from .._statistics.columns import Column
+from .degree_pixels import degree_weights
+from .pixel_values import Values, pixel_extent, pixel_spread
+from .pixels import PixelGrid, PixelWeights, Window, pixel_degrees, windows_of
+from .plane import Plane
+from .projected_pixels import projected_weights
+from .spreads import AVERAGES, spread_rows
+from .summaries import (
+    AREA,
+    WHICH_STATISTIC,
+    SpreadPlan,
+    SpreadResult,
+    SpreadSummaries,
+    SpreadSummary,
+    checked_spread_agg,
+    spread_result,
+)
+
+RasterAgg = Union[str, Sequence[str], Mapping[str, Union[str, Sequence[str]]]]
+
+_PIXELS_PER_READ = 1 << 22
+_WORK_PER_READ = 1 << 22  # in pieces, whose weights are held while the steps are read
+_PIXELS_PER_BLOCK = 1 << 19
+_WORK_PER_BLOCK = 1 << 17  # so that the temporaries stay in the cache
+
+
+class Band(NamedTuple):
+    name: str
+    holds_classes: bool = False
+
+
+class Raster(Protocol):
+    @property
+    def pixels(self) -> PixelGrid: ...
+    @property
+    def bands(self) -> Sequence[Band]: ...
+    @property
+    def steps(self) -> Mapping[str, Column]:
+        """For time and each other dimension, its value at each step. Without any there is one step."""
+
+    @property
+    def chunk(self) -> tuple[int, int]:
+        """The rows and columns that are best read together."""
+
+    def read(self, band: str, step: int, window: Window) -> Values: ...
+
+
+def raster_plan(grid: RhombicGrid, level: int, raster: Raster, agg: RasterAgg | None) -> SpreadPlan:
+    bands = {band.name: band for band in raster.bands}
+    if not agg:
+        raise HealpolyError(f"a raster has no default statistic: take {WHICH_STATISTIC}")
+    wanted = checked_spread_agg(agg if isinstance(agg, Mapping) else dict.fromkeys(bands, agg))
+    for name, statistics in wanted.items():
+        if name not in bands:
+            raise HealpolyError(f"there is no band {name!r}; the bands are {', '.join(map(repr, bands))}")
+        if bands[name].holds_classes and (refused := AVERAGES.intersection(statistics)):
+            raise HealpolyError(
+                f"the raster says that band {name!r} holds classes, which have no {min(refused)}: "
+                "take mode or shares, or name another band"
+            )
+    return SpreadPlan(grid, level, wanted, tuple(raster.steps))
+
+
+def checked_pixels(pixels: PixelGrid, warn: Callable[[str], None]) -> PixelGrid:
+    """In degrees: no further than the poles, and once round the globe."""
+    if pixels.to_degrees and pixels.rotation is None and _changes_nothing(pixels):
+        pixels = PixelGrid(pixels.x, pixels.y)
+    if not pixels.in_degrees:
+        return pixels
+    centres = (pixels.y[1:] + pixels.y[:-1]) / 2
+    if not (np.abs(centres).max() <= 90 + 1e-4 and np.abs(pixels.x).max() <= 1080):
+        raise HealpolyError(
+            f"the raster reaches from ({pixels.x[0]:g}, {pixels.y[0]:g}) to ({pixels.x[-1]:g}, {pixels.y[-1]:g}), "
+            "which is off the globe in degrees: check its CRS"
+        )
+    x = np.clip(pixels.x, pixels.x[0] - 360, pixels.x[0] + 360)
+    if repeated := np.count_nonzero(np.abs(np.diff(x)) < 0.01 * np.abs(np.diff(pixels.x))):
+        warn(
+            f"the last {repeated:,} of the columns lie a whole turn after the first, and are left out as repeats"
+        )
+    return PixelGrid(x[: len(x) - repeated], np.clip(pixels.y, -90, 90))
+
+
+def _changes_nothing(pixels: PixelGrid) -> bool:
+    """As for ETRS89 and NAD83, which PROJ takes for WGS 84."""
+    x, y = (v.reshape(-1) for v in np.meshgrid(*(np.linspace(v[0], v[-1], 9)[1:-1] for v in pixels[:2])))
+    lon, lat = cast(Transform, pixels.to_degrees)(x, y)
+    with np.errstate(invalid="ignore"):
+        return bool((np.abs(wrapped(lon - x)) + np.abs(lat - y) < 1e-11).all())
+
+
+class Footprint(NamedTuple):
+    """A sample of a raster's pixels that lie on the globe."""
+
+    lon: np.ndarray
+    lat: np.ndarray
+    pixel_km2: float  # the mean
+    total_km2: float
+
+
+def footprint_of(pixels: PixelGrid, radius: float) -> Footprint:
+    row, column = np.meshgrid(*(((np.arange(33) + 0.5) / 33 * count).astype(int) for count in pixels.shape))
+    x, y = (
+        pixels.x[np.array([column, column + 1, column + 1, column])],
+        pixels.y[np.array([row, row, row + 1, row + 1])],
+    )
+    lon, lat = pixel_degrees(pixels, x, y)
+    points = np.stack(unit_vectors(lon, lat), axis=-1)
+    areas = (
+        np.linalg.norm(np.cross(points[2] - points[0], points[3] - points[1]), axis=-1) / 2 * radius**2 / 1e6
+    )
+    on_globe = ~np.isnan(areas)
+    if not on_globe.any():
+        on_globe, areas = (
+            ~np.isnan(lon[0]),
+            np.full(areas.shape, 4 * math.pi * radius**2 / 1e6 / math.prod(pixels.shape)),
+        )
+    pixel = max(float(areas[on_globe].mean()), 1e-12) if on_globe.any() else float(areas.flat[0])
+    return Footprint(
+        lon[0][on_globe], lat[0][on_globe], pixel, pixel * on_globe.mean() * math.prod(pixels.shape)
+    )
+
+
+def unit_vectors(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    lon, lat = np.radians(lon), np.radians(lat)
+    return np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+
+
+class Walk:
+    """The way over a raster's pixels: windows to read, and in each the blocks that are weighed at once."""
+
+    def __init__(self, plane: Plane, pixels: PixelGrid, chunk: tuple[int, int]) -> None:
+        self._plane, self._pixels = plane, pixels
+        footprint = footprint_of(pixels, constants_of(plane.grid).radius)
+        refuse_too_many(footprint.total_km2 / plane.cell_km2)
+        across = math.sqrt(footprint.pixel_km2 / plane.cell_km2)  # a pixel's width, in cells
+        work = across * (across + 4)  # pieces for each pixel
+        if not pixels.in_degrees:
+            work = max(work, 0.25) + 6 * across**2
+        self._block = self._shape(min(_PIXELS_PER_BLOCK, _WORK_PER_BLOCK / work), (1, 1))
+        self.windows = list(
+            windows_of(pixels.shape, *self._shape(min(_PIXELS_PER_READ, _WORK_PER_READ / work), chunk))
+        )
+
+    def blocks(self, window: Window) -> Iterator[tuple[Window, PixelWeights]]:
+        """Each block's place in the window, and its weights."""
+        pixels = self._pixels.part(window)
+        weigh = degree_weights if pixels.in_degrees else projected_weights
+        for block in windows_of(pixels.shape, *self._block):
+            yield block, weigh(self._plane, pixels.part(block))
+
+    def _shape(self, count: float, chunk: tuple[int, int]) -> tuple[int, int]:
+        """Of about so many pixels, in whole chunks where they fit. Degrees do best in long rows."""
+        width = min(
+            count if self._pixels.in_degrees else math.sqrt(count), count / chunk[0], self._pixels.shape[1]
+        )
+        if chunk[0] * chunk[1] <= 4 * count:
+            width = math.ceil(width / chunk[1]) * chunk[1]
+            height = max(int(count / width) // chunk[0], 1) * chunk[0]
+            return max(height, 1 if self._pixels.in_degrees else min(int(math.sqrt(count)), 128)), width
+        width = max(int(min(math.sqrt(count), self._pixels.shape[1])), 1)
+        return max(int(count / width), 1), width
+
+
+class RasterBinner:
+    """Takes windows of any number of rasters with the same bands. Its memory follows the cells."""
+
+    def __init__(self, plan: SpreadPlan) -> None:
+        self.plan, self.summaries = plan, SpreadSummaries(plan)
+        self.off_globe = 0  # pixels with data
+
+    def add(self, raster: Raster, walk: Walk, window: Window) -> None:
+        steps = [column.labelled() for column in raster.steps.values()]
+        blocks = list(walk.blocks(window))
+        for step in range(len(steps[0].codes) if steps else 1):
+            values = {name: raster.read(name, step, window) for name in self.plan.agg}
+            for block, weights in blocks:
+                summary = self._summarised(
+                    weights, {name: _part(each, block) for name, each in values.items()}
+                )
+                rows = np.full(len(summary.nested), step)
+                self.summaries.add(summary._replace(categories=[each.take(rows) for each in steps]))
+
+    def absorb(self, other: RasterBinner) -> None:
+        self.summaries.add(other.summaries.total())
+        self.off_globe += other.off_globe
+
+    def result(self, warn: Callable[[str], None]) -> SpreadResult:
+        summary = self.summaries.total()
+        if self.off_globe:
+            warn(f"{self.off_globe:,} of the pixels with data lie wholly off the globe, and are left out")
+        if summary.extent.max(initial=0) > 1.001 * self.plan.grid.area(self.plan.level) / 1e6:
+            warn(
+                "the rasters overlap, and what they share counts twice: make one mosaic of them, such as a VRT"
+            )
+        return spread_result(self.plan, summary, AREA)
+
+    def _summarised(self, weights: PixelWeights, bands: Mapping[str, Values]) -> SpreadSummary:
+        spreads = {name: pixel_spread(weights, values, self.plan.agg[name]) for name, values in bands.items()}
+        masks = [values.has_data for values in bands.values()]
+        has_data = None if any(mask is None for mask in masks) else functools.reduce(np.logical_or, masks)
+        extent = next(iter(spreads.values())).extent if len(bands) == 1 else pixel_extent(weights, has_data)
+        if not weights.run_km2.all():
+            counts = weights.lengths if has_data is None else weights.by_run(has_data)
+            self.off_globe += int(counts[weights.run_km2 == 0].sum())
+        if extent.all():
+            return SpreadSummary(weights.nested, [], extent, spreads)
+        keep = extent > 0
+        spreads = {name: spread_rows(spread, keep) for name, spread in spreads.items()}
+        return SpreadSummary(weights.nested[keep], [], extent[keep], spreads)
+
+
+def _part(values: Values, block: Window) -> Values:
+    """In one dimension, and with NaN in the mask."""
+    stored = values.stored[block].reshape(-1)
+    has_data = None if values.has_data is None else values.has_data[block].reshape(-1)
+    if stored.dtype.kind == "f" and np.isnan(stored.min()):
+        has_data = stored == stored if has_data is None else has_data & (stored == stored)
+    return values._replace(stored=stored, has_data=None if has_data is None or has_data.all() else has_data)

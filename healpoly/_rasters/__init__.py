@@ -1,0 +1,1 @@
+"""Rasters as they come, through rasterio and xarray, and GeoTIFFs of cells."""
