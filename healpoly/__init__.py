@@ -20,6 +20,10 @@ _HOMES = {
     "Polyhedron": "_grids.polyhedron",
     "TooManyCellsError": "_errors",
     "TriangleGrid": "_grids.grids",
+    "bin_features": "_analysis.areas",
+    "bin_raster": "_jobs.raster_job",
+    "to_raster": "_jobs.raster_job",
+    "to_zones": "_analysis.areas",
     "bin_points": "_analysis.binning",
     "cover_features": "_analysis.features",
     "hotspots": "_analysis.neighbourhoods",
@@ -39,6 +43,8 @@ __all__ = list(_HOMES)
 _released.let_old_pickles_load()
 
 if _typing.TYPE_CHECKING:
+    from ._analysis.areas import bin_features as bin_features
+    from ._analysis.areas import to_zones as to_zones
     from ._analysis.binning import Binner as Binner
     from ._analysis.binning import bin_points as bin_points
     from ._analysis.features import cover_features as cover_features
@@ -56,6 +62,8 @@ if _typing.TYPE_CHECKING:
     from ._grids.grids import TriangleGrid as TriangleGrid
     from ._grids.polyhedron import Polyhedron as Polyhedron
     from ._jobs.query import query as query
+    from ._jobs.raster_job import bin_raster as bin_raster
+    from ._jobs.raster_job import to_raster as to_raster
     from ._jobs.stored import read_cells as read_cells
     from ._plots.maps import plot as plot
     from ._plots.meshes import write_mesh as write_mesh

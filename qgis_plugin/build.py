@@ -11,7 +11,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = "healpoly_qgis"  # not healpoly, so that it cannot clash with an installed library
-LAYERS = ("_engine", "_formulas", "_cells", "_geometry", "_regions", "_statistics", "_grids")
+LAYERS = ("_engine", "_formulas", "_cells", "_geometry", "_regions", "_statistics", "_overlaps", "_grids")
 ADDRESSES = {
     "email": "healpoly@example.org",
     "homepage": "https://example.org/healpoly",

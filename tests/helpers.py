@@ -5,8 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import geopandas
 import numpy as np
+import pandas as pd
 import pytest
+import shapely
 from hypothesis import strategies as st
 
 from healpoly import Grid, TriangleGrid
@@ -70,3 +73,18 @@ def assert_even(counts, sizes):
     """Pearson's χ² lies within four standard deviations of its mean."""
     expected = counts.sum() * sizes / sizes.sum()
     assert abs(((counts - expected) ** 2 / expected).sum() - len(counts)) < 4 * np.sqrt(2 * len(counts))
+
+
+def geos_overlaps(sources, grid, level, crs=6933):
+    """Rows (source, cell, km2), by GEOS in an equal-area CRS. ``sources`` is a GeoSeries with dense vertices."""
+    cells = grid.cover(sources, level, "overlap", edges="planar").cells(level)
+    polygons = geopandas.GeoSeries(grid.polygon(cells, 2e-7), crs=4326).to_crs(crs).make_valid().array
+    sources = sources.to_crs(crs).make_valid().array
+    source, cell = shapely.STRtree(polygons).query(sources, "intersects")
+    km2 = shapely.area(shapely.intersection(sources[source], polygons[cell])) / 1e6
+    return pd.DataFrame({"source": source, "cell": cells[cell], "km2": km2})
+
+
+def assert_close_by_key(found, expected, tolerance):
+    """Two Series, in which an absent key means 0."""
+    assert len(expected) and found.sub(expected, fill_value=0).abs().max() <= tolerance

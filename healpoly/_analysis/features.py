@@ -6,19 +6,19 @@ import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pyarrow as pa
 
 from .._cells.arrays import Level
 from .._cells.hierarchy import checked_level
 from .._errors import HealpolyError, HealpolyWarning
-from .._geometry.geometries import Geometries
 from .._grids.grids import GridLike, as_rhombic_grid
+from .._overlaps.features import weight_columns
+from .._overlaps.plane import Plane
 from .._regions.cover import cover_rows
 from .._tables.cell_column import refuse_foreign_cell_column, with_grid_column_of
-from .._tables.frames import finished, geo_frame, rows_text
-from .._tables.geometry import geometry_column
+from .._tables.frames import finished, rows_text
 from .._tables.grid_choice import full_record
-from .._tables.kinds import TableLike, as_table, is_instance, record_of
+from .._tables.kinds import TableLike
+from .._tables.spread_tables import feature_frame, features_of
 
 if TYPE_CHECKING:
     import geopandas
@@ -33,6 +33,7 @@ def cover_features(
     geometry: bool = True,
     *,
     edges: str | None = None,
+    weights: bool = False,
 ) -> geopandas.GeoDataFrame:
     """A row for each feature and cell: the feature's index and attributes, "cell", and its polygon.
 
@@ -46,29 +47,36 @@ def cover_features(
         Give the fewest cells, of mixed levels.
     geometry
         False gives a plain DataFrame.
+    weights
+        Give every cell that a polygon or line enters, with the true overlap: area_km2, fraction (of the cell)
+        and share (of the feature); or length_km and share.
 
     A ``HealpolyWarning`` counts the features that got no cell.
     """
     import pandas as pd
 
-    features = as_table(features)
-    stated = geometry_column(features.schema) if isinstance(features, pa.Table) else None
-    if stated:
-        features = geo_frame(features, record_of(features))
-    if not is_instance(features, "geopandas", "GeoDataFrame"):
-        raise HealpolyError("features must be a GeoDataFrame, a GeoSeries, a GeoArrow table or GeoJSON")
+    features, geometries = feature_frame(features, edges)
     refuse_foreign_cell_column(list(features.columns), full_record(features))
     grid = as_rhombic_grid(grid)
     level = checked_level(grid, level)
-    geometries = Geometries.of(features, edges)
-    if stated and edges is None:
-        geometries = geometries._replace(edges=stated.edges)
-    rows, cells = cover_rows(grid, geometries.shapes(grid, level), level, mode, compact)
+    columns: dict[str, np.ndarray] = {}
+    if weights:
+        if compact or mode == "within":
+            raise HealpolyError(
+                "weights are for every cell that a feature enters: leave out compact and mode"
+            )
+        mode, (rows, columns) = "overlap", weight_columns(Plane(grid, level), features_of(geometries, grid))
+        if taken := [name for name in columns if name in features.columns and name != "cell"]:
+            raise HealpolyError(
+                f"there is a column {taken[0]!r} already, which would be lost: rename or drop it"
+            )
+    else:
+        rows, columns["cell"] = cover_rows(grid, geometries.shapes(grid, level), level, mode, compact)
     if missed := len(features) - int(np.count_nonzero(np.bincount(rows))):
         warnings.warn(no_cell_text(missed, mode), HealpolyWarning, stacklevel=2)
     attributes = with_grid_column_of(pd.DataFrame(features.drop(columns=features.active_geometry_name)), grid)
     return finished(
-        attributes.take(rows).assign(cell=cells), grid, {"grid": str(grid), "level": level}, geometry
+        attributes.take(rows).assign(**columns), grid, {"grid": str(grid), "level": level}, geometry
     )
 
 

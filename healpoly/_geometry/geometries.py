@@ -85,10 +85,12 @@ class Geometries(NamedTuple):
     def shapes(self, grid: SurfaceGrid, level: int, first_feature: int = 0) -> Shapes:
         """A feature for each, as fine as the level needs. Errors count them from ``first_feature``."""
         flat = self.on_surface(grid)
-        course = Course(transform_between(flat.crs, constants_of(grid).crs), flat.edges, first_feature)
-        return in_grid_degrees(read_shapes(flat._as_wkb()), course, grid, level)
+        return in_grid_degrees(read_shapes(flat.as_wkb()), flat.course(grid, first_feature), grid, level)
 
-    def _as_wkb(self) -> Iterable[bytes | None]:
+    def course(self, grid: SurfaceGrid, first_feature: int = 0) -> Course:
+        return Course(transform_between(self.crs, constants_of(grid).crs), self.edges, first_feature)
+
+    def as_wkb(self) -> Iterable[bytes | None]:
         if all(value is None or isinstance(value, bytes) for value in self.values):
             return self.values
         import shapely

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._cells.hierarchy import nested_to_ids
 from .._cells.surface_grid import constants_of
 from .._engine.checks import refuse_too_many
 from .._engine.grouping import counted, distinct, starts_of_runs
@@ -107,6 +108,21 @@ def overlap_rows(found: Overlaps, features: int) -> OverlapRows:
     share = np.divide(found.extent, totals, out=np.ones(len(totals)), where=totals > 0)
     feature, extent, share = (np.repeat(values, counts) for values in (found.feature, found.extent, share))
     return OverlapRows(feature, counted(found.low, counts), extent, share)
+
+
+def weight_columns(plane: Plane, features: Features) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Each row's feature, and the columns of a cover with weights."""
+    rows = overlap_rows(feature_overlaps(plane, features), features.shapes.features)
+    extents = (
+        {LENGTH: rows.extent}
+        if holds_lines(features.shapes)
+        else {AREA: rows.extent, "fraction": rows.extent / plane.cell_km2}
+    )
+    return rows.feature, {
+        "cell": nested_to_ids(plane.grid, rows.nested, plane.level),
+        **extents,
+        "share": rows.share,
+    }
 
 
 class FeatureBinner:

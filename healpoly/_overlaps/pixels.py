@@ -29,19 +29,13 @@ class PixelGrid(NamedTuple):
     )
 
     @classmethod
-    def of_affine(
-        cls,
-        affine: Sequence[float],
-        shape: tuple[int, int],
-        to_degrees: Transform | None,
-        from_degrees: Transform | None,
-    ) -> PixelGrid:
+    def of_affine(cls, affine: Sequence[float], shape: tuple[int, int]) -> PixelGrid:
         """x = a·column + b·row + c and y = d·column + e·row + f, from the pixels' outer corner."""
         a, b, c, d, e, f = affine[:6]
         rows, columns = (np.arange(count + 1.0) for count in shape)
         if b or d:
-            return cls(columns, rows, to_degrees, from_degrees, (a, b, c, d, e, f))
-        return cls(c + a * columns, f + e * rows, to_degrees, from_degrees)
+            return cls(columns, rows, rotation=(a, b, c, d, e, f))
+        return cls(c + a * columns, f + e * rows)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -128,10 +122,10 @@ def entries_of(plane: Plane, a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -
     outline = np.repeat(cut, counts[cut])
     down, right = np.divmod(counted(0, counts[cut]), across[outline])
     cut_i, cut_j = i[outline] + down, j[outline] + right
-    corners = ([values[outline] for values in each] for each in (a, b))
+    cut_a, cut_b = ([values[outline] for values in each] for each in (a, b))
     parts = np.abs(
         functools.reduce(
-            np.add, (found[0] for found in quads(lattice.QUAD_IN_SQUARE, *corners, cut_i, cut_j))
+            np.add, (found[0] for found in quads(lattice.QUAD_IN_SQUARE, cut_a, cut_b, cut_i, cut_j))
         )
     )
     # Thinner than rounding: the outline only runs along the square.

@@ -48,9 +48,9 @@ class Plane:
         x0, y0, x1, y1 = edges
         halves = cut_at_whole(np.array([2 * self.faces_east(x0), y0, 2 * self.faces_east(x1), y1]), 0)
         halves.edges[::2] /= 2
-        low, high = np.sort(halves.edges[1::2], axis=0)
+        low, high = halves.edges[1::2].min(axis=0), halves.edges[1::2].max(axis=0)
         first, stop = np.searchsorted(self.feet, low, "right"), np.searchsorted(self.feet, high)
-        return halves.then(_cut(halves.edges, 1, first, stop, self.feet.take))
+        return halves.then(_cut(halves.edges, 1, np.asarray(first), np.asarray(stop), self.feet.take))
 
 
 class Pieces(NamedTuple):

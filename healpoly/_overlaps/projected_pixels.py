@@ -81,13 +81,13 @@ def _curved_weights(globe: _Globe, cuts: int) -> PixelWeights:
     with np.errstate(invalid="ignore"):
         for side in sides:
             regular &= arcs_needed([a[each] for each in side], [b[each] for each in side]) <= 1
-    a, b = (
+    octagon_a, octagon_b = (
         [v for s, m, e in sides for v in (each[s][regular], apex_of(each[s], each[m], each[e])[regular])]
         for each in (a, b)
     )
-    row, column = np.indices(regular.shape)
+    row, column = np.meshgrid(*map(np.arange, regular.shape), indexing="ij")
     pixel = row // cuts * pixels.shape[1] + column // cuts
-    entries = entries_of(globe.plane, a, b)
+    entries = entries_of(globe.plane, octagon_a, octagon_b)
     odd = ~regular & _near_globe(chart, outline)
     quad, nested, area = _as_polygons(globe, x[::2], y[::2], row[odd], column[odd])
     starts = np.arange(pixels.shape[0] * pixels.shape[1])
@@ -217,7 +217,9 @@ def _within_rim(
     """The quads that reach the globe; and their outlines, with each point off it drawn in to the rim."""
     pixels = globe.pixels
     size = math.dist(pixels.on_map(x[0, 0], y[0, 0]), pixels.on_map(x[0, 2], y[0, 2])) if len(quads) else 0
-    share = np.arange(steps := int(np.clip(size / math.sqrt(globe.plane.cell_km2) / 1e3 * 256, 4, 256))) / steps
+    share = (
+        np.arange(steps := int(np.clip(size / math.sqrt(globe.plane.cell_km2) / 1e3 * 256, 4, 256))) / steps
+    )
     x, y = (
         (v[..., None] + share * (np.roll(v, -1, 1) - v)[..., None]).reshape(len(v), 4 * steps) for v in (x, y)
     )

@@ -43,6 +43,7 @@ _WORK_PER_BLOCK = 1 << 17  # so that the temporaries stay in the cache
 class Band(NamedTuple):
     name: str
     holds_classes: bool = False
+    has_palette: bool = False  # as classes mostly have, and some measurements
 
 
 class Raster(Protocol):
@@ -61,7 +62,9 @@ class Raster(Protocol):
     def read(self, band: str, step: int, window: Window) -> Values: ...
 
 
-def raster_plan(grid: RhombicGrid, level: int, raster: Raster, agg: RasterAgg | None) -> SpreadPlan:
+def raster_plan(
+    grid: RhombicGrid, level: int, raster: Raster, agg: RasterAgg | None, warn: Callable[[str], None]
+) -> SpreadPlan:
     bands = {band.name: band for band in raster.bands}
     if not agg:
         raise HealpolyError(f"a raster has no default statistic: take {WHICH_STATISTIC}")
@@ -73,6 +76,10 @@ def raster_plan(grid: RhombicGrid, level: int, raster: Raster, agg: RasterAgg | 
             raise HealpolyError(
                 f"the raster says that band {name!r} holds classes, which have no {min(refused)}: "
                 "take mode or shares, or name another band"
+            )
+        if bands[name].has_palette and AVERAGES.intersection(statistics):
+            warn(
+                f"band {name!r} has a table of colours: if its values are classes, take mode or shares instead"
             )
     return SpreadPlan(grid, level, wanted, tuple(raster.steps))
 
@@ -213,8 +220,8 @@ class RasterBinner:
 
     def _summarised(self, weights: PixelWeights, bands: Mapping[str, Values]) -> SpreadSummary:
         spreads = {name: pixel_spread(weights, values, self.plan.agg[name]) for name, values in bands.items()}
-        masks = [values.has_data for values in bands.values()]
-        has_data = None if any(mask is None for mask in masks) else functools.reduce(np.logical_or, masks)
+        masks = [values.has_data for values in bands.values() if values.has_data is not None]
+        has_data = None if len(masks) < len(bands) else functools.reduce(np.logical_or, masks)
         extent = next(iter(spreads.values())).extent if len(bands) == 1 else pixel_extent(weights, has_data)
         if not weights.run_km2.all():
             counts = weights.lengths if has_data is None else weights.by_run(has_data)

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .._engine.grouping import Groups, starts_of_runs
+from .._engine.grouping import Groups, distinct, starts_of_runs
 from .._errors import HealpolyError
 from .._statistics.columns import Column, Labels, Numbers, join_labels
 
@@ -60,8 +60,9 @@ def spread_of(
             raise HealpolyError(
                 f"column {name!r} is not numeric, so it has no {min(of_numbers)}: take mode or shares"
             )
-        values = numbers.values.astype(np.float64)
-        filled = (values if present is None else np.where(present, values, 0))[source]
+        filled = numbers.values[source].astype(np.float64)
+        if present is not None:
+            filled[~present[source]] = 0
         if "sum" in wanted:
             moments["sum"] = filled * share
         if {"mean", "std"}.intersection(wanted):
@@ -111,13 +112,13 @@ def spread_rows(spread: Spread, keep: np.ndarray) -> Spread:
     )
 
 
-def spread_columns(name: str, statistic: str, spread: Spread) -> dict[str, Column]:
-    """Of a grouped spread. No data is never 0."""
+def spread_columns(name: str, statistic: str, spread: Spread, every_class: bool = False) -> dict[str, Column]:
+    """Of a grouped spread. No data is never 0. Shares are of the classes that have some extent, or of ``every_class``."""
     absent, moments = spread.extent == 0, spread.moments
     if statistic in OF_CLASSES:
         classes = cast(Classes, spread.classes)
         if statistic == "shares":
-            return _shares(name, classes, spread.extent)
+            return _shares(name, classes, spread.extent, every_class)
         # Of classes with the same area but for rounding, the smallest.
         order = np.lexsort((-np.round(classes.extent / spread.extent[classes.row], 9), classes.row))
         first = order[starts_of_runs(classes.row)]
@@ -139,15 +140,15 @@ def class_name(label: object) -> str:
     return str(int(label) if isinstance(label, float) and label.is_integer() else label)
 
 
-def _shares(name: str, classes: Classes, extent: np.ndarray) -> dict[str, Column]:
-    used, codes = np.unique(classes.value.codes, return_inverse=True)
+def _shares(name: str, classes: Classes, extent: np.ndarray, every_class: bool) -> dict[str, Column]:
+    used = np.arange(len(classes.value.labels)) if every_class else distinct(classes.value.codes)
     if len(used) > _MOST_CLASSES:
         raise HealpolyError(
             f"{name!r} has {len(used):,} distinct values, and shares are for up to {_MOST_CLASSES:,} classes: "
             "take mean for measurements, or mode"
         )
     table = np.zeros((len(used), len(extent)))
-    table[codes, classes.row] = classes.extent / extent[classes.row]
+    table[np.searchsorted(used, classes.value.codes), classes.row] = classes.extent / extent[classes.row]
     table[:, extent == 0] = np.nan
     labels = classes.value.labels[used].tolist()
     return {f"{name}_share_{class_name(label)}": Numbers(row) for label, row in zip(labels, table)}
@@ -159,3 +160,9 @@ def _ratio(amount: np.ndarray, extent: np.ndarray) -> np.ndarray:
 
 def _joined(parts: Sequence[np.ndarray]) -> np.ndarray:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def as_floats(numbers: Numbers) -> np.ndarray:
+    """With NaN for the missing."""
+    values = numbers.values.astype(np.float64)
+    return values if numbers.missing is None else np.where(numbers.missing, np.nan, values)

@@ -102,9 +102,10 @@ def feature_batches(grid: RhombicGrid, shapes: Shapes, level: int) -> Iterator[t
     limit = settings.max_cells() // _COST_OF_BOUNDARY_CELL
     # Features go batch by batch, so that all together need memory for their results alone.
     if max(work.max(initial=0), work.sum() / 10) > max(limit, _BOUNDARY_PER_BATCH):
+        inside = float(f"{share_of_globe(shapes) * grid.num_cells(level):.2g}")
         raise TooManyCellsError(
             f"at level {level} the boundary alone meets about {int(work.sum()):,} cells, and the cover would "
-            f"hold about {_cells_inside(grid, shapes, level):,}. The limit for one boundary is {limit:,}, "
+            f"hold about {inside:,.0f}. The limit for one boundary is {limit:,}, "
             f"1/{_COST_OF_BOUNDARY_CELL} of HEALPOLY_MAX_CELLS: take a coarser level or a smaller region, "
             "or raise that variable in the environment"
         )
@@ -116,12 +117,12 @@ def feature_batches(grid: RhombicGrid, shapes: Shapes, level: int) -> Iterator[t
         start = stop
 
 
-def _cells_inside(grid: RhombicGrid, shapes: Shapes, level: int) -> int:
-    """Roughly, by the shoelace formula on an equal-area cylinder."""
+def share_of_globe(shapes: Shapes) -> float:
+    """That the polygons cover: roughly, by the shoelace formula on an equal-area cylinder."""
     polygon = shapes.edge_polygon != LINE
     x0, y0, x1, y1 = np.radians(shapes.edges[:, polygon])
     areas = np.bincount(shapes.edge_polygon[polygon], (x1 - x0) * (np.sin(y0) + np.sin(y1)) / 2)
-    return int(float(f"{np.abs(areas).sum() / (4 * np.pi) * grid.num_cells(level):.2g}"))
+    return float(np.abs(areas).sum() / (4 * np.pi))
 
 
 def _stretches_of_batch(grid: RhombicGrid, shapes: Shapes, level: int, mode: str) -> Stretches:

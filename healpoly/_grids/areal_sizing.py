@@ -1,0 +1,45 @@
+"""The cell area that suits a raster or some features, and latitudes that stand for them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._cells.surface_grid import SurfaceGrid
+from .._geometry.reproject import in_grid_degrees
+from .._overlaps.features import Features
+from .._overlaps.pixels import PixelGrid
+from .._overlaps.rasters import footprint_of
+from .._regions.cover import share_of_globe
+from .sizing import PointSample, area_for_points
+
+_PIXELS_PER_CELL = 4
+_MOST_CELLS = 500_000
+_CELLS_OF_POLYGONS = 3000
+
+
+class Wanted(NamedTuple):
+    area_km2: float
+    lon: np.ndarray
+    lat: np.ndarray
+
+
+def wanted_for_pixels(tiles: Sequence[PixelGrid], radius: float) -> Wanted:
+    """A few pixels a cell, unless that makes more cells than a map can show."""
+    prints = [footprint_of(pixels, radius) for pixels in tiles]
+    area = max(_PIXELS_PER_CELL * prints[0].pixel_km2, sum(each.total_km2 for each in prints) / _MOST_CELLS)
+    return Wanted(
+        area, np.concatenate([each.lon for each in prints]), np.concatenate([each.lat for each in prints])
+    )
+
+
+def wanted_for_features(batches: Iterable[Features], grid: SurfaceGrid) -> Wanted:
+    """As for points at their vertices, unless the polygons' insides would then make too many cells."""
+    sample, km2 = PointSample(), 0.0
+    for features in batches:
+        shapes = in_grid_degrees(features.shapes, features.course._replace(warn=lambda _: None), grid, 0)
+        sample.add(shapes.edges[0], shapes.edges[1])
+        km2 += share_of_globe(shapes) * grid.area(0) * grid.num_cells(0) / 1e6
+    return Wanted(max(area_for_points(sample, grid), km2 / _CELLS_OF_POLYGONS), sample.lon, sample.lat)

@@ -1,0 +1,85 @@
+"""What a raster's metadata says of its stored values: which have data, their scale, and whether they are classes."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import HealpolyError
+from .pixel_values import Values
+
+RANGE_KEYS = frozenset({"valid_range", "valid_min", "valid_max", "flag_values"})
+ROUNDING = "rounding"  # among the attributes: how far a value may miss a bound or a flag and still be it
+
+
+def numbers_in(attribute: object) -> list[float]:
+    """From numbers, or from GDAL's text such as "{0,100}". Whole ones stay whole."""
+    if attribute is None:
+        return []
+    if not isinstance(attribute, str):
+        return np.ravel(cast(ArrayLike, attribute)).tolist()
+    words = re.findall(r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?", attribute)
+    return [int(word) if word.lstrip("+-").isdigit() else float(word) for word in words if word.strip("+-.")]
+
+
+def band_names(numbers: Sequence[int], descriptions: Sequence[str | None]) -> list[str]:
+    return [
+        text if text and list(descriptions).count(text) == 1 else f"band{number}"
+        for number, text in zip(numbers, descriptions)
+    ]
+
+
+def says_classes(attributes: Mapping[str, object]) -> bool:
+    """Flags beside measurements do not: those lie outside the valid range, or the values have a scale."""
+    if any(str(attributes.get(key)).lower() == "thematic" for key in ("DataType", "LAYER_TYPE")):
+        return True
+    low, high = _valid_range(attributes)
+    has_flags = "flag_masks" in attributes or any(
+        low <= flag <= high for flag in numbers_in(attributes.get("flag_values"))
+    )
+    return has_flags and _scale_and_offset(attributes) == (1, 0)
+
+
+def stored_values(
+    stored: np.ndarray, nodata: Sequence[float], attributes: Mapping[str, object], masks: Sequence[np.ndarray]
+) -> Values:
+    """``attributes`` go by their names in CF. ``masks`` are true where there is data."""
+    if stored.dtype.kind == "c":
+        raise HealpolyError("its values are complex numbers: take their magnitude first")
+    stored = stored.view(np.uint8) if stored.dtype == bool else stored
+    (scale, offset), (low, high), masks = _scale_and_offset(attributes), _valid_range(attributes), list(masks)
+    for value in (value for value in nodata if value == value):
+        if stored.dtype.kind == "f" and 3e38 < abs(value) < 4e38:  # float32's limit, however it was rounded
+            masks.append(np.abs(stored) < 3e38)
+        else:
+            masks.append(stored != (stored.dtype.type(value) if stored.dtype.kind == "f" else value))
+    slack = numbers_in(attributes.get(ROUNDING, 0))[0]
+    if (low, high) != (-math.inf, math.inf):
+        # A range of floats beside packed integers is in the true unit.
+        is_true = stored.dtype.kind != "f" and any(
+            isinstance(end, float) and math.isfinite(end) for end in (low, high)
+        )
+        compared = stored * float(scale) + offset if is_true else stored
+        masks.append((compared >= low - slack) & (compared <= high + slack))
+    if slack or (scale, offset) != (1, 0):
+        masks += [np.abs(stored - float(flag)) > slack for flag in numbers_in(attributes.get("flag_values"))]
+    return Values(stored, functools.reduce(np.logical_and, masks) if masks else None, scale, offset)
+
+
+def _scale_and_offset(attributes: Mapping[str, object]) -> tuple[float, float]:
+    return (numbers_in(attributes.get("scale_factor")) or [1])[0], (
+        numbers_in(attributes.get("add_offset")) or [0]
+    )[0]
+
+
+def _valid_range(attributes: Mapping[str, object]) -> tuple[float, float]:
+    ends = numbers_in(attributes.get("valid_range")) or [-math.inf, math.inf]
+    return (numbers_in(attributes.get("valid_min")) or [min(ends)])[0], (
+        numbers_in(attributes.get("valid_max")) or [max(ends)]
+    )[0]

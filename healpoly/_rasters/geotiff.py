@@ -1,0 +1,133 @@
+"""Cells as a GeoTIFF: where its pixels lie, and the writing of its blocks."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Callable, NamedTuple
+
+import numpy as np
+import pyproj
+import rasterio
+import rasterio.errors
+import rasterio.windows
+
+from .._cells.arrays import Integers
+from .._cells.surface_grid import SurfaceGrid, constants_of, draw_cells
+from .._engine.checks import real_number, refuse_too_many
+from .._errors import HealpolyError
+from .._geometry.crs import CrsLike, crs_text, transform_between
+from .._grids.sizing import round_area
+from .._overlaps.pixels import PixelGrid
+from .._overlaps.plane import Plane
+from .._overlaps.rasters import Walk
+from .._overlaps.transfer import CellValues, pixel_layers
+from .._reading.gdal_names import name_for_writing
+
+_BLOCK = 256
+_OUTLINED_CELLS = 1 << 16  # at a time
+
+
+class Canvas(NamedTuple):
+    affine: tuple[float, ...]
+    shape: tuple[int, int]
+    crs: str
+
+    @classmethod
+    def like(cls, pixels: PixelGrid, crs: str) -> Canvas:
+        if pixels.rotation:
+            return cls(pixels.rotation, pixels.shape, crs)
+        width, height = ((v[-1] - v[0]) / (len(v) - 1) for v in (pixels.x, pixels.y))
+        if any(
+            np.abs(np.diff(v) / step - 1).max() > 1e-3 for v, step in ((pixels.x, width), (pixels.y, height))
+        ):
+            raise HealpolyError(
+                "its pixels are unevenly spaced, which a GeoTIFF's cannot be: give a resolution instead"
+            )
+        return cls((width, 0, pixels.x[0], 0, height, pixels.y[0]), pixels.shape, crs)
+
+    @classmethod
+    def around(
+        cls, grid: SurfaceGrid, cells: Integers, crs: CrsLike | None, resolution: float | None
+    ) -> Canvas:
+        """By default in degrees, with pixels half as wide as the finest cells."""
+        system = crs_text(crs) or constants_of(grid).crs
+        transform = transform_between(constants_of(grid).crs, system)
+        parsed = pyproj.CRS(system)
+        if resolution is None:
+            unit = parsed.axis_info[0].unit_conversion_factor * (
+                constants_of(grid).radius if parsed.is_geographic else 1
+            )
+            resolution = round_area(math.sqrt(grid.area(grid.level(cells).max())) / 2 / unit)
+        step = real_number(resolution, "the resolution, in the unit of the CRS,", 1e-12, 1e12)
+        boxes = []
+        for start in range(0, len(cells), _OUTLINED_CELLS):
+            for _, parts in draw_cells(
+                grid, cells[start : start + _OUTLINED_CELLS], 1e-4 if transform else 0.1
+            ):
+                for ring in parts:
+                    x, y = transform(*ring.reshape(-1, 2).T) if transform else ring.reshape(-1, 2).T
+                    points = np.array([x, y]).reshape(2, len(ring), -1)
+                    boxes.append(np.vstack([points.min(axis=2), points.max(axis=2)]))
+        west, south, east, north = np.hstack(boxes)
+        if not np.isfinite([west, south, east, north]).all():
+            raise HealpolyError(f"some cells are off the map in {parsed.name!r}: choose another CRS")
+        if transform is None:
+            west, east = _shortest_way(west, east)
+        slack = 0.01 * (east - west).max() if transform else -1e-9 * step  # a curved edge passes its points
+        left, bottom = (math.floor((v.min() - slack) / step) for v in (west, south))
+        right, top = (math.ceil((v.max() + slack) / step) for v in (east, north))
+        refuse_too_many((right - left) * (top - bottom) / 10, "cells' worth of pixels")
+        return cls((step, 0, left * step, 0, -step, top * step), (top - bottom, right - left), system)
+
+
+def _shortest_way(west: np.ndarray, east: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Cells on both sides of the antimeridian go on past 180."""
+    turn = np.where(east <= 0, 360, 0)
+    if (east + turn).max() - (west + turn).min() < (east.max() - west.min()) / 2:
+        return west + turn, east + turn
+    return west, east
+
+
+def write_geotiff(
+    path: Path, canvas: Canvas, values: CellValues, advance: Callable[[float], object]
+) -> list[str]:
+    """Return the bands' names. ``advance`` is told the share that is done."""
+    pixels = PixelGrid.of_affine(canvas.affine, canvas.shape)
+    target = constants_of(values.grid).crs
+    to_degrees = transform_between(canvas.crs, target, forgiving=False)
+    pixels = pixels._replace(to_degrees=to_degrees, from_degrees=transform_between(target, canvas.crs))
+    if pixels.in_degrees:  # what lies beyond a pole, or a whole turn on, has no area
+        pixels = PixelGrid(
+            np.clip(pixels.x, pixels.x[0] - 360, pixels.x[0] + 360), np.clip(pixels.y, -90, 90)
+        )
+    names = values.layer_names()
+    profile = {
+        "height": canvas.shape[0],
+        "width": canvas.shape[1],
+        "count": len(names),
+        "dtype": "float64",
+        "nodata": np.nan,
+    }
+    profile.update(tiled=True, compress="deflate", bigtiff="if_safer", crs=pyproj.CRS(canvas.crs).to_wkt())
+    walk = Walk(Plane(values.grid, max(values.levels)), pixels, (_BLOCK, _BLOCK))
+    try:
+        with name_for_writing(path) as name:
+            with rasterio.open(
+                name, "w", "GTiff", transform=rasterio.Affine(*canvas.affine), **profile
+            ) as dataset:
+                dataset.descriptions = tuple(names)
+                for window in walk.windows:
+                    part = pixels.part(window)
+                    block = np.empty((len(names), *part.shape))
+                    for place, weights in walk.blocks(window):
+                        layers = pixel_layers(values, weights)
+                        block[(slice(None), *place)] = [layers[each] for each in names]
+                    dataset.write(block, window=rasterio.windows.Window.from_slices(*window))
+                    advance(1 / len(walk.windows))
+            with rasterio.open(name) as written:  # GDAL does not report every failed write
+                for _, block_window in written.block_windows():
+                    written.read(window=block_window)
+    except rasterio.errors.RasterioIOError as error:
+        raise HealpolyError(f"cannot write {path.name}: {error.__cause__ or error}") from None
+    return names
