@@ -11,7 +11,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from shapely import LineString, Polygon, box
 
-from healpoly import Grid, HealpolyError, HealpolyWarning, bin_features, bin_points, cover_features, rollup, to_zones
+from healpoly import (
+    Grid,
+    HealpolyError,
+    HealpolyWarning,
+    bin_features,
+    bin_points,
+    cover_features,
+    rollup,
+    to_zones,
+)
 
 GRID, GEOD = Grid(), pyproj.Geod(ellps="WGS84")
 ALL = ["sum", "mean", "std", "min", "max"]
@@ -51,7 +60,12 @@ def test_countries_against_geos(countries, backend):
     [
         (3031, box(-9e5, -5e5, 7e5, 8e5), 4, "+proj=laea +lat_0=-90 +ellps=WGS84"),
         (32631, box(2e5, 5.6e6, 4e5, 5.8e6), 8, 3035),
-        (31370, box(15e4, 17e4, 15e4 + 30, 17e4 + 20), 20, "+proj=laea +lat_0=50.84 +lon_0=4.37 +ellps=WGS84"),
+        (
+            31370,
+            box(15e4, 17e4, 15e4 + 30, 17e4 + 20),
+            20,
+            "+proj=laea +lat_0=50.84 +lon_0=4.37 +ellps=WGS84",
+        ),
     ],
 )
 def test_projected_polygons_against_geos(crs, geometry, level, judge):
@@ -83,7 +97,9 @@ def test_pieces_add_up_at_any_scale(grid, lon, lat, smaller, finer):
     corners = np.array([(0, 0), (1, 0.1), (0.9, 1), (0.2, 0.8)]) * size + (lon, lat)
     rows = weights(features(Polygon(corners), Polygon(corners[:3]), Polygon(corners[[0, 2, 3]])), level, grid)
     assert rows.groupby(level=0).share.sum().tolist() == pytest.approx([1, 1, 1], abs=1e-12)
-    whole, halves = (rows[chosen].groupby("cell").fraction.sum() for chosen in (rows.index == 0, rows.index > 0))
+    whole, halves = (
+        rows[chosen].groupby("cell").fraction.sum() for chosen in (rows.index == 0, rows.index > 0)
+    )
     assert_close_by_key(whole, halves, 1e-5)
 
 
@@ -98,15 +114,23 @@ def test_geodesic_polygons_have_the_area_of_pyproj():
 
 
 @pytest.mark.parametrize("grid", [GRID, Grid(5, 1, 3)], ids=str)
-@pytest.mark.parametrize("ends", [[(-20, 10), (50, 75)], [(160, -80), (230, -30)], [(0, 50), (0, 60)], [(4, 51), (4.0001, 51)]])
+@pytest.mark.parametrize(
+    "ends", [[(-20, 10), (50, 75)], [(160, -80), (230, -30)], [(0, 50), (0, 60)], [(4, 51), (4.0001, 51)]]
+)
 @pytest.mark.parametrize("edges", ["planar", "geodesic"])
 def test_lengths_against_pyproj(grid, ends, edges):
     steps = 200_000
     straight = np.linspace(*ends, steps + 1)
-    lon, lat = np.transpose(straight if edges == "planar" else GEOD.npts(*ends[0], *ends[1], steps + 1, initial_idx=0, terminus_idx=0))
+    lon, lat = np.transpose(
+        straight
+        if edges == "planar"
+        else GEOD.npts(*ends[0], *ends[1], steps + 1, initial_idx=0, terminus_idx=0)
+    )
     km = np.array(GEOD.line_lengths(lon, lat)) / 1e3
     found = weights(features(LineString(ends)), 3, grid, edges=edges).set_index("cell")
-    assert found.length_km.sum() == pytest.approx(km.sum(), rel=1e-6) and found.share.sum() == pytest.approx(1)
+    assert found.length_km.sum() == pytest.approx(km.sum(), rel=1e-6) and found.share.sum() == pytest.approx(
+        1
+    )
     expected = pd.Series(km).groupby(grid.cell(lon[1:], lat[1:], 3)).sum()
     assert_close_by_key(found.length_km, expected, 2 * km.max())
 
@@ -116,7 +140,10 @@ def test_statistics_follow_the_weights(countries):
     binned = bin_features(frame, 3, agg={"v": ALL, "gaps": ["sum", "mean"], "continent": ["mode", "shares"]})
     rows = weights(frame, 3)
     groups, binned = rows.groupby("cell"), binned.set_index("cell")
-    assert list(binned.columns[:4]) == ["count", "area_km2", "v_sum", "v_mean"] and binned.index.is_monotonic_increasing
+    assert (
+        list(binned.columns[:4]) == ["count", "area_km2", "v_sum", "v_mean"]
+        and binned.index.is_monotonic_increasing
+    )
     mean = (rows.v * rows.area_km2).groupby(rows.cell).sum() / groups.area_km2.sum()
     squares = ((rows.v - rows.cell.map(mean)) ** 2 * rows.area_km2).groupby(rows.cell).sum()
     expected = {
@@ -128,10 +155,13 @@ def test_statistics_follow_the_weights(countries):
         "v_max": groups.v.max(),
         "gaps_area_km2": (rows.area_km2 * rows.gaps.notna()).groupby(rows.cell).sum(),
         "gaps_sum": (rows.gaps * rows.share).groupby(rows.cell).sum(min_count=1),
-        "continent_share_Asia": (rows.area_km2 * (rows.continent == "Asia")).groupby(rows.cell).sum() / groups.area_km2.sum(),
+        "continent_share_Asia": (rows.area_km2 * (rows.continent == "Asia")).groupby(rows.cell).sum()
+        / groups.area_km2.sum(),
     }
     for name, values in expected.items():
-        assert binned[name].to_numpy() == pytest.approx(values.to_numpy(), rel=1e-9, abs=1e-9, nan_ok=True), name
+        assert binned[name].to_numpy() == pytest.approx(values.to_numpy(), rel=1e-9, abs=1e-9, nan_ok=True), (
+            name
+        )
     assert binned.v_sum.sum() == pytest.approx(frame.v.sum(), rel=1e-12)
     leading = rows.groupby(["cell", "continent"]).area_km2.sum().unstack().idxmax(axis=1)
     assert binned.continent_mode.tolist() == leading.tolist()
@@ -143,8 +173,12 @@ def test_totals_equal_toblers(countries):
     some = countries[countries.name.isin(["France", "Spain", "Belgium"])].assign(people=[67e6, 12e6, 47e6])
     binned = bin_features(some, 5, agg={"people": "sum"}, geometry=False)
     targets = geopandas.GeoDataFrame(geometry=GRID.polygon(binned.cell, 1e-7), crs=4326).to_crs(6933)
-    expected = area_interpolate(some.assign(geometry=some.segmentize(0.005)).to_crs(6933), targets, ["people"])
-    assert binned.people_sum.to_numpy() == pytest.approx(expected.people.to_numpy(), abs=1e-5 * binned.people_sum.max())
+    expected = area_interpolate(
+        some.assign(geometry=some.segmentize(0.005)).to_crs(6933), targets, ["people"]
+    )
+    assert binned.people_sum.to_numpy() == pytest.approx(
+        expected.people.to_numpy(), abs=1e-5 * binned.people_sum.max()
+    )
 
 
 def test_small_and_flat_features_keep_their_whole_value():
@@ -201,21 +235,36 @@ def test_zones_against_geos(cities, countries):
 
     result = result.drop("Antarctica")
     pieces = geos_overlaps(zones.drop("Antarctica").segmentize(0.005), GRID, 5).merge(cells)
-    groups = pieces.assign(part=pieces["count"] * pieces.km2, weighted=pieces.population_max * pieces.km2).groupby("source")
-    assert result["count"].tolist() == pytest.approx((groups.part.sum() / GRID.area(5) * 1e6).tolist(), rel=1e-5)
+    groups = pieces.assign(
+        part=pieces["count"] * pieces.km2, weighted=pieces.population_max * pieces.km2
+    ).groupby("source")
+    assert result["count"].tolist() == pytest.approx(
+        (groups.part.sum() / GRID.area(5) * 1e6).tolist(), rel=1e-5
+    )
     assert result.covered_km2.tolist() == pytest.approx(groups.km2.sum().tolist(), rel=1e-5)
-    assert result.population_max_mean.tolist() == pytest.approx((groups.weighted.sum() / groups.km2.sum()).tolist(), rel=1e-5)
+    assert result.population_max_mean.tolist() == pytest.approx(
+        (groups.weighted.sum() / groups.km2.sum()).tolist(), rel=1e-5
+    )
     assert result.population_max_max.tolist() == groups.population_max.max().tolist()
 
 
 def test_zones_that_tile_the_world_keep_totals_for_mixed_levels_and_categories(cities):
     zones = features(box(-180, -90, 13.3, 90), box(13.3, -90, 180, 90))
     mixed = pd.concat([bin_points(cities, level, geometry=False) for level in (1, 7)])
-    assert to_zones(mixed, zones, agg={"count": "sum"})["count"].sum() == pytest.approx(2 * len(cities), rel=1e-12)
-    split = to_zones(bin_points(cities, 4, by=(cities.latitude > 0).rename("north")), zones, agg={"count": "sum"})
+    assert to_zones(mixed, zones, agg={"count": "sum"})["count"].sum() == pytest.approx(
+        2 * len(cities), rel=1e-12
+    )
+    split = to_zones(
+        bin_points(cities, 4, by=(cities.latitude > 0).rename("north")), zones, agg={"count": "sum"}
+    )
     assert split.index.tolist() == [0, 0, 1, 1]
-    assert split.groupby("north")["count"].sum().tolist() == pytest.approx((cities.latitude > 0).value_counts().sort_index().tolist())
-    for options, message in (({}, "no default statistic"), ({"agg": {"count": "sum"}}, "column 'count' already")):
+    assert split.groupby("north")["count"].sum().tolist() == pytest.approx(
+        (cities.latitude > 0).value_counts().sort_index().tolist()
+    )
+    for options, message in (
+        ({}, "no default statistic"),
+        ({"agg": {"count": "sum"}}, "column 'count' already"),
+    ):
         with pytest.raises(HealpolyError, match=message):
             to_zones(mixed, zones.assign(count=1), **options)
     assert to_zones(mixed[:0], zones, agg={"count": ["sum", "mean"]}).count_sum.tolist() == [0, 0]

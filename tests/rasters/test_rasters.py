@@ -34,7 +34,9 @@ def noise(*shape, seed=0):
 def tiff(values, transform=WORLD, crs="EPSG:4326", name="in.tif", after=None, driver="GTiff", **options):
     values = values.reshape(-1, *values.shape[-2:])
     shape = dict(zip(("count", "height", "width"), values.shape))
-    with rasterio.open(name, "w", driver, dtype=values.dtype, transform=transform, crs=crs, **shape, **options) as file:
+    with rasterio.open(
+        name, "w", driver, dtype=values.dtype, transform=transform, crs=crs, **shape, **options
+    ) as file:
         file.write(values)
         if after:
             after(file)
@@ -55,19 +57,30 @@ def field(values, lon, lat, **attributes):
 
 def check_against_geos(values, transform, crs, level, judge=6933, tolerance=1e-5, grid=GRID):
     row, column = (each.reshape(-1) for each in np.indices(values.shape))
-    corners = [np.stack(transform * (column + right, row + down), axis=-1) for right, down in ((0, 0), (1, 0), (1, 1), (0, 1))]
+    corners = [
+        np.stack(transform * (column + right, row + down), axis=-1)
+        for right, down in ((0, 0), (1, 0), (1, 1), (0, 1))
+    ]
     pixels = geopandas.GeoSeries(shapely.polygons(np.stack(corners, axis=1)), crs=crs)
     pieces = geos_overlaps(pixels.segmentize(pixels.length.max() / 1200), grid, level, judge)
     pieces = pieces.assign(v=values.reshape(-1)[pieces.source])
     found = binned(tiff(values, transform, crs), level, grid, ALL).set_index("cell")
     cell_km2, by_cell = grid.area(level) / 1e6, pieces.groupby("cell")
     assert_close_by_key(found.area_km2, by_cell.km2.sum(), tolerance * cell_km2)
-    assert_close_by_key(found.band1_mean * found.area_km2, (pieces.v * pieces.km2).groupby(pieces.cell).sum(), 9 * tolerance * cell_km2)
-    totals = (pieces.v * pieces.km2 / pieces.groupby("source").km2.transform("sum")).groupby(pieces.cell).sum()
+    assert_close_by_key(
+        found.band1_mean * found.area_km2,
+        (pieces.v * pieces.km2).groupby(pieces.cell).sum(),
+        9 * tolerance * cell_km2,
+    )
+    totals = (
+        (pieces.v * pieces.km2 / pieces.groupby("source").km2.transform("sum")).groupby(pieces.cell).sum()
+    )
     assert_close_by_key(found.band1_sum, totals, 1e-4 * totals.max())
     assert found.band1_sum.sum() == pytest.approx(values.sum(), rel=1e-12)
     clear = pieces[pieces.km2 > 1e-4 * min(cell_km2, pieces.km2.max())].groupby("cell").v
-    assert (found.band1_min[clear.min().index] <= clear.min()).all() and (found.band1_min >= by_cell.v.min()[found.index]).all()
+    assert (found.band1_min[clear.min().index] <= clear.min()).all() and (
+        found.band1_min >= by_cell.v.min()[found.index]
+    ).all()
 
 
 @pytest.mark.parametrize(
@@ -77,10 +90,20 @@ def check_against_geos(values, transform, crs, level, judge=6933, tolerance=1e-5
         (Affine(1.3, 0, 83, 0, 1.1, -47), 4326, 6, 6933),  # south up
         (Affine(1, 0.4, -5, 0.3, -1, 60), 4326, 5, 6933),  # rotated
         (Affine(0.5, 0, -4, 0, -0.5, 50), 4807, 6, 6933),
-        (Affine(30, 0, 287_300, 0, -30, 5_650_000), 32631, 16, "+proj=laea +lat_0=51 +lon_0=0 +ellps=WGS84"),  # over a face's side
+        (
+            Affine(30, 0, 287_300, 0, -30, 5_650_000),
+            32631,
+            16,
+            "+proj=laea +lat_0=51 +lon_0=0 +ellps=WGS84",
+        ),  # over a face's side
         (Affine(9e3, 4e3, 4e5, 4e3, -9e3, 4.68e6), 32631, 9, 3035),  # over a pyramid's foot
         (Affine(9e4, 0, -4.1e5, 0, -9e4, 3.7e5), 3413, 5, "+proj=laea +lat_0=90 +ellps=WGS84"),
-        (Affine(1e5, 0, -5e5, 0, -1e5, 4e5), 3031, 3, "+proj=laea +lat_0=-90 +ellps=WGS84"),  # a corner on the pole
+        (
+            Affine(1e5, 0, -5e5, 0, -1e5, 4e5),
+            3031,
+            3,
+            "+proj=laea +lat_0=-90 +ellps=WGS84",
+        ),  # a corner on the pole
         (Affine(1e5, 0, 1.95e7, 0, -1e5, 1e6), 3857, 5, "+proj=cea +lon_0=180 +ellps=WGS84"),  # on past 180
     ],
 )
@@ -90,7 +113,10 @@ def test_pixels_against_geos(transform, crs, level, judge):
 
 @pytest.mark.parametrize(
     ("crs", "transform", "level"),
-    [("EPSG:6933", Affine(150, 0, -3e4, 0, -150, 4.9e6), 9), ("EPSG:4326", Affine(0.004, 0, -1, 0, -0.004, 42.5), 8)],
+    [
+        ("EPSG:6933", Affine(150, 0, -3e4, 0, -150, 4.9e6), 9),
+        ("EPSG:4326", Affine(0.004, 0, -1, 0, -0.004, 42.5), 8),
+    ],
 )
 def test_many_small_pixels_against_exactextract(crs, transform, level, backend):
     from exactextract import exact_extract
@@ -99,12 +125,20 @@ def test_many_small_pixels_against_exactextract(crs, transform, level, backend):
     values[100:150, 50:300] = np.nan
     classes = np.nan_to_num(values // 4).astype(np.int16)
     found = binned(tiff(values, transform, crs), level, agg=ALL)
-    found = found.join(binned(tiff(classes, transform, crs, "classes.tif", nodata=0), level, agg=["mode", "shares"]).iloc[:, 2:])
+    found = found.join(
+        binned(tiff(classes, transform, crs, "classes.tif", nodata=0), level, agg=["mode", "shares"]).iloc[
+            :, 2:
+        ]
+    )
     cells = geopandas.GeoDataFrame(geometry=GRID.polygon(found.cell, 1e-8), crs=4326).to_crs(crs)
     expected = exact_extract("in.tif", cells, ["sum", "mean", "stdev", "min", "max"], output="pandas")
     large = found.area_km2 > 0.01 * found.area_km2.max()
-    for ours, theirs in zip(ALL, expected.columns):  # in degrees, exactextract takes all pixels as equally large
-        assert found[f"band1_{ours}"][large].tolist() == pytest.approx(expected[theirs][large].tolist(), rel=1e-5 if "6933" in crs else 2e-3)
+    for ours, theirs in zip(
+        ALL, expected.columns
+    ):  # in degrees, exactextract takes all pixels as equally large
+        assert found[f"band1_{ours}"][large].tolist() == pytest.approx(
+            expected[theirs][large].tolist(), rel=1e-5 if "6933" in crs else 2e-3
+        )
     expected = exact_extract("classes.tif", cells, ["mode", "unique", "frac"], output="pandas")
     assert (found.band1_mode == expected["mode"])[large].all()
     shares = [dict(zip(codes, parts)).get(2, 0) for codes, parts in zip(expected["unique"], expected["frac"])]
@@ -131,7 +165,13 @@ def test_any_span_of_longitudes_gives_the_same():
         assert_same(binned(tiff(turned, Affine(2, 0, west, 0, -2, 90))), expected)
     lon, lat = np.arange(-179, 180, 2.0), np.arange(89, -90, -2.0)
     whole = field(values, lon, lat)
-    for variant in (whole, whole[::-1, ::-1], whole.T, whole.roll(lon=40, roll_coords=True), field(values, lon.astype("f4") % 360, lat)):
+    for variant in (
+        whole,
+        whole[::-1, ::-1],
+        whole.T,
+        whole.roll(lon=40, roll_coords=True),
+        field(values, lon.astype("f4") % 360, lat),
+    ):
         assert_same(binned(variant), expected)
     with pytest.warns(HealpolyWarning, match="left out as repeats"):
         assert_same(binned(field(np.c_[values, values[:, 0]], np.r_[lon, 181], lat)), expected)
@@ -156,7 +196,10 @@ def test_rows_on_the_poles_and_uneven_rows():
 def test_pixel_is_point_is_not_shifted_twice():
     values, transform = noise(20, 20), Affine(1, 0, 0, 0, -1, 50)
     expected = binned(tiff(values, transform), 5)
-    assert_same(binned(tiff(values, transform, after=lambda file: file.update_tags(AREA_OR_POINT="Point")), 5), expected)
+    assert_same(
+        binned(tiff(values, transform, after=lambda file: file.update_tags(AREA_OR_POINT="Point")), 5),
+        expected,
+    )
 
 
 @pytest.mark.parametrize("crs", ["ESRI:54009", "ESRI:54008"])
@@ -180,7 +223,12 @@ def test_every_mark_of_no_data():
 
     both = np.where(gap, np.where(values > 4, np.nan, -9999), values)
     lon, lat = np.arange(-179, 180, 2.0), np.arange(89, -90, -2.0)
-    flags = {"scale_factor": -0.25, "add_offset": 10, "valid_range": np.uint8([0, 100]), "flag_values": np.uint8([255])}
+    flags = {
+        "scale_factor": -0.25,
+        "add_offset": 10,
+        "valid_range": np.uint8([0, 100]),
+        "flag_values": np.uint8([255]),
+    }
     field(packed, lon, lat, **flags).to_netcdf("flags.nc")
     with xr.open_dataset("flags.nc") as decoded:
         for raster in (
@@ -203,7 +251,15 @@ def test_bands_have_their_own_names_and_masks():
     values = noise(2, 90, 180)
     values[0, :45], values[1, :, :90] = np.nan, np.nan
     found = binned(tiff(values, after=described), agg={"band1": "sum", "rain": ["mean", "max"]})
-    assert list(found) == ["cell", "area_km2", "band1_area_km2", "band1_sum", "rain_area_km2", "rain_mean", "rain_max"]
+    assert list(found) == [
+        "cell",
+        "area_km2",
+        "band1_area_km2",
+        "band1_sum",
+        "rain_area_km2",
+        "rain_mean",
+        "rain_max",
+    ]
     assert found.filter(like="area").sum().tolist() == pytest.approx(np.array([9, 6, 6]) * GRID.area(0) / 1e6)
     assert found.band1_sum.isna().equals(found.band1_area_km2 == 0)
     with pytest.raises(HealpolyError, match="the bands are 'band1', 'rain'"):
@@ -217,7 +273,11 @@ def test_classes_are_never_averaged():
     assert set(found.band1_mode) == {10, 50} and list(found)[-2:] == ["band1_share_10", "band1_share_50"]
     assert found.band1_share_10.mean() == pytest.approx(1 / 3)
     flagged = field(codes, np.arange(180), np.arange(90), flag_values=[10, 50])
-    for raster, agg, message in ((name, "mean", "holds classes"), (flagged, "mean", "holds classes"), (name, None, "sum for counts")):
+    for raster, agg, message in (
+        (name, "mean", "holds classes"),
+        (flagged, "mean", "holds classes"),
+        (name, None, "sum for counts"),
+    ):
         with pytest.raises(HealpolyError, match=message):
             binned(raster, agg=agg)
 
@@ -227,7 +287,10 @@ def test_classes_are_never_averaged():
 def test_time_steps_and_other_dimensions_are_categories(ending, calendar):
     values, lon, lat = noise(2, 3, 18, 36), np.arange(5, 360, 10), np.arange(-85, 90, 10)
     time = ("time", [0, 59], {"units": "days since 2001-01-01", "calendar": calendar})
-    data = xr.Dataset({"t": (("time", "depth", "lat", "lon"), values)}, {"time": time, "depth": [0, 10, 20], "lat": lat, "lon": lon})
+    data = xr.Dataset(
+        {"t": (("time", "depth", "lat", "lon"), values)},
+        {"time": time, "depth": [0, 10, 20], "lat": lat, "lon": lon},
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         data.to_netcdf("in.nc") if ending == "nc" else data.to_zarr("in.zarr")
@@ -235,7 +298,9 @@ def test_time_steps_and_other_dimensions_are_categories(ending, calendar):
     assert list(found)[:4] == ["cell", "time", "depth", "area_km2"] and len(found) == 48 * 6
     last = pd.Timestamp("2001-03-01") if calendar == "standard" else "2001-02-30T00:00:00"
     chosen = found[(found.time == last) & (found.depth == 10)]
-    assert chosen.t_mean.tolist() == pytest.approx(binned(field(values[1, 1], lon, lat), 1).band1_mean.tolist())
+    assert chosen.t_mean.tolist() == pytest.approx(
+        binned(field(values[1, 1], lon, lat), 1).band1_mean.tolist()
+    )
     assert_same(rollup(found, 0), binned(f"in.{ending}", 0))
 
 
@@ -243,7 +308,10 @@ def test_tiles_mosaics_and_open_datasets(tmp_path):
     values = noise(90, 180)
     expected = binned(tiff(values, name="ab.tif"), agg=ALL)
     (tmp_path / "tiles").mkdir()
-    tiles = [tiff(values[:, 90 * n : 90 * n + 90], WORLD * Affine.translation(90 * n, 0), name=f"tiles/{n}.tif") for n in (0, 1)]
+    tiles = [
+        tiff(values[:, 90 * n : 90 * n + 90], WORLD * Affine.translation(90 * n, 0), name=f"tiles/{n}.tif")
+        for n in (0, 1)
+    ]
     rasterio.shutil.copy("ab.tif", "cloud.tif", "COG")
     rasterio.shutil.copy("ab.tif", "mosaic.vrt", "VRT")
     (tmp_path / "odd!name.tif").write_bytes((tmp_path / "ab.tif").read_bytes())
@@ -258,9 +326,17 @@ def test_a_crs_that_is_missing_or_in_doubt_names_the_cure():
     values, transform = noise(9, 9), Affine(1e5, 0, 1e5, 0, -1e5, 2e6)
     expected = binned(tiff(values, transform, "EPSG:3413"))
     mapping = {**pyproj.CRS(3413).to_cf(), "straight_vertical_longitude_from_pole": 135.0}
-    coordinates = {"y": ("y", 1950.0 - 100 * np.arange(9), {"units": "km"}), "x": ("x", 150.0 + 100 * np.arange(9), {"units": "km"})}
-    data = xr.Dataset({"band1": (("y", "x"), values, {"grid_mapping": "p"}), "p": ((), 0, mapping)}, coordinates)
-    for raster, message in ((tiff(values, transform, None), "has no CRS"), (data, "contradict each other.*EPSG:3413")):
+    coordinates = {
+        "y": ("y", 1950.0 - 100 * np.arange(9), {"units": "km"}),
+        "x": ("x", 150.0 + 100 * np.arange(9), {"units": "km"}),
+    }
+    data = xr.Dataset(
+        {"band1": (("y", "x"), values, {"grid_mapping": "p"}), "p": ((), 0, mapping)}, coordinates
+    )
+    for raster, message in (
+        (tiff(values, transform, None), "has no CRS"),
+        (data, "contradict each other.*EPSG:3413"),
+    ):
         with pytest.raises(HealpolyError, match=f"{message}"):
             binned(raster)
         assert_same(binned(raster, crs="EPSG:3413"), expected)
@@ -283,7 +359,9 @@ def test_rollup_equals_binning_at_the_coarser_level_and_a_size_follows_the_pixel
     assert 1 < 540 * 270 / len(bin_raster(DATA / "relief.nc", agg="mean", geometry=False)) < 10
 
 
-@pytest.mark.parametrize("options", [{}, {"resolution": 0.05}, {"crs": 3832}, {"crs": 32760, "resolution": 700}])
+@pytest.mark.parametrize(
+    "options", [{}, {"resolution": 0.05}, {"crs": 3832}, {"crs": 32760, "resolution": 700}]
+)
 def test_a_raster_of_cells_keeps_totals_and_values(cities, options):
     cells = bin_points(cities[cities.country.isin(["FJ", "WS"])], 7, agg={"population": "max"})
     to_raster(cells, "out.tif", agg={"count": "sum", "population_max": ["mean", "max"]}, **options)
@@ -294,7 +372,9 @@ def test_a_raster_of_cells_keeps_totals_and_values(cities, options):
         rows, columns = rasterio.transform.rowcol(file.transform, x if "crs" in options else x % 360, y)
     assert total.sum() == pytest.approx(cells["count"].sum(), rel=1e-9) and total.min() == 0
     assert np.array_equal(np.isnan(mean), total == 0)
-    assert (most[rows, columns] >= cells.population_max).all() and np.nanmax(most) == cells.population_max.max()
+    assert (most[rows, columns] >= cells.population_max).all() and np.nanmax(
+        most
+    ) == cells.population_max.max()
 
 
 def test_a_raster_like_another_takes_its_pixels_and_is_not_replaced_unasked():
@@ -303,6 +383,8 @@ def test_a_raster_like_another_takes_its_pixels_and_is_not_replaced_unasked():
     to_raster(cells, "out.tif", agg={"band1_mode": ["mode", "shares"], "band1_sum": "sum"}, like="in.tif")
     with rasterio.open("out.tif") as file:
         assert (file.transform, file.shape, file.count) == (WORLD, codes.shape, 4)
-        assert np.array_equal(file.read(1), codes) and file.read(4).sum() == pytest.approx(codes.sum(), rel=1e-12)
+        assert np.array_equal(file.read(1), codes) and file.read(4).sum() == pytest.approx(
+            codes.sum(), rel=1e-12
+        )
     with pytest.raises(HealpolyError, match="overwrite"):
         to_raster(cells, "out.tif", agg={"band1_sum": "sum"})
