@@ -36,10 +36,13 @@ def wanted_for_pixels(tiles: Sequence[PixelGrid], radius: float) -> Wanted:
 
 
 def wanted_for_features(batches: Iterable[Features], grid: SurfaceGrid) -> Wanted:
-    """As for points at their vertices, unless the polygons' insides would then make too many cells."""
+    """Polygons fill a few thousand cells, unless they are small and far apart. Else as for points."""
     sample, km2 = PointSample(), 0.0
     for features in batches:
         shapes = in_grid_degrees(features.shapes, features.course._replace(warn=lambda _: None), grid, 0)
         sample.add(shapes.edges[0], shapes.edges[1])
         km2 += share_of_globe(shapes) * grid.area(0) * grid.num_cells(0) / 1e6
-    return Wanted(max(area_for_points(sample, grid), km2 / _CELLS_OF_POLYGONS), sample.lon, sample.lat)
+    area = area_for_points(sample, grid)
+    if km2 > area:
+        area = km2 / _CELLS_OF_POLYGONS
+    return Wanted(area, sample.lon, sample.lat)

@@ -86,11 +86,15 @@ def _boundary_cells(plane: Plane, edges: np.ndarray, feature: np.ndarray) -> tup
     # Thinner than rounding: the edge only runs along the cell.
     areas[areas <= plane.hair * squares.total(np.abs(a1 - a0) + np.abs(b1 - b0))] = 0
     with_inside = distinct(feature[:-1][(passed[:-1] != 0) & (np.diff(columns) > 1)])
+    # A square that is only touched says nothing of its cell, which may lie inside beyond the antimeridian.
+    off_middle = np.maximum(np.abs((a0 + a1) / 2 - i - 0.5), np.abs((b0 + b1) / 2 - j - 0.5))
+    entered = (areas > 0) | (squares.total((off_middle < 0.49).astype(np.int64)) > 0)
 
     nested, total = plane.nested(rows + least_i, columns + least_j), plane.grid.num_cells(plane.level)
     # A cell on the antimeridian is two squares.
-    cells = Groups([(feature * total + nested)[nested >= 0]], [(int(feature[-1]) + 1) * total])
-    return cells.keys[0], cells.total(areas[nested >= 0]), with_inside
+    kept = entered & (nested >= 0)
+    cells = Groups([(feature * total + nested)[kept]], [(int(feature[-1]) + 1) * total])
+    return cells.keys[0], cells.total(areas[kept]), with_inside
 
 
 def _on_lattice(plane: Plane, edges: np.ndarray, feature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -64,7 +64,7 @@ def test_countries_against_geos(countries, backend):
             31370,
             box(15e4, 17e4, 15e4 + 30, 17e4 + 20),
             20,
-            "+proj=laea +lat_0=50.84 +lon_0=4.37 +ellps=WGS84",
+            "+proj=laea +lat_0=50.84 +lon_0=4.37 +datum=WGS84",
         ),
     ],
 )
