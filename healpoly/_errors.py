@@ -13,6 +13,10 @@ class TooManyCellsError(HealpolyError):
     __module__ = "healpoly"
 
 
+class NotPointsError(HealpolyError):
+    """Lines or polygons, and nothing else, where points were expected."""
+
+
 class HealpolyWarning(UserWarning):
     """Part of the input is not in the result, such as rows without coordinates."""
 

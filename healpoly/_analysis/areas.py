@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pyarrow as pa
 
 from .._cells.arrays import Level
 from .._cells.hierarchy import checked_level, valid_ids
 from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError, HealpolyWarning
+from .._geometry.geometries import Geometries
 from .._grids.areal_sizing import Wanted, wanted_for_features
 from .._grids.grids import Grid, GridLike, as_rhombic_grid
 from .._grids.sizing import size_near_area
 from .._overlaps.features import FeatureBinner
 from .._overlaps.summaries import SpreadPlan, checked_spread_agg
 from .._overlaps.transfer import CellValues, extent_names, zone_rows
+from .._statistics.cell_rows import category_names
 from .._statistics.plan import Agg, Names, as_names
 from .._tables.arrow import Table, array_of
 from .._tables.frames import result_frame, rows_text, to_pandas
@@ -117,24 +121,33 @@ def to_zones(
     """
     table = as_cell_table(cells)
     values = cell_values(table, grid, agg)
-    by = [name for name in full_record(table).get("by", []) if name in names_of(table)]
     frame, geometries = feature_frame(zones, None)
+    rows, added = zone_table(table, categories_of(table), values, geometries, list(frame.columns))
+    columns = to_pandas(added)
+    return frame.take(rows).assign(**{name: columns[name].array for name in columns.columns})
+
+
+def categories_of(table: Table) -> list[str]:
+    return category_names(names_of(table), full_record(table).get("by"))
+
+
+def zone_table(
+    table: Table, by: Sequence[str], values: CellValues, zones: Geometries, taken: Sequence[str]
+) -> tuple[np.ndarray, pa.Table]:
+    """Each row's zone, and its new columns. ``taken`` are the names of the zones' own."""
     categories = {name: to_column(array_of(table, name), name).labelled() for name in by}
-    found = zone_rows(values, features_of(geometries, values.grid), categories)
-    if taken := [name for name in found.columns if name in frame.columns]:
+    found = zone_rows(values, features_of(zones, values.grid), categories)
+    if twice := [name for name in found.columns if name in taken]:
         raise HealpolyError(
-            f"the zones have a column {taken[0]!r} already, which would be lost: rename or drop it"
+            f"the zones have a column {twice[0]!r} already, which would be lost: rename or drop it"
         )
     kinds = {name: array_of(table, name).type for name in by}
     for name, wanted in values.agg.items():
         if "mode" in wanted:
-            kinds[name if name in found.columns else f"{name}_mode"] = array_of(
-                table, find_column(names_of(table), name)
-            ).type
-    added = to_pandas(
-        pa.table({name: from_column(column, kinds.get(name)) for name, column in found.columns.items()})
-    )
-    return frame.take(found.zone).assign(**{name: added[name].array for name in added.columns})
+            array = array_of(table, find_column(names_of(table), name))
+            kinds[name if name in found.columns else f"{name}_mode"] = array.type
+    arrays = {name: from_column(column, kinds.get(name)) for name, column in found.columns.items()}
+    return found.zone, pa.table(arrays)
 
 
 def cell_values(table: Table, grid: GridLike, agg: Agg) -> CellValues:

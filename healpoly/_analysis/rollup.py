@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import functools
+import warnings
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from .._cells.arrays import Level
-from .._errors import HealpolyError
+from .._cells.hierarchy import checked_level
+from .._errors import HealpolyError, HealpolyWarning
 from .._grids.grids import GridLike
+from .._overlaps.rollup import roll_up_spread, unit_of
 from .._statistics.cell_rows import Meaning
 from .._statistics.plan import Names, as_names
 from .._statistics.rollup import plan_for, roll_up
 from .._tables.cell_table import CellTable
 from .._tables.column_types import ColumnTypes
 from .._tables.kinds import TableLike
+from .._tables.values import from_column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +33,8 @@ def rollup(
     """What binning the same points at a coarser ``level`` would give, from the binned table alone.
 
     count, sum, min and max always combine. A mean does if the column missed no value, or has its count
-    beside it; a std needs the mean too. Quantiles, nunique and mode are refused. ``grid`` and ``by``
+    beside it; a std needs the mean too. Quantiles, nunique and mode are refused. Results of
+    ``bin_raster`` and ``bin_features`` combine too, and their mode does beside the shares. ``grid`` and ``by``
     are needed only where the table has lost its metadata.
 
     >>> from healpoly import bin_points
@@ -44,6 +50,8 @@ def rollup(
 def rolled_up(cells: CellTable, level: Level, by: Names = None) -> CellTable:
     names = cells.table.column_names
     by = as_names([name for name in cells.record.get("by", []) if name in names] if by is None else by)
+    if unit_of(names):
+        return _spread_rolled_up(cells, level, by)
     if any(name.startswith("count_") and Meaning.of(name).category for name in names if name not in by):
         return _wide_rolled_up(cells, level, by)
     plan = plan_for(cells.grid, level, names, by)
@@ -61,6 +69,19 @@ def rolled_up(cells: CellTable, level: Level, by: Names = None) -> CellTable:
     result.record["complete"] = [name for name in cells.record.get("complete", []) if name in plan.agg]
     result.record.update({key: cells.record[key] for key in _STILL_TRUE if key in cells.record})
     return result
+
+
+def _spread_rolled_up(cells: CellTable, level: Level, by: list[str]) -> CellTable:
+    level, columns = checked_level(cells.grid, level), cells.columns(cells.table.column_names)
+    del columns["cell"]
+    warn = functools.partial(warnings.warn, category=HealpolyWarning, stacklevel=5)
+    found = roll_up_spread(cells.grid, level, cells.cells, columns, by, warn)
+    own = {*by, *(name for name in found if name.endswith("_mode"))}
+    arrays = {
+        name: from_column(each, cells.array(name).type if name in own else None)
+        for name, each in found.items()
+    }
+    return cells._replace(table=pa.table(arrays), record={**cells.record, "level": level, "by": by})
 
 
 def _wide_rolled_up(cells: CellTable, level: Level, by: list[str]) -> CellTable:

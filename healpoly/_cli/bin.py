@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Callable
 import click
 
 from .._statistics.periods import PERIODS
-from . import cells, options
+from . import bin_areas, cells, options
 from .reporting import progress, say, say_result
 
 if TYPE_CHECKING:
@@ -16,13 +16,15 @@ if TYPE_CHECKING:
 
     from .._grids.sizing import PointSample, Size
     from .._reading.reader import Input
+    from .._statistics.plan import Plan
     from .._tables.cell_table import CellTable
 
+_OF_RASTERS = ("level", "area", "width", "latitude", "grid_name", "crs")
 _LARGEST_REFITTED = 1e11  # m²: few grids come near a larger area, and a cell then spans many latitudes
 
 
 @click.command("bin")
-@click.argument("points")
+@click.argument("source", metavar="INPUT")
 @cells.result_options
 @options.size_options
 @click.option(
@@ -30,7 +32,8 @@ _LARGEST_REFITTED = 1e11  # m²: few grids come near a larger area, and a cell t
     multiple=True,
     metavar="COL:STAT,...",
     help="Statistics of a column: count, sum, mean, min, max, std, median, nunique, mode, "
-    "or a quantile such as p90. May be repeated.",
+    "or a quantile such as p90. May be repeated. Polygons, lines and rasters take sum, mean, std, min, max, "
+    "mode and shares; for all bands of a raster, leave out COL.",
 )
 @click.option("--by", multiple=True, metavar="COL", help="Split each cell by this column's values.")
 @click.option("--every", type=click.Choice(PERIODS), help="Split each cell by period.")
@@ -43,9 +46,10 @@ _LARGEST_REFITTED = 1e11  # m²: few grids come near a larger area, and a cell t
 @click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, whose workers can read the files."
 )
+@options.edges_option
 @options.input_options
 def bin_command(
-    points: str,
+    source: str,
     output: Path | None,
     plot: Path | None,
     overwrite: bool,
@@ -56,44 +60,79 @@ def bin_command(
     weights: str | None,
     column: str | None,
     scheduler: str | None,
+    edges: str | None,
     **given: Unpack[options.Given],
 ) -> None:
-    """Count and summarise points by cell.
+    """Count and summarise points, polygons, lines or rasters by cell.
 
-    POINTS is a file, a folder, a quoted glob, or - for standard input. Without --level, --area or --width,
-    a size is chosen from the points.
+    INPUT is a file, a folder, a quoted glob, or - for standard input. Without --level, --area or --width,
+    a size is chosen from the data.
     """
+    from .._errors import NotPointsError
     from .._grids.grids import Grid
+    from .._rasters.opening import rasters_unless_tables
+    from .._statistics.plan import Plan
+
+    request = bin_areas.Request(source, cells.Targets(output, plot, overwrite).checked(), agg, column, given)
+    if column and not plot:
+        raise click.UsageError("--column chooses what --plot draws: give that too.")
+    of_points = {"every": every, "time": time, "wide": wide, "weights": weights}
+    if paths := rasters_unless_tables(source):
+        of_tables = {name: value for name, value in given.items() if name not in _OF_RASTERS}
+        bin_areas.refuse_options({**of_points, **of_tables, "edges": edges}, "a raster")
+        return bin_areas.bin_rasters(request, paths, scheduler)
+
+    wanted = options.statistics(agg)
+    of_shapes = bool(edges) or any("shares" in each for each in wanted.values())
+    plan = Plan.checked(
+        Grid(),
+        0,
+        {} if of_shapes else wanted,
+        given["by"],
+        weights=weights,
+        every=every,
+        time=time,
+        wide=wide,
+    )
+    read_twice = of_shapes or _is_sampled(given) or (every is not None and time is None)
+    with options.open_input(source, given, not of_shapes, of_cells=True, read_twice=read_twice) as input:
+        try:
+            if not of_shapes:
+                return _bin_points(request, input, plan, scheduler)
+        except NotPointsError:
+            if not all(file.path.exists() and not file.path.is_fifo() for file in input.files):
+                raise click.UsageError("For polygons or lines from a pipe, give --edges planar.") from None
+        bin_areas.refuse_options({**of_points, "scheduler": scheduler}, "polygons or lines")
+        return bin_areas.bin_shapes(request, input, edges)
+
+
+def _is_sampled(given: options.Given) -> bool:
+    return not options.has_size(given) or given["latitude"] == options.AUTO
+
+
+def _bin_points(request: bin_areas.Request, input: Input, plan: Plan, scheduler: str | None) -> None:
     from .._grids.sizing import same_cells_text
     from .._jobs import bin_job, cluster, surveys
-    from .._statistics.plan import Plan
     from .._tables.cell_table import CellTable
     from .._tables.kinds import record_of
     from .._tables.table_binner import without_weight_text
 
-    targets = cells.Targets(output, plot, overwrite).checked()
-    if column and not plot:
-        raise click.UsageError("--column chooses what --plot draws: give that too.")
-    plan = Plan.checked(
-        Grid(), 0, _statistics(agg), given["by"], weights=weights, every=every, time=time, wide=wide
-    )
-    is_sampled = not options.has_size(given) or given["latitude"] == options.AUTO
-    seeks_time = every is not None and time is None
-    with (
-        options.open_input(points, given, True, of_cells=True, read_twice=is_sampled or seeks_time) as input,
-        progress(input.size * (2 if is_sampled else 1)) as advance,
-    ):
-        plan = plan._replace(time=surveys.time_column(input) if seeks_time else time)
+    source, targets, _, column, given = request
+    is_sampled = _is_sampled(given)
+    with progress(input.size * (2 if is_sampled else 1)) as advance:
+        if plan.every is not None and plan.time is None:
+            plan = plan._replace(time=surveys.time_column(input))
         size, may_be_refitted = _size(given, input, advance, scheduler)
         plan = plan._replace(grid=size.grid, level=size.level)
         if scheduler:
             binned = cluster.bin_on_cluster(input, plan, advance, scheduler)
         else:
             binned = bin_job.bin_files(input, plan, advance)
+    input.close()  # the output may be about to replace it
     table = binned.table()
     result = CellTable(table, size.grid, record_of(table), had_geometry=False)
 
-    written = targets.write(result, points, binned.holds_formulas, column, adds_up=not (column or every))
+    written = targets.write(result, source, binned.holds_formulas, column, adds_up=not (column or plan.every))
     say_result(*size, binned.counts, "went into no cell", written)
     if unweighted := binned.binner.accumulator.rows_without_weight:
         say(without_weight_text(unweighted))
@@ -135,7 +174,7 @@ def _size(
         size = Size(*options.grid_and_level(given, input, lambda: sample().lat))
         return size, name is None and given["latitude"] is None
     if given["latitude"] not in (None, options.AUTO):
-        raise click.UsageError("--latitude fits a grid: give it with --area or --width, and without --grid.")
+        raise click.UsageError(options.LATITUDE_NEEDS_AREA)
     return size_for_points(sample(), as_grid(name) if name else None), False
 
 
@@ -149,13 +188,3 @@ def _say_if_stretched(result: CellTable, size: Size) -> None:
         area = float(f"{size.grid.area(size.level):.3g}")
         text = f"{area / 1e6:.10g}km2" if area >= 1e5 else f"{area:.10g}m2"
         say(stretch_text(stretch, f"for squarer ones, give --area {text} --latitude auto as the size"))
-
-
-def _statistics(texts: tuple[str, ...]) -> dict[str, list[str]]:
-    wanted: dict[str, list[str]] = {}
-    for text in texts:
-        name, colon, statistics = text.rpartition(":")
-        if not colon:
-            raise click.UsageError(f"--agg {text!r} names no statistic: write it as mag:mean,max.")
-        wanted.setdefault(name, []).extend(each.strip().lower() for each in statistics.split(","))
-    return wanted

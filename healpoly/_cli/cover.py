@@ -13,12 +13,6 @@ from .reporting import progress, say, say_result
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-edges_option = click.option(
-    "--edges",
-    type=click.Choice(["planar", "geodesic"]),
-    help="Straight in the file's CRS, or the shortest way. By default as the file says, or else planar.",
-)
-
 
 @click.command("cover")
 @click.argument("features")
@@ -31,7 +25,7 @@ edges_option = click.option(
     help="Cells whose centre is inside (the default), that meet the feature, or that lie wholly inside.",
 )
 @click.option("--compact", is_flag=True, help="Write the fewest cells, of mixed levels.")
-@edges_option
+@options.edges_option
 @options.input_options
 def cover_command(
     features: str,

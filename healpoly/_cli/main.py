@@ -27,6 +27,7 @@ from .query import query_command
 from .reporting import say, spell_what_cannot_be_encoded
 from .rollup import rollup_command
 from .smooth import smooth_command
+from .transfers import raster_command, zones_command
 
 
 @click.group(
@@ -36,6 +37,8 @@ from .smooth import smooth_command
         smooth_command,
         hotspots_command,
         plot_command,
+        zones_command,
+        raster_command,
         index_command,
         cover_command,
         grid_command,

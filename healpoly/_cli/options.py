@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
 AUTO = "auto"
+LATITUDE_NEEDS_AREA = "--latitude fits a grid: give it with --area or --width, and without --grid."
 OUTPUT_HELP = "Ends in .gpkg, .parquet, .fgb, .geojson, .shp or .csv."
 
 
@@ -105,6 +106,11 @@ output_options = together(
     click.option("-o", "--output", required=True, type=Path, metavar="FILE", help=OUTPUT_HELP),
     overwrite_option,
 )
+edges_option = click.option(
+    "--edges",
+    type=click.Choice(["planar", "geodesic"]),
+    help="Straight in the file's CRS, or the shortest way. By default as the file says, or else planar.",
+)
 encoding_option = click.option("--encoding", metavar="NAME", help="The text's code page, such as cp1252.")
 decimal_option = click.option(
     "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where 1,234 is ambiguous."
@@ -161,6 +167,16 @@ box_option = click.option(
 )
 
 
+def statistics(texts: tuple[str, ...]) -> dict[str, list[str]]:
+    wanted: dict[str, list[str]] = {}
+    for text in texts:
+        name, colon, statistics = text.rpartition(":")
+        if not colon:
+            raise click.UsageError(f"--agg {text!r} names no statistic: write it as mag:mean,max.")
+        wanted.setdefault(name, []).extend(each.strip().lower() for each in statistics.split(","))
+    return wanted
+
+
 def area_of(given: Given) -> float | None:
     """In km², from --area or --width."""
     from .._cells.fitting import parse_area
@@ -191,7 +207,7 @@ def grid_and_level(
         raise click.UsageError("Give one of --level and --area, or --width.")
     area = area_of(given)
     if latitude is not None and (area is None or grid_name is not None):
-        raise click.UsageError("--latitude fits a grid: give it with --area or --width, and without --grid.")
+        raise click.UsageError(LATITUDE_NEEDS_AREA)
     if area is None:
         grid = as_grid(grid_name or (input.record.get("grid") if input else None))
         return grid, checked_level(grid, level)

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import click
 
 from . import options
-from .cover import edges_option
 from .reporting import say, say_result
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ if TYPE_CHECKING:
 @click.option(
     "--within", metavar="FILE", help="A file of polygons, in any CRS. The options below describe it."
 )
-@edges_option
+@options.edges_option
 @click.option("--grid", "grid_name", metavar="NAME", help="Stop unless INDEXED is on this grid.")
 @options.input_options
 def query_command(

@@ -78,4 +78,4 @@ def progress(total: float, unit: str = "B") -> Iterator[Callable[[float], object
     from tqdm import tqdm
 
     with tqdm(total=total or None, unit=unit, unit_scale=True, delay=0.5, leave=False) as bar:
-        yield lambda amount: bar.update(int(amount))
+        yield bar.update

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
-from typing import Callable, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Callable, TypeVar
 
 from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
@@ -15,7 +17,14 @@ from .._statistics.plan import Plan
 from .bin_job import Binned, Task, bin_source, tasks_of
 from .surveys import add_source
 
+if TYPE_CHECKING:
+    from .._grids.grids import Grid
+    from .._overlaps.rasters import RasterAgg, RasterBinner
+    from .._rasters.opening import Tile
+
+_Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
+_TASKS_PER_THREAD = 4
 
 
 def bin_on_cluster(input: Input, plan: Plan, advance: Callable[[float], object], address: str) -> Binned:
@@ -39,6 +48,47 @@ def _on_cluster(
     address: str,
 ) -> _Result:
     """The workers read the files, which must lie at the same paths there."""
+    if input.files[0].is_piped or input.files[0].copy_of:
+        raise HealpolyError("a cluster cannot read standard input: save it where the workers can reach it")
+    files, common = [file._replace(path=file.path.absolute()) for file in input.files], input.common
+    jobs = [_Opaque(task, plan, input.options, common) for task in tasks_of(files)]
+    return _computed(lambda _: jobs, work, merged, lambda share: advance(share * input.size), address)
+
+
+def bin_tiles_on_cluster(
+    tiles: Sequence[Tile],
+    grid: Grid,
+    level: int,
+    agg: RasterAgg,
+    advance: Callable[[float], object],
+    address: str,
+) -> RasterBinner:
+    """Each task takes a tile, or some of its windows. ``advance`` is told the part that is done."""
+    from .raster_job import bin_tiles
+
+    bin_tiles(tiles, grid, level, agg, advance, slice(0, 0))  # so that errors and warnings come here
+
+    def jobs(threads: int) -> list[Callable[[], RasterBinner]]:
+        shares = -(-_TASKS_PER_THREAD * threads // len(tiles))
+        return [
+            functools.partial(
+                _bin_share, tile._replace(given=Path(str(tile.given)).absolute()), grid, level, agg, share
+            )
+            for tile in tiles
+            for share in (slice(first, None, shares) for first in range(shares))
+        ]
+
+    return _computed(jobs, _called, _merged_rasters, advance, address)
+
+
+def _computed(
+    jobs_for: Callable[[int], Sequence[_Job]],
+    work: Callable[[_Job], _Result],
+    merged: Callable[[Sequence[_Result]], _Result],
+    advance: Callable[[float], object],
+    address: str,
+) -> _Result:
+    """``jobs_for`` is told the cluster's number of threads."""
     try:
         import dask
         import distributed
@@ -46,10 +96,6 @@ def _on_cluster(
         from .._analysis.on_dask import tree
     except ImportError:
         raise HealpolyError('--scheduler needs Dask: install healpoly with the extra "dask"') from None
-    if input.files[0].is_piped or input.files[0].copy_of:
-        raise HealpolyError("a cluster cannot read standard input: save it where the workers can reach it")
-    files = [file._replace(path=file.path.absolute()) for file in input.files]
-    common = input.common
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -61,13 +107,12 @@ def _on_cluster(
             raise HealpolyError(
                 f"the scheduler at {address} has had no worker for a minute: start one"
             ) from None
-        parts = [dask.delayed(work)(_Opaque(task, plan, input.options, common)) for task in tasks_of(files)]
+        parts = [dask.delayed(work)(job) for job in jobs_for(sum(client.nthreads().values()))]
         done = [dask.delayed(bool)(part) for part in parts]
         total, *marks = client.compute([tree(parts, merged), *done])
-        share = input.size / len(parts)
         try:
             for _ in distributed.as_completed(marks, with_results=True, loop=client.loop):
-                advance(share)
+                advance(1 / len(parts))
             return total.result()
         except distributed.KilledWorker:
             raise HealpolyError("the same task killed several workers: give them more memory") from None
@@ -100,4 +145,24 @@ def _merged(parts: Sequence[Binned]) -> Binned:
     total = Binned(parts[0].binner.plan)
     for part in parts:
         total.absorb(part)
+    return total
+
+
+def _called(job: Callable[[], _Result]) -> _Result:
+    return job()
+
+
+def _bin_share(tile: Tile, grid: Grid, level: int, agg: RasterAgg, share: slice) -> RasterBinner:
+    from .raster_job import bin_tiles
+
+    binner = bin_tiles([tile], grid, level, agg, lambda _: None, share)
+    binner.summaries.total()
+    return binner
+
+
+def _merged_rasters(parts: Sequence[RasterBinner]) -> RasterBinner:
+    total = type(parts[0])(parts[0].plan)
+    for part in parts:
+        total.absorb(part)
+    total.summaries.total()
     return total

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Callable
 
@@ -50,7 +50,7 @@ def covered_tables(
         with input.opened(file) as source:
             refuse_foreign_cell_column(source.schema.names, {**input.record, **record_of(source.schema)})
             first = 0
-            for batch, geometries in _features(source, grid, edges, input.options, counts):
+            for batch, geometries in feature_batches(source, grid, edges, input.options, counts):
                 rows, cells = cover_rows(grid, geometries.shapes(grid, level, first), level, mode, compact)
                 first += len(geometries.values)
                 counts.without_cell += len(geometries.values) - int(np.count_nonzero(np.bincount(rows)))
@@ -71,14 +71,19 @@ def region_in(input: Input, grid: SurfaceGrid, edges: str | None) -> tuple[Regio
     counts, found = RowCounts(), []
     for file in input.files:
         with input.opened(file) as source:
-            found += [geometries for _, geometries in _features(source, grid, edges, input.options, counts)]
-            if not same_crs(found[0].crs, found[-1].crs) or found[0].edges != found[-1].edges:
-                raise HealpolyError("its CRS or its edges are not those of the first file: make them alike")
-    everything = found[0]._replace(values=np.concatenate([each.values for each in found]))
-    return Region(grid, everything.on_surface(grid)), counts.skipped
+            found += [
+                geometries for _, geometries in feature_batches(source, grid, edges, input.options, counts)
+            ]
+    return Region(grid, joined_geometries(found).on_surface(grid)), counts.skipped
 
 
-def _features(
+def joined_geometries(found: Sequence[Geometries]) -> Geometries:
+    if not all(same_crs(found[0].crs, each.crs) and found[0].edges == each.edges for each in found):
+        raise HealpolyError("the CRS or the edges of a file are not those of the first file: make them alike")
+    return found[0]._replace(values=np.concatenate([each.values for each in found]))
+
+
+def feature_batches(
     source: Source, grid: SurfaceGrid, edges: str | None, options: ReadOptions, counts: RowCounts
 ) -> Iterator[tuple[Batch, Geometries]]:
     """Batches of attributes, with their geometries. The first is empty."""

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Callable, NamedTuple, cast
 
-from .._analysis.areas import cell_values, chosen_size
+from .._analysis.areas import categories_of, cell_values, chosen_size
 from .._cells.arrays import Level
 from .._cells.hierarchy import checked_level, valid_ids
 from .._cells.surface_grid import SurfaceGrid, constants_of
@@ -23,13 +23,13 @@ from .._rasters.opening import RasterLike, Tile, require, tiles_of
 from .._statistics.plan import Agg
 from .._tables.arrow import Table
 from .._tables.frames import result_frame
-from .._tables.grid_choice import full_record
-from .._tables.kinds import TableLike, as_cell_table, names_of
+from .._tables.kinds import TableLike, as_cell_table
 from .._tables.spread_tables import spread_table
 from .._writing.staging import check_target, staged
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
     from .._rasters.geotiff import Canvas
 
@@ -64,7 +64,7 @@ def bin_raster(
     if level is None:
         known, level = chosen_size(wanted_for_tiles(tiles, known), None if grid is None else known)
     binner = bin_tiles(tiles, known, checked_level(known, level), agg, lambda _: None)
-    return result_frame(spread_table(binner.result(_warn), {}), known, geometry)
+    return result_frame(binned_table(binner), known, geometry)
 
 
 def to_raster(
@@ -121,7 +121,7 @@ def write_raster(
     values = cell_values(table, grid, agg)
     cells = valid_ids(values.grid, table["cell"])
     cells = cells[cells != 0]
-    by = [name for name in full_record(table).get("by", []) if name in names_of(table)]
+    by = categories_of(table)
     if by and len(distinct(cells)) < len(cells):
         raise HealpolyError(
             f"the cells are split by {by[0]!r}, and a pixel has one value: take the rows of one"
@@ -171,6 +171,10 @@ def bin_tiles(
                 binner.add(raster, walk, window)
                 advance(1 / len(walk.windows) / len(tiles))
     return cast(RasterBinner, binner)
+
+
+def binned_table(binner: RasterBinner) -> pa.Table:
+    return spread_table(binner.result(_warn), {})
 
 
 def _warn(message: str) -> None:

@@ -22,7 +22,7 @@ from .._tables.periods import find_time_column
 def sample_points(input: Input, grid: SurfaceGrid, advance: Callable[[float], object]) -> PointSample:
     """Of every row, since a file may be sorted by place."""
     sample = PointSample()
-    with _quietly_again(input) as twin:
+    with quietly_again(input) as twin:
         for file in twin.files:
             with twin.opened(file) as source:
                 add_source(sample, source, grid, input.options, file.size(), advance)
@@ -57,14 +57,14 @@ def geometries_in(input: Input, grid: SurfaceGrid, edges: str | None) -> Geometr
 
 def latitudes_of_features(input: Input, grid: SurfaceGrid, edges: str | None) -> np.ndarray:
     """Those of their vertices."""
-    with _quietly_again(input) as twin:
+    with quietly_again(input) as twin:
         shapes = geometries_in(twin, grid, edges).shapes(grid, 0)
     return np.concatenate([shapes.edges[1], shapes.points[1]])
 
 
 def time_column(input: Input) -> str:
     cure = "name one with --time"
-    with _quietly_again(input) as twin:
+    with quietly_again(input) as twin:
         for file in twin.files:
             with twin.opened(file) as source:
                 for batch in source.batches():
@@ -74,7 +74,7 @@ def time_column(input: Input) -> str:
 
 
 @contextmanager
-def _quietly_again(input: Input) -> Iterator[Input]:
+def quietly_again(input: Input) -> Iterator[Input]:
     """The run itself says what there is to say about the files."""
     with warnings.catch_warnings(), input.again() as twin:
         warnings.simplefilter("ignore", HealpolyWarning)

@@ -105,7 +105,8 @@ def arc_places(plane: Plane, edges: np.ndarray) -> tuple[list[np.ndarray], list[
     """A and B at each edge's start, middle and stop."""
     x0, y0, x1, y1 = edges
     x, y = (x0 + x1) / 2, (y0 + y1) / 2
-    middle = plane.middle(x, y)
+    # By the half face, which is exact: an edge may be so short that its middle rounds onto the face's side.
+    middle = plane.middle((np.floor(2 * np.minimum(x0, x1)) + 0.5) / 2, y)
     a, b = zip(*(plane.place(*point, middle) for point in ((x0, y0), (x, y), (x1, y1))))
     return list(a), list(b)
 

@@ -120,7 +120,7 @@ def _along_gaps(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where a chain leaps a gap, the stretch along the gap's side of constant B; the other adds no height."""
     x, lat = edges[::2], edges[1::2]
-    on_side = np.abs(x - plane.middle(x, lat)) == 0.5
+    on_side = (2 * x == np.floor(2 * x)) & (np.abs(x - plane.middle(x, lat)) == 0.5)
     # The line's B, doubled, with a last bit for the south.
     line = 2 * (x - (lat < 0) * plane.grid.p / 2) + (lat < 0)
     starts, stops = on_side

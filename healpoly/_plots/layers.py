@@ -79,6 +79,9 @@ def _usual_column(table: CellTable) -> str:
     preferred = [
         name for name in ("confidence", "count") if name in names and (name == "count" or "gi_z" in names)
     ]
+    if (extents := [name for name in _EXTENTS if name in names]) and "gi_z" not in names:
+        # How many features reach into a cell says little.
+        preferred = [*(name for name in statistics if name != "count"), *extents]
     return next(iter([*preferred, *statistics, *numbers, *names]), "")
 
 

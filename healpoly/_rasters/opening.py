@@ -40,6 +40,7 @@ _OF_GDAL = (
     ".grib2",
     ".grb",
 )
+_OF_TABLES = frozenset((".parquet", ".geoparquet", ".csv", ".tsv", ".gpkg", ".shp", ".fgb", ".geojson"))
 _MARKS = {
     b"II*\0": "gdal",
     b"MM\0*": "gdal",
@@ -120,6 +121,18 @@ def raster_files(text: str) -> list[Path]:
         if path.exists()
         else sorted(each for each in map(Path, glob.glob(text, recursive=True)) if _reader_of(each))
     )
+
+
+def rasters_unless_tables(text: str) -> list[Path]:
+    """A folder that holds tables too stands for those."""
+    path = Path(text)
+    if text == "-" or (path.is_dir() and not _reader_of(path) and next(_tables_in(path), None)):
+        return []
+    return raster_files(text)
+
+
+def _tables_in(folder: Path) -> Iterator[Path]:
+    return (each for each in folder.rglob("*") if _OF_TABLES.intersection(map(str.lower, each.suffixes)))
 
 
 def require(module: str) -> None:

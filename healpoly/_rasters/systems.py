@@ -36,7 +36,7 @@ def settled_crs(stated: Mapping[str, pyproj.CRS], given: CrsLike | None, x: np.n
     for place, other in others:
         if not _agree(first, other, x, y):
             code = first.to_authority(min_confidence=50)
-            example = f"{':'.join(code)} for the first" if code else "that text"
+            example = f"{':'.join(code)} for the first" if code else "an EPSG code or WKT"
             raise HealpolyError(
                 f"its {first_place} and its {place} are two CRSs that contradict each other: find out which is "
                 f"right, and {GIVE_IT}, as {example}"

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from .._errors import HealpolyError
+from .._errors import HealpolyError, NotPointsError
 from .._grids.records import GRID_COLUMN, Record
 from .._tables.grid_choice import full_record
 from .._tables.kinds import record_of
@@ -119,7 +119,8 @@ def naming(file: InputFile) -> Iterator[None]:
     try:
         yield
     except HealpolyError as error:
-        raise HealpolyError(f"{file.label()}: {error}") from None
+        kind = NotPointsError if isinstance(error, NotPointsError) else HealpolyError
+        raise kind(f"{file.label()}: {error}") from None
     except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, pa.ArrowException, OSError) as error:
         if isinstance(error, MemoryError) or getattr(error, "errno", None):  # not of the file's content
             raise

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -52,11 +53,15 @@ class Meaning(NamedTuple):
 
 
 def category_names(names: Sequence[str], recorded: Sequence[str] | None) -> list[str]:
-    """Those that a record lists; or without one, those that binning puts between cell and count."""
+    """Those that a record lists; or without one, those that binning puts between cell and the amounts."""
     if recorded is not None:
         return [name for name in recorded if name in names]
-    if "count" in names and "density_km2" in names:
-        return list(names[names.index("cell") + 1 : names.index("count")])
+    if "cell" in names and (amounts := [name for name in _AMOUNTS if name in names]):
+        first = "count" if "count" in names else amounts[0]
+        between = list(names[names.index("cell") + 1 : names.index(first)])
+        if first != "density_km2":
+            # After a merge, the statistics of one table lie before the amounts of the other.
+            return list(itertools.takewhile(lambda name: not Meaning.of(name).statistic, between))
     return []
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from .._engine.checks import first_bad
-from .._errors import HealpolyError
+from .._errors import HealpolyError, NotPointsError
 from .._geometry.crs import PLAIN_DEGREES
 from .arrow import is_text
 
@@ -133,9 +133,10 @@ def point_coordinates(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     counts = shapely.get_num_coordinates(geometries)
     if (several := counts > 1).any():
         kind = first_bad(np.array([getattr(each, "geom_type", "") for each in geometries]), several)
-        raise HealpolyError(
+        has_points = (shapely.get_dimensions(geometries[counts > 0]) == 0).any()
+        raise (HealpolyError if has_points else NotPointsError)(
             f"the geometry is a {kind}, not a point: take centroids (.centroid), split multi-points "
-            "(.explode()), or get the cells of lines and polygons with cover_features or healpoly cover"
+            "(.explode()), or take lines and polygons apart, with bin_features or cover_features (healpoly bin or cover)"
         )
     points = np.full((len(geometries), 2), np.nan)
     points[counts == 1] = shapely.get_coordinates(geometries)

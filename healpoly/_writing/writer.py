@@ -30,7 +30,10 @@ class Writer(NamedTuple):
     guard_formulas: bool = True
 
     def write(self, tables: Iterable[pa.Table], record: Record, kind: str) -> int:
-        """The first table, which may be empty, gives the schema and its GeoParquet metadata."""
+        """The first table, which may be empty, gives the schema and its GeoParquet metadata.
+
+        An empty ``record`` is for tables that are not of cells.
+        """
         format, rows = format_of(self.path), 0
 
         if format == PARQUET:
@@ -40,7 +43,7 @@ class Writer(NamedTuple):
             nonlocal rows
             for table in tables:
                 rows += len(table)
-                yield self._with_tokens(table) if format.tokens else table
+                yield self._with_tokens(table) if format.tokens and record else table
 
         stream = prepared()
         first = next(stream)
@@ -116,12 +119,15 @@ def with_geometry(
     crs: str | None,
     kinds: tuple[str, ...] = (),
     others: bytes | None = None,
+    edges: str | None = None,
 ) -> pa.Table:
     """Add the column, or replace it where it stands, and mark it as the geometry."""
     if name in table.column_names:
         table = table.set_column(table.column_names.index(name), name, wkb)
     else:
         table = table.append_column(name, wkb)
+    if edges == "geodesic":
+        others = json.dumps({"columns": {name: {"edges": "spherical"}}}).encode()
     return table.replace_schema_metadata({"geo": geo_metadata(name, crs, kinds, others)})
 
 

@@ -268,3 +268,19 @@ def test_zones_that_tile_the_world_keep_totals_for_mixed_levels_and_categories(c
         with pytest.raises(HealpolyError, match=message):
             to_zones(mixed, zones.assign(count=1), **options)
     assert to_zones(mixed[:0], zones, agg={"count": ["sum", "mean"]}).count_sum.tolist() == [0, 0]
+
+
+@each_grid
+@pytest.mark.parametrize("pole", [1, -1])
+def test_corners_a_hair_from_the_side_of_a_face(grid, pole):
+    sides = np.arange(-grid.n, grid.n) * 180 / grid.n
+    hairs = [-3e-14, -1.5e-14, -1e-15, -1e-20, 0, 1e-20, 1e-15, 1.5e-14, 3e-14]
+    corners = np.array([(0, 80), (1, 81), (0, 82), (-1, 81)]) * (1, pole)
+    diamonds = [
+        Polygon(np.add(corners, [(side + one, 0), (side, 0), (side + other, 0), (side, 0)]))
+        for side in sides
+        for one in hairs
+        for other in hairs
+    ]
+    areas = weights(features(*diamonds), 3, grid).groupby(level=0).area_km2.sum()
+    assert areas.to_numpy() == pytest.approx(areas.median(), rel=1e-6)

@@ -388,3 +388,18 @@ def test_a_raster_like_another_takes_its_pixels_and_is_not_replaced_unasked():
         )
     with pytest.raises(HealpolyError, match="overwrite"):
         to_raster(cells, "out.tif", agg={"band1_sum": "sum"})
+
+
+def test_pixel_corners_on_the_sides_of_faces(tmp_path):
+    """In this CRS of sea ice, the meridians between faces run along the pixels' diagonals."""
+    import rasterio
+
+    path, size = tmp_path / "ice.tif", 25_000
+    layout = {"width": 40, "height": 40, "count": 1, "dtype": "uint8", "crs": "EPSG:3411"}
+    with rasterio.open(
+        path, "w", transform=rasterio.Affine(size, 0, -20 * size, 0, -size, 20 * size), **layout
+    ) as file:
+        file.write(np.ones((1, 40, 40), np.uint8))
+    cells = bin_raster(path, 7, agg="sum", geometry=False)
+    inner = cells[Grid().center(cells.cell)[1] > 86.5]
+    assert inner.area_km2.to_numpy() == pytest.approx(Grid().area(7) / 1e6, rel=1e-5)

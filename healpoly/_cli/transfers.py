@@ -1,0 +1,108 @@
+"""``healpoly zones`` and ``healpoly raster``: out of cells again."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from . import cells, options
+from .reporting import progress, say
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_agg_option = click.option(
+    "--agg",
+    multiple=True,
+    metavar="COL:STAT,...",
+    help="sum for counts, mean for measurements, mode for classes; also std, min, max and shares. "
+    "May be repeated.",
+)
+
+
+@click.command("zones")
+@click.argument("source", metavar="CELLS")
+@click.argument("zones")
+@options.output_options
+@_agg_option
+@options.edges_option
+@click.option("--zones-layer", metavar="NAME", help="The layer of ZONES, where there are several.")
+@click.option("--zones-encoding", metavar="NAME", help="The code page of ZONES, such as cp1252.")
+@click.option("--crs", metavar="CRS", help="The CRS of ZONES, if it states none.")
+@cells.reading_options
+def zones_command(
+    source: str,
+    zones: str,
+    output: Path,
+    overwrite: bool,
+    agg: tuple[str, ...],
+    edges: str | None,
+    zones_layer: str | None,
+    zones_encoding: str | None,
+    **given: Unpack[options.Given],
+) -> None:
+    """Carry the values of cells into polygons, by their true overlaps.
+
+    A zone that covers a tenth of a cell gets a tenth of its sum. A .csv gets no geometry.
+    """
+    from .._jobs.feature_job import zones_with_values
+    from .._reading.points import RowCounts
+    from .._reading.reader import Input
+    from .._reading.source import ReadOptions
+    from .._tables.frames import rows_text
+    from .._writing.formats import CSV
+
+    format, counts = options.check_output(output, overwrite), RowCounts()
+    table, holds_formulas = cells.read(source, given)
+    layers = (zones_layer,) if zones_layer else ()
+    with Input(zones, ReadOptions(crs=given["crs"], layers=layers, encoding=zones_encoding)) as input:
+        result, kind = zones_with_values(table, _wanted(agg), input, edges, counts, format != CSV)
+        holds_formulas &= input.holds_formulas
+    with options.writing(output, overwrite, table.grid, not holds_formulas) as writer:
+        writer.write([result], {}, kind)
+    say(f"Wrote {rows_text(len(result), 'row' if table.by else 'zone')} to {output}")
+    if outside := int((result["covered_km2"].to_numpy() == 0).sum()):
+        say(f"{outside:,} of them meet no cell")
+
+
+@click.command("raster")
+@click.argument("source", metavar="CELLS")
+@click.option("-o", "--output", required=True, type=Path, metavar="FILE", help="Ends in .tif.")
+@options.overwrite_option
+@_agg_option
+@click.option("--like", metavar="RASTER", help="Take this raster's pixels.")
+@click.option("--crs", metavar="CRS", help="The pixels' CRS. By default degrees.")
+@click.option("--resolution", type=float, help="A pixel's width in that CRS. By default half a cell's.")
+@cells.reading_options
+def raster_command(
+    source: str,
+    output: Path,
+    overwrite: bool,
+    agg: tuple[str, ...],
+    like: str | None,
+    resolution: float | None,
+    **given: Unpack[options.Given],
+) -> None:
+    """Write cells as a GeoTIFF, by their true overlaps with its pixels."""
+    from .._jobs.raster_job import Pixels, write_raster
+    from .._tables.kinds import with_record
+
+    read = cells.read(source, given).cells
+    table, pixels = with_record(read.table, read.record), Pixels(like, given["crs"], resolution)
+    with progress(100, "%") as advance:
+        canvas = write_raster(
+            table, read.grid, _wanted(agg), output, pixels, overwrite, lambda x: advance(100 * x)
+        )
+    rows, columns = canvas.shape
+    say(f"Wrote {columns:,} by {rows:,} pixels to {output}")
+
+
+def _wanted(texts: tuple[str, ...]) -> dict[str, str | list[str]]:
+    """A lone statistic keeps its column's name."""
+    if not texts:
+        raise click.UsageError(
+            "Give --agg, such as count:sum for a total or mag_mean:mean for a measurement."
+        )
+    return {name: each[0] if len(each) == 1 else each for name, each in options.statistics(texts).items()}

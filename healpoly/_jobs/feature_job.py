@@ -1,0 +1,121 @@
+"""Files of polygons or lines into cells, and cells into a file of zones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Callable
+
+import numpy as np
+import pyarrow as pa
+import shapely
+
+from .._analysis.areas import cell_values, zone_table
+from .._cells.surface_grid import SurfaceGrid
+from .._errors import HealpolyError
+from .._geometry.geometries import Geometries
+from .._grids.areal_sizing import Wanted, wanted_for_features
+from .._overlaps.features import FeatureBinner, Features
+from .._overlaps.summaries import SpreadPlan
+from .._reading.points import RowCounts
+from .._reading.reader import Input
+from .._reading.source import Batch, Source
+from .._reading.text.values import TextColumn, typed
+from .._statistics.plan import Agg
+from .._tables.arrow import array_of, is_text
+from .._tables.cell_table import CellTable
+from .._tables.names import find_column, unused_name
+from .._tables.spread_tables import features_of, spread_table, spread_values
+from .._writing.writer import with_geometry
+from .cover_job import feature_batches, joined_geometries
+from .surveys import quietly_again
+
+
+def wanted_for_input(input: Input, grid: SurfaceGrid, edges: str | None) -> Wanted:
+    with quietly_again(input) as twin:
+        return wanted_for_features((each[-1] for each in _batches(twin, grid, edges, RowCounts())), grid)
+
+
+def bin_feature_files(
+    input: Input, plan: SpreadPlan, edges: str | None, counts: RowCounts, advance: Callable[[float], object]
+) -> pa.Table:
+    binner, kinds = FeatureBinner(plan), {}
+    for source, size, batch, features in _batches(input, plan.grid, edges, counts):
+        arrays = {name: _values(source, batch, name, plan, input) for name in [*plan.by, *plan.agg]}
+        kinds.update({name: array.type for name, array in arrays.items()})
+        if len(batch.table):
+            binner.add(features, spread_values(arrays, plan.agg))
+        advance(batch.progress * size)
+    counts.without_coordinates = binner.without_cell
+    table = spread_table(binner.result(), kinds)
+    if input.first.untyped:
+        for name in {*plan.by, *(f"{name}_mode" for name in plan.agg)} & set(table.column_names):
+            if is_text(table[name].type):
+                values = typed(array_of(table, name), input.first.decimal, may_round=False)
+                table = table.set_column(table.column_names.index(name), name, values)
+    return table
+
+
+def zones_with_values(
+    cells: CellTable, agg: Agg, input: Input, edges: str | None, counts: RowCounts, with_shapes: bool
+) -> tuple[pa.Table, str]:
+    """The zones in their own CRS, and their kind of geometry."""
+    tables, found = [], []
+    for file in input.files:
+        with input.opened(file) as source:
+            for batch, geometries in feature_batches(source, cells.grid, edges, input.options, counts):
+                tables.append(batch.table.replace_schema_metadata())
+                found.append(geometries)
+    zones, geometries = pa.concat_tables(tables), joined_geometries(found)
+    values = cell_values(cells.table, cells.grid, agg)
+    rows, added = zone_table(cells.table, cells.by, values, geometries, zones.column_names)
+    arrays = [*(column.take(rows) for column in zones.columns), *added.columns]
+    table = pa.Table.from_arrays(arrays, zones.column_names + added.column_names)
+    if not with_shapes:
+        return table, ""
+    shapes, kind = _of_one_kind(geometries)
+    wkb = pa.array(shapely.to_wkb(shapes, flavor="iso"), pa.binary()).take(rows)
+    name = unused_name("geometry", table.column_names)
+    return with_geometry(table, name, wkb, geometries.crs or "OGC:CRS84", edges=geometries.edges), kind
+
+
+def _of_one_kind(geometries: Geometries) -> tuple[np.ndarray, str]:
+    """As a layer must be, in most formats."""
+    shapes = geometries.as_shapely().copy()
+    kinds = shapely.get_type_id(shapes)
+    height = " Z" if shapely.has_z(shapes).any() else ""
+    if not np.isin(kinds, [-1, shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON]).all():
+        return shapes, "Unknown"
+    single = kinds == shapely.GeometryType.POLYGON
+    if (single | (kinds < 0)).all():
+        return shapes, "Polygon" + height
+    shapes[single] = [shapely.MultiPolygon([each]) for each in shapes[single]]
+    return shapes, "MultiPolygon" + height
+
+
+def _batches(
+    input: Input, grid: SurfaceGrid, edges: str | None, counts: RowCounts
+) -> Iterator[tuple[Source, int, Batch, Features]]:
+    """With the size of each one's file."""
+    for file in input.files:
+        with input.opened(file) as source:
+            first = 0
+            for batch, geometries in feature_batches(source, grid, edges, input.options, counts):
+                yield source, file.size(), batch, features_of(geometries, grid, first)
+                first += len(batch.table)
+
+
+def _values(source: Source, batch: Batch, name: str, plan: SpreadPlan, input: Input) -> pa.Array:
+    stored = find_column(batch.table.column_names, name)
+    if stored in source.conflicts:
+        raise HealpolyError(source.conflicts[stored])
+    array = array_of(batch.table, stored)
+    if not is_text(array.type) or {"mode", "shares"}.issuperset(plan.agg.get(name, ())):
+        return array
+    decimal = (input.options.decimal, True) if input.options.decimal else source.decimal
+    numbers, parsed = TextColumn(stored, ["sum"], decimal, source.untyped).read(array)
+    if parsed and parsed.bad is not None:
+        row = int(parsed.bad.argmax())
+        raise HealpolyError(
+            f"{batch.place_of(row)}: {array[row].as_py()!r:.60} in column {stored!r} {parsed.cause}"
+        )
+    return numbers.cast(pa.float64(), safe=False)
