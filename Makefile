@@ -58,5 +58,5 @@ plugin:
 shapes: .venv/with-bench
 	$(BIN)/python -m benchmarks.shapes
 
-figures: .venv/with-nothing
+figures: .venv/with-raster
 	$(BIN)/python docs/make_figures.py

@@ -31,6 +31,8 @@ def rows() -> Iterator[str]:
         world = _written(folder / "world.tif", (3600, 7200), _global(3600), "EPSG:4326")
         for level in (5, 7):
             yield from _raster(f"26M pixels in degrees, level {level}", world, level, 20)
+        odd = _written(folder / "odd.tif", (3601, 7202), _global(3601), "EPSG:4326")
+        yield from _raster("the same with columns that differ from face to face, level 5", odd, 5, 20)
         utm = _written(folder / "utm.tif", (4000, 4000), Affine(30, 0, 4e5, 0, -30, 5.7e6), "EPSG:32631")
         for level in (12, 14):
             yield from _raster(f"16M pixels in UTM, level {level}", utm, level, 5)
@@ -90,10 +92,7 @@ def _time_steps(folder: Path) -> str:
 
 def _memory(folder: Path) -> str:
     _written(folder / "billion.tif", _BILLION, _global(_BILLION[0]), "EPSG:4326", "uint8")
-    ours = Command(
-        folder,
-        *["-m", "healpoly", "bin", "billion.tif", "-o", "cells.parquet", "--level", "9", "--agg", "mean"],
-    )
+    ours = command(folder, "bin billion.tif -o cells.parquet --level 9 --agg mean")
     seconds = race({OURS: ours}, 1)[OURS]
     work = "`healpoly bin`, a billion pixels, level 9, peak memory"
     return row(work, ours.memory, "", f"in {seconds:.0f} s", "< 1 GB", ours.peak < 1e9)

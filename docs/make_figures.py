@@ -15,8 +15,9 @@ import shapely
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
-from healpoly import BallGrid, Grid, Polyhedron, TriangleGrid
+from healpoly import BallGrid, Grid, Polyhedron, TriangleGrid, bin_points, bin_raster, to_zones
 
 IMAGES, DATA = Path(__file__).parent / "images", Path(__file__).parent.parent / "data"
 LAND = shapely.union_all(geopandas.read_file(DATA / "countries.geojson").make_valid())
@@ -127,8 +128,27 @@ def earthquakes() -> Figure:
     return figure
 
 
+def highlands() -> Figure:
+    """The answer of areas-and-rasters.md."""
+    people = bin_points(pd.read_csv(DATA / "cities.csv"), 7, agg={"population": "sum"}, geometry=False)
+    cells = people.merge(bin_raster(DATA / "relief.nc", 7, agg="mean", geometry=False), on="cell")
+    cells["high"] = cells.population_sum.where(cells.height_mean > 1000, 0)
+    totals = {"population_sum": "sum", "high": "sum"}
+    zones = to_zones(cells, geopandas.read_file(DATA / "countries.geojson"), agg=totals, grid=Grid())
+
+    figure = Figure((10, 5), layout="constrained")
+    axes = figure.add_subplot()
+    key = {"label": "Share of city dwellers above 1,000 m", "shrink": 0.5, "format": PercentFormatter(1)}
+    zones.assign(share=zones.high / zones.population_sum).to_crs("+proj=eqearth").plot(
+        "share", ax=axes, cmap="YlOrBr", edgecolor=INK, linewidth=0.2, legend=True, legend_kwds=key,
+        missing_kwds={"color": "0.85"},
+    )  # fmt: skip
+    axes.set_axis_off()
+    return figure
+
+
 def main() -> None:
-    for draw in (solids, unfolded, globes, earthquakes):
+    for draw in (solids, unfolded, globes, earthquakes, highlands):
         draw().savefig(IMAGES / f"{draw.__name__}.png", dpi=110, bbox_inches="tight")
     with tempfile.TemporaryDirectory() as folder:
         command = [

@@ -19,6 +19,15 @@ from .plane import Plane, cut_at_whole
 _LEAST_PIXELS_PER_CELL = 5  # along a row; with fewer, runs are too rare to look for
 
 
+def columns_per_face(plane: Plane, pixels: PixelGrid) -> int | None:
+    """If, to rounding, the columns repeat from face to face."""
+    x, face = pixels.x, 360 / plane.grid.n
+    count = round(face / abs(x[-1] - x[0]) * (len(x) - 1))
+    if not 0 < count < len(x) - 1:
+        return None
+    return count if np.abs(np.abs(x[count:] - x[:-count]) - face).max() <= 1e-10 * face / plane.side else None
+
+
 def degree_weights(plane: Plane, pixels: PixelGrid) -> PixelWeights:
     x, lat, (rows, columns) = plane.faces_east(pixels.x), pixels.y, pixels.shape
     depth = plane.depth(lat)

@@ -6,6 +6,7 @@ in a row and lie wholly in one cell form one *run*; a pixel that a cell's edge c
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -179,6 +180,14 @@ class PixelWeights:
         self.share = (
             self.km2 / self.run_km2[self.run]
         )  # of its run, so that totals are kept whatever the error
+
+    def turned(self, plane: Plane, faces: int) -> PixelWeights:
+        """The same, so many faces to the east. Its cells need not ascend."""
+        other, n = copy.copy(self), plane.grid.n
+        per_rhombus = plane.side**2
+        column = self.nested // per_rhombus % n
+        other.nested = self.nested + ((column + faces) % n - column) * per_rhombus
+        return other
 
     def by_run(self, values: np.ndarray) -> np.ndarray:
         """Totals, as float64."""

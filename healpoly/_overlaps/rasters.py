@@ -15,7 +15,7 @@ from .._engine.checks import refuse_too_many
 from .._errors import HealpolyError
 from .._geometry.transforms import Transform, wrapped
 from .._statistics.columns import Column
-from .degree_pixels import degree_weights
+from .degree_pixels import columns_per_face, degree_weights
 from .pixel_values import Values, pixel_extent, pixel_spread
 from .pixels import PixelGrid, PixelWeights, Window, pixel_degrees, windows_of
 from .plane import Plane
@@ -161,16 +161,31 @@ class Walk:
         if not pixels.in_degrees:
             work = max(work, 0.25) + 6 * across**2
         self._block = self._shape(min(_PIXELS_PER_BLOCK, _WORK_PER_BLOCK / work), (1, 1))
-        self.windows = list(
-            windows_of(pixels.shape, *self._shape(min(_PIXELS_PER_READ, _WORK_PER_READ / work), chunk))
-        )
+        height, width = self._shape(min(_PIXELS_PER_READ, _WORK_PER_READ / work), chunk)
+        self.windows = list(windows_of(pixels.shape, height, width))
+        self._period = columns_per_face(plane, pixels) if pixels.in_degrees else None
+        if self._period and 2 * self._period <= width:
+            columns = self._period // math.ceil(self._period / self._block[1])
+            if self._period % columns == 0:
+                self._block = math.prod(self._block) // columns, columns
 
     def blocks(self, window: Window) -> Iterator[tuple[Window, PixelWeights]]:
         """Each block's place in the window, and its weights."""
         pixels = self._pixels.part(window)
         weigh = degree_weights if pixels.in_degrees else projected_weights
+        known: dict[tuple[int, int, int], PixelWeights] = {}
         for block in windows_of(pixels.shape, *self._block):
-            yield block, weigh(self._plane, pixels.part(block))
+            rows, columns = block
+            # The faces are alike, so one's weights serve all that the same pixels lie on.
+            faces, first = divmod(columns.start, self._period or pixels.shape[1])
+            key = rows.start, first, columns.stop - columns.start
+            if key in known:
+                yield block, known[key].turned(self._plane, faces if pixels.x[1] > pixels.x[0] else -faces)
+            else:
+                weights = weigh(self._plane, pixels.part(block))
+                if self._period and not faces:
+                    known[key] = weights
+                yield block, weights
 
     def _shape(self, count: float, chunk: tuple[int, int]) -> tuple[int, int]:
         """Of about so many pixels, in whole chunks where they fit. Degrees do best in long rows."""

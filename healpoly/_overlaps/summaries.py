@@ -83,14 +83,16 @@ class SpreadSummaries:
         self._plan, self._parts, self._rows, self._merged_rows = plan, [_nothing(plan)], 0, 0
 
     def add(self, summary: SpreadSummary) -> None:
-        """``summary`` is merged in itself."""
+        """``summary`` has each cell and category once."""
         self._parts = [*self._parts, summary] if self._rows else [summary]
         self._rows += len(summary.nested)
         if self._rows > 2 * self._merged_rows + (1 << 20):
             self.total()
 
     def total(self) -> SpreadSummary:
-        if len(self._parts) > 1:
+        if len(self._parts) > 1 or (
+            self._rows > self._merged_rows and (np.diff(self._parts[0].nested) < 0).any()
+        ):
             self._parts = [merged(self._plan, self._parts)]
         self._rows = self._merged_rows = len(self._parts[0].nested)
         refuse_too_many(self._rows)

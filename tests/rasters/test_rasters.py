@@ -403,3 +403,13 @@ def test_pixel_corners_on_the_sides_of_faces(tmp_path):
     cells = bin_raster(path, 7, agg="sum", geometry=False)
     inner = cells[Grid().center(cells.cell)[1] > 86.5]
     assert inner.area_km2.to_numpy() == pytest.approx(Grid().area(7) / 1e6, rel=1e-5)
+
+
+@each_grid
+@pytest.mark.parametrize(("west", "step"), [(-180, 1), (20.5, 1), (360, -1)])
+def test_faces_that_share_weights_give_what_each_gives_alone(grid, west, step, monkeypatch):
+    width = 360 / grid.n / 12 * step
+    path = tiff(noise(30, 12 * grid.n - 5), Affine(width, 0, west, 0, -6, 90))
+    shared = binned(path, 1, grid, ALL)
+    monkeypatch.setattr("healpoly._overlaps.rasters.columns_per_face", lambda *_: None)
+    assert_same(shared, binned(path, 1, grid, ALL), 1e-10)
