@@ -8,7 +8,18 @@ import sys
 
 from .measuring import HEADER
 
-SECTIONS = ("points", "cells", "tables", "analysis", "regions", "overlaps", "maps", "startup", "files", "plugin")
+SECTIONS = (
+    "points",
+    "cells",
+    "tables",
+    "analysis",
+    "regions",
+    "overlaps",
+    "maps",
+    "startup",
+    "files",
+    "plugin",
+)
 PACKAGES = (
     "numpy",
     "numba",

@@ -6,8 +6,7 @@ import pyarrow as pa
 
 from .._errors import HealpolyError
 from .._grids.grids import GridLike
-from .._grids.records import Record, parse_record, qgis_record, recorded_grid
-from .._reading.finding import InputFile
+from .._grids.records import recorded_grid
 from .._reading.reader import Input
 from .._reading.source import Source
 from .._reading.text.values import typed
@@ -16,6 +15,7 @@ from .._tables.arrow import array_of, is_text
 from .._tables.cell_table import CellTable
 from .._tables.grid_choice import full_record
 from .._tables.names import NoCoordinatesError, find_column, listing
+from .stored import record_beside
 
 _CENTRE = ["lon", "lat"]  # which a CSV has in place of a polygon
 # In any case, and as a Shapefile cuts them to ten letters.
@@ -31,7 +31,7 @@ def read_cell_table(input: Input, grid: GridLike, by: tuple[str, ...] = ()) -> C
                 [source.schema.empty_table(), *(each.table for each in source.batches())]
             )
             tables.append(_with_usual_names(table))
-            records.append(full_record(tables[-1]) or _record_beside(file))
+            records.append(full_record(tables[-1]) or ({} if file.is_piped else record_beside(file.path)))
             grid = recorded_grid(records[-1], grid) if "grid" in records[-1] else grid
     table = pa.concat_tables(tables)
     by = tuple(find_column(table.column_names, name) for name in by)
@@ -77,10 +77,3 @@ def _typed(table: pa.Table, source: Source, categories: list[str]) -> pa.Table:
             values = typed(array_of(table, field.name), source.decimal, field.name not in categories)
             table = table.set_column(place, field.name, values)
     return table
-
-
-def _record_beside(file: InputFile) -> Record:
-    """QGIS keeps a layer's metadata in a file of its own."""
-    if file.is_piped or not (sidecar := file.path.with_suffix(".qmd")).is_file():
-        return {}
-    return parse_record(qgis_record(sidecar.read_text("utf-8", "replace"), file.path.suffix.lower()))

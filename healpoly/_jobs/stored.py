@@ -38,7 +38,7 @@ def read_cells(path: str | os.PathLike[str], grid: GridLike = None) -> geopandas
                 batches = [source.schema.empty_table(), *(batch.table for batch in source.batches())]
                 tables.append(pa.concat_tables(batches))
                 records.append(full_record(tables[-1]))
-                beside = _record_beside(file.path)
+                beside = record_beside(file.path)
                 if beside and records[-1] == {"grid": beside.get("grid")}:  # as a column cell_grid confirms
                     records[-1] = beside
                 if beside and not records[-1]:
@@ -57,7 +57,7 @@ def read_cells(path: str | os.PathLike[str], grid: GridLike = None) -> geopandas
     return frame
 
 
-def _record_beside(path: Path) -> Record:
+def record_beside(path: Path) -> Record:
     """QGIS keeps a layer's metadata in a file of its own."""
     sidecar = path.with_suffix(".qmd")
     if not sidecar.is_file():
