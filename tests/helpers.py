@@ -76,7 +76,7 @@ def assert_even(counts, sizes):
 
 
 def geos_overlaps(sources, grid, level, crs=6933):
-    """Rows (source, cell, km2), by GEOS in an equal-area CRS. ``sources`` is a GeoSeries with dense vertices."""
+    """Rows (source, cell, km2), by GEOS in an equal-area CRS. ``sources`` have dense vertices."""
     cells = grid.cover(sources, level, "overlap", edges="planar").cells(level)
     polygons = geopandas.GeoSeries(grid.polygon(cells, 2e-7), crs=4326).to_crs(crs).make_valid().array
     sources = sources.to_crs(crs).make_valid().array

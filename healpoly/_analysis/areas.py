@@ -45,7 +45,7 @@ def bin_features(
     edges: str | None = None,
     geometry: bool = True,
 ) -> pd.DataFrame:
-    """A row for each cell that polygons or lines reach into: cell, count, area_km2 or length_km, the statistics.
+    """A row for each cell that polygons or lines enter: cell, count, area_km2 or length_km, statistics.
 
     Parameters
     ----------
@@ -108,15 +108,16 @@ def to_zones(
     zones
         Polygons, as for ``bin_features``.
     agg
-        Statistics by column, as for ``bin_features``. A single one keeps the column's name, and those of a list
-        get a suffix. A zone that covers a tenth of a cell gets a tenth of its "sum". Without data a zone has
-        NaN, but a sum takes absent cells as 0.
+        Statistics by column, as for ``bin_features``. A lone one keeps the column's name, and those of a
+        list get a suffix. A zone that covers a tenth of a cell gets a tenth of its "sum". Without data a zone
+        has NaN, but a sum takes absent cells as 0.
 
     Examples
     --------
     >>> import geopandas, shapely
     >>> zones = geopandas.GeoSeries([shapely.box(0, 0, 45, 90), shapely.box(100, 0, 120, 10)], crs=4326)
-    >>> to_zones({"cell": ["c00x"], "fires": [8]}, zones, agg={"fires": "sum"}, grid=Grid())["fires"].round(6).tolist()
+    >>> cells = {"cell": ["c00x"], "fires": [8]}
+    >>> to_zones(cells, zones, agg={"fires": "sum"}, grid=Grid())["fires"].round(6).tolist()
     [4.0, 0.0]
     """
     table = as_cell_table(cells)

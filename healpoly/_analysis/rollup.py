@@ -34,8 +34,8 @@ def rollup(
 
     count, sum, min and max always combine. A mean does if the column missed no value, or has its count
     beside it; a std needs the mean too. Quantiles, nunique and mode are refused. Results of
-    ``bin_raster`` and ``bin_features`` combine too, and their mode does beside the shares. ``grid`` and ``by``
-    are needed only where the table has lost its metadata.
+    ``bin_raster`` and ``bin_features`` combine too, and their mode does beside the shares. ``grid`` and
+    ``by`` are needed only where the table has lost its metadata.
 
     >>> from healpoly import bin_points
     >>> points = {"lon": [4.35, 4.4], "lat": [50.85, 51.2], "depth": [1, 4]}

@@ -38,7 +38,7 @@ def _depth(x: Real, lat: Real, middle: Real, constants: Constants) -> tuple[Real
 
 @formula
 def _swept(a0: Real, b0: Real, a1: Real, b1: Real) -> Real:
-    """∫ b da along an edge, both held to 0..1. Round a polygon, that is its signed area in the unit square."""
+    """∫ b da along an edge, both held to 0..1. Round a polygon, that is its signed area in the square."""
     start, stop = clamp(a0, 0.0, 1.0), clamp(a1, 0.0, 1.0)
     rise = (b1 - b0) / where(start == stop, 1.0, a1 - a0)
     first, last = b0 + (start - a0) * rise, b0 + (stop - a0) * rise

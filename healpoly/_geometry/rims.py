@@ -83,7 +83,7 @@ def edges_that_bound(shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
 
 
 def oriented_edges(shapes: Shapes, valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Polygons' edges with the inside on their left, and their features. ``valid`` spares a feature the search."""
+    """Polygons' edges with the inside on their left, and their features. ``valid`` ones need no search."""
     west, east = _extents(shapes)
     tangled = (~valid | (east - west >= 360 - _HAIR))[shapes.edge_feature]
     plain = shapes.with_edges(~tangled) if tangled.any() else shapes

@@ -43,15 +43,15 @@ def bin_raster(
     geometry: bool = True,
     crs: CrsLike | None = None,
 ) -> pd.DataFrame:
-    """A row for each cell with data: cell, area_km2 (the part that has data), and the statistics of each band.
+    """A row for each cell with data: cell, area_km2 (the part that has data), and each band's statistics.
 
     Each pixel counts by its true overlap with each cell. Needs the extra "raster".
 
     Parameters
     ----------
     raster
-        A path, a folder or a list of tiles, a rasterio dataset, or an xarray object. Time and other dimensions
-        become columns.
+        A path, a folder or a list of tiles, a rasterio dataset, or an xarray object. Time and other
+        dimensions become columns.
     level, grid
         Without a level, the size follows from the pixels.
     agg

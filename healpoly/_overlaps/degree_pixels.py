@@ -1,7 +1,7 @@
 """The weights of pixels between meridians and parallels.
 
-Cut at the faces' sides and the pyramids' feet, such a pixel is an exact trapezoid on the lattice, and so is a run
-of them. Where the lattice's lines cross a row can be told without a look at each pixel.
+Cut at the faces' sides and the pyramids' feet, such a pixel is an exact trapezoid on the lattice, and so is
+a run of them. Where the lattice's lines cross a row can be told without a look at each pixel.
 """
 
 from __future__ import annotations

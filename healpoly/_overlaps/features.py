@@ -44,15 +44,15 @@ class Features(NamedTuple):
 
 
 def holds_lines(shapes: Shapes, first_feature: int = 0) -> bool | None:
-    """Whether the features are lines or polygons; None if all are empty. A polygon's stray lines do not count."""
+    """True for lines, False for polygons, None if all are empty. A polygon's stray lines do not count."""
     kinds = np.zeros(shapes.features, int)
     kinds[shapes.point_feature] = 1
     kinds[shapes.edge_feature] = 2
     kinds[shapes.edge_feature[shapes.edge_polygon != LINE]] = 3
     if (kinds == 1).any():
         raise HealpolyError(
-            f"geometry {first_feature + (kinds == 1).argmax()} is a point, which has neither area nor length: "
-            "bin points apart from lines and polygons"
+            f"geometry {first_feature + (kinds == 1).argmax()} is a point, which has neither area nor "
+            "length: bin points apart from lines and polygons"
         )
     if (kinds == 2).any() and (kinds == 3).any():
         raise HealpolyError(MIXED)

@@ -1,7 +1,7 @@
 """Where a raster's pixels lie, and how they weigh in cells.
 
-Weights depend on the raster's geometry alone, so bands and time steps share them. Pixels that follow each other
-in a row and lie wholly in one cell form one *run*; a pixel that a cell's edge crosses is a run of its own.
+Weights depend on the raster's geometry alone, so bands and time steps share them. Pixels in a row that lie
+wholly in one cell form one *run*; a pixel that a cell's edge crosses is a run of its own.
 """
 
 from __future__ import annotations
@@ -155,7 +155,7 @@ class PixelWeights:
     ) -> None:
         """``sizes`` are the pixels' areas in any unit, unless those of a run are alike.
 
-        The entries' outlines are runs. ``others`` has more pieces: their run, nested number and area in cells.
+        The entries' outlines are runs. ``others`` has more pieces: run, nested number and area in cells.
         """
         self.shape, self.starts, self.sizes = shape, starts, None if sizes is None else sizes.reshape(-1)
         self.lengths = np.diff(starts, append=shape[0] * shape[1])

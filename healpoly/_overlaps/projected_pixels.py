@@ -1,8 +1,8 @@
 """The weights of pixels in any other CRS.
 
-Their corners are carried to the lattice, by a checked interpolation wherever the map is smooth. Small pixels are
-straight there, and form runs. Larger ones are cut into *quads* with curved sides. A quad that lies across a
-pyramid's foot, a gap, a pole or the map's rim goes the general way of polygons.
+Their corners are carried to the lattice, by a checked interpolation wherever the map is smooth. Small pixels
+are straight there, and form runs. Larger ones are cut into *quads* with curved sides. A quad that lies across
+a pyramid's foot, a gap, a pole or the map's rim goes the general way of polygons.
 """
 
 from __future__ import annotations

@@ -79,7 +79,8 @@ def raster_plan(
             )
         if bands[name].has_palette and AVERAGES.intersection(statistics):
             warn(
-                f"band {name!r} has a table of colours: if its values are classes, take mode or shares instead"
+                f"band {name!r} has a table of colours: if its values are classes, take mode or shares "
+                "instead"
             )
     return SpreadPlan(grid, level, wanted, tuple(raster.steps))
 
@@ -93,13 +94,14 @@ def checked_pixels(pixels: PixelGrid, warn: Callable[[str], None]) -> PixelGrid:
     centres = (pixels.y[1:] + pixels.y[:-1]) / 2
     if not (np.abs(centres).max() <= 90 + 1e-4 and np.abs(pixels.x).max() <= 1080):
         raise HealpolyError(
-            f"the raster reaches from ({pixels.x[0]:g}, {pixels.y[0]:g}) to ({pixels.x[-1]:g}, {pixels.y[-1]:g}), "
-            "which is off the globe in degrees: check its CRS"
+            f"the raster reaches from ({pixels.x[0]:g}, {pixels.y[0]:g}) to ({pixels.x[-1]:g}, "
+            f"{pixels.y[-1]:g}), which is off the globe in degrees: check its CRS"
         )
     x = np.clip(pixels.x, pixels.x[0] - 360, pixels.x[0] + 360)
     if repeated := np.count_nonzero(np.abs(np.diff(x)) < 0.01 * np.abs(np.diff(pixels.x))):
         warn(
-            f"the last {repeated:,} of the columns lie a whole turn after the first, and are left out as repeats"
+            f"the last {repeated:,} of the columns lie a whole turn after the first, and are left out as "
+            "repeats"
         )
     return PixelGrid(x[: len(x) - repeated], np.clip(pixels.y, -90, 90))
 
@@ -229,7 +231,8 @@ class RasterBinner:
             warn(f"{self.off_globe:,} of the pixels with data lie wholly off the globe, and are left out")
         if summary.extent.max(initial=0) > 1.001 * self.plan.grid.area(self.plan.level) / 1e6:
             warn(
-                "the rasters overlap, and what they share counts twice: make one mosaic of them, such as a VRT"
+                "the rasters overlap, and what they share counts twice: "
+                "make one mosaic of them, such as a VRT"
             )
         return spread_result(self.plan, summary, AREA)
 

@@ -51,7 +51,8 @@ def roll_up_spread(
         source, statistic = _source_and_statistic(name)
         if name == "count":
             warn(
-                "count is left out, since a feature may reach several of the finer cells: bin again to have it"
+                "count is left out, since a feature may reach several of the finer cells: "
+                "bin again to have it"
             )
         elif name == unit or name.endswith(f"_{unit}"):
             result[name] = Numbers(groups.total(numbers(name)))

@@ -32,7 +32,7 @@ class Classes(NamedTuple):
 
 
 class Spread(NamedTuple):
-    """One column. ``moments`` has as needed "sum", "weighted" (value × extent), "squares", "min" and "max"."""
+    """One column. ``moments`` may have "sum", "weighted" (value × extent), "squares", "min" and "max"."""
 
     extent: np.ndarray  # that has data
     moments: dict[str, np.ndarray]
@@ -47,7 +47,7 @@ def spread_of(
     extent: np.ndarray,
     share: np.ndarray,
 ) -> Spread:
-    """Pieces of the column's rows: each has its ``source``, its ``extent`` and its ``share`` of the source."""
+    """Pieces of the column's rows: each has a ``source``, an ``extent`` and a ``share`` of the source."""
     classes, moments = None, {}
     present = column.codes >= 0 if isinstance(column, Labels) else column.present()
     if present is not None and not present.all():
@@ -113,7 +113,7 @@ def spread_rows(spread: Spread, keep: np.ndarray) -> Spread:
 
 
 def spread_columns(name: str, statistic: str, spread: Spread, every_class: bool = False) -> dict[str, Column]:
-    """Of a grouped spread. No data is never 0. Shares are of the classes that have some extent, or of ``every_class``."""
+    """Of a grouped spread. Shares are of the classes that have some extent, or of ``every_class``."""
     absent, moments = spread.extent == 0, spread.moments
     if statistic in OF_CLASSES:
         classes = cast(Classes, spread.classes)
@@ -144,8 +144,8 @@ def _shares(name: str, classes: Classes, extent: np.ndarray, every_class: bool) 
     used = np.arange(len(classes.value.labels)) if every_class else distinct(classes.value.codes)
     if len(used) > _MOST_CLASSES:
         raise HealpolyError(
-            f"{name!r} has {len(used):,} distinct values, and shares are for up to {_MOST_CLASSES:,} classes: "
-            "take mean for measurements, or mode"
+            f"{name!r} has {len(used):,} distinct values, and shares are for up to {_MOST_CLASSES:,} "
+            "classes: take mean for measurements, or mode"
         )
     table = np.zeros((len(used), len(extent)))
     table[np.searchsorted(used, classes.value.codes), classes.row] = classes.extent / extent[classes.row]

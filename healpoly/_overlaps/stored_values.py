@@ -1,4 +1,4 @@
-"""What a raster's metadata says of its stored values: which have data, their scale, and whether they are classes."""
+"""What metadata says of a raster's values: which have data, their scale, and whether they are classes."""
 
 from __future__ import annotations
 

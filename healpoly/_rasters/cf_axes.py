@@ -84,7 +84,8 @@ def placed_pixels(
     crs = settled_crs(stated, given, *sample_points(pixels))
     if _is_named(axes.x, _LONGITUDE, keys=("units",)) and pyproj.CRS(crs).is_projected:
         raise HealpolyError(
-            f"its coordinates are in degrees, which contradicts its CRS {pyproj.CRS(crs).name!r}: correct one of them"
+            f"its coordinates are in degrees, which contradicts its CRS {pyproj.CRS(crs).name!r}: "
+            "correct one of them"
         )
     return pixels, crs
 

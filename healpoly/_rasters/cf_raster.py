@@ -50,8 +50,8 @@ class CfRaster:
         }
         if not mapped:
             raise HealpolyError(
-                "no variable lies on one-dimensional coordinates of x and y, or of longitude and latitude: name "
-                "them so; a swath or a curved mesh can be binned as points"
+                "no variable lies on one-dimensional coordinates of x and y, or of longitude and "
+                "latitude: name them so; a swath or a curved mesh can be binned as points"
             )
         self._variables = {name: each for name, each in mapped.items() if wanted and name in wanted} or mapped
         self.bands = [

@@ -94,7 +94,8 @@ def tiles_of(raster: RasterLike, crs: CrsLike | None, agg: object) -> list[Tile]
         return [Tile(raster, crs, wanted)]
     if not isinstance(raster, (str, os.PathLike)):
         raise HealpolyError(
-            f"a {type(raster).__name__} is no raster: give a path, several, a rasterio dataset or an xarray object"
+            f"a {type(raster).__name__} is no raster: give a path, several, a rasterio dataset or an "
+            "xarray object"
         )
     if not (paths := raster_files(os.fspath(raster)) or [path for path in [Path(raster)] if path.is_file()]):
         raise HealpolyError(f"there is no raster at {raster}")

@@ -21,13 +21,13 @@ GIVE_IT = "give it as crs= or --crs"
 
 
 def settled_crs(stated: Mapping[str, pyproj.CRS], given: CrsLike | None, x: np.ndarray, y: np.ndarray) -> str:
-    """``stated`` has each CRS by where it stands, the most exact first. x and y are points over the raster."""
+    """``stated`` has each CRS by where it stands, the most exact first. x and y lie over the raster."""
     if given is not None:
         chosen = pyproj.CRS(crs_text(given))
         if stated and not any(_agree(chosen, each, x, y) for each in stated.values()):
             raise HealpolyError(
-                f"the raster says that it is in {next(iter(stated.values())).name!r}, not in {chosen.name!r}: "
-                "leave the CRS out, or correct the file's"
+                f"the raster says that it is in {next(iter(stated.values())).name!r}, not in "
+                f"{chosen.name!r}: leave the CRS out, or correct the file's"
             )
         return chosen.srs
     if not stated:
@@ -38,8 +38,8 @@ def settled_crs(stated: Mapping[str, pyproj.CRS], given: CrsLike | None, x: np.n
             code = first.to_authority(min_confidence=50)
             example = f"{':'.join(code)} for the first" if code else "an EPSG code or WKT"
             raise HealpolyError(
-                f"its {first_place} and its {place} are two CRSs that contradict each other: find out which is "
-                f"right, and {GIVE_IT}, as {example}"
+                f"its {first_place} and its {place} are two CRSs that contradict each other: "
+                f"find out which is right, and {GIVE_IT}, as {example}"
             )
     return first.srs
 

@@ -136,7 +136,7 @@ def point_coordinates(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         has_points = (shapely.get_dimensions(geometries[counts > 0]) == 0).any()
         raise (HealpolyError if has_points else NotPointsError)(
             f"the geometry is a {kind}, not a point: take centroids (.centroid), split multi-points "
-            "(.explode()), or take lines and polygons apart, with bin_features or cover_features (healpoly bin or cover)"
+            "(.explode()), or give lines and polygons alone to bin_features, cover_features or healpoly cover"
         )
     points = np.full((len(geometries), 2), np.nan)
     points[counts == 1] = shapely.get_coordinates(geometries)

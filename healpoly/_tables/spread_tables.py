@@ -55,7 +55,8 @@ def spread_values(arrays: Mapping[str, pa.Array], agg: Mapping[str, Sequence[str
         )
         if is_number_inside and (refused := set(wanted) - OF_CLASSES):
             raise HealpolyError(
-                f"column {name!r} is of type {kind}, which has no {min(refused)} by area: convert it to numbers"
+                f"column {name!r} is of type {kind}, which has no {min(refused)} by area: "
+                "convert it to numbers"
             )
     return {name: to_column(array, name) for name, array in arrays.items()}
 
