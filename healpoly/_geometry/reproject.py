@@ -17,7 +17,7 @@ from .._errors import HealpolyError, HealpolyWarning
 from .geodesic import halfway
 from .rims import without_stray_holes
 from .shapes import LINE, Shapes, in_degrees
-from .transforms import Meridians, Transform, meridians_of, wrapped
+from .transforms import Meridians, Transform, meridians_of, unit_vectors, wrapped
 
 EDGES = ("planar", "geodesic")
 
@@ -215,16 +215,20 @@ def _poles_in_plane(shapes: Shapes, polar: _PolarRings, course: Course) -> np.nd
     for ring, winding in zip(*polar):
         x0, y0, x1, y1 = shapes.edges[:, shapes.edge_ring == ring]
         area = np.sum((x0 - x0[0]) * (y1 - y0[0]) - (x1 - x0[0]) * (y0 - y0[0]))
-        # A CRS may be a mirror image of the globe: see which way small triangles at the vertices turn.
-        step = 1e-6 * max(np.ptp(x0), np.ptp(y0))
-        corners = np.r_[x0, x0 + step, x0], np.r_[y0, y0, y0 + step]
-        lon, lat = np.reshape(course.to_degrees(*corners) if course.to_degrees else corners, (2, 3, -1))
-        with np.errstate(invalid="ignore"):
-            turns = wrapped(lon[1] - lon[0]) * (lat[2] - lat[0]) - wrapped(lon[2] - lon[0]) * (
-                lat[1] - lat[0]
-            )
-        poles.append(90.0 if area * winding * np.nansum(np.sign(turns)) > 0 else -90.0)
+        size = max(np.ptp(x0), np.ptp(y0))
+        # Within a metre of the pole some projections are noise, which the largest triangles outweigh.
+        turn = sum(_turn(x0, y0, step, course) for step in (1e-6 * size, 1e-3 * size, min(100 * size, 10)))
+        poles.append(90.0 if area * winding * turn > 0 else -90.0)
     return np.array(poles)
+
+
+def _turn(x: np.ndarray, y: np.ndarray, step: float, course: Course) -> float:
+    """The signed area on the globe of small triangles at these points: a CRS may be its mirror image."""
+    corners = np.r_[x, x + step, x], np.r_[y, y, y + step]
+    with np.errstate(invalid="ignore"):
+        lon, lat = course.to_degrees(*corners) if course.to_degrees else corners
+        a, b, c = np.stack(unit_vectors(lon, lat), axis=-1).reshape(3, -1, 3)
+        return float(np.nansum(a * np.cross(b - a, c - a)))
 
 
 def _poles_of_smaller_side(polar: _PolarRings, shapes: Shapes) -> np.ndarray:

@@ -62,3 +62,8 @@ def forgiving_at_rim(to_degrees: Transform) -> Transform:
         return lon, lat
 
     return transform
+
+
+def unit_vectors(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    lon, lat = np.radians(lon), np.radians(lat)
+    return np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)

@@ -13,7 +13,7 @@ from .._cells.rhombic_grid import RhombicGrid
 from .._cells.surface_grid import constants_of
 from .._engine.checks import refuse_too_many
 from .._errors import HealpolyError
-from .._geometry.transforms import Transform, wrapped
+from .._geometry.transforms import Transform, unit_vectors, wrapped
 from .._statistics.columns import Column
 from .degree_pixels import columns_per_face, degree_weights
 from .pixel_values import Values, pixel_extent, pixel_spread
@@ -144,11 +144,6 @@ def footprint_of(pixels: PixelGrid, radius: float) -> Footprint:
     return Footprint(
         lon[0][on_globe], lat[0][on_globe], pixel, pixel * on_globe.mean() * math.prod(pixels.shape)
     )
-
-
-def unit_vectors(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    lon, lat = np.radians(lon), np.radians(lat)
-    return np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
 
 
 class Walk:

@@ -284,3 +284,13 @@ def test_corners_a_hair_from_the_side_of_a_face(grid, pole):
     ]
     areas = weights(features(*diamonds), 3, grid).groupby(level=0).area_km2.sum()
     assert areas.to_numpy() == pytest.approx(areas.median(), rel=1e-6)
+
+
+@pytest.mark.parametrize("crs", [6931, 6932])
+@pytest.mark.parametrize("bounds", [(-25, 0, 0, 25), (-5, 0, 5, 9), (-1, -1, 2, 2), (0, -9e5, 9e5, 0)])
+def test_a_small_polygon_at_a_pole_is_not_the_rest_of_the_globe(crs, bounds):
+    frame = features(box(*bounds), crs=crs)
+    assert weights(frame, 5).area_km2.sum() == pytest.approx(
+        frame.area[0] / 1e6, abs=1e-5 * GRID.area(5) / 1e6
+    )
+    assert GRID.cover(frame, 5, "overlap").count(5) < 60
