@@ -1,0 +1,1 @@
+"""Cells as xarray datasets, by the CF conventions and their forerunners."""

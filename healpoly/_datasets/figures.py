@@ -1,0 +1,58 @@
+"""An ellipsoid to and from the attributes that describe it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from .._cells.ellipsoid import NAMED, Ellipsoid, canonical, figure_of
+from .._errors import HealpolyError
+
+_ROUNDING = 1e-9  # GRS80's flattening is five times as far from that of WGS 84
+
+
+def attributes_of(ellipsoid: Ellipsoid) -> dict[str, float | str]:
+    axis, flattening = figure_of(ellipsoid)
+    if not flattening:
+        return {"earth_radius": axis}
+    named = {"reference_ellipsoid_name": ellipsoid} if isinstance(ellipsoid, str) else {}
+    return {"semi_major_axis": axis, "inverse_flattening": 1 / flattening, **named}
+
+
+def ellipsoid_in(attributes: Mapping[str, object], recorded: Ellipsoid | None) -> Ellipsoid:
+    """In the words of CF or of xdggs. Where none is named, it is a sphere."""
+    own = attributes.get("ellipsoid")
+    if isinstance(own, str):
+        return _named(own)
+    stated = own if isinstance(own, Mapping) else attributes
+
+    def number(*names: str) -> float | None:
+        for name in names:
+            if name in stated:
+                try:
+                    return float(np.asarray(stated[name]).item())
+                except (TypeError, ValueError):
+                    raise HealpolyError(f"its {name} is {stated[name]!r}: make that a number") from None
+        return None
+
+    axis = number("semi_major_axis", "semimajor_axis", "earth_radius", "radius")
+    minor, inverse = number("semi_minor_axis", "semiminor_axis"), number("inverse_flattening")
+    if axis is None:
+        name = stated.get("reference_ellipsoid_name") or (own and stated.get("name"))
+        return _named(str(name)) if name else "sphere"
+    flattening = 1 / inverse if inverse else (axis - minor) / axis if minor and axis else 0.0
+    for known in [*NAMED] if recorded is None else [recorded, *NAMED]:
+        if all(math.isclose(*pair, rel_tol=_ROUNDING) for pair in zip(figure_of(known), (axis, flattening))):
+            return known
+    return canonical((axis, flattening))
+
+
+def _named(name: str) -> Ellipsoid:
+    try:
+        return canonical(name.replace(" ", "").replace("_", "").replace("GRS1980", "GRS80"))
+    except HealpolyError:
+        raise HealpolyError(
+            f"its ellipsoid {name!r} is unknown: state semi_major_axis and inverse_flattening instead"
+        ) from None
