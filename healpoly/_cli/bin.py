@@ -100,7 +100,7 @@ def bin_command(
             if not of_shapes:
                 return _bin_points(request, input, plan, scheduler)
         except NotPointsError:
-            if not all(file.path.exists() and not file.path.is_fifo() for file in input.files):
+            if not all(file.can_be_reread for file in input.files):
                 raise click.UsageError("For polygons or lines from a pipe, give --edges planar.") from None
         bin_areas.refuse_options({**of_points, "scheduler": scheduler}, "polygons or lines")
         return bin_areas.bin_shapes(request, input, edges)

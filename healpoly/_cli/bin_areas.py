@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .._grids.grids import Grid
     from .._reading.points import RowCounts
     from .._reading.reader import Input
+    from .._reading.stores.objects import StoredObject
 
 _PERCENT = 100
 
@@ -58,7 +59,7 @@ class Request(NamedTuple):
             say(same_cells_text(Size(grid, level)))
 
 
-def bin_rasters(request: Request, paths: Sequence[Path], scheduler: str | None) -> None:
+def bin_rasters(request: Request, paths: Sequence[Path | StoredObject], scheduler: str | None) -> None:
     from .._jobs import raster_job
     from .._rasters.opening import tiles_of
 

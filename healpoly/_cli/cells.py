@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
+from .._reading.stores.addresses import shown
 from . import options
 from .reporting import say
 
@@ -102,7 +103,7 @@ class Targets(NamedTuple):
             if self.plot is not None:  # first, since a wrong column is found there
                 from .._plots.maps import write_map
 
-                title = "Standard input" if source == "-" else Path(source).name
+                title = "Standard input" if source == "-" else Path(shown(source)).name
                 write_map(
                     outputs.enter_context(staged(self.plot, self.overwrite)), cells, column, title, adds_up
                 )

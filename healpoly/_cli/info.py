@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from .._reading.stores.addresses import shown
 from . import cells, options
 from .reporting import printable
 
@@ -56,7 +57,7 @@ def _about_file(text: str, given: options.Given) -> str:
     levels = distinct(grid.level(ids)).tolist() or [record.get("level", 0)]
     area = grid.area(levels[-1])
     facts = {
-        "file": text,
+        "file": shown(text),
         "grid": grid,
         "level": levels[0] if len(levels) == 1 else f"{levels[0]} to {levels[-1]}",
         "area": f"{area_text(area)}, {width_text(area)} wide"

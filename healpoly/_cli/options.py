@@ -25,7 +25,7 @@ _Command = TypeVar("_Command", bound=Callable[..., None])
 
 AUTO = "auto"
 LATITUDE_NEEDS_AREA = "--latitude fits a grid: give it with --area or --width, and without --grid."
-OUTPUT_HELP = "Ends in .gpkg, .parquet, .fgb, .geojson, .shp or .csv."
+OUTPUT_HELP = "Ends in .gpkg, .parquet, .fgb, .geojson, .shp or .csv; for cells, also in .nc or .zarr."
 
 
 class Given(TypedDict, total=False):
@@ -245,6 +245,10 @@ def check_output(output: Path, overwrite: bool) -> Format:
 
     format = format_of(output)
     check_target(output, overwrite)
+    if format.modules:
+        from .._datasets.form import require
+
+        require(*format.modules)
     return format
 
 

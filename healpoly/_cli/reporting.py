@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Callable, TextIO
 
+from .._reading.stores.addresses import without_secrets
+
 if TYPE_CHECKING:
     from .._cells.surface_grid import SurfaceGrid
     from .._reading.points import RowCounts
@@ -39,7 +41,7 @@ def printable(message: str) -> str:
 
 
 def say(message: str) -> None:
-    line = printable(message)
+    line = printable(without_secrets(message))
     if "tqdm" in sys.modules:
         sys.modules["tqdm"].tqdm.write(line, sys.stderr)
     else:

@@ -110,7 +110,7 @@ def tasks_of(files: Sequence[InputFile]) -> Iterator[Task]:
     for file in files:
         rows = [0]
         if file.path.suffix.lower() in (".parquet", ".geoparquet") and file.size() > 0:
-            with naming(file), closing(ParquetSource(file.path)) as source:
+            with naming(file), closing(ParquetSource(file.stored or file.path)) as source:
                 rows = source.rows_by_group()
         starts = np.flatnonzero(np.diff(np.cumsum([0, *rows[:-1]]) // ROWS_PER_TASK, prepend=-1))
         if len(starts) < 2:

@@ -50,8 +50,8 @@ def _on_cluster(
     """The workers read the files, which must lie at the same paths there."""
     if input.files[0].is_piped or input.files[0].copy_of:
         raise HealpolyError("a cluster cannot read standard input: save it where the workers can reach it")
-    files, common = [file._replace(path=file.path.absolute()) for file in input.files], input.common
-    jobs = [_Opaque(task, plan, input.options, common) for task in tasks_of(files)]
+    files = [file if file.stored else file._replace(path=file.path.absolute()) for file in input.files]
+    jobs = [_Opaque(task, plan, input.options, input.common) for task in tasks_of(files)]
     return _computed(lambda _: jobs, work, merged, lambda share: advance(share * input.size), address)
 
 
@@ -71,14 +71,16 @@ def bin_tiles_on_cluster(
     def jobs(threads: int) -> list[Callable[[], RasterBinner]]:
         shares = -(-_TASKS_PER_THREAD * threads // len(tiles))
         return [
-            functools.partial(
-                _bin_share, tile._replace(given=Path(str(tile.given)).absolute()), grid, level, agg, share
-            )
+            functools.partial(_bin_share, _from_anywhere(tile), grid, level, agg, share)
             for tile in tiles
             for share in (slice(first, None, shares) for first in range(shares))
         ]
 
     return _computed(jobs, _called, _merged_rasters, advance, address)
+
+
+def _from_anywhere(tile: Tile) -> Tile:
+    return tile._replace(given=tile.given.absolute()) if isinstance(tile.given, Path) else tile
 
 
 def _computed(

@@ -15,9 +15,11 @@ from .._analysis.search import Region, region_of
 from .._errors import HealpolyError
 from .._geometry.geometries import GeometryLike
 from .._grids.grids import CellSet, as_grid
-from .._reading.finding import InputFile, find_files
+from .._reading.finding import find_files
 from .._reading.parquet import ParquetSource
 from .._reading.reader import naming
+from .._reading.source import warn
+from .._reading.stores.addresses import shown
 from .._tables.arrow import array_of, filtered, to_numpy
 from .._tables.frames import finished, geo_frame, to_pandas
 from .._tables.geometry import geometry_column
@@ -43,6 +45,8 @@ def query(
 
     Parameters
     ----------
+    path
+        Or an s3://, gs:// or https:// address. Only the footer and the row groups needed are fetched.
     bbox
         West, south, east, north, in degrees. An east below the west crosses the antimeridian.
     within
@@ -64,13 +68,19 @@ def query(
 
 class IndexedFile:
     def __init__(self, path: str) -> None:
-        if not Path(path).is_file():
-            find_files(path)
-            raise HealpolyError(f"{path} is not one file: index a folder into one with healpoly index --sort")
-        self._file = InputFile(Path(path))
+        self._file, *others = find_files(path)
+        stored = self._file.stored
+        if others or not (stored.address == path and not stored.is_zarr if stored else Path(path).is_file()):
+            raise HealpolyError(
+                f"{shown(path)} is not one file: index a folder into one with healpoly index --sort"
+            )
+        if stored and not stored.has_ranges:
+            warn(f"the server of {stored} sends only whole files, so all of it is fetched")
         with naming(self._file):
-            with open(path, "rb") as file:
-                self._source = ParquetSource(Path(path)) if file.read(4) == b"PAR1" else None
+            with stored.opened() if stored else open(path, "rb") as file:
+                is_parquet = file.read(4) == b"PAR1"
+            place = stored or Path(path)
+            self._source = ParquetSource(place, joins_reads=bool(stored)) if is_parquet else None
             self.record = record_of(self._source.schema) if self._source else {}
             if not self._source or not {"grid", "level"} <= set(self.record) or "by" in self.record:
                 raise HealpolyError(

@@ -12,9 +12,11 @@ from .._cells.hierarchy import valid_ids
 from .._errors import HealpolyError
 from .._grids.grids import GridLike, as_grid
 from .._grids.records import Record, parse_record, qgis_record, recorded_grid
+from .._reading.opening import is_dataset
 from .._reading.reader import Input
 from .._reading.source import ReadOptions
-from .._tables.frames import geo_frame
+from .._reading.stores.addresses import shown
+from .._tables.frames import finished, geo_frame, to_pandas
 from .._tables.geometry import geometry_column
 from .._tables.grid_choice import full_record, grid_of_table
 
@@ -23,15 +25,18 @@ if TYPE_CHECKING:
 
 
 def read_cells(path: str | os.PathLike[str], grid: GridLike = None) -> geopandas.GeoDataFrame:
-    """A GeoPackage, GeoParquet, FlatGeobuf, GeoJSON or Shapefile with a column "cell".
+    """A GeoPackage, GeoParquet, FlatGeobuf, GeoJSON or Shapefile, NetCDF or Zarr of cells, or its address.
 
     The cells come as int64, and their grid goes into ``attrs``, where ``rollup`` and ``to_geodataframe`` find
     it. Where the file records none, the cells must lie on ``grid``, or the default one, as its geometry does.
     """
     with Input(os.fspath(path), ReadOptions()) as input:
         schema = input.first.schema
-        if "cell" not in schema.names or geometry_column(schema) is None:
-            raise HealpolyError(f'{path} needs a geometry and a column "cell": read a CSV with pandas')
+        is_drawn = geometry_column(schema) is not None
+        if "cell" not in schema.names or not (is_drawn or is_dataset(input.files[0])):
+            raise HealpolyError(
+                f'{shown(os.fspath(path))} needs a geometry and a column "cell": read a CSV with pandas'
+            )
         tables, records = [], []
         for file in input.files:
             with input.opened(file) as source:
@@ -52,6 +57,8 @@ def read_cells(path: str | os.PathLike[str], grid: GridLike = None) -> geopandas
         record["complete"] = [
             n for n in record["complete"] if all(n in r.get("complete", ()) for r in records)
         ]
+    if not is_drawn:
+        return finished(to_pandas(pa.concat_tables(tables)), as_grid(grid), record, geometry=True)
     frame = geo_frame(pa.concat_tables(tables), record)
     frame["cell"] = valid_ids(as_grid(grid), frame["cell"])
     return frame

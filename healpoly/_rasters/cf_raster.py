@@ -25,6 +25,8 @@ from .._overlaps.stored_values import (
     says_classes,
     stored_values,
 )
+from .._reading.datasets import xarray_input
+from .._reading.stores.objects import StoredObject
 from .._statistics.columns import Column, Labels
 from .cf_axes import Axes, find_axes, placed_pixels
 from .systems import on_grid
@@ -158,20 +160,22 @@ def _labels_along(dataset: xr.Dataset, dim: Hashable) -> tuple[str, np.ndarray]:
     return str(name), labels
 
 
-def open_store(path: Path) -> xr.Dataset:
+def open_store(path: Path | StoredObject) -> xr.Dataset:
     """With values as they are stored, which is quicker and keeps a valid range true."""
-    engine = "zarr" if path.is_dir() else None
+    engine = "zarr" if isinstance(path, StoredObject) or path.is_dir() else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # on how times and metadata were found
         try:
             dataset = xr.open_dataset(
-                path,
+                xarray_input(path),
                 engine=engine,
                 mask_and_scale=False,
                 decode_times=False,
                 decode_timedelta=False,
                 cache=False,
             )
+        except HealpolyError:
+            raise
         except (OSError, ValueError, KeyError) as error:
             raise HealpolyError(f"xarray cannot open it: {str(error).splitlines()[0]}") from None
         for name, each in dataset.coords.items():

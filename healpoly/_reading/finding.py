@@ -1,18 +1,21 @@
-"""The files that a path, folder or glob stands for, with the keys of their folders."""
+"""The files that a path, address, folder or glob stands for, with the keys of their folders."""
 
 from __future__ import annotations
 
 import glob
 import re
-from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from pathlib import Path, PurePath, PurePosixPath
+from typing import Callable, NamedTuple, TypeVar
 
 import pyarrow as pa
 
 from .._errors import HealpolyError
 from .._tables.names import listing
 from .source import warn
+from .stores.addresses import is_address
+from .stores.listing import ZARR_MARKS, Listing, names_in, objects_at
+from .stores.objects import StoredObject
 
 STANDARD_INPUT = "-"
 
@@ -20,6 +23,13 @@ _PARTS = (".parquet", ".geoparquet", ".parq", ".pq", ".csv", ".tsv", ".gz", ".zi
 # Read only where a folder has no such parts, beside which these are notes or results.
 _OTHER_PARTS = (".feather", ".arrow", ".ipc", ".jsonl", ".ndjson", ".geojsonl")
 _NUMBERED_PART = re.compile(r"part[-_.]|[0-9]+(_|$)")  # as Spark, Hive and Trino name them
+_LOGS = (
+    ("a Delta", "_delta_log/*.json"),
+    ("an Iceberg", "metadata/*.metadata.json"),
+    ("a Hudi", ".hoodie/hoodie.properties"),
+)
+
+_Path = TypeVar("_Path", bound=PurePath)
 
 
 class Key(NamedTuple):
@@ -34,66 +44,110 @@ class InputFile(NamedTuple):
     keys: tuple[Key, ...] = ()
     layer: str | None = None  # or sheet, or member of an archive
     copy_of: str | None = None  # the label of the pipe that was saved here
+    stored: StoredObject | None = None  # if it lies at an address; ``path`` then only names it
 
     @property
     def is_piped(self) -> bool:
         return str(self.path) == STANDARD_INPUT
 
+    @property
+    def can_be_reread(self) -> bool:
+        """Not so a pipe."""
+        return bool(self.stored) or (not self.is_piped and (self.path.is_file() or self.path.is_dir()))
+
     def size(self) -> int:
+        if self.stored:
+            return self.stored.size or 0
         return 0 if self.is_piped else self.path.stat().st_size
 
     def label(self) -> str:
-        name = "standard input" if self.is_piped else self.copy_of or str(self.path)
+        name = "standard input" if self.is_piped else self.copy_of or str(self.stored or self.path)
         return name if self.layer is None else f"{name} ({self.layer})"
 
 
 def find_files(text: str) -> list[InputFile]:
+    if is_address(text):
+        return _at_address(text)
     path = Path(text)
-    if text == STANDARD_INPUT or (path.exists() and (not path.is_dir() or path.suffix.lower() == ".gdb")):
+    is_one = not path.is_dir() or path.suffix.lower() == ".gdb" or is_zarr(path)
+    if text == STANDARD_INPUT or (path.exists() and is_one):
         return [InputFile(path)]
     if path.is_dir():
-        root, paths = path, _in_folder(path)
+        root, files = path, [each for each in path.rglob("*") if each.is_file()]
+        _refuse_logged_tables(files)
+        paths = _in_folder(files, root, str(root), lambda each: each.stat().st_size, _head)
     else:
         root = next((parent for parent in path.parents if not re.search(r"[*?[]", str(parent))), path)
-        paths = _matching(path, root)
+        found = map(Path, glob.glob(str(path), recursive=True))
+        files = [each for each in found if each.is_file() or is_zarr(each)]
+        _refuse_logged_tables(files)
+        paths = _matching(files, path, root, str(root))
     if not paths:
-        raise HealpolyError(
-            f'the folder {text} holds no Parquet or CSV file: name others by a glob, as in "{path}/*.gpkg"'
-            if path.is_dir()
-            else f"there is no file {text}"
-        )
+        raise _no_table_in(str(path)) if path.is_dir() else HealpolyError(f"there is no file {text}")
     return [InputFile(each, keys) for each, keys in zip(paths, _keys_of(paths, root))]
 
 
-def _in_folder(folder: Path) -> list[Path]:
-    files = sorted((each for each in folder.rglob("*") if each.is_file()), key=_natural_order)
-    _refuse_logged_tables(files)
+def is_zarr(path: Path) -> bool:
+    return any((path / mark).is_file() for mark in ZARR_MARKS)
+
+
+def _at_address(address: str) -> list[InputFile]:
+    found = objects_at(address)
+    if found.root is None:
+        return [InputFile(Path(each.path), stored=each) for each in found.objects]
+    _refuse_logged_objects(found, found.root)
+    objects, root = {each.path: each for each in found.objects}, PurePosixPath(found.root)
+    if found.is_glob:
+        paths = _matching(objects, PurePosixPath(address), root, found.root)
+    else:
+        paths = _in_folder(
+            objects, root, found.root, lambda each: objects[each].size, lambda each: objects[each].head
+        )
+    if not paths:
+        raise _no_table_in(found.root)
+    keyed = zip(paths, _keys_of(paths, root))
+    return [InputFile(Path(each), keys, stored=objects[each]) for each, keys in keyed]
+
+
+def _no_table_in(folder: str) -> HealpolyError:
+    return HealpolyError(
+        f'the folder {folder} holds no Parquet or CSV file: name others by a glob, as in "{folder}/*.gpkg"'
+    )
+
+
+def _in_folder(
+    found: Iterable[_Path],
+    folder: _Path,
+    label: str,
+    size_of: Callable[[_Path], int | None],
+    head_of: Callable[[_Path], bytes],
+) -> list[_Path]:
+    files = sorted(found, key=_natural_order)
     # As Spark and pyarrow do, pass over names that start with "_" or ".".
     shown = [each for each in files if not any(map(_is_hidden, each.relative_to(folder).parts))]
-    parts = [each for each in shown if _is_part(each)]
+    parts = [each for each in shown if _is_part(each, head_of)]
     parts = parts or [each for each in shown if each.suffix.lower() in _OTHER_PARTS]
     # Spark leaves a text file of no bytes for an empty partition.
-    parts = [each for each in parts if each.suffix.lower() not in (".csv", "") or each.stat().st_size]
+    parts = [each for each in parts if each.suffix.lower() not in (".csv", "") or size_of(each)]
     tables = [each for each in files if each.suffix.lower() in _PARTS]
     if parts:
-        _say_passed_over({*shown, *tables} - set(parts), folder)
+        _say_passed_over({*shown, *tables} - set(parts), folder, label)
     return parts
 
 
-def _matching(pattern: Path, root: Path) -> list[Path]:
-    found = map(Path, glob.glob(str(pattern), recursive=True))
-    files = sorted((each for each in found if each.is_file()), key=_natural_order)
-    _refuse_logged_tables(files)
+def _matching(found: Iterable[_Path], pattern: _Path, root: _Path, label: str) -> list[_Path]:
+    files = sorted(found, key=_natural_order)
     spelled_out = [part for part in pattern.relative_to(root).parts if _is_hidden(part)]
 
-    def is_wanted(file: Path) -> bool:
+    def is_wanted(file: _Path) -> bool:
         *folders, name = file.relative_to(root).parts
         # A glob such as *.csv does ask for _2020.csv, but * does not ask for _SUCCESS.
         names = folders if pattern.suffix and file.suffix == pattern.suffix else [*folders, name]
         return all(any(map(Path(each).match, spelled_out)) for each in names if _is_hidden(each))
 
     wanted = list(filter(is_wanted, files))
-    _say_passed_over({each for each in set(files) - set(wanted) if each.suffix.lower() in _PARTS}, root)
+    left = {each for each in set(files) - set(wanted) if each.suffix.lower() in _PARTS}
+    _say_passed_over(left, root, label)
     return wanted
 
 
@@ -101,14 +155,18 @@ def _is_hidden(name: str) -> bool:
     return name.startswith((".", "_"))
 
 
-def _is_part(file: Path) -> bool:
+def _head(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(4)
+
+
+def _is_part(file: _Path, head_of: Callable[[_Path], bytes]) -> bool:
     if file.suffix.lower() in _PARTS or (not file.suffix and _NUMBERED_PART.match(file.name)):
         return True
-    with file.open("rb") as stream:
-        return stream.read(4) == b"PAR1" and not re.fullmatch(r"\.(bak|old|tmp|part|\w+~)", file.suffix)
+    return head_of(file).startswith(b"PAR1") and not re.fullmatch(r"\.(bak|old|tmp|part|\w+~)", file.suffix)
 
 
-def _natural_order(path: Path) -> list[list[str | int]]:
+def _natural_order(path: PurePath) -> list[list[str | int]]:
     """month=9 comes before month=10, and part.9 before part.10."""
     return [
         [int(piece) if place % 2 else piece for place, piece in enumerate(re.split("([0-9]+)", part))]
@@ -116,11 +174,11 @@ def _natural_order(path: Path) -> list[list[str | int]]:
     ] + [[str(path)]]
 
 
-def _say_passed_over(files: set[Path], root: Path) -> None:
+def _say_passed_over(files: set[_Path], root: _Path, label: str) -> None:
     if files:
         names = sorted(str(each.relative_to(root)) for each in files)
         more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-        warn(f"in {root}, these were not read as parts of the table: {listing(names[:5])}{more}")
+        warn(f"in {label}, these were not read as parts of the table: {listing(names[:5])}{more}")
 
 
 def _refuse_logged_tables(files: Sequence[Path]) -> None:
@@ -128,19 +186,32 @@ def _refuse_logged_tables(files: Sequence[Path]) -> None:
     parents = {file.parent for file in files}
     folders = {folder for parent in parents for folder in (parent.resolve(), *parent.resolve().parents)}
     for folder in sorted(folders):
-        for kind, mark in (
-            ("a Delta", "_delta_log/*.json"),
-            ("an Iceberg", "metadata/*.metadata.json"),
-            ("a Hudi", ".hoodie/hoodie.properties"),
-        ):
+        for kind, mark in _LOGS:
             if any(folder.glob(mark)):
-                raise HealpolyError(
-                    f"{folder} is {kind} table, whose files also hold deleted and replaced rows: "
-                    "export its current rows to plain Parquet, in another folder"
-                )
+                raise _logged_table(str(folder), kind)
 
 
-def _keys_of(paths: Sequence[Path], root: Path) -> list[tuple[Key, ...]]:
+def _refuse_logged_objects(found: Listing, root: str) -> None:
+    """The log lies under the prefix or, where that names a partition or a glob, beside or above it."""
+    parts = root.split("/")
+    for kind, mark in _LOGS:
+        for each in found.objects:
+            if each.path.match(mark):
+                raise _logged_table(each.address.rsplit("/", 2)[0], kind)
+        log, pattern = mark.split("/")
+        for folder in ("/".join(parts[:stop]) for stop in range(3, len(parts) + found.is_glob)):
+            if any(PurePosixPath(name).match(pattern) for name in names_in(found, f"{folder}/{log}")):
+                raise _logged_table(folder, kind)
+
+
+def _logged_table(folder: str, kind: str) -> HealpolyError:
+    return HealpolyError(
+        f"{folder} is {kind} table, whose files also hold deleted and replaced rows: "
+        "export its current rows to plain Parquet, in another folder"
+    )
+
+
+def _keys_of(paths: Sequence[_Path], root: _Path) -> list[tuple[Key, ...]]:
     """Typed as by pyarrow.dataset, except that a code such as 0035 stays text."""
     folders = [path.relative_to(root).parent.as_posix() for path in paths]
     names = [part.split("=")[0] for folder in folders for part in folder.split("/") if "=" in part[1:]]

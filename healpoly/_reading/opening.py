@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import io
 import os
 import shutil
 import stat
@@ -17,15 +18,18 @@ from typing import Callable
 from .._errors import HealpolyError
 from . import unpacking
 from .adapting import as_asked
-from .finding import InputFile
+from .finding import InputFile, is_zarr
 from .parquet import ArrowSource, ParquetSource
 from .source import LayerChoiceError, ReadOptions, Source, warn
+from .stores.objects import StoredObject
 from .unpacking import Stream
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat", ".xyz", "")
 _JSON_ENDINGS = (".geojson", ".json", ".geojsonl", ".geojsons", ".jsonl", ".ndjson")
 _GDAL_STARTS = {b"<?xml": "", b"SQLite format": ".gpkg", b"fgb\x03": ".fgb", b"!table": ".tab"}
 _PEEK = 16
+_NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_REQUEST_BYTES = 8 << 20
 
 
 def open_source(
@@ -33,7 +37,8 @@ def open_source(
 ) -> Source:
     """``cleanup`` closes it."""
     if row_groups is not None:
-        return as_asked(cleanup.enter_context(closing(ParquetSource(file.path, row_groups))), options)
+        part = ParquetSource(file.stored or file.path, row_groups)
+        return as_asked(cleanup.enter_context(closing(part)), options)
     opener = _Opener(file, options, cleanup)
     source = opener.source()
     if opener.layer is not None and not source.has_layers:
@@ -41,6 +46,16 @@ def open_source(
             raise HealpolyError("it holds one table, and no layers: leave --layer out")
         warn(f"{file.path.name} holds one table, so --layer was not used")
     return as_asked(source, options)
+
+
+def is_dataset(file: InputFile) -> bool:
+    """NetCDF or Zarr."""
+    if file.stored:
+        return file.stored.is_zarr or file.stored.head.startswith(_NETCDF_STARTS)
+    if file.is_piped or not file.path.is_file():
+        return not file.is_piped and is_zarr(file.path)
+    with file.path.open("rb") as stream:
+        return stream.read(4) in _NETCDF_STARTS
 
 
 class _Opener:
@@ -51,9 +66,23 @@ class _Opener:
         self.layer = file.layer  # None once it has chosen a member of an archive
 
     def source(self) -> Source:
-        path = self._file.path
+        return self._of_object(self._file.stored) if self._file.stored else self._of_path(self._file.path)
+
+    def _of_object(self, stored: StoredObject) -> Source:
+        if stored.is_zarr:
+            return self._dataset(stored)
+        if stored.head.startswith(b"PAR1"):
+            return self._cleanup.enter_context(closing(ParquetSource(stored)))
+        name = stored.path.name
+        if not name.lower().removesuffix(".gz").endswith((".csv", ".tsv")):
+            return self._of_path(stored.copy)
+        stream = io.BufferedReader(self._cleanup.enter_context(stored.opened()), _REQUEST_BYTES)
+        counted, size = unpacking.Counted(stream), max(self._file.size(), 1)
+        return self._of_stream(counted, stored.head, name, None, lambda: min(counted.count / size, 1))
+
+    def _of_path(self, path: Path) -> Source:
         if path.is_dir() and not self._file.is_piped:
-            return self._gdal(path)
+            return self._dataset(path) if is_zarr(path) else self._gdal(path)
         stream = sys.stdin.buffer if self._file.is_piped else self._cleanup.enter_context(path.open("rb"))
         on_disk = not self._file.is_piped and stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
         head, size = stream.read(_PEEK), max(self._file.size(), 1)
@@ -77,6 +106,8 @@ class _Opener:
             return self._cleanup.enter_context(closing(ParquetSource(path or self._spooled(stream, ""))))
         if head.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
             return self._cleanup.enter_context(closing(ArrowSource(path or self._spooled(stream, ""))))
+        if head.startswith(_NETCDF_STARTS):
+            return self._dataset(path or self._spooled(stream, ".nc"))
         if head.startswith(b"PK\x03\x04"):
             return self._of_archive(path or self._spooled(stream, ending))
         if head.startswith(b"\xd0\xcf\x11\xe0"):
@@ -176,6 +207,11 @@ class _Opener:
         from .gdal import GdalSource
 
         return GdalSource(path, self.layer, self._options, self._cleanup, crs, has_numeric_ids)
+
+    def _dataset(self, place: Path | StoredObject) -> Source:
+        from .datasets import DatasetSource
+
+        return DatasetSource(place, self._options.layers if self.layer else ())
 
     def _temporary_folder(self) -> Path:
         return Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="healpoly-")))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import pyarrow.parquet as pq
 from .._grids.records import KEY
 from .source import Batch, Source, numbered, warn
 from .spatial import with_geo
+from .stores.objects import StoredObject
 
 _BATCH_ROWS = 1 << 18
 _BATCH_VALUES = 1 << 22  # fewer rows of a wide table
@@ -23,8 +25,12 @@ _KEPT_METADATA = (b"geo", b"pandas", b"PANDAS_ATTRS", KEY.encode())
 class ParquetSource(Source):
     """The file, or some of its row groups."""
 
-    def __init__(self, path: Path, row_groups: Sequence[int] | None = None) -> None:
-        self._handle = _opened(path)
+    def __init__(
+        self, path: Path | StoredObject, row_groups: Sequence[int] | None = None, joins_reads: bool = False
+    ) -> None:
+        """``joins_reads`` spares requests, but holds all the row groups of a call in memory."""
+        self._cleanup, self._joins_reads = ExitStack(), joins_reads
+        self._handle = self._cleanup.enter_context(_opened(path) if isinstance(path, Path) else path.opened())
         try:
             # In nanoseconds, the default, an INT96 date after 2262 wraps.
             self.file = self._parquet_file(int96_unit="us")
@@ -35,7 +41,7 @@ class ParquetSource(Source):
         self.row_groups = range(self.file.num_row_groups) if row_groups is None else row_groups
 
     def close(self) -> None:
-        self._handle.close()
+        self._cleanup.close()
 
     def _parquet_file(self, int96_unit: str) -> pq.ParquetFile:
         # Buffered, so that a huge row group is not read at once; and geometry as its plain storage.
@@ -43,7 +49,7 @@ class ParquetSource(Source):
         return pq.ParquetFile(
             self._handle,
             buffer_size=1 << 20,
-            pre_buffer=False,
+            pre_buffer=self._joins_reads,
             coerce_int96_timestamp_unit=int96_unit,
             **plain,
         )

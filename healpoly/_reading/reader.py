@@ -22,8 +22,9 @@ from .._tables.kinds import record_of
 from .._tables.names import unused_name
 from .finding import InputFile, Key, find_files
 from .folders import Common, Conformed, Part, common_to, with_keys
-from .opening import open_source
+from .opening import is_dataset, open_source
 from .source import LayerChoiceError, ReadOptions, Source
+from .stores.failures import StoreError
 
 
 class Input:
@@ -83,7 +84,7 @@ class Input:
         """With the grid that a column cell_grid names, unless that would take a pipe's rows."""
         record = record_of(self.first.schema)
         if GRID_COLUMN in self.first.schema.names:
-            for file in (file for file in self.files if file.path.is_file()):
+            for file in (file for file in self.files if file.stored or file.path.is_file()):
                 with opened(file, self.options, None, self.common) as source:
                     for batch in source.batches([GRID_COLUMN]):
                         record = full_record(batch.table, record)
@@ -118,6 +119,8 @@ def opened(
 def naming(file: InputFile) -> Iterator[None]:
     try:
         yield
+    except StoreError:
+        raise
     except HealpolyError as error:
         kind = NotPointsError if isinstance(error, NotPointsError) else HealpolyError
         raise kind(f"{file.label()}: {error}") from None
@@ -139,7 +142,7 @@ def has_formula_key(file: InputFile) -> bool:
 
 
 def _saved(file: InputFile, cleanup: ExitStack) -> InputFile:
-    if not file.is_piped and (file.path.is_file() or file.path.is_dir()):
+    if file.can_be_reread:
         return file
     folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="healpoly-")))
     path = folder / ("input" if file.is_piped else file.path.name)
@@ -168,7 +171,9 @@ def _layers_of(file: InputFile, options: ReadOptions) -> list[InputFile]:
     layers: Sequence[str] = list(dict.fromkeys(options.layers))
     if not options.all_layers and len(layers) < 2:
         return [file._replace(layer=layers[0]) if layers else file]
-    if file.is_piped or not (file.path.is_file() or file.path.is_dir()):
+    if is_dataset(file):  # whose layers are its variables, and so the columns of one table
+        return [file._replace(layer=", ".join(layers) or None)]
+    if not file.can_be_reread:
         raise HealpolyError("several layers cannot be read from a pipe: save it as a file")
     with naming(file), ExitStack() as cleanup:
         if options.all_layers:

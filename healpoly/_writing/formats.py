@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._errors import HealpolyError
+from .._reading.stores.addresses import is_address
 
 
 class Format(NamedTuple):
     name: str  # GDAL's, where it writes the format
     tokens: bool  # its readers would round an int64
+    modules: tuple[str, ...] = ()  # of an extra
 
 
 CSV = Format("CSV", tokens=True)
@@ -19,6 +21,8 @@ GEOPACKAGE = Format("GPKG", tokens=False)
 FLATGEOBUF = Format("FlatGeobuf", tokens=False)
 GEOJSON = Format("GeoJSON", tokens=True)
 SHAPEFILE = Format("ESRI Shapefile", tokens=True)
+NETCDF = Format("NetCDF", tokens=False, modules=("xarray", "netCDF4"))
+ZARR = Format("Zarr", tokens=False, modules=("xarray", "zarr"))
 
 _BY_ENDING = {
     ".gpkg": GEOPACKAGE,
@@ -29,10 +33,18 @@ _BY_ENDING = {
     ".json": GEOJSON,
     ".shp": SHAPEFILE,
     ".csv": CSV,
+    ".nc": NETCDF,
+    ".zarr": ZARR,
 }
 
 
+def refuse_address(path: Path) -> None:
+    if len(path.parts) > 1 and is_address(f"{path.parts[0]}//"):
+        raise HealpolyError("an output cannot go to an address: write it here, and copy it there")
+
+
 def format_of(path: Path) -> Format:
+    refuse_address(path)
     if path.suffix.lower() not in _BY_ENDING:
         raise HealpolyError(
             f"the output's format follows its ending: end {path.name} in {', '.join(_BY_ENDING)}"

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._errors import HealpolyError
+from .._reading.finding import is_zarr
+from .formats import refuse_address
 
 # Files that belong to another, and would describe the old one after an overwrite.
 _OF_SHAPEFILES = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
@@ -22,9 +24,10 @@ _ON_WINDOWS = os.name == "nt"
 
 
 def check_target(path: Path, overwrite: bool) -> None:
+    refuse_address(path)
     if not path.parent.is_dir():
         raise HealpolyError(f"the folder {path.parent} does not exist: create it first")
-    if path.is_dir():
+    if path.is_dir() and not (path.suffix.lower() == ".zarr" and is_zarr(path)):
         raise HealpolyError(f"{path} is a folder: give a file's name")
     for existing in (path, *_companions(path)):
         if os.path.lexists(existing) and not overwrite:
@@ -33,7 +36,7 @@ def check_target(path: Path, overwrite: bool) -> None:
 
 @contextmanager
 def staged(path: Path, overwrite: bool = True) -> Iterator[Path]:
-    """Yield where to write. Other files made beside it move along; folders do not."""
+    """Yield where to write. Other files made beside it move along; other folders do not."""
     check_target(path, overwrite)
     try:
         with _hidden_folder(path) as folder:
@@ -87,11 +90,14 @@ def _is_abandoned(folder: Path) -> bool:
 
 def _move_into_place(folder: Path, path: Path, overwrite: bool) -> None:
     files = [each for each in folder.iterdir() if each.is_file() and each.name != _IN_USE]
-    for file in files:
+    made = folder / path.name
+    for file in [*files, *filter(Path.is_file, made.rglob("*"))]:
         with file.open("r+b") as handle:
             os.fsync(handle.fileno())  # a full disk may show only now
     check_target(path, overwrite)
     try:
+        if made.is_dir():
+            return _move_folder(made, path)
         if len(files) > 1:
             path.unlink(missing_ok=True)  # an old Shapefile must not be read with new parts
         for stale in _companions(path):
@@ -103,6 +109,18 @@ def _move_into_place(folder: Path, path: Path, overwrite: bool) -> None:
             f"cannot replace {path} ({error.strerror}): close it if a program has it open, "
             "or choose another name"
         ) from None
+
+
+def _move_folder(made: Path, path: Path) -> None:
+    """No system replaces a folder in one step, so the old one moves aside, and back if the new one fails."""
+    aside = made.with_name("replaced")
+    try:
+        if os.path.lexists(path):
+            os.rename(path, aside)
+        os.rename(made, path)
+    finally:
+        if os.path.lexists(aside) and not os.path.lexists(path):
+            os.rename(aside, path)
 
 
 def _companions(path: Path) -> list[Path]:

@@ -13,11 +13,12 @@ import pyarrow as pa
 
 from .._cells.drawing import to_wkb
 from .._cells.surface_grid import SurfaceGrid, constants_of, draw_cells
+from .._errors import HealpolyError
 from .._grids.records import KEY, Record
 from .._tables.arrow import array_of, from_numpy, is_text, to_numpy
 from .._tables.names import unused_name
 from .categories import with_plain_categories
-from .formats import CSV, FLATGEOBUF, GEOPACKAGE, PARQUET, format_of
+from .formats import CSV, FLATGEOBUF, GEOPACKAGE, NETCDF, PARQUET, ZARR, format_of
 from .parquet_output import geo_metadata, write_parquet
 
 _CELLS_PER_BATCH = 1 << 16
@@ -35,7 +36,10 @@ class Writer(NamedTuple):
         An empty ``record`` is for tables that are not of cells.
         """
         format, rows = format_of(self.path), 0
-
+        if format in (NETCDF, ZARR):
+            raise HealpolyError(
+                f"{format.name} holds values by cell, and these rows are no cells: write .parquet or .gpkg"
+            )
         if format == PARQUET:
             tables = with_plain_categories(tables, self.say)
 
@@ -65,6 +69,13 @@ class Writer(NamedTuple):
 
     def write_cells(self, tables: Iterable[pa.Table], record: Record) -> int:
         """With each cell's polygon; in CSV, with its centre."""
+        if format_of(self.path) in (NETCDF, ZARR):
+            from .._tables.cell_table import CellTable
+            from .dataset_output import write_dataset
+
+            whole = pa.concat_tables(tables)
+            write_dataset(self.path, CellTable(whole, self.grid, record, had_geometry=False), self.say)
+            return len(whole)
         batches = (
             table.slice(start, _CELLS_PER_BATCH)
             for table in tables

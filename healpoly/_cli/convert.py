@@ -1,0 +1,24 @@
+"""``healpoly convert``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from . import cells, options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@click.command("convert")
+@click.argument("source", metavar="CELLS")
+@options.output_options
+@cells.reading_options
+def convert_command(source: str, output: Path, overwrite: bool, **given: Unpack[options.Given]) -> None:
+    """Write a file of cells in another format, such as model output on HEALPix as a GeoPackage."""
+    targets = cells.Targets(output, None, overwrite).checked()
+    table, holds_formulas = cells.read(source, given)
+    cells.say_written(table, [], targets.write(table, source, holds_formulas))

@@ -1,0 +1,1 @@
+"""Inputs at s3://, gs:// and https:// addresses."""
