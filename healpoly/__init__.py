@@ -26,6 +26,8 @@ _HOMES = {
     "to_zones": "_analysis.areas",
     "bin_points": "_analysis.binning",
     "cover_features": "_analysis.features",
+    "from_xarray": "_datasets.from_dataset",
+    "to_xarray": "_datasets.to_dataset",
     "hotspots": "_analysis.neighbourhoods",
     "index_points": "_analysis.indexing",
     "join_points": "_analysis.join",
@@ -53,6 +55,8 @@ if _typing.TYPE_CHECKING:
     from ._analysis.neighbourhoods import hotspots as hotspots
     from ._analysis.neighbourhoods import smooth as smooth
     from ._analysis.rollup import rollup as rollup
+    from ._datasets.from_dataset import from_xarray as from_xarray
+    from ._datasets.to_dataset import to_xarray as to_xarray
     from ._errors import HealpolyError as HealpolyError
     from ._errors import HealpolyWarning as HealpolyWarning
     from ._errors import TooManyCellsError as TooManyCellsError

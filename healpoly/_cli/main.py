@@ -17,6 +17,7 @@ import click
 from .. import __version__
 from .._errors import HealpolyError
 from .bin import bin_command
+from .convert import convert_command
 from .cover import cover_command
 from .grid import grid_command
 from .hotspots import hotspots_command
@@ -39,6 +40,7 @@ from .transfers import raster_command, zones_command
         plot_command,
         zones_command,
         raster_command,
+        convert_command,
         index_command,
         cover_command,
         grid_command,
