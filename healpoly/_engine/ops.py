@@ -3,7 +3,8 @@
 A formula is a small pure function without branches, marked ``@formula``. It uses arithmetic,
 comparisons, ``& | ^ << >>`` (never ``~`` on a truth value) and the functions here. The same text then
 runs on Python numbers, on NumPy blocks, and inside a numba loop, where ``numba_backend`` supplies the
-functions' scalar forms. All three round alike, so they give the same bits.
+functions' scalar forms. All three round alike, so they give the same bits. So does the SQL that ``_sql``
+writes by running a formula on symbols, which pass for NumPy blocks.
 """
 
 from __future__ import annotations
@@ -83,6 +84,8 @@ def trailing_zeros(value: Whole) -> Whole:
     """The place of the lowest set bit; unspecified for 0."""
     if type(value) is int:
         return (value & -value).bit_length() - 1
+    if hasattr(value, "trailing_zeros"):  # a symbol, which has no bits to view
+        return value.trailing_zeros()
     return (np.asarray(value & -value, np.float64).view(np.int64) >> 52) - 1023
 
 

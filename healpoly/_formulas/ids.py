@@ -13,7 +13,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .._engine.kernel import Kernel
-from .._engine.ops import Truth, Whole, formula, shift_down, trailing_zeros, where
+from .._engine.ops import Truth, Whole, formula, maximum, shift_down, trailing_zeros, where
 
 EVEN_BITS = 0x5555555555555555
 
@@ -78,6 +78,24 @@ def ancestor(cell: Whole, marker: Whole) -> Whole:
 
 
 @formula
+def id_range(cell: Whole) -> tuple[Whole, Whole]:
+    """The least and the greatest id among a cell and its descendants."""
+    reach = maximum(marker_of(cell) - 1, 0)
+    return cell - reach, cell + reach
+
+
+@formula
+def base_of(cell: Whole, layout: Layout) -> Whole:
+    return shift_down(cell, 2 * layout.max_level + 1)
+
+
+@formula
+def child_at(cell: Whole, level: Whole, layout: Layout) -> Whole:
+    """Which of four children, 0 to 3, the cell's ancestor of this level is."""
+    return shift_down(cell, 2 * (layout.max_level - level) + 1) & 3
+
+
+@formula
 def pack(base: Whole, even: Whole, odd: Whole, marker: Whole, layout: Layout) -> Whole:
     """The id from a base cell and the bits that go to the even and odd places of a leaf's number."""
     digits = spread(even) | (spread(odd) << 1)
@@ -90,8 +108,7 @@ def unpack(cell: Whole, layout: Layout) -> tuple[Whole, Whole, Whole, Whole]:
     digits = cell & ((2 << (2 * layout.max_level)) - 1)
     marked = gather(digits)  # the odd places, with the marker below them
     width = marked & -marked
-    base = shift_down(cell, 2 * layout.max_level + 1)
-    return base, gather(shift_down(digits, 1)), shift_down(marked - width, 1), width
+    return base_of(cell, layout), gather(shift_down(digits, 1)), shift_down(marked - width, 1), width
 
 
 @formula

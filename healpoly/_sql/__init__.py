@@ -1,0 +1,1 @@
+"""The formulas as functions for DuckDB and PostgreSQL."""
