@@ -25,6 +25,11 @@ if TYPE_CHECKING:
     help="Cells whose centre is inside (the default), that meet the feature, or that lie wholly inside.",
 )
 @click.option("--compact", is_flag=True, help="Write the fewest cells, of mixed levels.")
+@click.option(
+    "--ranges",
+    is_flag=True,
+    help="Write ranges of ids, low and high, for a join in a database: to a .csv.",
+)
 @options.edges_option
 @options.input_options
 def cover_command(
@@ -33,26 +38,36 @@ def cover_command(
     overwrite: bool,
     mode: str,
     compact: bool,
+    ranges: bool,
     edges: str | None,
     **given: Unpack[options.Given],
 ) -> None:
     """Write the cells of polygons or lines, with their attributes."""
     from .._analysis.features import no_cell_text
     from .._grids.grids import Grid, as_rhombic_grid
-    from .._jobs.cover_job import CoverCounts, covered_tables
+    from .._jobs.cover_job import CoverCounts, Form, covered_tables
     from .._jobs.surveys import latitudes_of_features
     from .._tables.frames import rows_text
+    from .._writing.formats import CSV
 
-    options.check_output(output, overwrite)
+    if ranges and compact:
+        raise click.UsageError("Give only one of --compact and --ranges.")
+    format = options.check_output(output, overwrite)
+    if ranges and format != CSV:
+        raise click.UsageError("Ranges have no geometry: with --ranges, write a .csv.")
+    form: Form = "ranges" if ranges else "compact" if compact else "cells"
     counts = CoverCounts()
     with options.open_input(features, given) as input, progress(input.size) as advance:
         grid, level = options.grid_and_level(
             given, input, lambda: latitudes_of_features(input, Grid(), edges)
         )
-        tables = covered_tables(input, as_rhombic_grid(grid), level, mode, compact, edges, counts, advance)
+        tables = covered_tables(input, as_rhombic_grid(grid), level, mode, form, edges, counts, advance)
         with options.writing(output, overwrite, grid, not input.holds_formulas) as writer:
-            rows = writer.write_cells(tables, {"grid": str(grid), "level": level})
+            if ranges:
+                rows = writer.write(tables, record={}, kind="")
+            else:
+                rows = writer.write_cells(tables, {"grid": str(grid), "level": level})
             input.close()  # the output may be about to replace it
-    say_result(grid, level, counts, "", f"{rows_text(rows, 'cell')} to {output}")
+    say_result(grid, level, counts, "", f"{rows_text(rows, 'range' if ranges else 'cell')} to {output}")
     if counts.without_cell:
         say(no_cell_text(counts.without_cell, mode))

@@ -5,28 +5,34 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Callable
+from typing import Callable, Literal
 
 import numpy as np
 import pyarrow as pa
 import shapely
 
 from .._analysis.search import Region
+from .._cells.hierarchy import nested_to_ids
 from .._cells.surface_grid import SurfaceGrid
 from .._engine.checks import refuse_too_many
 from .._errors import HealpolyError
 from .._geometry.crs import same_crs
 from .._geometry.geometries import Geometries
+from .._geometry.shapes import Shapes
 from .._grids.grids import Grid
 from .._reading.points import RowCounts, located, locator_for, without_bad_rows
 from .._reading.reader import Input
 from .._reading.source import Batch, ReadOptions, Source
-from .._regions.cover import cover_rows
+from .._regions.cover import cover_each, cover_rows
+from .._tables.arrow import from_numpy
 from .._tables.cell_column import refuse_foreign_cell_column, with_cells, with_grid_column_of
 from .._tables.kinds import record_of
 from .index_job import conformed
 
 _ROWS_PER_TABLE = 1 << 18
+_RANGE = ("low", "high")
+
+Form = Literal["cells", "compact", "ranges"]
 
 
 @dataclass
@@ -40,7 +46,7 @@ def covered_tables(
     grid: Grid,
     level: int,
     mode: str,
-    compact: bool,
+    form: Form,
     edges: str | None,
     counts: CoverCounts,
     advance: Callable[[float], object],
@@ -48,22 +54,47 @@ def covered_tables(
     schema = None
     for file in input.files:
         with input.opened(file) as source:
-            refuse_foreign_cell_column(source.schema.names, {**input.record, **record_of(source.schema)})
+            if form == "ranges":
+                _refuse_range_columns(source.schema.names)
+            else:
+                refuse_foreign_cell_column(source.schema.names, {**input.record, **record_of(source.schema)})
             first = 0
             for batch, geometries in feature_batches(source, grid, edges, input.options, counts):
-                rows, cells = cover_rows(grid, geometries.shapes(grid, level, first), level, mode, compact)
+                rows, ids = _covered(grid, geometries.shapes(grid, level, first), level, mode, form)
                 first += len(geometries.values)
                 counts.without_cell += len(geometries.values) - int(np.count_nonzero(np.bincount(rows)))
-                counts.cells += len(cells)
+                counts.cells += len(rows)
                 refuse_too_many(counts.cells)
                 for start in range(0, max(len(rows), 1), _ROWS_PER_TABLE):
                     part = slice(start, start + _ROWS_PER_TABLE)
                     arrays = [column.take(rows[part]) for column in batch.table.columns]
-                    table = with_cells(pa.Table.from_arrays(arrays, batch.table.column_names), cells[part])
+                    table = _with_ids(pa.Table.from_arrays(arrays, batch.table.column_names), ids[part])
                     table = with_grid_column_of(table, grid)
                     schema = schema or table.schema
                     yield conformed(table, schema)
                     advance(batch.progress * file.size() * len(table) / max(len(rows), 1))
+
+
+def _covered(grid: Grid, shapes: Shapes, level: int, mode: str, form: Form) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's feature; and its cell, or its pair of low and high."""
+    if form != "ranges":
+        return cover_rows(grid, shapes, level, mode, form == "compact")
+    feature, start, stop = cover_each(grid, shapes, level, mode)
+    low, _ = grid.id_range(nested_to_ids(grid, start, level))
+    _, high = grid.id_range(nested_to_ids(grid, stop - 1, level))
+    return feature, np.stack([low, high], axis=1)
+
+
+def _with_ids(table: pa.Table, ids: np.ndarray) -> pa.Table:
+    if ids.ndim == 1:
+        return with_cells(table, ids)
+    return pa.Table.from_arrays([*table.columns, *map(from_numpy, ids.T)], [*table.column_names, *_RANGE])
+
+
+def _refuse_range_columns(names: Sequence[str]) -> None:
+    """In any case, as SQL reads names."""
+    if taken := [name for name in names if name.lower() in _RANGE]:
+        raise HealpolyError(f"there is a column {taken[0]!r} already, which ranges need: rename or drop it")
 
 
 def region_in(input: Input, grid: SurfaceGrid, edges: str | None) -> tuple[Region, int]:
