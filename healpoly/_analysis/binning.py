@@ -13,7 +13,7 @@ from .._geometry.crs import CrsLike
 from .._grids.grids import GridLike, as_grid
 from .._statistics.plan import Agg, Names, Plan, as_names
 from .._tables.arguments import ColumnLike, holds_values, with_values
-from .._tables.kinds import TableLike, as_table, is_dask
+from .._tables.kinds import TableOrLazy, as_table, is_dask, is_lazy_polars
 from .._tables.names import unused_name
 from .._tables.table_binner import Place, TableBinner
 from .binner_state import State, binner_of, state_of
@@ -21,10 +21,11 @@ from .sizes import size_for_table
 
 if TYPE_CHECKING:
     import pandas as pd
+    import polars
 
 
 def bin_points(
-    table: TableLike,
+    table: TableOrLazy,
     level: Level | None = None,
     grid: GridLike = None,
     agg: Agg = None,
@@ -46,8 +47,8 @@ def bin_points(
     Parameters
     ----------
     table, grid, lon, lat, crs
-        As for ``index_points``. A Dask frame gives a lazy Dask frame. A table without coordinates may
-        have a column "cell" of finer ids or tokens instead.
+        As for ``index_points``. A Dask frame gives a lazy Dask frame, and a LazyFrame is read at once, in
+        batches. A table without coordinates may have a column "cell" of finer ids or tokens instead.
     level, area_km2, latitude
         The cells' size. An area fits a grid, whose cells are squarest at ``latitude``, which may be "auto";
         with ``grid``, it takes the nearest level. Without a size, one is chosen from the points, and
@@ -78,20 +79,31 @@ def bin_points(
        count  mag_count  mag_max
     0      2          1      9.1
     """
-    table = table if is_dask(table) else as_table(table)
     keys = as_names(by)
     given = {"lon": lon, "lat": lat, "weights": weights, "time": time}
     given.update({f"by[{place}]": key for place, key in enumerate(keys)})
+    stream = None
+    if is_lazy_polars(table):
+        from .on_polars import Stream
+
+        stream = Stream.of(cast("polars.LazyFrame", table), given)
+        table = stream.outline()
+    elif not is_dask(table):
+        table = as_table(table)
     table, (lon, lat, weights_name, time_name, *stored) = with_values(table, given)
     names, place = _category_names(keys, agg or ()), Place(lon, lat, crs)
-    size = size_for_table(table, place, level, grid, area_km2, latitude)
+    choose_size = stream.size if stream else size_for_table
+    size = choose_size(table, place, level, grid, area_km2, latitude)
     plan = Plan.checked(*size, agg, names, weights=weights_name, every=every, time=time_name, wide=wide)
     binner = TableBinner(plan, place, dict(zip(names, stored)))
     if is_dask(table):
         from .on_dask import bin_partitions
 
         return bin_partitions(table, binner, geometry)
-    binner.add(table)
+    if stream:
+        stream.add_to(binner)
+    else:
+        binner.add(table)
     return binner.frame(geometry)
 
 
@@ -144,8 +156,13 @@ class Binner:
         """How many rows so far went into no cell."""
         return self._binner.accumulator.rows_without_cell
 
-    def add(self, table: TableLike) -> Binner:
-        """Take in a pandas, geopandas, Arrow or Polars table, or a stream of Arrow batches."""
+    def add(self, table: TableOrLazy) -> Binner:
+        """Take in a pandas, geopandas, Arrow or Polars table, a LazyFrame, or a stream of Arrow batches."""
+        if is_lazy_polars(table):
+            from .on_polars import Stream
+
+            Stream.of(cast("polars.LazyFrame", table), {}).add_to(self._binner)
+            return self
         for batch in table if isinstance(table, pa.RecordBatchReader) else [table]:
             self._binner.add(batch, keeps_memory=False)
         return self

@@ -18,10 +18,11 @@ from .._tables.cell_column import refuse_foreign_cell_column, with_cells
 from .._tables.frames import warn_without_coordinates
 from .._tables.grid_choice import full_record
 from .._tables.kinds import (
-    TableLike,
+    TableOrLazy,
     as_table,
     is_dask,
     is_instance,
+    is_lazy_polars,
     names_of,
     with_index_as_columns,
     with_record,
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     import dask.dataframe as dd
     import polars
 
-_Table = TypeVar("_Table", bound=TableLike)
+_Table = TypeVar("_Table", bound=TableOrLazy)
 
 
 def index_points(
@@ -48,14 +49,15 @@ def index_points(
     Parameters
     ----------
     table
-        A pandas, geopandas, Arrow, Polars or Dask table. The result is of the same kind; Dask's is lazy.
+        A pandas, geopandas, Arrow, Polars or Dask table. The result is of the same kind: lazy for Dask
+        and for a LazyFrame.
     grid
         A grid or its name. By default the one that the table records, or else ``Grid()``.
     lon, lat, crs
         The coordinate columns, by name or as Series, and their CRS. By default the geometry is used, or
         columns with the usual names, in degrees.
 
-    Rows without coordinates get cell 0, and a ``HealpolyWarning`` counts them.
+    Rows without coordinates get cell 0, and a ``HealpolyWarning`` counts them, except in a LazyFrame.
 
     Examples
     --------
@@ -70,6 +72,10 @@ def index_points(
         grid = full_record(table).get("grid") if grid is None else grid
         index = functools.partial(index_points, level=level, grid=grid, crs=crs)
         return cast(_Table, index_partitions(cast("dd.DataFrame", table), index, lon, lat))
+    if is_lazy_polars(table):
+        from .on_polars import index_lazily
+
+        return cast(_Table, index_lazily(cast("polars.LazyFrame", table), level, grid, lon, lat, crs))
     rows = as_table(table)
     stored = full_record(rows)
     grid = recorded_grid(stored, grid)

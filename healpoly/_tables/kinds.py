@@ -30,6 +30,7 @@ TableLike = Union[
     "dd.DataFrame",
     Mapping[str, object],
 ]
+TableOrLazy = Union[TableLike, "polars.LazyFrame"]
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -41,7 +42,11 @@ def is_dask(table: object) -> bool:
     return hasattr(table, "__dask_graph__")
 
 
-def as_table(table: TableLike) -> Table:
+def is_lazy_polars(table: object) -> bool:
+    return is_instance(table, "polars", "LazyFrame")
+
+
+def as_table(table: TableOrLazy) -> Table:
     """A pandas frame as it is, and anything else as an Arrow table."""
     if is_instance(table, "geopandas", "GeoSeries"):
         return cast("geopandas.GeoSeries", table).to_frame("geometry")
@@ -49,6 +54,8 @@ def as_table(table: TableLike) -> Table:
         return table
     if is_instance(table, "polars", "DataFrame"):
         return _of_polars(cast("polars.DataFrame", table))
+    if is_lazy_polars(table):
+        raise HealpolyError("this call needs all rows at once: give it the LazyFrame's .collect()")
     document = getattr(table, "__geo_interface__", table)
     if isinstance(document, dict) and isinstance(document.get("type"), str):
         return _of_geojson(document)
