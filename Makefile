@@ -21,8 +21,9 @@ demo: .venv/with-nothing
 
 test: test-library test-qgis
 
+# Without PostgreSQL, pytest lists its tests as skipped; with REQUIRE_POSTGRES they fail.
 test-library: .venv/with-test
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	REQUIRE_POSTGRES=$(REQUIRE_POSTGRES) $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
 ifneq ($(shell command -v qgis)$(REQUIRE_QGIS),)
 test-qgis: plugin references $(QGIS_PYTEST)

@@ -16,6 +16,7 @@ SECTIONS = (
     "regions",
     "overlaps",
     "maps",
+    "sql",
     "startup",
     "files",
     "plugin",

@@ -32,6 +32,8 @@ _HOMES = {
     "index_points": "_analysis.indexing",
     "join_points": "_analysis.join",
     "plot": "_plots.maps",
+    "polars_cell": "_analysis.polars_expressions",
+    "polars_parent": "_analysis.polars_expressions",
     "query": "_jobs.query",
     "read_cells": "_jobs.stored",
     "rollup": "_analysis.rollup",
@@ -54,6 +56,8 @@ if _typing.TYPE_CHECKING:
     from ._analysis.join import join_points as join_points
     from ._analysis.neighbourhoods import hotspots as hotspots
     from ._analysis.neighbourhoods import smooth as smooth
+    from ._analysis.polars_expressions import polars_cell as polars_cell
+    from ._analysis.polars_expressions import polars_parent as polars_parent
     from ._analysis.rollup import rollup as rollup
     from ._datasets.from_dataset import from_xarray as from_xarray
     from ._datasets.to_dataset import to_xarray as to_xarray

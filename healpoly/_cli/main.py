@@ -28,6 +28,7 @@ from .query import query_command
 from .reporting import say, spell_what_cannot_be_encoded
 from .rollup import rollup_command
 from .smooth import smooth_command
+from .sql import sql_command
 from .transfers import raster_command, zones_command
 
 
@@ -45,6 +46,7 @@ from .transfers import raster_command, zones_command
         cover_command,
         grid_command,
         query_command,
+        sql_command,
         info_command,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
