@@ -7,14 +7,16 @@ from typing import TypeVar
 
 import numpy as np
 from qgis.core import Qgis, QgsField, QgsFields
-from qgis.PyQt.QtCore import QMetaType, QVariant
+from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
 from .core import GRID_COLUMN, Column, HealpolyError, Labels, Numbers
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     WHOLE, REAL, TEXT = QMetaType.Type.LongLong, QMetaType.Type.Double, QMetaType.Type.QString
+    DATE, DATE_AND_TIME = QMetaType.Type.QDate, QMetaType.Type.QDateTime
 else:
     WHOLE, REAL, TEXT = QVariant.LongLong, QVariant.Double, QVariant.String
+    DATE, DATE_AND_TIME = QVariant.Date, QVariant.DateTime
 
 _Value = TypeVar("_Value")
 
@@ -22,6 +24,12 @@ _Value = TypeVar("_Value")
 def plain(value: _Value) -> _Value | None:
     """None for NULL, which is a QVariant on Qt 5, or a date that is not set."""
     return None if hasattr(value, "isNull") and value.isNull() else value
+
+
+def label_of(value: object) -> str:
+    if isinstance(value, (QDate, QDateTime, QTime)):
+        return value.toString(Qt.DateFormat.ISODate)
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def position_of(fields: QgsFields, name: str) -> int:
@@ -66,9 +74,14 @@ def cell_field(tokens: bool) -> QgsField:
 
 
 def result_fields(columns: Mapping[str, Column], kept: Mapping[str, QgsField]) -> list[QgsField]:
-    """For a binned table, but for "cell". Columns in ``kept`` hold an input field's own values."""
+    """For a binned table, but for "cell"."""
+    return fields_for(dict(list(columns.items())[1:]), kept)
+
+
+def fields_for(columns: Mapping[str, Column], kept: Mapping[str, QgsField]) -> list[QgsField]:
+    """Columns in ``kept`` hold an input field's own values."""
     fields = []
-    for name, column in list(columns.items())[1:]:
+    for name, column in columns.items():
         if (like := kept.get(name)) is not None:
             fields.append(QgsField(name, like.type(), like.typeName(), like.length(), like.precision()))
         elif (numbers := column.numbers() if isinstance(column, Labels) else column) is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+_TOTAL_OR_MEASUREMENT = 'choose it under "Other fields that are totals", or "that are measurements"'
 _REWORDINGS = {
     r"cells cannot be floats.*": (
         "cells cannot be decimal numbers, which keep too few of an id's digits: "
@@ -20,6 +21,13 @@ _REWORDINGS = {
     r"HEALPOLY_MAX_CELLS in the environment": "HEALPOLY_MAX_CELLS under Settings → Options → System",
     r"that variable in the environment": "that variable under Settings → Options → System",
     r"give \(a, f\) or one of": "give one of",
+    r"bin points apart from lines and polygons": 'use "Bin points" for those',
+    r"give a smaller area as within": 'choose a smaller "Study area"',
+    r"name another band": "choose another band",
+    r"give it with sum for a total such as people, or with mean for a measurement": _TOTAL_OR_MEASUREMENT,
+    r"name those to smooth, each with sum .*": _TOTAL_OR_MEASUREMENT,
+    r"give by or every too": "choose a category or a period too",
+    r"of the columns lie": "of the pixels in each row lie",
     r"\bcolumn(s?)\b": r"field\1",
 }
 

@@ -5,15 +5,32 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from .algorithms.bin_features import BinFeatures
 from .algorithms.bin_points import BinPoints
+from .algorithms.bin_raster import BinRaster
 from .algorithms.cells_to_polygons import CellsToPolygons
 from .algorithms.cover_features import CoverFeatures
 from .algorithms.create_grid import CreateGrid
+from .algorithms.hotspots import Hotspots
 from .algorithms.index_points import IndexPoints
 from .algorithms.rollup import Rollup
+from .algorithms.smooth import Smooth
+from .algorithms.to_zones import ToZones
 from .files import ICON
 
-ALGORITHMS = (BinPoints, Rollup, IndexPoints, CreateGrid, CoverFeatures, CellsToPolygons)
+ALGORITHMS = (
+    BinPoints,
+    BinFeatures,
+    BinRaster,
+    Rollup,
+    Smooth,
+    Hotspots,
+    ToZones,
+    IndexPoints,
+    CreateGrid,
+    CoverFeatures,
+    CellsToPolygons,
+)
 
 
 class Provider(QgsProcessingProvider):

@@ -21,52 +21,90 @@ from qgis.core import (
     QgsRendererRange,
     QgsSingleSymbolRenderer,
 )
-from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 from qgis.PyQt.QtGui import QColor
 
-from .core import Column, Labels, area_text, as_list, stored, take_rows
+from .core import Column, Labels, Meaning, area_text, as_list, stored, take_rows, unit_of
+from .fields import label_of
 
 SAVED_NAME = "healpoly"
 _CLASSES = 7
 _PALETTE = "#4e79a7 #f28e2b #59a14f #e15759 #b07aa1 #edc948 #76b7b2 #ff9da7 #9c755f #1b3f6b"
-_CLEAR, _NO_POINTS = "0,0,0,0", "no points"
+_CLEAR, _NOTHING = "0,0,0,0", {"count": "no points"}
+_SPOTS = {
+    99: "#b2182b",
+    95: "#ef8a62",
+    90: "#fddbc7",
+    0: "#f0f0f0",
+    -90: "#d1e5f0",
+    -95: "#67a9cf",
+    -99: "#2166ac",
+}
 
+Colours = Mapping[object, str]  # by class
 Style = Callable[[Mapping[str, str]], QgsFeatureRenderer]  # from the columns' names in the layer
 
 
-def of_binned(table: Mapping[str, Column], by: Sequence[str], column: str | None, cell_area: float) -> Style:
-    """By ``column``, or else by the category or the count.
+def of_binned(
+    table: Mapping[str, Column],
+    by: Sequence[str],
+    column: str | None,
+    cell_area: float,
+    colours: Colours | None = None,
+) -> Style:
+    """By ``column``, or else by the category, the count, or the first column that there is."""
+    first = next(name for name in table if name not in ("cell", *by))
+    amount = unit_of(table) or ("count" if "count" in table else first)
+    if by and column in (amount, "count", "density_km2"):
+        column = None  # one category's would be taken for the cell's
+    counts = stored(table[amount])
+    if not by and (column or amount) == "count" == amount and counts.dtype.kind == "i":
+        return lambda names: graduated_counts(names["count"], counts, cell_area)
+    if not by and not column and amount != "count":
+        column = next((name for name in table if Meaning.of(name).source not in ("", name)), None)
+    are_classes = str(column).endswith("_mode")
+    return of_leading(table, stored(table["cell"]), amount, by, column, are_classes, colours)
 
-    A cell's categories lie on each other, so the one with the most points is drawn last. Its count would be
-    taken for the cell's, so it is never what is shown.
-    """
-    counts = stored(table["count"])
-    if by and column in (None, "count", "density_km2"):
-        column = by[0]
-    order = np.argsort(counts, kind="stable")[::-1]
-    on_top = order[np.unique(stored(table["cell"])[order], return_index=True)[1]]
-    name = column or "count"
-    shown = take_rows(table[name], on_top[counts[on_top] > 0])
+
+def of_leading(
+    table: Mapping[str, Column],
+    places: np.ndarray,
+    amount: str,
+    by: Sequence[str],
+    column: str | None,
+    are_classes: bool,
+    colours: Colours | None = None,
+) -> Style:
+    """The categories of one place lie on each other, so that with the largest ``amount`` is drawn last."""
+    amounts, name = stored(table[amount]), column or (by[0] if by else amount)
+    order = np.argsort(amounts, kind="stable")[::-1]
+    on_top = order[np.unique(places[order], return_index=True)[1]]
+    shown = take_rows(table[name], on_top[amounts[on_top] != 0])
     numbers = shown.numbers() if isinstance(shown, Labels) else shown
 
     def renderer(names: Mapping[str, str]) -> QgsFeatureRenderer:
-        count = QgsExpression.quotedColumnRef(names["count"])
-        if name == "count":
-            result = graduated_counts(names[name], counts, cell_area)
-        elif numbers is not None and name not in by and not name.endswith("_mode"):
-            result = graduated(names[name], np.array(as_list(numbers), float))
-        elif counts.all():
-            result = categorized(names[name], shown)
+        held = QgsExpression.quotedColumnRef(names[amount])
+        if numbers is not None and name not in by and not are_classes:
+            result = graduated(names[name], np.array(as_list(numbers), float), not amounts.all())
+        elif amounts.all():
+            result = categorized(names[name], shown, colours)
         else:
-            field = QgsExpression.quotedColumnRef(names[name])
-            result = categorized(f"if({count} = 0, '{_NO_POINTS}', {field})", shown)
-            result.addCategory(QgsRendererCategory(_NO_POINTS, _fill(_CLEAR, "#b0b0b0"), _NO_POINTS))
-        if by:
-            result.setOrderBy(
-                QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(f"to_int({count})")])
-            )
-            result.setOrderByEnabled(True)
-        return result
+            field, nothing = QgsExpression.quotedColumnRef(names[name]), _NOTHING.get(amount, "no data")
+            result = categorized(f"if({held} = 0, '{nothing}', {field})", shown, colours)
+            result.addCategory(QgsRendererCategory(nothing, _fill(_CLEAR, "#b0b0b0"), nothing))
+        return _ordered(result, f"to_real({held})") if by else result
+
+    return renderer
+
+
+def of_hotspots(has_categories: bool) -> Style:
+    def renderer(names: Mapping[str, str]) -> QgsFeatureRenderer:
+        classes = [
+            QgsRendererCategory(confidence, _fill(colour, colour), _spot_label(confidence))
+            for confidence, colour in _SPOTS.items()
+        ]
+        result = QgsCategorizedSymbolRenderer(names["confidence"], classes)
+        score = QgsExpression.quotedColumnRef(names["gi_z"])
+        return _ordered(result, f"coalesce(to_real({score}), -1e9)") if has_categories else result
 
     return renderer
 
@@ -84,23 +122,26 @@ def graduated_counts(field: str, counts: np.ndarray, cell_area: float) -> QgsGra
     return _ramped(field, [least - 1, *tops], labels, empty)
 
 
-def graduated(field: str, values: np.ndarray) -> QgsGraduatedSymbolRenderer:
+def graduated(field: str, values: np.ndarray, has_empty: bool = False) -> QgsGraduatedSymbolRenderer:
     """For any numbers. Cells without one are not drawn."""
     values = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     least, most = float(values.min()), float(values.max())
     bounds = [least, *sorted({top for top in _breaks(values) if least < top < most}), most]
     labels = [f"{_figures(low)} – {_figures(top)}" for low, top in zip(bounds, bounds[1:])]
     slack = 1e-9 * max(abs(least), abs(most))  # formats and saved styles round
-    return _ramped(field, [least - slack, *bounds[1:-1], most + slack], labels, [])
+    empty = [QgsRendererRange(0, 0, _fill(_CLEAR, "#b0b0b0"), "0")] if has_empty and least > 0 else []
+    return _ramped(field, [least - slack, *bounds[1:-1], most + slack], labels, empty)
 
 
-def categorized(field: str, column: Column) -> QgsCategorizedSymbolRenderer:
-    """The most frequent values get a colour each, and the rest share grey."""
-    colours = _PALETTE.split()
+def categorized(field: str, column: Column, given: Colours | None = None) -> QgsCategorizedSymbolRenderer:
+    """Unless colours are ``given``, the most frequent values get one each, and the rest share grey."""
     frequent = Counter(value for value in as_list(column) if value not in (None, ""))
+    colours = {value: colour for value, colour in (given or {}).items() if value in frequent} or {
+        value: colour for (value, _), colour in zip(frequent.most_common(), _PALETTE.split())
+    }
     categories = [
-        QgsRendererCategory(value, _fill(colour, colour), _label(value))
-        for (value, _), colour in zip(frequent.most_common(), colours)
+        QgsRendererCategory(value, _fill(colour, colour), label_of(value))
+        for value, colour in colours.items()
     ]
     if len(frequent) > len(colours) or sum(frequent.values()) < len(stored(column)):
         categories.append(QgsRendererCategory("", _fill("#bab0ac", "#bab0ac"), "other"))
@@ -127,7 +168,9 @@ def _breaks(values: np.ndarray) -> list[float]:
     least, most = float(values.min()), float(values.max())
     positive = values[values > 0]
     if least >= 0 and len(positive) and most > 8 * np.median(positive):
-        return [float(f"{top:.2g}") for top in np.geomspace(positive.min(), most, _CLASSES + 1)[:-1]]
+        # A kernel's rim and the slivers of overlaps come as near to 0 as they like.
+        low = max(positive.min(), np.median(positive) / 10 if values.dtype.kind == "f" else 0)
+        return [float(f"{top:.2g}") for top in np.geomspace(low, most, _CLASSES + 1)[:-1]]
     digits = 1 - int(np.floor(np.log10(most - least))) if most > least else 0
     return np.round(np.linspace(least, most, _CLASSES + 1)[:-1], digits).tolist()
 
@@ -145,14 +188,20 @@ def _ramped(
     return renderer
 
 
+def _ordered(renderer: QgsFeatureRenderer, expression: str) -> QgsFeatureRenderer:
+    renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(expression)]))
+    renderer.setOrderByEnabled(True)
+    return renderer
+
+
+def _spot_label(confidence: int) -> str:
+    return (
+        f"{'hot' if confidence > 0 else 'cold'} spot, {abs(confidence)}%" if confidence else "not significant"
+    )
+
+
 def _figures(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-def _label(value: object) -> str:
-    return (
-        value.toString(Qt.DateFormat.ISODate) if isinstance(value, (QDate, QDateTime, QTime)) else str(value)
-    )
 
 
 def _fill(colour: str, outline: str) -> QgsFillSymbol:

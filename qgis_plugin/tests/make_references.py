@@ -5,11 +5,13 @@ from pathlib import Path
 
 import geopandas
 import pandas as pd
+from sample_rasters import PLACES, write_rasters
 
 from healpoly._cli.main import run
 
 DATA = Path(__file__).parent.parent.parent / "data"
 ALL = "count,sum,mean,min,max,std,median,nunique,mode"
+SPREAD = "sum,mean,min,max,std,mode,shares"
 COMMANDS = {
     "all_statistics.gpkg": f"bin CITIES --level 4 --agg population:{ALL}",
     "by_country.gpkg": "bin CITIES --level 2 --agg name:min,mode --by country",
@@ -24,17 +26,62 @@ COMMANDS = {
     **{
         f"{mode}.gpkg": f"cover COUNTRIES --level 5 --mode {mode}" for mode in ("center", "overlap", "within")
     },
+    **{
+        f"{name}.gpkg": f"bin @{name}.tif --level 3 --agg {SPREAD}"
+        for name in (*PLACES, "scaled", "masked", "alpha", "nan")
+    },
+    "relief.gpkg": "bin RELIEF --level 4 --agg mean,max",
+    "automatic_raster.gpkg": "bin @rotated.tif --agg mean",
+    "areas.gpkg": "bin @lands.gpkg --level 4 --agg people:sum,mean --agg continent:mode,shares",
+    "automatic_areas.gpkg": "bin @lands.gpkg --by continent",
+    "borders.gpkg": "bin @lines.gpkg --level 4 --agg people:sum",
+    "zones.gpkg": "zones @relief.gpkg @lands.gpkg --agg height_mean:mean --agg area_km2:sum,max",
+    "split_zones.gpkg": "zones @automatic_areas.gpkg @lands_alone.gpkg --agg area_km2:sum",
+    "quakes_4.gpkg": "bin @quakes.gpkg --level 4 --agg mag:mean,max",
+    "smooth.gpkg": "smooth @quakes_4.gpkg --radius 900km",
+    "hot.gpkg": "hotspots @quakes_4.gpkg --radius 900km",
+    "hot_on_land.gpkg": "hotspots @quakes_4.gpkg --radius 900km --within @lands.gpkg",
+    "weighted.gpkg": "bin CITIES --level 3 --weights population --agg population:mean",
+    "quantiles.gpkg": "bin @quakes.gpkg --level 3 --agg mag:p2.5,p90",
+    **{
+        f"{every}.gpkg": f"bin @quakes.gpkg --level 2 --every {every} --wide --agg mag:max,sum"
+        for every in ("hour", "day", "week")
+    },
 }
+
+
+def write_features(folder):
+    lands = geopandas.read_file(DATA / "countries.geojson")[["name", "continent", "geometry"]]
+    lands = lands[lands.continent.isin(["Africa", "Europe", "Oceania"])].to_crs(8857)
+    lands.insert(2, "people", lands.index * 1000)
+    quakes = pd.read_csv(DATA / "earthquakes.csv")
+    quakes["time"] = pd.date_range("2020-02-24", periods=len(quakes), freq="7min", tz="UTC")
+    points = geopandas.points_from_xy(quakes.longitude, quakes.latitude, crs=4326)
+    for name, frame in {
+        "lands": lands,
+        "lands_alone": lands[["name", "geometry"]],
+        "lines": lands.set_geometry(lands.boundary),
+        "quakes": geopandas.GeoDataFrame(quakes[["time", "mag"]], geometry=points),
+    }.items():
+        frame.to_file(folder / f"{name}.gpkg", VERSION="1.2")
+
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
-    inputs = {"CITIES": str(folder / "cities.gpkg"), "COUNTRIES": str(DATA / "countries.geojson")}
+    inputs = {
+        "CITIES": str(folder / "cities.gpkg"),
+        "COUNTRIES": str(DATA / "countries.geojson"),
+        "RELIEF": str(DATA / "relief.nc"),
+    }
+    write_rasters(folder)
+    write_features(folder)
     cities = pd.read_csv(DATA / "cities.csv", keep_default_na=False)
     points = geopandas.points_from_xy(cities.pop("longitude"), cities.pop("latitude"), crs=4326)
     geopandas.GeoDataFrame(cities, geometry=points).to_file(inputs["CITIES"], VERSION="1.2")
     for name, command in COMMANDS.items():
-        if run(
-            [*(inputs.get(word, word) for word in command.split()), "-o", str(folder / name), "--overwrite"]
-        ):
+        words = [
+            str(folder / word[1:]) if word[0] == "@" else inputs.get(word, word) for word in command.split()
+        ]
+        if run([*words, "-o", str(folder / name), "--overwrite"]):
             sys.exit(1)

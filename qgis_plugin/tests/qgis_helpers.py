@@ -7,14 +7,20 @@ import processing
 import pytest
 from healpoly_qgis.fields import plain
 from healpoly_qgis.records import read_record
-from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsVectorLayer
+from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsRenderContext, QgsVectorLayer
 from qgis.PyQt.QtTest import QTest
 
 ROOT = Path(__file__).parent.parent.parent
 REFERENCES = ROOT / "build/references"
 CITIES, COUNTRIES = str(REFERENCES / "cities.gpkg"), str(ROOT / "data/countries.geojson")
 BINNED = str(REFERENCES / "fitted.gpkg")
+LANDS, RELIEF = str(REFERENCES / "lands.gpkg"), str(ROOT / "data/relief.nc")
 JOBS = {
+    "binraster": {"INPUT": RELIEF, "LEVEL": 4, "STATISTICS": [1]},
+    "binfeatures": {"INPUT": COUNTRIES, "LEVEL": 4},
+    "tozones": {"INPUT": BINNED, "ZONES": LANDS, "SUM_OF": ["count"]},
+    "smooth": {"INPUT": BINNED},
+    "hotspots": {"INPUT": BINNED},
     "binpoints": {"INPUT": CITIES, "LEVEL": 8},
     "indexpoints": {"INPUT": CITIES, "LEVEL": 8},
     "creategrid": {"LEVEL": 5},
@@ -77,6 +83,33 @@ def assert_same(found, expected, geometry=True):
         assert ours[name] == (pytest.approx(values, rel=1e-12) if real else values), name
     if geometry:
         assert wkbs(found) == wkbs(expected)
+
+
+def assert_close(found, expected):
+    """For results that pass through PROJ, of which QGIS has its own."""
+    ours, theirs = (
+        {name: values for name, values in table(each).items() if name not in ("fid_2", "cell_grid")}
+        for each in (found, expected)
+    )
+    assert list(ours) == list(theirs) and expected.featureCount()
+    if "cell" in theirs:
+        assert read_record(found)["grid"] == read_record(expected)["grid"]
+    for name, values in theirs.items():
+        real = any(isinstance(value, float) for value in values)
+        assert ours[name] == (pytest.approx(values, rel=1e-6, abs=1e-7) if real else values), name
+
+
+def assert_all_drawn(layer):
+    """And in more than one colour."""
+    renderer, context, colours = layer.renderer().clone(), QgsRenderContext(), set()
+    field = renderer.classAttribute()
+    renderer.startRender(context, layer.fields())
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        if layer.fields().indexOf(field) < 0 or plain(feature[field]) is not None:
+            colours.add(renderer.symbolForFeature(feature, context).color().name())
+    renderer.stopRender(context)
+    assert len(colours) > 1
 
 
 def wkbs(layer):

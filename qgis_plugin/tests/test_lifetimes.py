@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import Qt
@@ -32,9 +33,13 @@ PROJECT = QgsProject.instance()
 )
 def test_the_input_is_removed_while_a_task_runs(name, moment, selected):
     parameters = {"INPUT": CITIES, **JOBS[name], "OUTPUT": "memory:"}
-    layer = PROJECT.addMapLayer(QgsVectorLayer(parameters["INPUT"]))
-    layer.selectAll()
-    parameters["INPUT"] = QgsProcessingFeatureSourceDefinition(layer.id(), selected)
+    layer = PROJECT.addMapLayer(
+        (QgsRasterLayer if name == "binraster" else QgsVectorLayer)(parameters["INPUT"])
+    )
+    parameters["INPUT"] = layer.id()
+    if name != "binraster":
+        layer.selectAll()
+        parameters["INPUT"] = QgsProcessingFeatureSourceDefinition(layer.id(), selected)
     context, feedback, started, removed = QgsProcessingContext(), Feedback(), [], threading.Event()
     context.setProject(PROJECT)
     feedback.progressChanged.connect(
@@ -52,7 +57,7 @@ def test_the_input_is_removed_while_a_task_runs(name, moment, selected):
         QgsApplication.taskManager().addTask(task)
     wait_until(lambda: results)
     found = context.getMapLayer(results[0]["OUTPUT"])
-    assert table(found)["cell"] == table(run(name, **{"INPUT": CITIES, **JOBS[name]}))["cell"]
+    assert table(found) == table(run(name, **{"INPUT": CITIES, **JOBS[name]}))
 
 
 def test_an_expression_outlives_its_layer_on_another_thread():

@@ -14,7 +14,8 @@ def native(name, **parameters):
 def test_the_grid_survives_new_layers_and_is_checked_without_its_field(tmp_path):
     binned = run("binpoints", INPUT=CITIES, LEVEL=2, GRID="n3p2k1")
     extracted = native("extractbyexpression", INPUT=binned, EXPRESSION="true")
-    for layer in (extracted, native("savefeatures", INPUT=extracted, OUTPUT=str(tmp_path / "a.gpkg"))):
+    moved = native("reprojectlayer", INPUT=binned, TARGET_CRS="EPSG:8857")
+    for layer in (extracted, moved, native("savefeatures", INPUT=extracted, OUTPUT=str(tmp_path / "a.gpkg"))):
         assert wkbs(run("cellstopolygons", INPUT=layer)) == wkbs(binned)
     drawn = native("geometrybyexpression", INPUT=extracted, EXPRESSION="healpoly_polygon(cell)")
     assert [each.geometry().area() for each in drawn.getFeatures()] == [

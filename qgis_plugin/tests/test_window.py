@@ -18,17 +18,30 @@ from qgis.core import (
     QgsExpression,
     QgsGraduatedSymbolRenderer,
     QgsProject,
+    QgsRasterLayer,
     QgsRectangle,
     QgsRenderContext,
     QgsVectorLayer,
 )
-from qgis.gui import QgsLocatorWidget
+from qgis.gui import QgsFileWidget, QgsLocatorWidget, QgsProcessingToolboxProxyModel
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QEvent, QPoint, Qt, QUrl
+from qgis.PyQt.QtCore import QEvent, QModelIndex, QPoint, Qt, QTimer, QUrl
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QLineEdit, QPushButton, QToolBar, QWidget
 from qgis.utils import iface
-from qgis_helpers import CITIES, COUNTRIES, JOBS, ROOT, assert_same, reference, run, table, wait_until
+from qgis_helpers import (
+    CITIES,
+    COUNTRIES,
+    JOBS,
+    RELIEF,
+    ROOT,
+    assert_same,
+    reference,
+    run,
+    table,
+    wait_until,
+    wkbs,
+)
 
 GRID, PROJECT, WINDOW, CANVAS = Grid(), QgsProject.instance(), iface.mainWindow(), iface.mapCanvas()
 
@@ -126,16 +139,46 @@ def test_each_dialog_opens_from_the_menu_and_lists_the_sizes_of_its_inputs_grid(
     (menu,) = (each.menu() for each in iface.vectorMenu().actions() if each.text() == "healpoly")
     assert {f"{algorithm.displayName()}…", "Help"} <= {each.text() for each in menu.actions()}
     assert Path(QUrl(algorithm.helpUrl()).toLocalFile()).is_file()
-    dialog = processing.createAlgorithmDialog(algorithm.id(), {"INPUT": fitted})
+    source = PROJECT.addMapLayer(QgsRasterLayer(RELIEF, "Relief")) if name == "binraster" else fitted
+    dialog = processing.createAlgorithmDialog(algorithm.id(), {"INPUT": source})
     dialog.resize(800, 860)
     dialog.show()
     screenshot(f"dialog_{name}", dialog)
     if level := dialog.mainWidget().wrappers.get("LEVEL"):
         record = read_record(fitted)
         text = area_text(Grid.parse(record["grid"]).area(record["level"]))
-        assert text in level.wrappedWidget().itemText(record["level"])
+        assert name == "binraster" or text in level.wrappedWidget().itemText(record["level"])
         assert level.parameterValue() == (6 if name == "indexpoints" else 30)
     dialog.close()
+
+
+@pytest.mark.parametrize("word", ["density", "heatmap", "count", "aggregate", "grid"])
+def test_the_toolbox_finds_bin_points(word):
+    def names_under(parent):
+        for row in range(model.rowCount(parent)):
+            yield model.index(row, 0, parent).data()
+            yield from names_under(model.index(row, 0, parent))
+
+    model = QgsProcessingToolboxProxyModel()
+    model.setFilterString(word)
+    assert "Bin points" in (names := set(names_under(QModelIndex()))) and "Buffer" not in names
+
+
+def test_make_permanent_keeps_the_grid(tmp_path):
+    def fill_in_and_accept():
+        dialog = QApplication.activeModalWidget()
+        dialog.findChild(QgsFileWidget, "mFilename").setFilePath(str(tmp_path / "kept.gpkg"))
+        dialog.accept()
+
+    layer = PROJECT.addMapLayer(run("binpoints", INPUT=CITIES, LEVEL=2, GRID="n3p2k1"))
+    before = wkbs(layer)
+    iface.setActiveLayer(layer)
+    menu = iface.layerTreeView().menuProvider().createContextMenu()
+    (action,) = (each for each in menu.actions() if "Make Permanent" in each.text())
+    QTimer.singleShot(300, fill_in_and_accept)
+    action.trigger()
+    wait_until(lambda: layer.providerType() == "ogr")
+    assert wkbs(run("cellstopolygons", INPUT=str(tmp_path / "kept.gpkg"))) == before
 
 
 def test_the_overlay_is_locked_and_made_a_layer(toolbar):

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -8,13 +9,15 @@ from qgis.core import (
     QgsField,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterEnum,
+    QgsProcessingParameterField,
 )
 
 from ..core import (
     STATISTICS,
     Accumulator,
     Column,
+    HealpolyError,
+    Numbers,
     Plan,
     PointSample,
     SurfaceGrid,
@@ -22,10 +25,12 @@ from ..core import (
     binning_record,
     refuse_above,
     result_columns,
+    stored,
+    widened,
     with_empty_cells,
 )
-from ..fields import position_of, to_column
-from ..running import parameters, sizes, statistics
+from ..fields import label_of, position_of, to_column
+from ..running import parameters, periods, sizes, statistics
 from ..running.base import Algorithm
 from ..running.extents import Reach
 from ..running.output import Output
@@ -44,22 +49,24 @@ class BinPoints(Algorithm):
     The map shows the count, or the first statistic of the field to colour by. A field without one gets its
     mean, or for text its most frequent value. A category gives a feature for each cell and value, and the
     map shows each cell's leading category.
+
+    The advanced parameters have quantiles, weights, periods such as months, and a field for each category.
     """
 
     identifier, title = "binpoints", "Bin points"
     keywords = "density, heatmap, heat map, count, aggregate, summarize, statistics, hexbin, binning"
 
     def declare(self) -> list[QgsProcessingParameterDefinition]:
-        mean = [STATISTICS.index("mean")]
+        numeric = QgsProcessingParameterField.DataType.Numeric
+        wide = QgsProcessingParameterBoolean("WIDE", "A field for each category or period", False)
+        weights = parameters.field("WEIGHTS", "Weights: a point counts as so many", kind=numeric)
         return [
             parameters.source("Points", parameters.POINTS),
             *sizes.declare(),
-            parameters.advanced(parameters.field("FIELDS", "Fields that share their statistics", many=True)),
-            parameters.advanced(
-                QgsProcessingParameterEnum("STATISTICS", "Their statistics", list(STATISTICS), True, mean)
-            ),
-            *statistics.declare(STATISTICS),
+            *statistics.declare(STATISTICS, "mean"),
+            *statistics.declare_quantiles(),
             parameters.field("BY", "Category"),
+            *map(parameters.advanced, [weights, *periods.declare(), wide]),
             parameters.field("COLOR_BY", "Colour by (instead of the count)"),
             QgsProcessingParameterBoolean("EMPTY", "Add the empty cells", False),
             parameters.limit(),
@@ -68,15 +75,15 @@ class BinPoints(Algorithm):
 
     def work(self, run: Run, output: Output) -> None:
         choice, by = sizes.SizeChoice(run), run.value("String", "BY")
-        shared = [STATISTICS[number] for number in run.value("Enums", "STATISTICS")]
-        agg = statistics.chosen(run, STATISTICS, dict.fromkeys(run.field_names("FIELDS"), shared))
-        colour_by = statistics.column_to_colour(run, agg, by)
-        plan = Plan.checked(as_grid(choice.grid), 0, agg, by or None)  # its faults, before a long reading
+        agg = statistics.chosen(run, STATISTICS)
+        statistics.add_quantiles(run, agg)
+        colour_by = statistics.column_to_colour(run, agg, by, ("count", "density_km2"))
+        plan = _plan(run, as_grid(choice.grid), agg, by)  # its faults, before a long reading
         source = run.source.fields
-        fields = {name: source.at(position_of(source, name)) for name in plan.input_names()}
+        fields = {name: source.at(position_of(source, plan.source_of(name))) for name in plan.input_names()}
 
         sample, reach = PointSample(), Reach(run, plan.grid)
-        batches: Iterable[_Rows] = _read(run, plan.grid, fields, sample, reach)
+        batches: Iterable[_Rows] = _read(run, plan, fields, sample, reach)
         if choice.needs_survey:
             batches = list(batches)  # arrays take little room, and QGIS takes long to read
         size = choice.size(lambda: sizes.Survey.of_points(sample, choice.grid))
@@ -86,16 +93,45 @@ class BinPoints(Algorithm):
             cells = run.call(size.grid.cell, rows.lon, rows.lat, size.level)
             run.call(accumulator.add, cells, rows.values)
         run.report(accumulator.rows_without_cell, f"{NO_GEOMETRY} went into no cell")
+        run.report(accumulator.rows_without_weight, "without a weight counted as 0")
         choice.hint(size, sample.lat)
 
         summary = run.call(accumulator.summary)
         refuse_above(len(summary.sizes), run.value("Int", "MAX_CELLS"))
         table = run.call(result_columns, plan, summary)
-        if run.value("Boolean", "EMPTY") and (extent := reach.extent()):
-            table = run.call(with_empty_cells, plan, table, extent.cells(run, *size))
         kept = {f"{name}_{each}": fields[name] for name in plan.agg for each in ("min", "max", "mode")}
         kept.update({name: fields[name] for name in plan.by})
+        zeros: list[str] = []
+        if plan.wide:
+            wide = run.call(widened, plan, table, functools.partial(_spelled, plan))
+            table = {name: each.values for name, each in wide.items()}
+            kept = {name: kept[each.origin] for name, each in wide.items() if each.origin in kept}
+            zeros = [name for name, each in wide.items() if each.origin in plan.zero_when_empty()]
+            colour_by = next((name for name, each in wide.items() if each.origin == colour_by), None)
+        if run.value("Boolean", "EMPTY") and (extent := reach.extent()):
+            table = run.call(with_empty_cells, plan, table, extent.cells(run, *size))
+            table.update({name: _zero_for_missing(table[name]) for name in zeros})
+        if plan.every and not plan.wide:
+            table[plan.every], kept[plan.every] = periods.as_field(table[plan.every], plan.every)
         output.write_binned(size, table, kept, binning_record(plan, summary), colour_by)
+
+
+def _plan(run: Run, grid: SurfaceGrid, agg: statistics.Agg, by: str) -> Plan:
+    (every, time), weights = periods.chosen(run), run.value("String", "WEIGHTS") or None
+    if weights and not run.source.fields.at(position_of(run.source.fields, weights)).isNumeric():
+        raise HealpolyError(f"the weights, field {weights!r}, are no numbers: choose a numeric field")
+    wide = run.value("Boolean", "WIDE")
+    return Plan.checked(grid, 0, agg, by or None, weights=weights, every=every, time=time, wide=wide)
+
+
+def _spelled(plan: Plan, name: str, labels: np.ndarray) -> list[str]:
+    """A category's values, for the names of fields."""
+    return periods.as_texts(labels, name) if name == plan.every else list(map(label_of, labels.tolist()))
+
+
+def _zero_for_missing(column: Column) -> Numbers:
+    values = stored(column)
+    return Numbers(np.where(np.isnan(values), 0, values))
 
 
 class _Rows(NamedTuple):
@@ -105,12 +141,15 @@ class _Rows(NamedTuple):
 
 
 def _read(
-    run: Run, grid: SurfaceGrid, fields: Mapping[str, QgsField], sample: PointSample, reach: Reach
+    run: Run, plan: Plan, fields: Mapping[str, QgsField], sample: PointSample, reach: Reach
 ) -> Iterator[_Rows]:
     """``sample`` and ``reach`` are filled on the way."""
-    positions = [position_of(run.source.fields, name) for name in fields]
-    for batch in Points(run, grid).batches(0.8, positions):
+    positions = [position_of(run.source.fields, field.name()) for field in fields.values()]
+    for batch in Points(run, plan.grid).batches(0.8, positions):
         sample.add(batch.lon, batch.lat)
         reach.add(batch.xy, batch.lon, batch.lat)
-        columns = map(to_column, batch.values, fields.values())
-        yield _Rows(batch.lon, batch.lat, dict(zip(fields, columns)))
+        columns = {
+            name: periods.starts_of(values, field, name) if name == plan.every else to_column(values, field)
+            for (name, field), values in zip(fields.items(), batch.values)
+        }
+        yield _Rows(batch.lon, batch.lat, columns)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from qgis.core import (
-    QgsGeometry,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -12,7 +11,6 @@ from qgis.core import (
 
 from ..core import (
     MODES,
-    Course,
     Grid,
     PointSample,
     SurfaceGrid,
@@ -32,6 +30,7 @@ from ..running.base import Algorithm
 from ..running.extents import boxes_of_parts
 from ..running.output import Output
 from ..running.run import BATCH, NO_GEOMETRY, Run
+from ..running.shapes import FEATURES_AT_ONCE, course_of_input, declare_edges, straight_wkb
 
 _AUTOMATIC_CELLS, _CELLS_PER_PART = 4000, 20
 _MODE_NAMES = [
@@ -39,7 +38,6 @@ _MODE_NAMES = [
     "overlap: it meets the feature",
     "within: it lies wholly inside",
 ]
-_EDGE_NAMES = ["planar: straight in the layer's CRS", "geodesic: the shortest way on the globe"]
 
 
 class CoverFeatures(Algorithm):
@@ -60,7 +58,7 @@ class CoverFeatures(Algorithm):
             *sizes.declare(),
             QgsProcessingParameterEnum("MODE", "Take a cell if", _MODE_NAMES, defaultValue=0),
             QgsProcessingParameterBoolean("COMPACT", "Compact", False),
-            QgsProcessingParameterEnum("EDGES", "Edges are", _EDGE_NAMES, defaultValue=0),
+            declare_edges(),
             parameters.limit(),
             *parameters.cells_sink("Cover"),
         ]
@@ -111,11 +109,10 @@ def _survey(run: Run, grid: SurfaceGrid) -> sizes.Survey:
 
 def _covers(run: Run, grid: Grid, level: int) -> list[_Covered]:
     mode, compact = MODES[run.value("Enum", "MODE")], run.value("Boolean", "COMPACT")
-    edges = "geodesic" if run.value("Enum", "EDGES") else None
-    course = Course(run.to_degrees(grid), edges, warn=run.warn)
+    course = course_of_input(run, grid)
     found, read, empty, covered, total = [], 0, 0, 0, 0
-    for batch in run.batches(0.2, size=512):
-        data = [_straight_wkb(feature.geometry()) for feature in batch]
+    for batch in run.batches(0.2, size=FEATURES_AT_ONCE):
+        data = [straight_wkb(feature.geometry()) for feature in batch]
         shapes = run.call(
             in_grid_degrees, run.call(read_shapes, data), course._replace(first_feature=read), grid, level
         )
@@ -133,10 +130,3 @@ def _covers(run: Run, grid: Grid, level: int) -> list[_Covered]:
     run.report(empty, f"{NO_GEOMETRY} got no cell")
     run.report(read - empty - covered, 'got no cell, being too small for this level: "overlap" keeps those')
     return found
-
-
-def _straight_wkb(geometry: QgsGeometry) -> bytes | None:
-    if geometry.isEmpty():
-        return None
-    geometry.convertToStraightSegment()
-    return bytes(geometry.asWkb())

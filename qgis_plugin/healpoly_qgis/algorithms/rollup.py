@@ -3,34 +3,31 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from qgis.core import QgsField, QgsProcessingParameterDefinition
+from qgis.core import QgsProcessingParameterDefinition
 
 from ..core import (
-    GRID_COLUMN,
-    STATISTICS,
     Column,
     HealpolyError,
-    Labels,
+    Meaning,
     Size,
     SurfaceGrid,
-    binning_record,
     checked_level,
-    join_columns,
     nearest_level,
     plan_for,
     result_columns,
     roll_up,
-    valid_ids,
+    roll_up_spread,
+    stored,
+    unit_of,
 )
-from ..fields import numbers_if_all_are, plain, position_of, to_column
 from ..running import parameters, sizes
 from ..running.base import Algorithm
-from ..running.cells import cell_input, original_names
+from ..running.cell_table import CellTable
 from ..running.output import Output
-from ..running.run import Run, without_geometry
+from ..running.run import Run
 
 _ALWAYS = ("cell", "count", "density_km2")
-_OF_THE_FORMAT = ("fid", "ogc_fid", "gml_id", "lon", "lat", GRID_COLUMN)  # keys, and a CSV's centres
+_STILL_TRUE = ("weighted", "every", "smoothed")  # of a record, at a coarser level
 
 
 class Rollup(Algorithm):
@@ -39,6 +36,8 @@ class Rollup(Algorithm):
     Counts, sums, minima and maxima always combine. A mean does if its field had no NULL or was also counted,
     and a standard deviation needs the mean. Median, nunique and mode do not: leave them out of the
     statistics to keep. Fields that are no statistics are passed over.
+
+    Binned rasters, polygons and lines combine too. Their mode needs the shares, and their count is left out.
 
     A width or an area takes the nearest level. The category need be named only if the input has lost its
     metadata.
@@ -59,50 +58,70 @@ class Rollup(Algorithm):
 
     def work(self, run: Run, output: Output) -> None:
         source = run.source.fields
-        if source.indexOf("cell") < 0 or source.indexOf("count") < 0:
-            raise HealpolyError('the input needs the fields cell and count: choose a result of "Bin points"')
-        grid, record = cell_input(run, "cell")
-        stored = original_names(run, record)
-        original = {name: first for first, name in stored.items()}
-        by = run.field_names("BY") or [name for name in record.get("by", []) if name in stored]
-        names = _names_to_keep(run, original, by)
-        colour_by = original.get(chosen := run.value("String", "COLOR_BY"), chosen) or None
-        if colour_by and colour_by not in names:
-            raise HealpolyError(f"cannot colour by {chosen!r}: choose one of the statistics that are kept")
-        fields = {name: source.at(position_of(source, stored[name])) for name in names}
-        cells, table = _read(run, grid, fields)
-        if not fields["count"].isNumeric():
-            table = {name: each if name in by else numbers_if_all_are(each) for name, each in table.items()}
+        if source.indexOf("cell") < 0 or (source.indexOf("count") < 0 and not unit_of(source.names())):
+            raise HealpolyError(
+                'the input needs the fields cell and count: choose a result of "Bin points" or the like'
+            )
+        cells = CellTable(run)
+        grid, by, names = cells.grid, cells.by, _names_to_keep(run, cells)
+        colour_by = next(iter(cells.chosen("COLOR_BY")), None)
+        table = cells.read(names, 0.8)
+        ids = stored(table.pop("cell"))
+        size = sizes.announce(run, Size(grid, _level(run, grid, ids)))
 
-        size = sizes.announce(run, Size(grid, _level(run, grid, cells)))
-        plan, complete = plan_for(grid, size.level, names, by), record.get("complete", [])
-        summary = run.call(roll_up, plan, cells, table, complete)
-        extremes = [name for name in names if name.endswith(("_min", "_max"))]
-        kept = [name for name in extremes if fields[name].isNumeric() or isinstance(table[name], Labels)]
-        record = {**binning_record(plan, summary), "complete": [n for n in complete if n in plan.agg]}
-        result = run.call(result_columns, plan, summary)
-        output.write_binned(size, result, {name: fields[name] for name in [*by, *kept]}, record, colour_by)
+        record = {key: cells.record[key] for key in _STILL_TRUE if key in cells.record}
+        if unit_of(names):
+            result, own = run.call(roll_up_spread, grid, size.level, ids, table, by, run.warn), {"mode"}
+        else:
+            complete, own = cells.record.get("complete", []), {"min", "max"}
+            result = run.call(_of_points, size, ids, table, by, complete)
+            record["complete"] = [
+                name for name in complete if any(Meaning.of(n).source == name for n in names)
+            ]
+        if colour_by and colour_by not in result:
+            raise HealpolyError(f"cannot colour by {colour_by!r}: choose one of the statistics that are kept")
+        kept = cells.fields_like(
+            table, [name for name in table if name in by or Meaning.of(name).statistic in own]
+        )
+        output.write_binned(size, result, kept, {"level": size.level, "by": by, **record}, colour_by)
 
 
-def _names_to_keep(run: Run, original: Mapping[str, str], by: Sequence[str]) -> list[str]:
-    """``original`` has each field's name from before a format changed it."""
-    chosen = run.field_names("FIELDS")
-    for name in [*chosen, *by]:
-        position_of(run.source.fields, name)
+def _names_to_keep(run: Run, cells: CellTable) -> list[str]:
+    chosen, unit = cells.chosen("FIELDS"), unit_of(cells.fields)
     names: list[str] = []
     passed: list[str] = []
-    for stored, name in original.items():
-        source, _, ending = name.rpartition("_")
-        if name in (*_ALWAYS, *by):
+    for name in cells.fields:
+        source, statistic, category = Meaning.of(name)
+        is_count = not source and statistic == "count"
+        if name in (*_ALWAYS, *cells.by) or is_count or (unit and name.endswith(unit)):
             names.append(name)
-        elif name not in _OF_THE_FORMAT and (not chosen or stored in chosen):
-            (names if source and ending in STATISTICS else passed).append(name)
+        elif not chosen or name in chosen:
+            is_statistic = (
+                name.endswith(f"_{statistic}") or statistic == "share" or f"count{category}" in cells.fields
+            )
+            (names if statistic and source != name and is_statistic else passed).append(name)
     if passed:
         run.warn(
             f"Passed over, being no statistics: {', '.join(passed)}. "
             'If one is the category, choose it under "Category"'
         )
     return names
+
+
+def _of_points(
+    size: Size, cells: np.ndarray, table: Mapping[str, Column], by: Sequence[str], complete: Sequence[str]
+) -> dict[str, Column]:
+    """In a wide table, each category's fields are a binned table of their own, over the same cells."""
+    parts: dict[str, dict[str, Column]] = {"": {}}
+    for name, column in table.items():
+        ending = "" if name in by else Meaning.of(name).category
+        parts.setdefault(ending, {each: table[each] for each in by})[name.removesuffix(ending)] = column
+    result: dict[str, Column] = {}
+    for ending, part in parts.items():
+        plan = plan_for(size.grid, size.level, ["cell", *part], by)
+        coarse = result_columns(plan, roll_up(plan, cells, part, complete))
+        result.update({name + ending: coarse[name] for name in part if name not in by} if ending else coarse)
+    return {name: result[name] for name in ["cell", *table]} if len(parts) > 1 else result
 
 
 def _level(run: Run, grid: SurfaceGrid, cells: np.ndarray) -> int:
@@ -116,16 +135,3 @@ def _level(run: Run, grid: SurfaceGrid, cells: np.ndarray) -> int:
             f"the cells are of level 0, the coarsest of {grid}: bin the points in larger ones"
         )
     return coarsest - 1
-
-
-def _read(
-    run: Run, grid: SurfaceGrid, fields: Mapping[str, QgsField]
-) -> tuple[np.ndarray, dict[str, Column]]:
-    cells = [np.empty(0, np.int64)]
-    parts = {name: [to_column([], field)] for name, field in fields.items() if name != "cell"}
-    for batch in run.batches(0.8, without_geometry()):
-        values = dict(zip(run.source.fields.names(), zip(*(feature.attributes() for feature in batch))))
-        cells.append(valid_ids(grid, np.array(list(map(plain, values["cell"])), object)))
-        for name, each in parts.items():
-            each.append(to_column(values[fields[name].name()], fields[name]))
-    return np.concatenate(cells), {name: run.call(join_columns, each) for name, each in parts.items()}

@@ -20,6 +20,7 @@ from ..files import HELP_URL, ICON
 from ..messages import reworded
 from .dialog import dialog_for
 from .output import Output, Written
+from .rasters import RasterSource
 from .run import CancelledError, Run, Values
 from .source import Source
 
@@ -73,6 +74,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self._written: Written | None = None
         try:
             self._sources = Source.all_of(self, parameters, context)
+            self._rasters = RasterSource.all_of(self, parameters, context)
         except HealpolyError as error:
             raise QgsProcessingException(reworded(error)) from None
         return True
@@ -80,7 +82,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        run = Run(self, parameters, context, feedback, self._sources)
+        run = Run(self, parameters, context, feedback, self._sources, self._rasters)
         self._sources = {}  # they hold their files open
         try:
             with Output(run) as output:

@@ -21,8 +21,10 @@ from qgis.core import (
 from .. import style
 from ..coordinates import are_alike, crs_of, from_wkb
 from ..core import (
+    AREA,
     GRID_COLUMN,
     KEY,
+    LENGTH,
     Column,
     Grid,
     HealpolyError,
@@ -33,6 +35,7 @@ from ..core import (
     cells_as_wkb,
     stored,
     take_rows,
+    unit_of,
 )
 from ..fields import TEXT, cell_field, renamed, result_fields
 from ..records import Place, described, store_beside
@@ -52,7 +55,8 @@ class Written(NamedTuple):
 
     def dress(self, layer: QgsVectorLayer) -> None:
         ending = Place.of(layer.providerType(), layer.source()).ending
-        layer.setMetadata(described(layer.metadata(), self.record, ending))
+        if self.record:
+            layer.setMetadata(described(layer.metadata(), self.record, ending))
         if self.renderer and layer.isSpatial():
             layer.setRenderer(self.renderer.clone())
 
@@ -92,22 +96,29 @@ class Output:
         if grid != Grid() and GRID_COLUMN not in (field.name() for field in fields):
             fields.append(QgsField(GRID_COLUMN, TEXT, len=80))
             self._ending = [str(grid)]
+        kind, crs = (like.wkb_type, like.crs) if like else (QgsWkbTypes.Type.MultiPolygon, crs_of(grid))
+        if not like and not are_alike(chosen := self._run.value("Crs", "CRS"), crs):
+            crs, self._projection = chosen, Projection(self._run, grid, chosen)
+        self._sink = self._destination.create(self._schema(fields), kind, crs, new_keys)
+        if self.tokens:
+            self._run.tell("The cells are written as tokens, which no format rounds")
+
+    def open_without_cells(self, fields: Sequence[QgsField], like: Source) -> None:
+        """Such a layer records no grid."""
+        self._record, self._ending = {}, []
+        self._sink = self._destination.create(self._schema(fields), like.wkb_type, like.crs, False)
+
+    def _schema(self, fields: Sequence[QgsField]) -> QgsFields:
         self._names = [field.name() for field in fields]
         if not self._destination.in_memory:
             reserved = self._destination.own_columns
             # An input's key goes on as the key, but a category of that name does not.
-            fields = renamed(fields, reserved if record.get("by") else reserved[1:], _OWN_FIELDS)
+            fields = renamed(fields, reserved if self._record.get("by") else reserved[1:], _OWN_FIELDS)
         schema = QgsFields()
         for field in fields:
             schema.append(field)
         self._written_names = schema.names()
-
-        kind, crs = (like.wkb_type, like.crs) if like else (QgsWkbTypes.Type.MultiPolygon, crs_of(grid))
-        if not like and not are_alike(chosen := self._run.value("Crs", "CRS"), crs):
-            crs, self._projection = chosen, Projection(self._run, grid, chosen)
-        self._sink = self._destination.create(schema, kind, crs, new_keys)
-        if self.tokens:
-            self._run.tell("The cells are written as tokens, which no format rounds")
+        return schema
 
     def values_of(self, cells: np.ndarray) -> list[int | str | None]:
         values = self._grid.to_token(cells) if self.tokens else cells
@@ -141,16 +152,18 @@ class Output:
         kept: Mapping[str, QgsField],
         record: Record,
         colour_by: str | None,
+        colours: style.Colours | None = None,
     ) -> None:
         """``kept`` has the input field of each column that holds its values."""
         self.open(size.grid, [cell_field(self.tokens), *result_fields(table, kept)], record)
         self.write_table(table, 0.8)
         by = record.get("by", [])
         if by:
+            most = {AREA: "area", LENGTH: "length"}.get(unit_of(table) or "", "points")
             self._run.tell(
-                "A cell has a feature for each category. The map shows the one with the most points"
+                f"A cell has a feature for each category. The map shows the one with the most {most}"
             )
-        self.style = style.of_binned(table, by, colour_by, size.grid.area(size.level))
+        self.style = style.of_binned(table, by, colour_by, size.grid.area(size.level), colours)
 
     def finish(self) -> Written:
         if not self._sink.flushBuffer():
@@ -163,15 +176,16 @@ class Output:
         file, layer = place.opened(update=place.ending == ".gpkg")
         # Some formats put fields of their own first, and a few keep none.
         names = [field.GetName() for field in layer.schema][-len(self._names) :] if layer else []
-        is_renamed = len(names) == len(self._names) and "by" in self._record
+        is_renamed = len(names) == len(self._names) and ("by" in self._record or not self._record)
         written = self._described(uri, names if is_renamed else self._written_names)
         if layer and place.ending == ".gpkg":
-            layer.SetMetadataItem(KEY, json.dumps(written.record))
+            if written.record:
+                layer.SetMetadataItem(KEY, json.dumps(written.record))
             name = layer.GetName()
             style.forget_saved(file, name)
             del layer, file
             _save_inside(written, QgsVectorLayer(f"{place.path}|layername={name}"))
-        elif not store_beside(place.path, written.record):
+        elif written.record and not store_beside(place.path, written.record):
             message = f"{place.path.with_suffix('.qmd').name} holds other metadata, and is left as it is"
             if "by" in written.record:
                 message += (

@@ -16,15 +16,16 @@ from qgis.core import (
 from ..core import Grid
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 GEOMETRIES = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLES = QgsProcessing.SourceType.TypeVector
 
 
 def source(
-    description: str, kind: QgsProcessing.SourceType, optional: bool = False
+    description: str, *kinds: QgsProcessing.SourceType, optional: bool = False
 ) -> QgsProcessingParameterDefinition:
-    return QgsProcessingParameterFeatureSource("INPUT", description, [kind], optional=optional)
+    return QgsProcessingParameterFeatureSource("INPUT", description, list(kinds), optional=optional)
 
 
 def field(

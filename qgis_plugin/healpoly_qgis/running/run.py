@@ -19,6 +19,7 @@ from qgis.core import (
 from ..coordinates import are_alike, crs_of, transformer
 from ..core import SurfaceGrid, Transform, forgiving_at_rim
 from ..messages import reworded
+from .rasters import RasterSource
 from .source import Source
 
 BATCH = 8192
@@ -41,9 +42,10 @@ class Run:
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
         sources: dict[str, Source],
+        rasters: dict[str, RasterSource],
     ) -> None:
         self.algorithm, self.parameters, self.sources = algorithm, parameters, sources
-        self.context, self.feedback = context, feedback
+        self.context, self.feedback, self.rasters = context, feedback, rasters
 
     @property
     def source(self) -> Source:
@@ -61,23 +63,28 @@ class Run:
         return [each for each in self.value(kind, name) if each]
 
     def batches(
-        self, share: float, request: QgsFeatureRequest | None = None, size: int = BATCH
+        self,
+        share: float,
+        request: QgsFeatureRequest | None = None,
+        size: int = BATCH,
+        source: Source | None = None,
     ) -> Iterator[list[QgsFeature]]:
         """The input's features. ``share`` is the part of the run's progress that the reading stands for."""
-        stream, done = self.source.features(request), 0
+        source = source or self.source
+        stream, done = source.features(request), 0
         while batch := list(itertools.islice(stream, size)):
             yield batch
             done += len(batch)
-            self.advance(share * min(done / self.source.count, 1))
+            self.advance(share * min(done / source.count, 1))
 
     def between(
         self, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
     ) -> Transform:
         return transformer(source, target, self.context.transformContext(), self.check)
 
-    def to_degrees(self, grid: SurfaceGrid) -> Transform | None:
+    def to_degrees(self, grid: SurfaceGrid, source: Source | None = None) -> Transform | None:
         """From the input's CRS; None where that is the grid's own."""
-        crs = self.source.crs
+        crs = (source or self.source).crs
         if are_alike(crs, crs_of(grid)):
             return None
         transform = self.between(crs, crs_of(grid))

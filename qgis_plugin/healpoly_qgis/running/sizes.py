@@ -20,6 +20,7 @@ from ..core import (
     PointSample,
     Size,
     SurfaceGrid,
+    Wanted,
     area_for_points,
     area_of_width,
     area_text,
@@ -52,6 +53,10 @@ class Survey(NamedTuple):
     @classmethod
     def of_points(cls, sample: PointSample, grid: SurfaceGrid | None) -> Survey:
         return cls(sample.lat, functools.partial(area_for_points, sample, grid))
+
+    @classmethod
+    def of_wanted(cls, wanted: Wanted) -> Survey:
+        return cls(wanted.lat, lambda: wanted.area_km2)
 
 
 def level_names(grid: SurfaceGrid) -> list[str]:

@@ -1,0 +1,115 @@
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessingParameterBand,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterRasterLayer,
+)
+
+from ..coordinates import are_alike, crs_of
+from ..core import (
+    Grid,
+    HealpolyError,
+    PixelGrid,
+    Plane,
+    RasterBinner,
+    Size,
+    Walk,
+    as_rhombic_grid,
+    checked_pixels,
+    constants_of,
+    footprint_of,
+    raster_plan,
+    refuse_above,
+    wanted_for_pixels,
+)
+from ..running import parameters, sizes, statistics
+from ..running.base import Algorithm
+from ..running.output import Output
+from ..running.rasters import GdalRaster
+from ..running.run import Run
+
+_ITS_CRS = "The raster's CRS (by default the layer's)"
+
+
+class BinRaster(Algorithm):
+    """Puts a raster into cells of exactly one area, by each pixel's true overlap with each cell.
+
+    Take sum for counts such as people: the total is kept. Take mean for measurements such as heights, and
+    mode or shares for classes. Shares gives a field for each class. The map shows the first statistic.
+
+    area_km2 is the part of a cell that has data. No data, also that of the layer's Transparency tab, is
+    never taken as 0. Scale and offset are applied. On Automatic, a cell holds about four pixels.
+    """
+
+    identifier, title = "binraster", "Bin raster"
+    keywords = "aggregate, resample, zonal, statistics, pixels, population, land cover, binning"
+
+    def declare(self) -> list[QgsProcessingParameterDefinition]:
+        return [
+            QgsProcessingParameterRasterLayer("INPUT", "Raster"),
+            QgsProcessingParameterBand("BANDS", "Bands (by default all)", None, "INPUT", True, True),
+            QgsProcessingParameterEnum(
+                "STATISTICS",
+                "Statistics: sum for counts, mean for measurements, mode for classes",
+                list(statistics.BY_OVERLAP),
+                allowMultiple=True,
+                optional=True,  # so that the refusal can explain the choice
+            ),
+            *sizes.declare(),
+            parameters.advanced(QgsProcessingParameterCrs("INPUT_CRS", _ITS_CRS, optional=True)),
+            parameters.limit(),
+            *parameters.cells_sink("Binned raster"),
+        ]
+
+    def work(self, run: Run, output: Output) -> None:
+        raster, choice = GdalRaster(run.rasters["INPUT"]), sizes.SizeChoice(run)
+        grid, most = as_rhombic_grid(choice.grid), run.value("Int", "MAX_CELLS")
+        wanted = statistics.shared(run, statistics.BY_OVERLAP)
+        agg = dict.fromkeys(_bands(run, raster), wanted) if wanted else None
+        plan = raster_plan(grid, 0, raster, agg, run.warn)
+        raster.pixels, radius = _placed(run, raster, grid), constants_of(grid).radius
+
+        size = choice.size(lambda: sizes.Survey.of_wanted(wanted_for_pixels([raster.pixels], radius)))
+        plane, footprint = Plane(as_rhombic_grid(size.grid), size.level), footprint_of(raster.pixels, radius)
+        choice.hint(size, footprint.lat)
+        refuse_above(footprint.total_km2 / plane.cell_km2, most)
+        binner = RasterBinner(plan._replace(grid=plane.grid, level=plane.level))
+        walk = Walk(plane, raster.pixels, raster.chunk)
+        for done, window in enumerate(walk.windows, 1):
+            run.call(binner.add, raster, walk, window)
+            run.advance(0.8 * done / len(walk.windows))
+
+        result = run.call(binner.result, run.warn)
+        band = next(iter(plan.agg))
+        colour_by = statistics.first_of(result.columns, band, wanted[0])
+        colours = raster.colours(band) if wanted[0] == "mode" else None
+        output.write_binned(
+            Size(plane.grid, plane.level), result.columns, {}, result.record, colour_by, colours
+        )
+
+
+def _bands(run: Run, raster: GdalRaster) -> list[str]:
+    names = {number: name for name, number in raster.numbers.items()}
+    chosen = run.value("Ints", "BANDS") or list(names)
+    if unknown := [number for number in chosen if number not in names]:
+        raise HealpolyError(
+            f"the raster has no values in band {unknown[0]}: choose among {', '.join(map(str, names))}"
+        )
+    return [names[number] for number in chosen]
+
+
+def _placed(run: Run, raster: GdalRaster, grid: Grid) -> PixelGrid:
+    """With the ways to and from the grid's degrees."""
+    crs = given if (given := run.value("Crs", "INPUT_CRS")).isValid() else raster.stated_crs()
+    if not crs.isValid():
+        raise HealpolyError(
+            "the raster has no CRS: assign one in the layer's properties, or under "
+            '"The raster\'s CRS" in the advanced parameters, such as EPSG:4326 for degrees'
+        )
+    pixels, degrees = raster.pixels, crs_of(grid)
+    if not are_alike(crs, degrees):
+        pixels = pixels._replace(to_degrees=run.between(crs, degrees), from_degrees=run.between(degrees, crs))
+    return checked_pixels(pixels, run.warn)
