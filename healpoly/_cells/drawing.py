@@ -8,6 +8,7 @@ north corner to its south corner.
 from __future__ import annotations
 
 import functools
+import math
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from .._engine.grouping import sorted_runs
 from .._formulas import edges
 from .arrays import Floats, Polygons
 from .constants import GridConstants
+from .one_rhombus import latitude
 
 _POINTS_PER_BATCH = 1 << 16
 _FEW_POINTS = 40  # up to here, Python is quicker than setting up arrays
@@ -85,17 +87,37 @@ def draw(nodes: Nodes, drawing: edges.Drawing) -> Iterator[DrawnCells]:
 
 def plain_wkb(node: Sequence[float], drawing: edges.Drawing) -> bytes | None:
     """One cell on Python numbers. None for one that has many points, a pole, or two parts."""
-    _, across, depth, size, _ = node
+    middle, across, depth, size, half = node
+    surface, series, tolerance = drawing
+    n, p, side = surface.n, surface.p, surface.side
+    bottom = (p + 2.0) * side
+    width = min(depth, bottom - depth, side)
+    past = middle * width + across - n * width
+    if past == 0.0 or depth == size or depth + size == bottom:
+        return None
     try:
-        recipe, middle, _ = edges.RECIPE.on_numbers(*node, constants=drawing)
+        if half:
+            recipe = int(edges.RECIPE.on_numbers(*node, constants=drawing)[0])
+        else:
+            above = math.sqrt(2.0 * edges.edge_error(depth - size, depth, size, surface) / tolerance)
+            below = math.sqrt(2.0 * edges.edge_error(depth, depth + size, size, surface) / tolerance)
+            if above + below > _FEW_POINTS:
+                return None
+            recipe = int(above) + 1 | int(below) + 1 << edges.STEP_BITS
     except ZeroDivisionError:  # on the side of a `where` that is not taken
         return None
-    if not (moves := _plain_moves(int(recipe))):
+    if not (moves := _plain_moves(recipe)):
         return None
-    side, points = drawing.surface.side, []
+    middle -= 2.0 * n if past > 0.0 else 0.0
+    points: list[float] = []
+    rings: dict[tuple[float, float], tuple[float, float]] = {}  # the west and the east side share them
     for east, south, steps in moves:
-        place = across * steps + east * size, depth * steps + south * size, side * steps
-        points += edges.VERTEX.on_numbers(middle, *place, constants=drawing)[0]
+        if not (ring := rings.get((south, steps))):
+            down, rhombus = depth * steps + south * size, side * steps
+            width = min(down, (p + 2.0) * rhombus - down, rhombus)
+            ring = rings[south, steps] = width, latitude(down, rhombus, p, series)
+        width, lat = ring
+        points += (middle * width + (across * steps + east * size)) * 180.0 / (n * width), lat
     return struct.pack(f"<BIII{len(points) + 2}d", 1, _POLYGON, 1, len(moves) + 1, *points, *points[:2])
 
 

@@ -59,7 +59,7 @@ class Hierarchy:
     def level(self, cells: Cells) -> Integers:
         """Each cell's level; −1 for 0."""
         if cell := read_one(cells, self._layout):
-            return _one(ids.LEVEL.on_numbers(cell, constants=self._layout)[0])
+            return _one(_level_of(cell, self._layout))
         return apply_to_cells(self, ids.LEVEL, cells, self._layout)[0][()]
 
     def is_valid(self, cells: Cells) -> Truths:
@@ -75,10 +75,9 @@ class Hierarchy:
         ['c04x031', 'c11x', '']
         """
         if (cell := read_one(cells, self._layout)) and (level is None or type(level) is int):
-            own = ids.marker_of(cell)
-            marker = own << 2 if level is None else self._layout.marker(checked_level(self, level))
-            if own <= marker <= self._layout.marker(0):
-                return _one(ids.ancestor(cell, marker))
+            own = _level_of(cell, self._layout)
+            if 0 <= (wanted := own - 1 if level is None else level) <= own:
+                return _one(ids.ancestor(cell, self._layout.marker(wanted)))
         cells = as_ids(self, cells)
         if level is None:
             parents, bad = ids.PARENT(cells, constants=self._layout)
@@ -148,8 +147,7 @@ class Hierarchy:
     def to_token(self, cells: Cells) -> str | NDArray[np.str_]:
         """The ids as text that survives spreadsheets and JavaScript; "" for 0."""
         if cell := read_one(cells, self._layout):
-            level, _ = ids.LEVEL.on_numbers(cell, constants=self._layout)
-            return token_text.encode_one(cell, level, self._layout)
+            return token_text.encode_one(cell, _level_of(cell, self._layout), self._layout)
         cells = as_ids(self, cells)
         levels = np.reshape(self.level(cells), -1)
         text = token_text.encode(cells.reshape(-1), levels, self._layout)
@@ -168,6 +166,10 @@ class Hierarchy:
 def _one(value: int) -> Integers:
     """What indexing an array without dimensions gives."""
     return cast(Integers, np.int64(value))
+
+
+def _level_of(cell: int, layout: ids.Layout) -> int:
+    return layout.max_level - ((cell & -cell).bit_length() >> 1)
 
 
 def layout_of(grid: Hierarchy) -> ids.Layout:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._engine.checks import first_bad, is_missing, whole_array
 from .._errors import HealpolyError
-from .._formulas.ids import Layout, is_invalid
+from .._formulas.ids import Layout
 from . import tokens
 from .arrays import Cells, Integers
 
@@ -21,11 +21,10 @@ _FLOATS_REFUSED = (
 
 def read_one(cell: Cells, layout: Layout) -> int:
     """One valid id or token, without the cost of arrays. 0 for anything else, which is for ``read_ids``."""
-    if type(cell) is str:
-        return max(tokens.decode_one(cell, layout), 0)
     if type(cell) is int or type(cell) is np.int64:
-        return 0 if is_invalid(number := int(cell), layout) else number
-    return 0
+        number = int(cell)
+        return number if 0 < number <= layout.last_id and number & -number & layout.markers else 0
+    return max(tokens.decode_one(cell, layout), 0) if type(cell) is str else 0
 
 
 def read_ids(cells: Cells, layout: Layout, grid: object, strict: bool) -> Integers:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Callable, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +16,11 @@ from .._engine.kernel import Kernel
 from .._errors import HealpolyError
 from .._formulas import adjacency, rhombi, rings
 from .._formulas.surface import Constants
+from . import one_rhombus
 from .arrays import Cells, Integers, Levels
 from .ellipsoid import Ellipsoid, name_of
 from .hierarchy import apply_to_cells, as_ids, checked_numbers, nested_to_ids, valid_ids
+from .id_input import read_one
 from .surface_grid import CellKernels, SurfaceGrid
 
 
@@ -92,6 +95,10 @@ class RhombicGrid(SurfaceGrid):
 
         Several cells give the union of their disks, and 0 gives no cells.
         """
+        one = read_one(cell, self._layout) if type(steps) is int else 0
+        if one and (inner := one_rhombus.inner_disk(one, steps, self._layout)):
+            refuse_too_many(len(inner))
+            return np.array(sorted(inner), np.int64)
         front = distinct(valid_ids(self, cell))
         front = front[front != 0]
         steps = whole_number(steps, "steps", 0, 2**62)
@@ -115,6 +122,18 @@ class RhombicGrid(SurfaceGrid):
     @property
     def _base_cells(self) -> int:
         return self.n * (self.p + 1) * self.k**2
+
+    @functools.cached_property
+    def _cell_of(self) -> Callable[[float, float, int], int]:
+        return one_rhombus.cell_finder(self._constants.forward)
+
+    @functools.cached_property
+    def _center_of(self) -> Callable[[int], tuple[float, ...]]:
+        return one_rhombus.center_finder(self._constants.inverse, self._node_of)
+
+    @functools.cached_property
+    def _node_of(self) -> Callable[[int], tuple[float, ...]]:
+        return one_rhombus.node_finder(self._constants.surface)
 
     def _cell_kernel(self, level: int) -> Kernel:
         return (

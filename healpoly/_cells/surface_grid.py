@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, cast, overload
+from typing import TYPE_CHECKING, Callable, ClassVar, NamedTuple, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from .._engine.kernel import Kernel, common_shape
 from .._errors import HealpolyError
 from .._formulas import projection, rhombi
 from .._formulas.authalic import surface_area
+from .._formulas.edges import Drawing
 from .._formulas.surface import MAX_LONGITUDE, Constants, Surface
 from . import drawing
 from .arrays import Cells, Floats, Integers, Level, Levels, Number, OneCell, Polygons
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     import shapely
 
 MOST_FACES = 40_000  # and rows: a rhombus's number fits an int32
+_USUAL_TOLERANCE = 1e-3
 _NUMBERS = (float, int, np.float64)
 
 # The names of those that this process has used, in order, so that cells without a record can be doubted.
@@ -74,13 +76,10 @@ class SurfaceGrid(Hierarchy):
         levels = checked_levels(self, level)
         if not isinstance(levels, int):
             return self.parent(self.cell(lon, lat, self.max_level), levels)
-        forward = self._constants.forward
-        constants = Constants(forward.surface, forward.series, self._layout.marker(levels))
-        kernel = self._cell_kernel(levels)
         x, y = cast(float, lon), cast(float, lat)
         if type(x) in _NUMBERS and type(y) in _NUMBERS and abs(y) <= 90 and abs(x) < 1e9:
-            return np.int64(kernel.on_numbers(float(x), float(y), constants=constants)[0])
-        return self._on_points(kernel, lon, lat, constants)[0][()]
+            return np.int64(self._cell_of(float(x), float(y), levels))
+        return self._on_points(self._cell_kernel(levels), lon, lat, self._at_level(levels))[0][()]
 
     @overload
     def center(self, cells: OneCell | None) -> tuple[float, float]: ...  # type: ignore[overload-overlap]
@@ -89,8 +88,8 @@ class SurfaceGrid(Hierarchy):
     def center(self, cells: Cells) -> tuple[float, float] | tuple[Floats, Floats]:
         """(lon, lat) of the cells' centres, with lon in [−180, 180); NaN for 0."""
         if cell := read_one(cells, self._layout):
-            lon, lat, _ = self._kernels.center.on_numbers(cell, constants=self._constants.inverse)
-            return np.float64(lon), np.float64(lat)
+            east, north = self._center_of(cell)
+            return np.float64(east), np.float64(north)
         lon, lat = apply_to_cells(self, self._kernels.center, cells, self._constants.inverse)
         return lon[()], lat[()]
 
@@ -156,6 +155,29 @@ class SurfaceGrid(Hierarchy):
     def _cell_kernel(self, level: int) -> Kernel:
         return self._kernels.cell
 
+    def _at_level(self, level: int) -> Constants:
+        forward = self._constants.forward
+        return Constants(forward.surface, forward.series, self._layout.marker(level))
+
+    # These three take one valid point or id, as Python numbers.
+
+    @functools.cached_property
+    def _cell_of(self) -> Callable[[float, float, int], int]:
+        kernel = self._kernels.cell
+        return lambda lon, lat, level: int(kernel.on_numbers(lon, lat, constants=self._at_level(level))[0])
+
+    @functools.cached_property
+    def _center_of(self) -> Callable[[int], tuple[float, ...]]:
+        return lambda cell: self._kernels.center.on_numbers(cell, constants=self._constants.inverse)[:2]
+
+    @functools.cached_property
+    def _node_of(self) -> Callable[[int], tuple[float, ...]]:
+        return lambda cell: self._kernels.node.on_numbers(cell, constants=self._constants.inverse)[:5]
+
+    @functools.cached_property
+    def _usual_drawing(self) -> Drawing:
+        return drawing_of(self._constants, _USUAL_TOLERANCE)
+
     def _corner_steps(self, half: Floats) -> tuple[np.ndarray, np.ndarray]:
         """East and south from a cell's node to each corner, in half diagonals."""
         raise NotImplementedError
@@ -191,6 +213,18 @@ def constants_of(grid: SurfaceGrid) -> GridConstants:
     return grid._constants
 
 
+def cell_of_point(grid: SurfaceGrid, lon: float, lat: float, level: int) -> int:
+    """``cell`` for two floats, without NumPy's types."""
+    if -90 <= lat <= 90 and -1e9 < lon < 1e9 and 0 <= level <= grid._layout.max_level:
+        return grid._cell_of(lon, lat, level)
+    return int(grid.cell(lon, lat, level))
+
+
+def center_of_cell(grid: SurfaceGrid, cell: OneCell) -> tuple[float, ...]:
+    """``center`` for one cell, without NumPy's types."""
+    return grid._center_of(valid) if (valid := read_one(cell, grid._layout)) else grid.center(cell)
+
+
 def nodes_of(grid: SurfaceGrid, cells: Cells) -> Nodes:
     return Nodes(*apply_to_cells(grid, grid._kernels.node, cells, Constants(constants_of(grid).surface)))
 
@@ -211,9 +245,9 @@ def cells_as_wkb(grid: SurfaceGrid, cells: Integers, multi: bool = False) -> lis
 
 def cell_as_wkb(grid: SurfaceGrid, cell: int, tolerance: float = 1e-3) -> bytes:
     """``cells_as_wkb`` for one valid id."""
-    constants = constants_of(grid)
-    *node, _ = grid._kernels.node.on_numbers(cell, constants=constants.inverse)
-    if data := drawing.plain_wkb(node, drawing_of(constants, tolerance)):
+    is_usual = type(tolerance) is float and tolerance == _USUAL_TOLERANCE
+    style = grid._usual_drawing if is_usual else drawing_of(grid._constants, tolerance)
+    if data := drawing.plain_wkb(grid._node_of(cell), style):
         return data
     ((_, parts),) = draw_cells(grid, np.array([cell]), tolerance)
     return drawing.to_wkb(parts, multi=False).tobytes()

@@ -5,7 +5,14 @@ The build makes this a package, with a copy of the NumPy-only layers inside, and
 
 from healpoly._cells.fitting import area_text, length_text, nearest_level, parse_length, width_text
 from healpoly._cells.hierarchy import checked_level, valid_ids
-from healpoly._cells.surface_grid import SurfaceGrid, cell_as_wkb, cells_as_wkb, constants_of
+from healpoly._cells.surface_grid import (
+    SurfaceGrid,
+    cell_as_wkb,
+    cell_of_point,
+    cells_as_wkb,
+    center_of_cell,
+    constants_of,
+)
 from healpoly._engine.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
 from healpoly._engine.settings import no_waiting
 from healpoly._errors import HealpolyError, TooManyCellsError

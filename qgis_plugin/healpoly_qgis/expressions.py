@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import html
-from collections import Counter
 from typing import Callable, NamedTuple
 
 import qgis.utils
@@ -24,7 +23,9 @@ from .core import (
     SurfaceGrid,
     as_grid,
     cell_as_wkb,
+    cell_of_point,
     cells_as_wkb,
+    center_of_cell,
     no_waiting,
     stated_record,
 )
@@ -186,7 +187,7 @@ def _whole(value: int | float | str) -> int:
 
 def _cell(grid: SurfaceGrid, first: QgsGeometry, *others: float) -> int | None:
     if len(others) == 2:
-        return int(grid.cell(_number(first), _number(others[0]), _whole(others[1]))) or None
+        return cell_of_point(grid, _number(first), _number(others[0]), _whole(others[1])) or None
     try:
         point = first.asPoint()
     except (TypeError, ValueError):
@@ -196,7 +197,7 @@ def _cell(grid: SurfaceGrid, first: QgsGeometry, *others: float) -> int | None:
         if not vertices:
             return None
         point = vertices[0]
-    return int(grid.cell(point.x(), point.y(), _whole(others[0]))) or None
+    return cell_of_point(grid, point.x(), point.y(), _whole(others[0])) or None
 
 
 class _Polygons:
@@ -205,21 +206,20 @@ class _Polygons:
     def __init__(self, grid: SurfaceGrid) -> None:
         self._grid = grid
         self._drawn: dict[int, bytes | None] = {}
-        self._asked: Counter[int] = Counter()
+        self._asked: dict[int, int] = {}
 
     def of(self, cell: int) -> bytes | None:
         if data := self._drawn.get(cell):
             return data
         if len(self._drawn) + len(self._asked) > _MOST_REMEMBERED:
-            self._drawn, self._asked = {}, Counter()
-        level = int(self._grid.level(cell))
-        if level >= _BLOCK_LEVELS:
-            block = int(self._grid.parent(cell, level - _BLOCK_LEVELS))
-            self._asked[block] += 1
-            if self._asked[block] == _WORTH_A_BLOCK:
-                with no_waiting():
-                    cells = self._grid.children(block, level)
-                    self._drawn.update(zip(cells.tolist(), cells_as_wkb(self._grid, cells)))
+            self._drawn, self._asked = {}, {}
+        marker = (cell & -cell) << 2 * _BLOCK_LEVELS
+        block = cell & -marker | marker  # the ancestor's id, without the checks of ``parent``
+        self._asked[block] = asked = self._asked.get(block, 0) + 1
+        if asked == _WORTH_A_BLOCK and (level := int(self._grid.level(cell))) >= _BLOCK_LEVELS:
+            with no_waiting():
+                cells = self._grid.children(block, level)
+                self._drawn.update(zip(cells.tolist(), cells_as_wkb(self._grid, cells)))
         return cell_as_wkb(self._grid, cell)
 
 
@@ -232,7 +232,7 @@ def _polygon(grid: SurfaceGrid, cell: int | str) -> QgsGeometry | None:
 
 
 def _center(grid: SurfaceGrid, cell: int | str) -> QgsGeometry | None:
-    lon, lat = grid.center(cell)
+    lon, lat = center_of_cell(grid, cell)
     return QgsGeometry(QgsPoint(lon, lat)) if lon == lon else None
 
 

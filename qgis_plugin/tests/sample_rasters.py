@@ -33,6 +33,9 @@ def write_rasters(folder):
     write("nan", "south_up", np.where(values == 1, np.nan, values).astype(np.float32), nodata=5).close()
     write("no_nodata", "south_up").close()
     write("no_crs", "south_up", crs=None, nodata=5).close()
+    for name, crs in ("agreeing", 3413), ("contradictory", 3995):
+        with write(name, "polar", nodata=5) as file:
+            file.update_tags(**{"projection#crs_wkt": rasterio.CRS.from_epsg(crs).to_wkt()})
     with write("classes", "south_up", values[:1].astype(np.uint8)) as file:
         file.update_tags(1, LAYER_TYPE="thematic")
         file.write_colormap(1, {code: (40 * code, 0, 0, 255) for code in range(6)})

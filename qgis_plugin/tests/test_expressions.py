@@ -1,4 +1,5 @@
 import pytest
+from healpoly_qgis.core import Grid, cells_as_wkb
 from healpoly_qgis.expressions import FUNCTIONS
 from healpoly_qgis.fields import plain
 from qgis.core import QgsExpression, QgsExpressionContext, QgsGeometry, QgsProject
@@ -58,6 +59,13 @@ def test_null_gives_null(call):
 )
 def test_errors_name_the_cause(call, message):
     assert message in evaluate(f"healpoly_{call}")
+
+
+@pytest.mark.parametrize("level", [2, 4, 9])
+def test_polygons_drawn_in_blocks_are_the_cells_own(level):
+    cells = Grid().from_nested(range(100, 140), level)
+    drawn = [bytes(evaluate(f"healpoly_polygon({cell})").asWkb()) for cell in cells]
+    assert drawn == cells_as_wkb(Grid(), cells)
 
 
 def test_the_layers_own_grid_is_the_default():

@@ -76,6 +76,8 @@ def test_the_layers_own_nodata_and_crs_count():
     scaled.dataProvider().setUserNoDataValue(1, [QgsRasterRange(11.5, 12)])
     assert max(table(binned(scaled, BANDS=[1]))["warmth_max"]) == 11
 
+    assert_close(binned(raster("agreeing")), reference("polar.gpkg"))
+    assert_close(binned(raster("contradictory"), INPUT_CRS="EPSG:3413"), reference("polar.gpkg"))
     with pytest.raises(QgsProcessingException, match="no CRS: assign one"):
         binned(placed)
     assert_close(binned(placed, INPUT_CRS="EPSG:4326"), reference("south_up.gpkg"))
@@ -94,6 +96,7 @@ def test_classes_keep_their_colours():
     ("name", "parameters", "message"),
     [
         ("classes", {"STATISTICS": [MEAN]}, "holds classes, which have no mean"),
+        ("contradictory", {"STATISTICS": [SUM]}, "contradict each other"),
         ("polar", {}, "sum for counts"),
         ("alpha", {"STATISTICS": [SUM], "BANDS": [2]}, "no values in band 2"),
         ("polar", {"STATISTICS": [SUM], "LEVEL": 15}, "Refuse more cells than"),

@@ -27,6 +27,31 @@ def test_one_cell_is_like_an_array_of_it(grid):
         assert polygons == [each.wkb for each in grid.polygon(cells, tolerance)]
 
 
+@pytest.mark.parametrize("grid", [*GRIDS, Grid(3, 0), Grid(6, 3), Grid(1000, 2, 1000)], ids=str)
+def test_one_point_is_like_an_array_of_it_on_corners_and_seams(grid):
+    random = np.random.default_rng(1)
+    lon, lat = random.uniform(-900, 900, 150), random.uniform(-90, 90, 150)
+    levels = random.integers(0, grid.max_level + 1, 150)
+    corners = np.reshape(grid.corners(grid.cell(lon, lat, levels)), (2, -1))
+    seams = np.meshgrid([-1e-300, -0.0, 1e-14, 45, 180, -180, 360, 1e8], [0, -0.0, -1e-300, 30, 90, -90])
+    points = np.hstack([[lon, lat], corners, np.nextafter(corners, 0), np.reshape(seams, (2, -1))])
+    for level in (0, min(9, grid.max_level), grid.max_level):
+        cells = grid.cell(*points, level)
+        assert [grid.cell(x, y, level) for x, y in points.T.tolist()] == cells.tolist()
+        assert np.array_equal(list(map(grid.center, cells)), np.transpose(grid.center(cells)))
+        some = cells[::7]
+        assert [grid.polygon(cell).wkb for cell in some] == [each.wkb for each in grid.polygon(some)]
+
+
+@pytest.mark.parametrize("grid", GRIDS[:3], ids=str)
+def test_one_disk_is_like_that_of_an_array(grid):
+    random = np.random.default_rng(2)
+    for level in (0, 3, 4, grid.max_level):
+        for cell in grid.from_nested(random.integers(0, grid.num_cells(level), 6), level):
+            steps = int(random.integers(0, 5))
+            assert np.array_equal(grid.disk(cell, steps), grid.disk([cell], steps))
+
+
 @pytest.mark.parametrize("cell", [2, -1, 2**63 - 1, 2**70, "c12x", "c4x0", "c04x4", "c04x" + "0" * 30, True])
 def test_one_bad_cell_is_refused(cell):
     grid = Grid()

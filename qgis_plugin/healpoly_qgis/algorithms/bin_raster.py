@@ -1,6 +1,8 @@
 from __future__ import annotations
 
+import numpy as np
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessingParameterBand,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
@@ -31,6 +33,8 @@ from ..running.output import Output
 from ..running.rasters import GdalRaster
 from ..running.run import Run
 
+_ASSIGN_ONE = "assign one in the layer's properties, or under \"The raster's CRS\" in the advanced parameters"
+_METRES_APART = 1000
 _ITS_CRS = "The raster's CRS (by default the layer's)"
 
 
@@ -105,11 +109,25 @@ def _placed(run: Run, raster: GdalRaster, grid: Grid) -> PixelGrid:
     """With the ways to and from the grid's degrees."""
     crs = given if (given := run.value("Crs", "INPUT_CRS")).isValid() else raster.stated_crs()
     if not crs.isValid():
-        raise HealpolyError(
-            "the raster has no CRS: assign one in the layer's properties, or under "
-            '"The raster\'s CRS" in the advanced parameters, such as EPSG:4326 for degrees'
-        )
+        raise HealpolyError(f"the raster has no CRS: {_ASSIGN_ONE}, such as EPSG:4326 for degrees")
     pixels, degrees = raster.pixels, crs_of(grid)
+    if not given.isValid() and _places_differ(run, pixels, crs, second := raster.second_crs()):
+        raise HealpolyError(
+            f"the file states two CRSs that contradict each other, {crs.toProj()} and {second.toProj()}: "
+            f"find out which is right, and {_ASSIGN_ONE}"
+        )
     if not are_alike(crs, degrees):
         pixels = pixels._replace(to_degrees=run.between(crs, degrees), from_degrees=run.between(degrees, crs))
     return checked_pixels(pixels, run.warn)
+
+
+def _places_differ(
+    run: Run, pixels: PixelGrid, first: QgsCoordinateReferenceSystem, second: QgsCoordinateReferenceSystem
+) -> bool:
+    """By more than another ellipsoid would explain. In degrees, whole turns would mislead."""
+    if are_alike(first, second) or first.isGeographic():
+        return False
+    x, y = pixels.on_map(*(np.linspace(sides[0], sides[-1], 7)[1:-1] for sides in (pixels.x, pixels.y)))
+    moved_x, moved_y = run.between(first, second)(x, y)
+    with np.errstate(invalid="ignore"):
+        return bool((np.hypot(moved_x - x, moved_y - y) > _METRES_APART).any())

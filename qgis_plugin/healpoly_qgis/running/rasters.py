@@ -42,6 +42,7 @@ class RasterSource(NamedTuple):
 
     uri: str
     crs: QgsCoordinateReferenceSystem
+    crs_is_the_files: bool  # and not one that the user assigned
     nodata: dict[int, NoData]
 
     @classmethod
@@ -67,7 +68,7 @@ class RasterSource(NamedTuple):
                     )
                     for band in range(1, layer.bandCount() + 1)
                 }
-                sources[name] = cls(layer.source(), layer.crs(), nodata)
+                sources[name] = cls(layer.source(), layer.crs(), layer.crs() == provider.crs(), nodata)
         return sources
 
 
@@ -109,6 +110,12 @@ class GdalRaster:
         if not self._source.crs.isValid() and {"degrees_east", "degrees_north"} <= units:
             return QgsCoordinateReferenceSystem("EPSG:4326")
         return self._source.crs
+
+    def second_crs(self) -> QgsCoordinateReferenceSystem:
+        """NetCDF may spell the CRS twice, in attributes and as WKT. GDAL takes one without a word."""
+        items = self._dataset.GetMetadata() if self._source.crs_is_the_files else {}
+        texts = [text for key, text in items.items() if key.endswith(("#crs_wkt", "#spatial_ref"))]
+        return QgsCoordinateReferenceSystem.fromWkt(texts[0]) if texts else QgsCoordinateReferenceSystem()
 
     def colours(self, band: str) -> dict[object, str]:
         """By class, from the band's table of colours."""
