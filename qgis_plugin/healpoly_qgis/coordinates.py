@@ -65,7 +65,7 @@ def transformer(
         )
 
     def as_line(points: np.ndarray) -> np.ndarray:
-        """One call for all. QGIS may refuse a whole line for one point, which halving then finds."""
+        """One call for all. QGIS may refuse a whole line for one point, which halving finds at worst."""
         check()
         if len(points) <= _POINTS_PER_CALL:
             line = from_wkb(struct.pack("<BII", 1, _LINE, len(points)) + points.astype("<f8").tobytes())
@@ -75,6 +75,13 @@ def transformer(
             except QgsCsException:
                 if len(points) == 1:
                     return points * np.nan
+                # PROJ has worked in place, and so mostly shows which failed. The others are tried again.
+                left = np.frombuffer(bytes(line.asWkb()), float, offset=9).reshape(-1, 2)
+                if not (good := np.isfinite(left).all(axis=1)).all():
+                    result = points * np.nan
+                    if good.any():
+                        result[good] = as_line(points[good])
+                    return result
         return np.vstack([as_line(half) for half in np.array_split(points, 2)])
 
     def apply(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
