@@ -86,10 +86,10 @@ def of_leading(
         if numbers is not None and name not in by and not are_classes:
             result = graduated(names[name], np.array(as_list(numbers), float), not amounts.all())
         elif amounts.all():
-            result = categorized(names[name], shown, colours)
+            result = categorized(names[name], shown, colours, bool(by))
         else:
             field, nothing = QgsExpression.quotedColumnRef(names[name]), _NOTHING.get(amount, "no data")
-            result = categorized(f"if({held} = 0, '{nothing}', {field})", shown, colours)
+            result = categorized(f"if({held} = 0, '{nothing}', {field})", shown, colours, bool(by))
             result.addCategory(QgsRendererCategory(nothing, _fill(_CLEAR, "#b0b0b0"), nothing))
         return _ordered(result, f"to_real({held})") if by else result
 
@@ -133,7 +133,9 @@ def graduated(field: str, values: np.ndarray, has_empty: bool = False) -> QgsGra
     return _ramped(field, [least - slack, *bounds[1:-1], most + slack], labels, empty)
 
 
-def categorized(field: str, column: Column, given: Colours | None = None) -> QgsCategorizedSymbolRenderer:
+def categorized(
+    field: str, column: Column, given: Colours | None, has_hidden: bool
+) -> QgsCategorizedSymbolRenderer:
     """Unless colours are ``given``, the most frequent values get one each, and the rest share grey."""
     frequent = Counter(value for value in as_list(column) if value not in (None, ""))
     colours = {value: colour for value, colour in (given or {}).items() if value in frequent} or {
@@ -143,7 +145,8 @@ def categorized(field: str, column: Column, given: Colours | None = None) -> Qgs
         QgsRendererCategory(value, _fill(colour, colour), label_of(value))
         for value, colour in colours.items()
     ]
-    if len(frequent) > len(colours) or sum(frequent.values()) < len(stored(column)):
+    # Categories that lead nowhere come to light when the layer is filtered.
+    if has_hidden or len(frequent) > len(colours) or sum(frequent.values()) < len(stored(column)):
         categories.append(QgsRendererCategory("", _fill("#bab0ac", "#bab0ac"), "other"))
     return QgsCategorizedSymbolRenderer(field, categories)
 

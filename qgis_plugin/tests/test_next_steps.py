@@ -55,7 +55,7 @@ def test_a_rollup_passes_over_added_fields():
     feedback = Feedback()
     assert list(table(run("rollup", feedback, INPUT=added, LEVEL=1))) == ["cell", "count", "density_km2"]
     assert any("no statistics: note" in text for text in feedback.said)
-    with pytest.raises(QgsProcessingException, match="no finer than its own"):
+    with pytest.raises(QgsProcessingException, match="take level 6 or a lower one"):
         run("rollup", INPUT=added, LEVEL=9)
 
 
