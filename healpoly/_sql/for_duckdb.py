@@ -42,7 +42,12 @@ def definition(function: Function, name: str, comment: str, apply: str) -> str:
         chain, held = apply.format(name=_ROW, body=_struct(values), value=chain), kept
     chain = apply.format(name=_ROW, body=_SPELLING.of(function.result, within(_ROW, held)), value=chain)
     checked = _checked(chain, function, within(_GIVEN, function.arguments))
-    given = _struct(f"{fields[each.key]}: {_converted(each)}" for each in function.arguments)
+    # Each argument stands once, or nested calls would grow exponentially.
+    raw = _struct(f"{fields[each.key]}: {each.value}" for each in function.arguments)
+    typed = (
+        f"{fields[each.key]}: {_converted(each, f'{_ROW}.{fields[each.key]}')}" for each in function.arguments
+    )
+    given = apply.format(name=_ROW, body=_struct(typed), value=raw)
     lines = [
         f"CREATE OR REPLACE MACRO {name}({', '.join(str(each.value) for each in function.arguments)}) AS",
         f"  {apply.format(name=_GIVEN, body=checked, value=given)};",
@@ -55,11 +60,10 @@ def _struct(fields: Iterable[str]) -> str:
     return "{" + ", ".join(fields) + "}"
 
 
-def _converted(argument: Term) -> str:
-    name = argument.value
-    if argument.kind == "real":  # DuckDB's own cast of a long decimal can miss the nearest double
+def _converted(argument: Term, name: str) -> str:
+    if argument.kind == "real":  # DuckDB 1's own cast of a long decimal can miss the nearest double
         return f"CASE WHEN typeof({name}) ^@ 'DECIMAL' THEN {name}::text::float8 ELSE {name}::float8 END"
-    refusal = literal(f"a {name} cannot be a float, which may have lost digits: keep it as an integer")
+    refusal = literal(f"a {argument.value} cannot be a float, which may lose digits: give an integer")
     return f"CASE WHEN typeof({name}) IN ('FLOAT', 'DOUBLE') THEN error({refusal}) ELSE {name}::int8 END"
 
 
