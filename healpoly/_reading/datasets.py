@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,12 +39,21 @@ class DatasetSource(Source):
 def xarray_input(place: Path | StoredObject) -> Path | AbstractDataStore:
     """What ``xarray.open_dataset`` takes."""
     if isinstance(place, Path):
-        return place
+        return zarr_folder(place, read_only=True) if place.is_dir() else place.absolute()
     if not place.is_zarr:
         return place.copy
     from .stores.zarr_files import ROOT, ZarrFiles
 
     return ZarrFiles(place).get_mapper(ROOT)  # a mapping, which xarray's annotation leaves out
+
+
+def zarr_folder(path: Path, read_only: bool) -> Path:
+    """A store, which xarray takes in place of a path. Given a name, Zarr would parse it as an address."""
+    require("zarr")
+    storage = import_module("zarr.storage")
+    if hasattr(storage, "LocalStore"):
+        return storage.LocalStore(path.absolute(), read_only=read_only)
+    return storage.DirectoryStore(str(path.absolute()))  # Zarr 2
 
 
 def _open_undecoded(place: Path | StoredObject) -> xr.Dataset:

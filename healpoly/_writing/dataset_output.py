@@ -12,6 +12,7 @@ from .._datasets.form import COLUMNS_ATTRIBUTE
 from .._datasets.to_dataset import dataset_of
 from .._errors import HealpolyError
 from .._grids.records import parse_record
+from .._reading.datasets import zarr_folder
 from .._tables.cell_table import CellTable
 from .formats import ZARR, format_of
 
@@ -27,13 +28,13 @@ def write_dataset(path: Path, cells: CellTable, say: Callable[[str], None]) -> N
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # on what format 3 would do
             # Every reader knows format 2, and its consolidated metadata can be read from a web server.
-            dataset.to_zarr(str(path.absolute()), mode="w-", zarr_format=2, consolidated=True)
+            dataset.to_zarr(zarr_folder(path, read_only=False), mode="w-", zarr_format=2, consolidated=True)
         return
     for each in dataset.variables.values():
         if each.ndim and each.size and each.dtype != object:
             each.encoding.update(zlib=True, complevel=1)
     try:
-        dataset.to_netcdf(path, engine="netcdf4")
+        dataset.to_netcdf(path.absolute(), engine="netcdf4")
     except (RuntimeError, UnicodeError) as error:
         raise HealpolyError(
             f"NetCDF failed to write {path.name} ({error}): check the room on the disk, or write .zarr"

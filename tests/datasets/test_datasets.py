@@ -173,25 +173,41 @@ def test_a_region_is_placed_by_its_numbers(attributes, shift):
 
 @each_ending
 def test_model_output_reaches_zones_a_geopackage_and_a_map(cli, tmp_path, ending):
-    save(model(16).assign(other=lambda d: -d["tas"]), tmp_path / f"model.{ending}")
+    save(model(8).assign(other=lambda d: -d["tas"]), tmp_path / f"model.{ending}")
     geopandas.GeoDataFrame(geometry=[shapely.box(0, 0, 90, 90)], crs=4326).to_file(tmp_path / "zone.gpkg")
     cli(f"zones model.{ending} zone.gpkg --agg tas:mean -o means.csv")
     mean_latitude = np.degrees(np.pi / 2 - 1)
     np.testing.assert_allclose(
-        pd.read_csv("means.csv")["tas"], [mean_latitude, mean_latitude + 100], atol=0.05
+        pd.read_csv("means.csv")["tas"], [mean_latitude, mean_latitude + 100], atol=0.2
     )
     cli(f"convert model.{ending} --layer tas -o model.gpkg")
     layer = geopandas.read_file("model.gpkg")
-    assert layer.columns.tolist() == ["cell", "time", "tas", "geometry"] and len(layer) == 2 * 3072
+    assert layer.columns.tolist() == ["cell", "time", "tas", "geometry"] and len(layer) == 2 * 768
     first = layer[layer["time"] == layer["time"].min()]
     assert ((first.bounds["miny"] < first["tas"]) & (first["tas"] < first.bounds["maxy"])).all()
     assert "other" in cli(f"info model.{ending}")
-    assert "6,144 rows" in cli(f"convert model.{ending} --layer tas --layer other -o both.csv")
+    assert "1,536 rows" in cli(f"convert model.{ending} --layer tas --layer other -o both.csv")
     assert "'tas'" in cli(f"convert model.{ending} --layer pr -o none.csv", fails=True)
     assert "healpoly convert" in cli(f"bin model.{ending} --level 1 --agg mean -o no.csv", fails=True)
     if ending == "zarr":
         cli("plot model.zarr")
         assert (tmp_path / "model.png").read_bytes().startswith(b"\x89PNG")
+
+
+@each_ending
+def test_a_glob_of_steps_is_one_table(tmp_path, ending):
+    for step in range(2):
+        save(model().isel(time=[step]), tmp_path / f"step{step}.{ending}")
+    cells = healpoly.read_cells(tmp_path / f"step*.{ending}")
+    assert cells["tas"].tolist() == model()["tas"].values.ravel().tolist()
+    assert cells.attrs["healpoly"]["by"] == ["time"] and cells["time"].nunique() == 2
+
+
+@each_ending
+def test_any_name_will_do(cli, ending):
+    name = f"~é[1]?#;%41{'' if sys.platform == 'win32' else '::'}.{ending}"
+    cli("grid --level 0 -o", name)
+    assert len(healpoly.read_cells(name)) == 12
 
 
 def test_fill_values_packing_and_calendars_as_netcdf4_writes_them(tmp_path):

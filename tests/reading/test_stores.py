@@ -8,6 +8,7 @@ import pickle
 import re
 import threading
 import traceback
+import warnings
 from urllib.parse import unquote
 
 import boto3
@@ -41,6 +42,11 @@ class Traffic:
         """A drop spares the first bytes of an object, so that it comes in the middle of a run."""
         is_spared = self.fault == "drop" and re.fullmatch(r"bytes=[01]-[0-9]{1,2}", byte_range or "")
         return self.fault if self.faulty in path and not is_spared else None
+
+
+def upload(client, folder, pattern):
+    for path in filter(os.path.isfile, folder.glob(pattern)):
+        client.put_object(Bucket="data", Key=path.relative_to(folder).as_posix(), Body=path.read_bytes())
 
 
 @pytest.fixture(scope="module")
@@ -135,8 +141,7 @@ def servers(folder):
             patch.setenv(name, value)
         client = boto3.client("s3", endpoint_url=os.environ["AWS_ENDPOINT_URL"])
         client.create_bucket(Bucket="data")
-        for path in filter(os.path.isfile, folder.rglob("*")):
-            client.put_object(Bucket="data", Key=path.relative_to(folder).as_posix(), Body=path.read_bytes())
+        upload(client, folder, "**/*")
         yield (
             {"s3": "s3://data/{}", "web": f"http://127.0.0.1:{web.server_port}/{{}}?sig={SECRET}%2F"},
             client,
@@ -265,6 +270,33 @@ def test_a_listing_of_several_pages_is_whole_or_an_error(cli, servers, traffic):
     servers[1].put_object(Bucket="data", Key="parts/_delta_log/0.json", Body=b"{}")
     for name in ("parts", "parts/year=1", "parts/*/*.csv"):
         assert "s3://data/parts is a Delta table" in cli(f"bin s3://data/{name} -o out.csv", fails=True)
+
+
+def test_a_sharded_zarr_store_is_read_in_a_bucket_and_on_the_web(folder, servers, at):
+    pytest.importorskip("zarr", minversion="3")
+    cells = healpoly.read_cells(folder / "cells.gpkg")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # consolidated metadata is no part of format 3
+        shards = {"count": {"chunks": (4,), "shards": (32,)}}
+        healpoly.to_xarray(cells).to_zarr(folder / "new.zarr", mode="w", zarr_format=3, encoding=shards)
+    upload(servers[1], folder, "new.zarr/**/*")
+    assert healpoly.read_cells(str(at("new.zarr")))["count"].tolist() == cells["count"].tolist()
+
+
+def test_a_folder_of_tiles_in_a_bucket_is_one_raster(cli, folder, servers, traffic):
+    for name in ("a.tif", "b.tif", "_old/c.tif"):
+        servers[1].put_object(Bucket="data", Key=f"tiles/{name}", Body=(folder / "heights.tif").read_bytes())
+    for name in ("tiles", "tiles/*.tif"):
+        cli(f"bin s3://data/{name} --level 1 --agg sum -o out.csv --overwrite")
+        assert pd.read_csv("out.csv")["band1_sum"].sum() == pytest.approx(2 * 19900)
+
+
+def test_a_login_in_a_web_address_is_not_shown(cli, servers, traffic):
+    address = servers[0]["web"].format("cells.gpkg").replace("://", f"://me:{SECRET}@")
+    assert SECRET not in cli("info", address)
+    traffic.fault = 500
+    said = cli("info", address, fails=True)
+    assert "HTTP 500" in said and SECRET not in said
 
 
 def test_a_file_can_be_sent_to_a_worker(at):
