@@ -14,11 +14,13 @@ SECTIONS = (
     "tables",
     "analysis",
     "regions",
+    "everyday",
     "overlaps",
     "maps",
     "sql",
     "startup",
     "files",
+    "text_files",
     "plugin",
 )
 PACKAGES = (

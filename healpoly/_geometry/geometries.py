@@ -9,6 +9,7 @@ import numpy as np
 
 from .._cells.surface_grid import SurfaceGrid, constants_of
 from .._engine.checks import is_missing, one_of
+from .._engine.grouping import counted, owners, starts_of_runs
 from .._errors import HealpolyError
 from .crs import crs_text, from_geocentric, is_geocentric, transform_between
 from .reproject import EDGES, Course, in_grid_degrees
@@ -25,6 +26,9 @@ OneGeometry = Union[HasGeoInterface, Mapping[str, object], bytes, None]
 GeometryLike = Union[OneGeometry, Iterable[OneGeometry]]
 
 _WKB = (bytes, bytearray, memoryview)
+
+
+_MANY = 20
 
 
 class Geometries(NamedTuple):
@@ -85,7 +89,12 @@ class Geometries(NamedTuple):
     def shapes(self, grid: SurfaceGrid, level: int, first_feature: int = 0) -> Shapes:
         """A feature for each, as fine as the level needs. Errors count them from ``first_feature``."""
         flat = self.on_surface(grid)
-        return in_grid_degrees(read_shapes(flat.as_wkb()), flat.course(grid, first_feature), grid, level)
+        return in_grid_degrees(flat.own_shapes(), flat.course(grid, first_feature), grid, level)
+
+    def own_shapes(self) -> Shapes:
+        """In their own CRS."""
+        many = len(self.values) >= _MANY and not isinstance(self.values[0], bytes)
+        return (_polygon_shapes(self.as_shapely()) if many else None) or read_shapes(self.as_wkb())
 
     def course(self, grid: SurfaceGrid, first_feature: int = 0) -> Course:
         return Course(transform_between(self.crs, constants_of(grid).crs), self.edges, first_feature)
@@ -96,6 +105,28 @@ class Geometries(NamedTuple):
         import shapely
 
         return shapely.to_wkb(self.as_shapely())
+
+
+def _polygon_shapes(values: np.ndarray) -> Shapes | None:
+    """As ``read_shapes`` gives them, without a step for each feature. None unless all are polygons."""
+    import shapely
+
+    kinds = shapely.get_type_id(values)
+    if not np.isin(kinds, [-1, shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON]).all():
+        return None
+    parts, feature = values, np.arange(len(values))
+    if (kinds == shapely.GeometryType.MULTIPOLYGON).any():
+        parts, feature = shapely.get_parts(values, return_index=True)
+    holes = shapely.get_num_interior_rings(parts)
+    part = owners(holes + 1)
+    lengths = shapely.get_num_coordinates(parts)[part]
+    lengths[holes[part] > 0] = shapely.get_num_coordinates(shapely.get_rings(parts[holes > 0]))
+    ring = owners(np.maximum(lengths - 1, 0))
+    starts = counted(np.cumsum(lengths) - lengths, np.maximum(lengths - 1, 0))
+    x, y = np.ascontiguousarray(shapely.get_coordinates(parts).T)
+    edges = np.array([x[starts], y[starts], x[starts + 1], y[starts + 1]])
+    shell = np.flatnonzero(starts_of_runs(part))[part]
+    return Shapes(edges, feature[part][ring], shell[ring], ring, np.empty((2, 0)), ring[:0], len(values))
 
 
 def checked_edges(edges: str | None) -> str | None:

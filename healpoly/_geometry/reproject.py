@@ -13,6 +13,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from .._cells.surface_grid import SurfaceGrid, constants_of
+from .._engine.grouping import starts_of_runs
 from .._errors import HealpolyError, HealpolyWarning
 from .geodesic import halfway
 from .rims import without_stray_holes
@@ -106,8 +107,14 @@ def _reprojected(shapes: Shapes, course: Course, meridians: Meridians | None, to
         middle = (edges[:2] + edges[2:]) / 2
         return middle, to_degrees(middle, feature)
 
-    ends = np.vstack([to_degrees(end, shapes.edge_feature) for end in (shapes.edges[:2], shapes.edges[2:])])
-    result = _densified(shapes, ends, middles, tolerance, short_way=not meridians)
+    starts = to_degrees(shapes.edges[:2], shapes.edge_feature)
+    # Most edges end where the next begins, or where their ring did.
+    following = np.arange(1, len(shapes.edge_ring) + 1)
+    first = starts_of_runs(shapes.edge_ring)
+    following[np.roll(first, -1)] = np.flatnonzero(first)
+    stops, loose = starts[:, following], (shapes.edges[2:] != shapes.edges[:2, following]).any(axis=0)
+    stops[:, loose] = to_degrees(shapes.edges[2:, loose], shapes.edge_feature[loose])
+    result = _densified(shapes, np.vstack([starts, stops]), middles, tolerance, short_way=not meridians)
     if not meridians:
         result = _closed(result, lambda rings, _: _poles_in_plane(shapes, rings, course))
     return in_degrees(result._replace(points=to_degrees(shapes.points, shapes.point_feature)))

@@ -16,11 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._cells.hierarchy import checked_level, nested_to_ids
+from .._cells.hierarchy import checked_level, layout_of, nested_to_ids
 from .._cells.rhombic_grid import RhombicGrid
 from .._engine import settings
 from .._engine.checks import one_of
 from .._engine.grouping import distinct, starts_of_runs
+from .._engine.sorting import sort_in_place
 from .._errors import TooManyCellsError
 from .._geometry.rims import edges_that_bound
 from .._geometry.shapes import LINE, Shapes
@@ -32,6 +33,7 @@ from .scanline import Runs
 MODES = ("center", "overlap", "within")
 
 _BOUNDARY_PER_BATCH = 100_000
+_LISTED_PER_RUN, _ALWAYS_LISTED = 16, 15_000
 _COST_OF_BOUNDARY_CELL = 40  # in memory, against a listed cell
 
 
@@ -81,18 +83,26 @@ def rows_of_spans(grid: RhombicGrid, spans: Spans, level: int, compact: bool) ->
 
 
 def cover_each(grid: RhombicGrid, shapes: Shapes, level: int, mode: str) -> Spans:
-    feature, low, high, _ = stretches(grid, shapes, level, mode)
+    feature, low, high, _ = stretches(grid, shapes, level, mode, marked=False)
     starts = starts_of_runs(feature)
     starts[1:] |= low[1:] != high[:-1]
     return Spans(feature[starts], low[starts], high[np.roll(starts, -1)])
 
 
-def stretches(grid: RhombicGrid, shapes: Shapes, level: int, mode: str) -> Stretches:
+def stretches(grid: RhombicGrid, shapes: Shapes, level: int, mode: str, marked: bool = True) -> Stretches:
+    """Unless ``marked``, ``on_boundary`` means nothing."""
     level, mode = checked_level(grid, level), one_of(mode, "mode", MODES)
     nothing = np.empty(0, np.int64)
     found = [Stretches(nothing, nothing, nothing, np.empty(0, bool))]
     for start, stop in feature_batches(grid, shapes, level):
-        batch = _stretches_of_batch(grid, shapes.part(start, stop), level, mode)
+        part = shapes if stop - start == shapes.features else shapes.part(start, stop)
+        runs = Runs(grid, part, level)
+        few = runs.size() <= _LISTED_PER_RUN * (len(runs) + len(part.edge_feature)) + _ALWAYS_LISTED
+        only_polygons = not len(part.point_feature) and part.edge_polygon.min(initial=0) != LINE
+        if few and only_polygons and mode == "center" and not marked:
+            batch = _listed(grid, runs, level)
+        else:
+            batch = _stretches_of_batch(grid, part, runs, level, mode)
         found.append(batch._replace(feature=batch.feature + start))
     return found[1] if len(found) == 2 else Stretches(*map(np.concatenate, zip(*found)))
 
@@ -125,7 +135,17 @@ def share_of_globe(shapes: Shapes) -> float:
     return float(np.abs(areas).sum() / (4 * np.pi))
 
 
-def _stretches_of_batch(grid: RhombicGrid, shapes: Shapes, level: int, mode: str) -> Stretches:
+def _listed(grid: RhombicGrid, runs: Runs, level: int) -> Stretches:
+    """Each cell by itself, which costs less than finding the boundary where few cells lie within it."""
+    total, keys = grid.num_cells(level), runs.keys()
+    feature = keys // total
+    origin = feature * total
+    nested = grid.from_ring(keys - origin, level) >> layout_of(grid).marker(level).bit_length()
+    nested = sort_in_place(nested + origin) - origin
+    return Stretches(feature, nested, nested + 1, np.zeros(len(keys), bool))
+
+
+def _stretches_of_batch(grid: RhombicGrid, shapes: Shapes, runs: Runs, level: int, mode: str) -> Stretches:
     total = grid.num_cells(level)
     of_polygons = shapes.edge_polygon != LINE
     boundary = _met(grid, shapes.edges, shapes.edge_feature, of_polygons, level)
@@ -143,7 +163,7 @@ def _stretches_of_batch(grid: RhombicGrid, shapes: Shapes, level: int, mode: str
     low, high = cuts[:-1], cuts[1:]
     feature = low // total
     origin = feature * total
-    inside = Runs(grid, shapes, level).hold(grid.to_ring(nested_to_ids(grid, low - origin, level)) + origin)
+    inside = runs.hold(grid.to_ring(nested_to_ids(grid, low - origin, level)) + origin)
     on_boundary = np.zeros(len(low), bool)
     on_boundary[np.searchsorted(cuts, boundary)] = True
     if mode == "overlap":

@@ -12,7 +12,7 @@ from .._engine.grouping import counted, owners, sort_with_order
 from .._formulas import bands, rings
 from .._geometry.shapes import LINE, Shapes
 from .boundary import band_constants, northward
-from .ranges import holds, union_of
+from .ranges import holds, total_length, union_of
 
 
 class Runs:
@@ -31,6 +31,15 @@ class Runs:
             np.concatenate([origin + first, origin[wraps]]),
             np.concatenate([origin + np.minimum(stop, length), (origin + stop - length)[wraps]]),
         )
+
+    def size(self) -> float:
+        return total_length(self._bounds[::2], self._bounds[1::2])
+
+    def __len__(self) -> int:
+        return len(self._bounds) // 2
+
+    def keys(self) -> np.ndarray:
+        return counted(self._bounds[::2], self._bounds[1::2] - self._bounds[::2])
 
     def hold(self, keys: np.ndarray) -> np.ndarray:
         keys, order = sort_with_order(keys, self._key_count)  # a search is much quicker for keys in order

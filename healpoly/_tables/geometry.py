@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -125,11 +126,9 @@ def point_coordinates(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """NaN for missing and empty geometry. A MultiPoint of one point is that point."""
     import shapely
 
-    kinds = shapely.get_type_id(geometries)
-    if not kinds.any():
-        points = shapely.get_coordinates(geometries)
-        if len(points) == len(geometries):
-            return points[:, 0], points[:, 1]
+    with suppress(shapely.errors.GEOSException):  # an empty point, under some versions of GEOS
+        if not np.isnan(x := shapely.get_x(geometries)).any():  # all are points
+            return x, shapely.get_y(geometries)
     counts = shapely.get_num_coordinates(geometries)
     if (several := counts > 1).any():
         kind = first_bad(np.array([getattr(each, "geom_type", "") for each in geometries]), several)

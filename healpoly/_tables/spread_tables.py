@@ -10,7 +10,6 @@ import pyarrow as pa
 from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
 from .._geometry.geometries import Geometries
-from .._geometry.shapes import read_shapes
 from .._overlaps.features import Features
 from .._overlaps.spreads import OF_CLASSES
 from .._overlaps.summaries import SpreadResult
@@ -44,7 +43,7 @@ def features_of(geometries: Geometries, grid: SurfaceGrid, first_feature: int = 
     valid = shapely.is_valid(values) & (
         shapely.get_type_id(values) != shapely.GeometryType.GEOMETRYCOLLECTION
     )
-    return Features(read_shapes(shapely.to_wkb(values)), flat.course(grid, first_feature), valid)
+    return Features(Geometries(values).own_shapes(), flat.course(grid, first_feature), valid)
 
 
 def spread_values(arrays: Mapping[str, pa.Array], agg: Mapping[str, Sequence[str]]) -> dict[str, Column]:

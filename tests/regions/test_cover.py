@@ -2,6 +2,7 @@
 
 import functools
 
+import geopandas
 import numpy as np
 import pyproj
 import pytest
@@ -12,7 +13,9 @@ from hypothesis import strategies as st
 from shapely import box
 
 from healpoly import CellSet, Grid, HealpolyError
+from healpoly._analysis.features import cover_features
 from healpoly._cells.surface_grid import constants_of
+from healpoly._errors import HealpolyWarning
 from healpoly._regions.boxes import cells_in_box
 
 GRID = Grid()
@@ -306,3 +309,15 @@ def test_triangles_of_a_box(grid, bounds):
     assert np.array_equal(
         cells_in_box(grid, bounds, 3), cells[shapely.intersects(shapely.union_all(boxes), polygons)]
     )
+
+
+@each_grid
+def test_many_small_features_get_the_cells_that_each_gets_alone(grid, countries, monkeypatch):
+    """Many are read at once, and few cells are listed from the scan line alone."""
+    holed = shapely.box(170, -20, 200, 85) - shapely.box(175, 0, 185, 10)
+    shapes = [None, shapely.Polygon(), holed, shapely.MultiPolygon(), *countries.geometry[::4]]
+    with pytest.warns(HealpolyWarning):
+        found = cover_features(geopandas.GeoSeries(shapes, crs=4326), 4, grid, geometry=False).cell
+    monkeypatch.setattr("healpoly._regions.cover._ALWAYS_LISTED", -np.inf)
+    expected = [(row, cell) for row, shape in enumerate(shapes) for cell in grid.cover([shape], 4).cells(4)]
+    assert list(found.items()) == expected
