@@ -16,8 +16,9 @@ from .._geometry.geometries import Geometries
 from .._grids.areal_sizing import Wanted, wanted_for_features
 from .._overlaps.features import FeatureBinner, Features
 from .._overlaps.summaries import SpreadPlan
+from .._reading.finding import InputFile
 from .._reading.points import RowCounts
-from .._reading.reader import Input
+from .._reading.reader import Input, naming
 from .._reading.source import Batch, Source
 from .._reading.text.values import TextColumn, typed
 from .._statistics.plan import Agg
@@ -39,12 +40,13 @@ def bin_feature_files(
     input: Input, plan: SpreadPlan, edges: str | None, counts: RowCounts, advance: Callable[[float], object]
 ) -> pa.Table:
     binner, kinds = FeatureBinner(plan), {}
-    for source, size, batch, features in _batches(input, plan.grid, edges, counts):
-        arrays = {name: _values(source, batch, name, plan, input) for name in [*plan.by, *plan.agg]}
+    for file, source, batch, features in _batches(input, plan.grid, edges, counts):
+        with naming(file):
+            arrays = {name: _values(source, batch, name, plan, input) for name in [*plan.by, *plan.agg]}
+            if len(batch.table):
+                binner.add(features, spread_values(arrays, plan.agg))
         kinds.update({name: array.type for name, array in arrays.items()})
-        if len(batch.table):
-            binner.add(features, spread_values(arrays, plan.agg))
-        advance(batch.progress * size)
+        advance(batch.progress * file.size())
     counts.without_coordinates = binner.without_cell
     table = spread_table(binner.result(), kinds)
     if input.first.untyped:
@@ -94,13 +96,12 @@ def _of_one_kind(geometries: Geometries) -> tuple[np.ndarray, str]:
 
 def _batches(
     input: Input, grid: SurfaceGrid, edges: str | None, counts: RowCounts
-) -> Iterator[tuple[Source, int, Batch, Features]]:
-    """With the size of each one's file."""
+) -> Iterator[tuple[InputFile, Source, Batch, Features]]:
     for file in input.files:
         with input.opened(file) as source:
             first = 0
             for batch, geometries in feature_batches(source, grid, edges, input.options, counts):
-                yield source, file.size(), batch, features_of(geometries, grid, first)
+                yield file, source, batch, features_of(geometries, grid, first)
                 first += len(batch.table)
 
 

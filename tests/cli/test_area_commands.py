@@ -115,7 +115,7 @@ def test_polygons_from_a_pipe_and_the_cure_that_it_names(tmp_path):
         ([RELIEF, "--agg mean --agg height:max"], "in every --agg"),
         ([RELIEF, "--agg depth:max"], "the bands are 'height'"),
         ([COUNTRIES, "--level 2 --wide --by name"], "--wide does not apply to polygons or lines"),
-        ([COUNTRIES, "--level 2 --agg name:sum"], "is not a number"),
+        ([COUNTRIES, "--level 2 --agg name:sum"], "countries.geojson: feature 1: 'Fiji'"),
     ],
 )
 def test_refusals(cli, arguments, message):
