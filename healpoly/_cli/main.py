@@ -23,6 +23,7 @@ from .grid import grid_command
 from .hotspots import hotspots_command
 from .index import index_command
 from .info import info_command
+from .overview import CommandsByTask
 from .plot import plot_command
 from .query import query_command
 from .reporting import say, spell_what_cannot_be_encoded
@@ -33,6 +34,7 @@ from .transfers import raster_command, zones_command
 
 
 @click.group(
+    cls=CommandsByTask,
     commands=[
         bin_command,
         rollup_command,
