@@ -1,10 +1,11 @@
-"""Print one table: python -m benchmarks [SECTION ...]."""
+"""Print one table: python -m benchmarks [--large] [SECTION ...]."""
 
 import importlib
 import importlib.metadata
 import os
 import platform
 import sys
+import time
 
 from .measuring import HEADER
 
@@ -45,9 +46,11 @@ def main(sections: list[str]) -> None:
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in PACKAGES)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}; {versions}\n")
     print(HEADER)
+    start = time.monotonic()
     for section in sections or SECTIONS:
         for row in importlib.import_module(f".{section}", __package__).rows():
             print(row, flush=True)
+        print(f"{section}: done after {time.monotonic() - start:.0f} s", file=sys.stderr)
 
 
-main(sys.argv[1:])
+main([word for word in sys.argv[1:] if word != "--large"])

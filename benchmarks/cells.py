@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 
 from .inputs import COUNT, KINDS, LEVEL, uniform
-from .measuring import OURS, Job, faster, race, require, tenfold, within
+from .measuring import LARGE, OURS, Job, faster, race, require, tenfold, within
 from .points import GRID, H3_RESOLUTION, NSIDE
 
 POLYGONS, FINE_LEVEL = 500_000, 16
@@ -34,11 +34,14 @@ def rows() -> Iterator[str]:
     for name in methods:
         yield within(name, {**times, OURS: times[name]}, "a copy", 2, COUNT)
 
-    fine, many = (GRID.cell(*uniform(count), FINE_LEVEL) for count in (POLYGONS, 10 * POLYGONS))
+    fine = GRID.cell(*uniform(POLYGONS), FINE_LEVEL)
     ready = np.stack(GRID.corners(fine), axis=-1)[:, [0, 1, 2, 3, 0]]
     jobs = {OURS: partial(GRID.polygon, fine), "`shapely.polygons`": partial(shapely.polygons, ready)}
     require(shapely.equals_exact(*(job() for job in jobs.values())).mean() > 0.999, "polygons")
     yield within("`polygon`", race(jobs), "`shapely.polygons`", 1.3, POLYGONS)
+    if not LARGE:
+        return
+    many = GRID.cell(*uniform(10 * POLYGONS), FINE_LEVEL)
     yield tenfold("`polygon`", jobs[OURS], partial(GRID.polygon, many), 2)
     cells, many = (GRID.cell(*uniform(count), LEVEL) for count in (COUNT, 10 * COUNT))
     for name in ("center", "neighbors", "parent", "to_nested"):

@@ -1,4 +1,4 @@
-"""Whole processes on 100 million Parquet rows, with all the machine's cores. Needs 20 GB of disk."""
+"""Whole processes on 30 million Parquet rows, or with --large 100 million, on all the machine's cores."""
 
 from __future__ import annotations
 
@@ -19,10 +19,10 @@ from healpoly._analysis.search import Region
 from healpoly._jobs.query import IndexedFile
 
 from .inputs import uniform
-from .measuring import OURS, duration, faster, race, require, row, tenfold, within
+from .measuring import LARGE, OURS, duration, faster, race, require, row, tenfold, within
 from .tables import frame_of
 
-ROWS, ROW_GROUP = 100_000_000, 1_000_000
+ROWS, ROW_GROUP = 100_000_000 if LARGE else 30_000_000, 1_000_000
 BOX = (10.0, 45.0, 18.0, 52.8)  # 0.1% of the globe
 READ = "import pyarrow.parquet as pq; pq.read_table('points.parquet')"
 SCRIPT = """import healpy, pandas
@@ -86,6 +86,8 @@ def _binning(folder: Path) -> Iterator[str]:
     beside = ", ".join(f"{name} {job.memory}" for name, job in jobs.items())
     yield row("`healpoly bin`, peak memory", ours.memory, beside, "", "< 1 GB", ours.peak < 1e9)
 
+    if not LARGE:
+        return
     (folder / "ten").mkdir()
     for number in range(10):
         os.link(folder / "points.parquet", folder / f"ten/{number}.parquet")

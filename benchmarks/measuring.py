@@ -5,12 +5,14 @@ from __future__ import annotations
 import gc
 import math
 import os
+import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Callable
 
 OURS = "healpoly"
+LARGE = "--large" in sys.argv  # with the rows that need 11 GB of memory and 20 GB of disk
 HEADER = "| Work | healpoly | Beside it | Result | Target |\n|---|---|---|---|---|"
 
 Job = Callable[[], Any]

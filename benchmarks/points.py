@@ -17,7 +17,7 @@ from astropy.coordinates import Latitude, Longitude
 from healpoly import Grid, TriangleGrid
 
 from .inputs import COUNT, KINDS, LEVEL, uniform
-from .measuring import OURS, Job, faster, race, require, tenfold, under, within
+from .measuring import LARGE, OURS, Job, faster, race, require, tenfold, under, within
 
 GRID, NSIDE = Grid(), 2**LEVEL
 H3_RESOLUTION = 7  # the nearest in area
@@ -78,4 +78,7 @@ def rows() -> Iterator[str]:
         "healpy": lambda: [healpy.ang2pix(NSIDE, 0.68, 0.076, nest=True) for _ in range(calls)],
     }
     yield faster("One scalar `cell` call", race(scalar), ["healpy"], 1, calls)
-    yield tenfold("`cell`", *(partial(GRID.cell, *uniform(count), LEVEL) for count in (COUNT, 10 * COUNT)))
+    if LARGE:
+        yield tenfold(
+            "`cell`", *(partial(GRID.cell, *uniform(count), LEVEL) for count in (COUNT, 10 * COUNT))
+        )

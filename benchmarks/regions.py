@@ -13,7 +13,7 @@ import pyarrow as pa
 from healpoly import Grid, join_points
 
 from .inputs import KINDS, ROOT, uniform
-from .measuring import OURS, faster, race, require, tenfold, under
+from .measuring import LARGE, OURS, faster, race, require, tenfold, under
 
 LEVEL, H3_RESOLUTION = 10, 6  # 41 and 36 km²
 JOINED = 1_000_000
@@ -48,10 +48,9 @@ def rows() -> Iterator[str]:
 
     for kind, make in KINDS.items():
         yield _join(kind, points_of(*make(JOINED)), countries)
-    yield tenfold(
-        "`join_points`",
-        *(partial(join_points, points_of(*uniform(n)), countries) for n in (JOINED, 10 * JOINED)),
-    )
+    if LARGE:
+        jobs = (partial(join_points, points_of(*uniform(n)), countries) for n in (JOINED, 10 * JOINED))
+        yield tenfold("`join_points`", *jobs)
 
 
 def _join(kind: str, points: geopandas.GeoDataFrame, countries: geopandas.GeoDataFrame) -> str:

@@ -12,7 +12,7 @@ import pandas as pd
 from healpoly import bin_points
 
 from .inputs import COUNT, KINDS, uniform
-from .measuring import OURS, faster, race, require, tenfold
+from .measuring import LARGE, OURS, faster, race, require, tenfold
 
 PEER = "healpy and groupby"
 
@@ -39,7 +39,7 @@ def tallied_rows() -> Iterator[str]:
         .take(np.random.default_rng(2).integers(0, 5000, COUNT))
         .array
     )
-    for column, statistic, least in (("value", "median", 2), ("value", "p90", 2), ("name", "nunique", 0)):
+    for column, statistic, least in (("value", "median", 2), ("value", "p90", 2), ("name", "nunique", 5)):
         ours = partial(bin_points, frame, 8, "n4p2k1-sphere", {column: statistic}, geometry=False)
         theirs = partial(statistic_with_healpy, frame, column, statistic)
         require(np.allclose(ours()[f"{column}_{statistic}"], theirs().sort_index()), statistic)
@@ -56,6 +56,7 @@ def rows() -> Iterator[str]:
             require(np.allclose(found[["count", "value_mean"]], expected), "binning")
             times = race({OURS: partial(ours, frame, level), PEER: partial(with_healpy, frame, level)})
             yield faster(f"`bin_points`, level {level}, {kind}", times, [PEER], least, COUNT)
-        jobs = (partial(ours, frame_of(*uniform(count)), level) for count in (COUNT, 10 * COUNT))
-        yield tenfold(f"`bin_points`, level {level}", *jobs)
+        if LARGE:
+            jobs = (partial(ours, frame_of(*uniform(count)), level) for count in (COUNT, 10 * COUNT))
+            yield tenfold(f"`bin_points`, level {level}", *jobs)
     yield from tallied_rows()

@@ -197,7 +197,7 @@ def test_plots_draw_the_cells(cli, rows):
         ("bin in.csv -o out.gpkg --level 3 --encoding klingon", "not a text encoding"),
         ("bin in.csv -o in.csv --level 3", "--overwrite"),
         ("index in.csv -o out.shp --level 3", "a Shapefile would cut"),
-        (f"bin {COUNTRIES} -o out.csv --level 3", "healpoly cover"),
+        (f"index {COUNTRIES} -o out.csv --level 3", "healpoly cover"),
         (f"cover {COUNTRIES} -o out.csv --level 25", "HEALPOLY_MAX_CELLS"),
         ("grid -o out.gpkg --level 20", "13,194,139,533,312 cells"),
         ("grid -o out.gpkg --level 2 --bbox 1,2,3", "four numbers"),

@@ -251,7 +251,7 @@ def test_zones_against_geos(cities, countries):
 def test_zones_that_tile_the_world_keep_totals_for_mixed_levels_and_categories(cities):
     zones = features(box(-180, -90, 13.3, 90), box(13.3, -90, 180, 90))
     mixed = pd.concat([bin_points(cities, level, geometry=False) for level in (1, 7)])
-    assert to_zones(mixed, zones, agg={"count": "sum"})["count"].sum() == pytest.approx(
+    assert to_zones(mixed, zones, agg={"count": "sum"}, grid=GRID)["count"].sum() == pytest.approx(
         2 * len(cities), rel=1e-12
     )
     split = to_zones(
