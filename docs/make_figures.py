@@ -150,18 +150,19 @@ def highlands() -> Figure:
 def main() -> None:
     for draw in (solids, unfolded, globes, earthquakes, highlands):
         draw().savefig(IMAGES / f"{draw.__name__}.png", dpi=110, bbox_inches="tight")
+    cities = pd.read_csv(DATA / "cities.csv")
     with tempfile.TemporaryDirectory() as folder:
-        command = [
-            sys.executable,
-            "-m",
-            "healpoly",
-            "bin",
-            DATA / "cities.csv",
-            "--level",
-            "5",
-            "--overwrite",
-        ]
-        subprocess.run([*command, "-o", f"{folder}/cells.csv", "--plot", IMAGES / "cities.png"], check=True)
+        cities.query("-11 < longitude < 32 and 35 < latitude < 62").to_csv(
+            f"{folder}/europe.csv", index=False
+        )
+        for points, options in (
+            (DATA / "cities.csv", "--level 5"),
+            (Path(folder, "europe.csv"), "--agg population:sum --column population_sum"),
+        ):
+            plot = ["--plot", IMAGES / f"{points.stem}.png", "--overwrite"]
+            subprocess.run(
+                [sys.executable, "-m", "healpoly", "bin", points, *options.split(), *plot], check=True
+            )
 
 
 if __name__ == "__main__":

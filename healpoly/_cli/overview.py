@@ -23,6 +23,7 @@ EXAMPLES = {
     "Cells as a key": {
         "index": "data/cities.csv -o cities.parquet --level 20 --sort",
         "query": "cities.parquet -o belgian.csv --bbox 2.5,49.5,6.4,51.5",
+        "sql": "--dialect duckdb -o healpoly.sql",
         "info": "c00x22330313",
     },
 }

@@ -28,11 +28,7 @@ from . import options
 def sql_command(
     dialect: str, grid_name: str | None, prefix: str, output: Path | None, overwrite: bool
 ) -> None:
-    """Print SQL functions that give the same cells in a database.
-
-    \b
-    healpoly sql --dialect postgres | psql --single-transaction
-    """
+    """Print SQL functions that give the same cells in a database."""
     from .._grids.grids import as_grid
     from .._sql.script import script
 
