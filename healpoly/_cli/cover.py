@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 @click.option(
     "--ranges",
     is_flag=True,
-    help="Write ranges of ids, low and high, for a join in a database: to a .csv.",
+    help="Write ranges of ids, low and high, for a join in a database: to .csv or .parquet.",
 )
 @options.edges_option
 @options.input_options
@@ -48,13 +48,13 @@ def cover_command(
     from .._jobs.cover_job import CoverCounts, Form, covered_tables
     from .._jobs.surveys import latitudes_of_features
     from .._tables.frames import rows_text
-    from .._writing.formats import CSV
+    from .._writing.formats import CSV, PARQUET
 
     if ranges and compact:
         raise click.UsageError("Give only one of --compact and --ranges.")
     format = options.check_output(output, overwrite)
-    if ranges and format != CSV:
-        raise click.UsageError("Ranges have no geometry: with --ranges, write a .csv.")
+    if ranges and format not in (CSV, PARQUET):
+        raise click.UsageError("Ranges have no geometry: with --ranges, write a .csv or .parquet.")
     form: Form = "ranges" if ranges else "compact" if compact else "cells"
     counts = CoverCounts()
     with options.open_input(features, given) as input, progress(input.size) as advance:

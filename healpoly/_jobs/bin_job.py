@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from .._engine import settings
 from .._errors import HealpolyError
+from .._reading.ahead import read_ahead
 from .._reading.finding import InputFile
 from .._reading.parquet import ParquetSource
 from .._reading.points import RowCounts, has_only_ids, ids_in, located, locator_for, without_bad_rows
@@ -80,7 +81,8 @@ def bin_files(input: Input, plan: Plan, advance: Callable[[float], object]) -> B
         try:
             with settings.one_thread(threads > 1):
                 for task in tasks[share::threads]:
-                    with input.opened(*task) as source:
+                    with input.opened(*task) as opened, ExitStack() as reading:
+                        source = read_ahead(opened, task.file.size(), reading)
                         bin_source(source, task.file.size(), binned, input.options, progress)
                 binned.binner.accumulator.summary()
         except _Stopped:

@@ -47,6 +47,9 @@ def read_cell_table(input: Input, grid: GridLike, by: tuple[str, ...] = ()) -> C
         ) from None
 
     record = {**records[0], **cells.record}
+    if whole := record.pop("names", None):  # of the plugin's fields, before a format cut them short
+        names = [whole.get(name, name) for name in cells.table.column_names]
+        cells = cells._replace(table=cells.table.rename_columns(names))
     if "complete" in record:
         record["complete"] = [
             n for n in record["complete"] if all(n in r.get("complete", ()) for r in records)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Generator
+from contextlib import ExitStack
 from typing import Callable
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError, HealpolyWarning
 from .._geometry.crs import same_crs
 from .._grids.records import recorded_grid
+from .._reading.ahead import read_ahead
 from .._reading.points import RowCounts, located, locator_for
 from .._reading.reader import Input
 from .._reading.source import Source
@@ -38,8 +40,8 @@ def indexed_tables(
     """The first table is empty, and has the schema of all."""
     schema = None
     for file in input.files:
-        with input.opened(file) as opened:
-            source = with_named_range(opened, len(input.files) == 1)
+        with input.opened(file) as opened, ExitStack() as reading:
+            source = read_ahead(with_named_range(opened, len(input.files) == 1), file.size(), reading)
             record = {**input.record, **record_of(source.schema)}
             recorded_grid(record, grid)
             refuse_foreign_cell_column(source.schema.names, record)

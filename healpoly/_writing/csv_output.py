@@ -17,7 +17,7 @@ from .column_text import as_text, plain_values
 _BATCH_ROWS, _BATCH_BYTES = 1 << 16, 64 << 20
 
 # Also the delimiters of other locales, where a spreadsheet would start a new cell, and maybe a formula.
-_NEEDS_QUOTES = r'[",;|\t\r\n]'
+_NEED_QUOTES = '",;|\t\r\n'
 _FORMULA = r"^[\t\r]*[-+=@]"
 _SIGNED_NUMBER = r"^[-+]([0-9.,]+([eE][-+]?[0-9]+)?)?$"
 
@@ -41,9 +41,10 @@ def write_csv(
             )
             guarded += formula.true_count
             text = pc.if_else(formula, pc.binary_join_element_wise("'", text, ""), text)
-        special = pc.match_substring_regex(text, _NEEDS_QUOTES)
-        if not special.true_count:
+        letters = bytes(text.buffers()[2] or b"")
+        if not any(letter in letters for letter in _NEED_QUOTES.encode()):  # far quicker than the pattern
             return text
+        special = pc.match_substring_regex(text, f"[{_NEED_QUOTES}]")
         return pc.if_else(
             special, pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', ""), text
         )

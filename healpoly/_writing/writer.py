@@ -97,9 +97,11 @@ class Writer(NamedTuple):
 
     def _with_tokens(self, table: pa.Table) -> pa.Table:
         cells = to_numpy(array_of(table, "cell"), np.int64)
-        tokens = pa.array(self.grid.to_token(cells).astype(bytes), pa.binary(), mask=cells == 0).cast(
-            pa.string()
-        )
+        text = self.grid.to_token(cells)
+        letters = (
+            text.view(np.uint32).astype(np.uint8).view(f"S{text.itemsize // 4}")
+        )  # astype(bytes) is slow
+        tokens = pa.array(letters, pa.binary(), mask=cells == 0).cast(pa.string())
         return table.set_column(table.column_names.index("cell"), "cell", tokens)
 
     def _with_centers(self, table: pa.Table) -> pa.Table:

@@ -14,6 +14,7 @@ import geopandas
 import matplotlib.image
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 import pytest
 import shapely
@@ -263,3 +264,27 @@ def test_a_killed_run_spoils_nothing(cli, how):
     if how == signal.SIGKILL:  # the next run clears the hidden folder away
         cli("grid -o out.csv --level 0 --overwrite")
     assert os.listdir() == ["out.csv"]
+
+
+@pytest.mark.parametrize("command", ["bin --agg v:sum", "index"])
+def test_reading_ahead_changes_neither_results_nor_errors(cli, monkeypatch, command):
+    rows = [f"{number % 360 - 180},{number % 170 - 85},{number}" for number in range(3000)]
+    rows[2500] = "1,2,3,4"
+    Path("in.csv").write_text("\n".join(["lon,lat,v", *rows]))
+    monkeypatch.setattr("healpoly._reading.text.delimited.BLOCK_SIZE", 4096)
+    monkeypatch.setenv("HEALPOLY_THREADS", "2")
+    found = []
+    for least in (0, 1 << 40):
+        monkeypatch.setattr("healpoly._reading.ahead._LEAST_BYTES", least)
+        assert "line 2502" in cli(command, "in.csv -o out.csv --overwrite --level 2", fails=True)
+        said = cli(command, "in.csv -o out.csv --overwrite --level 2 --skip-invalid")
+        found.append((said, Path("out.csv").read_text()))
+    assert found[0] == found[1] and "Skipped 1" in said
+
+
+def test_fields_that_a_format_cut_short_get_their_recorded_names_back(cli):
+    record = {"grid": "n4p2k1-WGS84", "level": 1, "by": [], "names": {"population": "population_sum"}}
+    table = pa.table({"cell": ["c00x1", "c00x2"], "count": [1, 2], "population": [10, 20]})
+    pq.write_table(table.replace_schema_metadata({"healpoly": json.dumps(record)}), "in.parquet")
+    cli("rollup in.parquet -o out.csv")
+    assert pd.read_csv("out.csv").population_sum.tolist() == [30]

@@ -85,6 +85,8 @@ def test_ranges_refuse_to_lose_anything(cli, tmp_path):
 def test_ranges_need_no_attributes_and_may_be_none(cli, tmp_path):
     (tmp_path / "in.csv").write_text("lon,lat\n4,51\n")
     cli("cover in.csv -o some.csv --level 4 --ranges")
+    cli("cover in.csv -o some.parquet --level 4 --ranges")
+    assert pd.read_parquet("some.parquet").low.equals(pd.read_csv("some.csv").low)
     low, high = Grid().id_range(Grid().cell(4, 51, 4))
     assert pd.read_csv("some.csv")[["low", "high"]].to_numpy().tolist() == [[low, high]]
     assert "1 feature got no cell" in cli("cover in.csv -o none.csv --level 4 --ranges --mode within")

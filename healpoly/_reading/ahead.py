@@ -1,0 +1,33 @@
+"""Split a text file's next block on a second thread, while the first works on this one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+from .._engine import settings
+from .source import Adapted, Batch, Source
+
+_LEAST_BYTES = 16 << 20
+
+
+def read_ahead(source: Source, size: int, cleanup: ExitStack) -> Source:
+    """``cleanup`` must end before the file is closed. A pipe, whose read might never end, has no size."""
+    if not source.all_text or size < _LEAST_BYTES or settings.thread_count() < 2:
+        return source
+    return _Ahead(source, cleanup.enter_context(ThreadPoolExecutor(1)))
+
+
+class _Ahead(Adapted):
+    def __init__(self, inner: Source, pool: ThreadPoolExecutor) -> None:
+        super().__init__(inner)
+        self.pair, self.conflicts, self._pool = inner.pair, inner.conflicts, pool
+
+    def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
+        batches = self.inner.batches(columns)
+        coming = self._pool.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = self._pool.submit(next, batches, None)
+            yield batch
+        self.malformed_rows = self.inner.malformed_rows
