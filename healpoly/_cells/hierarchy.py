@@ -127,9 +127,7 @@ class Hierarchy:
 
     def id_range(self, cells: Cells) -> tuple[Integers, Integers]:
         """(low, high), inclusive: the ids of each cell and all its descendants. (0, 0) for 0."""
-        cells = valid_ids(self, cells)
-        reach = np.maximum(ids.marker_of(cells) - 1, 0)
-        return cells - reach, cells + reach
+        return ids.id_range(valid_ids(self, cells))
 
     def to_nested(self, cells: Cells) -> Integers:
         """Each cell's number among those of its level; −1 for 0."""

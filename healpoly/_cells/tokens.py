@@ -12,7 +12,7 @@ import re
 
 import numpy as np
 
-from .._formulas.ids import Layout
+from .._formulas.ids import Layout, base_of, child_at
 
 _ZERO, _LOWER_CASE = ord("0"), 0x20
 _TOKEN = re.compile("[cC]([0-9]+)[xX]([0-3]*)")
@@ -42,12 +42,12 @@ def encode(cells: np.ndarray, levels: np.ndarray, layout: Layout) -> np.ndarray:
     digits, deepest = len(str(layout.base_cells - 1)), int(levels.max(initial=0))
     text = np.empty((digits + 2 + deepest, len(cells)), np.uint8)
     text[0], text[digits + 1] = ord("c"), ord("x")
-    base = cells >> 2 * layout.max_level + 1
+    base = base_of(cells, layout)
     for place in range(digits, 0, -1):
         base, digit = np.divmod(base, 10)
         text[place] = digit + _ZERO
     for level in range(1, deepest + 1):
-        child = (cells >> 2 * (layout.max_level - level) + 1) & 3
+        child = child_at(cells, level, layout)
         text[digits + 1 + level] = (child + _ZERO) * (levels >= level)
     text[:, cells == 0] = 0
     return np.ascontiguousarray(text.T, np.uint32).view(f"U{len(text)}").reshape(-1)
