@@ -45,7 +45,7 @@ class Process:
         command = [sys.executable, "-S", "-c", PEAK, sys.executable, *self._arguments]
         done = subprocess.run(command, cwd=self._folder, env=variables, capture_output=True, text=True)
         require(done.returncode == 0, done.stderr)
-        self.peak = int(done.stdout)
+        self.peak = int(done.stdout.split()[-1])
 
     @property
     def memory(self) -> str:

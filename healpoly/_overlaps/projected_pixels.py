@@ -13,6 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._formulas import lattice
 from .._geometry.reproject import Course
 from .._geometry.shapes import Shapes
 from .features import Features, feature_overlaps, overlap_rows
@@ -34,28 +35,26 @@ def projected_weights(plane: Plane, pixels: PixelGrid) -> PixelWeights:
         return _curved_weights(globe, cuts)
     a, b, chart = globe.mesh(pixels.x, pixels.y)
     corners = [np.s_[:-1, :-1], np.s_[:-1, 1:], np.s_[1:, 1:], np.s_[1:, :-1]]
-    i, j = np.floor(a), np.floor(b)
-    regular = _all_alike(chart, corners)
-    whole = regular & _all_alike(i, corners) & _all_alike(j, corners)
+    regular = np.ones(pixels.shape, bool) if chart.min() == chart.max() else _all_alike(chart, corners)
+    width = pixels.shape[1]
+    steps = (0, 1, width + 2, width + 1)  # to a pixel's corners in the mesh, whose rows are one longer
+    sizes = _sizes_if_whole(plane, a, b, steps)
+    whole = regular & (sizes >= 0)
+    sizes[~whole] = 1.0
     is_start = ~whole
     is_start[:, 1:] |= ~whole[:, :-1]
     is_start[:, 0] = True
     starts = np.flatnonzero(is_start)
-    sizes = (a[1:, 1:] - a[:-1, :-1]) * (b[1:, :-1] - b[:-1, 1:]) - (a[1:, :-1] - a[:-1, 1:]) * (
-        b[1:, 1:] - b[:-1, :-1]
-    )
-    sizes = np.where(whole, np.abs(sizes) / 2, 1.0)
 
-    width = pixels.shape[1]
-    corner = starts + starts // width  # in the mesh, whose rows are one longer
+    corner = starts + starts // width
     is_whole, is_regular = whole.reshape(-1)[starts], regular.reshape(-1)[starts]
     runs, cut = np.flatnonzero(is_whole), np.flatnonzero(is_regular & ~is_whole)
-    around = [corner[cut] + step for step in (0, 1, width + 2, width + 1)]
+    around = [corner[cut] + step for step in steps]
     found = entries_of(plane, *([values.take(each) for each in around] for values in (a, b)))
     of_runs = (
         runs,
-        i.take(corner[runs]),
-        j.take(corner[runs]),
+        np.floor(a.take(corner[runs])),
+        np.floor(b.take(corner[runs])),
         np.add.reduceat(sizes.reshape(-1), starts)[runs],
     )
     entries = Entries(*map(np.concatenate, zip(of_runs, found._replace(outline=cut[found.outline]))))
@@ -63,6 +62,14 @@ def projected_weights(plane: Plane, pixels: PixelGrid) -> PixelWeights:
     odd = odd[_near_globe(chart, corners).reshape(-1)[starts[odd]]] if len(odd) else odd
     quad, nested, area = _as_polygons(globe, pixels.x, pixels.y, *np.divmod(starts[odd], width))
     return PixelWeights(plane, pixels.shape, starts, sizes, entries, (odd[quad], nested, area))
+
+
+def _sizes_if_whole(plane: Plane, a: np.ndarray, b: np.ndarray, steps: Sequence[int]) -> np.ndarray:
+    """Each pixel's area, or −1. The mesh is taken as one line, and the quads across its rows' ends dropped."""
+    count = a.size - max(steps)
+    corners = (values.reshape(-1)[step : step + count] for values in (a, b) for step in steps)
+    sizes, _ = lattice.QUAD_IF_WHOLE(*corners, constants=plane.constants)
+    return np.lib.stride_tricks.sliding_window_view(sizes, a.shape[1] - 1)[:: a.shape[1]].copy()
 
 
 def _curved_weights(globe: _Globe, cuts: int) -> PixelWeights:

@@ -159,30 +159,37 @@ class Walk:
             work = max(work, 0.25) + 6 * across**2
         self._block = self._shape(min(_PIXELS_PER_BLOCK, _WORK_PER_BLOCK / work), (1, 1))
         height, width = self._shape(min(_PIXELS_PER_READ, _WORK_PER_READ / work), chunk)
-        self.windows = list(windows_of(pixels.shape, height, width))
         self._period = columns_per_face(plane, pixels) if pixels.in_degrees else None
-        if self._period and 2 * self._period <= width:
+        if self._period and self._period <= width:
+            width = width if width >= pixels.shape[1] else width // self._period * self._period
             columns = self._period // math.ceil(self._period / self._block[1])
             if self._period % columns == 0:
                 self._block = math.prod(self._block) // columns, columns
+        else:
+            self._period = None
+        self.windows = list(windows_of(pixels.shape, height, width))
+        self._known: dict[tuple[int, int, int], tuple[int, PixelWeights]] = {}
+        self._known_rows = slice(0)
 
     def blocks(self, window: Window) -> Iterator[tuple[Window, PixelWeights]]:
         """Each block's place in the window, and its weights."""
         pixels = self._pixels.part(window)
         weigh = degree_weights if pixels.in_degrees else projected_weights
-        known: dict[tuple[int, int, int], PixelWeights] = {}
+        if window.rows != self._known_rows:
+            self._known, self._known_rows = {}, window.rows
         for block in windows_of(pixels.shape, *self._block):
-            rows, columns = block
+            if not self._period:
+                yield block, weigh(self._plane, pixels.part(block))
+                continue
             # The faces are alike, so one's weights serve all that the same pixels lie on.
-            faces, first = divmod(columns.start, self._period or pixels.shape[1])
+            rows, columns = block
+            face, first = divmod(window.columns.start + columns.start, self._period)
             key = rows.start, first, columns.stop - columns.start
-            if key in known:
-                yield block, known[key].turned(self._plane, faces if pixels.x[1] > pixels.x[0] else -faces)
-            else:
-                weights = weigh(self._plane, pixels.part(block))
-                if self._period and not faces:
-                    known[key] = weights
-                yield block, weights
+            if key not in self._known:
+                self._known[key] = face, weigh(self._plane, pixels.part(block))
+            known_face, weights = self._known[key]
+            eastward = 1 if pixels.x[1] > pixels.x[0] else -1
+            yield block, weights.turned(self._plane, (face - known_face) * eastward)
 
     def _shape(self, count: float, chunk: tuple[int, int]) -> tuple[int, int]:
         """Of about so many pixels, in whole chunks where they fit. Degrees do best in long rows."""

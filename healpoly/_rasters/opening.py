@@ -54,7 +54,7 @@ _MARKS = {
     b"CDF": "xarray",
     b"\x89HDF": "xarray",
 }
-_GDAL_CACHE = 128 << 20  # by default a twentieth of the machine's memory, though each block is read once
+_GDAL_CACHE = 64 << 20  # by default a twentieth of the machine's memory, though each block is read once
 
 
 class Tile(NamedTuple):

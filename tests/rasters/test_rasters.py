@@ -406,8 +406,9 @@ def test_pixel_corners_on_the_sides_of_faces(tmp_path):
 
 
 @each_grid
-@pytest.mark.parametrize(("west", "step"), [(-180, 1), (20.5, 1), (360, -1)])
-def test_faces_that_share_weights_give_what_each_gives_alone(grid, west, step, monkeypatch):
+@pytest.mark.parametrize(("west", "step", "window"), [(-180, 1, 1e6), (20.5, 1, 15), (360, -1, 27)])
+def test_faces_that_share_weights_give_what_each_gives_alone(grid, west, step, window, monkeypatch):
+    monkeypatch.setattr("healpoly._overlaps.rasters.Walk._shape", lambda *_: (11, int(window)))
     width = 360 / grid.n / 12 * step
     path = tiff(noise(30, 12 * grid.n - 5), Affine(width, 0, west, 0, -6, 90))
     shared = binned(path, 1, grid, ALL)
