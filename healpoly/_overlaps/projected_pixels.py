@@ -65,7 +65,7 @@ def projected_weights(plane: Plane, pixels: PixelGrid) -> PixelWeights:
 
 
 def _sizes_if_whole(plane: Plane, a: np.ndarray, b: np.ndarray, steps: Sequence[int]) -> np.ndarray:
-    """Each pixel's area, or −1. The mesh is taken as one line, and the quads across its rows' ends dropped."""
+    """Each pixel's area, or −1. The mesh is taken as one line, less the quads across its rows' ends."""
     count = a.size - max(steps)
     corners = (values.reshape(-1)[step : step + count] for values in (a, b) for step in steps)
     sizes, _ = lattice.QUAD_IF_WHOLE(*corners, constants=plane.constants)

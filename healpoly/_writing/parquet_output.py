@@ -53,8 +53,7 @@ def write_parquet(
     # Dictionaries and ranges of coordinates' bytes cost time and save nothing.
     repetitive = [field.name for field in schema if field.type != pa.float64() and field.name != "cell"]
     geometry = json.loads(schema.metadata.get(b"geo", "{}")).get("primary_column")
-    # Points in the order of their cells share their leading bytes.
-    packing = dict.fromkeys(schema.names, "zstd") if sorted_by else {geometry: "none"}
+    packing = "zstd" if sorted_by else "none"  # points in the order of their cells share their leading bytes
     # As bytes and not as a path, the name is neither taken for a URI nor required to be UTF-8.
     with (
         pa.OSFile(bytes(path), "w") as file,
@@ -63,7 +62,7 @@ def write_parquet(
             schema,
             use_dictionary=[name for name in repetitive if name != geometry],
             write_statistics=[name for name in schema.names if name != geometry],
-            compression={name: packing.get(name, "snappy") for name in schema.names},
+            compression={name: packing if name == geometry else "snappy" for name in schema.names},
             column_encoding={sorted_by: "DELTA_BINARY_PACKED"} if sorted_by else None,
             sorting_columns=order,
         ) as writer,
