@@ -16,21 +16,21 @@ import click
 
 from .. import __version__
 from .._errors import HealpolyError
-from .bin import bin_command
-from .convert import convert_command
-from .cover import cover_command
-from .grid import grid_command
-from .hotspots import hotspots_command
-from .index import index_command
-from .info import info_command
+from .commands.bin import bin_command
+from .commands.convert import convert_command
+from .commands.cover import cover_command
+from .commands.grid import grid_command
+from .commands.hotspots import hotspots_command
+from .commands.index import index_command
+from .commands.info import info_command
+from .commands.plot import plot_command
+from .commands.query import query_command
+from .commands.rollup import rollup_command
+from .commands.smooth import smooth_command
+from .commands.sql import sql_command
+from .commands.transfers import raster_command, zones_command
 from .overview import CommandsByTask
-from .plot import plot_command
-from .query import query_command
 from .reporting import say, spell_what_cannot_be_encoded
-from .rollup import rollup_command
-from .smooth import smooth_command
-from .sql import sql_command
-from .transfers import raster_command, zones_command
 
 
 @click.group(

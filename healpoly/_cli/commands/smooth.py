@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from . import cells, options
+from .. import cells, options
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -38,8 +38,8 @@ def smooth_command(
 
     CELLS is a file with a column "cell", as healpoly bin writes.
     """
-    from .._analysis.neighbourhoods import smoothed
-    from .._tables.names import find_column
+    from ..._analysis.neighbourhoods import smoothed
+    from ..._tables.names import find_column
 
     targets = cells.Targets(output, plot, overwrite).checked()
     table, holds_formulas = cells.read(source, given)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from . import cells, options
+from .. import cells, options
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from . import cells, options
+from .. import cells, options
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -38,11 +38,11 @@ def hotspots_command(
 
     CELLS is a file with a column "cell", as healpoly bin writes.
     """
-    from .._analysis.neighbourhoods import with_hotspots
-    from .._jobs.surveys import geometries_in
-    from .._reading.reader import Input
-    from .._reading.source import ReadOptions
-    from .._tables.names import find_column
+    from ..._analysis.neighbourhoods import with_hotspots
+    from ..._jobs.surveys import geometries_in
+    from ..._reading.reader import Input
+    from ..._reading.source import ReadOptions
+    from ..._tables.names import find_column
 
     targets = cells.Targets(output, plot, overwrite).checked()
     table, holds_formulas = cells.read(source, given)

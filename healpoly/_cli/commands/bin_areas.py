@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Callable, NamedTuple
 
 import click
 
-from . import cells, options
-from .reporting import progress, say, say_result
+from .. import cells, options
+from ..reporting import progress, say, say_result
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from .._grids.areal_sizing import Wanted
-    from .._grids.grids import Grid
-    from .._reading.points import RowCounts
-    from .._reading.reader import Input
-    from .._reading.stores.objects import StoredObject
+    from ..._grids.areal_sizing import Wanted
+    from ..._grids.grids import Grid
+    from ..._reading.points import RowCounts
+    from ..._reading.reader import Input
+    from ..._reading.stores.objects import StoredObject
 
 _PERCENT = 100
 
@@ -31,8 +31,8 @@ class Request(NamedTuple):
     given: options.Given
 
     def size(self, input: Input | None, wanted: Callable[[Grid], Wanted]) -> tuple[Grid, int]:
-        from .._analysis.areas import chosen_size
-        from .._grids.grids import as_rhombic_grid
+        from ..._analysis.areas import chosen_size
+        from ..._grids.grids import as_rhombic_grid
 
         name = self.given["grid_name"] or (input.record.get("grid") if input else None)
         known = as_rhombic_grid(name)
@@ -46,9 +46,9 @@ class Request(NamedTuple):
     def finish(
         self, table: pa.Table, grid: Grid, level: int, counts: RowCounts | None, formulas: bool
     ) -> None:
-        from .._grids.sizing import Size, same_cells_text
-        from .._tables.cell_table import CellTable
-        from .._tables.kinds import record_of
+        from ..._grids.sizing import Size, same_cells_text
+        from ..._tables.cell_table import CellTable
+        from ..._tables.kinds import record_of
 
         result = CellTable(table, grid, record_of(table), had_geometry=False)
         written = self.targets.write(result, self.source, formulas, self.column)
@@ -60,8 +60,8 @@ class Request(NamedTuple):
 
 
 def bin_rasters(request: Request, paths: Sequence[Path | StoredObject], scheduler: str | None) -> None:
-    from .._jobs import raster_job
-    from .._rasters.opening import tiles_of
+    from ..._jobs import raster_job
+    from ..._rasters.opening import tiles_of
 
     bare = [text for text in request.agg if ":" not in text]
     if bare and len(bare) < len(request.agg):
@@ -73,7 +73,7 @@ def bin_rasters(request: Request, paths: Sequence[Path | StoredObject], schedule
     grid, level = request.size(None, lambda known: raster_job.wanted_for_tiles(tiles, known))
     with progress(_PERCENT, "%") as advance:
         if scheduler:
-            from .._jobs.cluster import bin_tiles_on_cluster
+            from ..._jobs.cluster import bin_tiles_on_cluster
 
             binner = bin_tiles_on_cluster(tiles, grid, level, agg, lambda x: advance(x * _PERCENT), scheduler)
         else:
@@ -82,9 +82,9 @@ def bin_rasters(request: Request, paths: Sequence[Path | StoredObject], schedule
 
 
 def bin_shapes(request: Request, input: Input, edges: str | None) -> None:
-    from .._jobs.feature_job import bin_feature_files, wanted_for_input
-    from .._overlaps.summaries import SpreadPlan, checked_spread_agg
-    from .._reading.points import RowCounts
+    from ..._jobs.feature_job import bin_feature_files, wanted_for_input
+    from ..._overlaps.summaries import SpreadPlan, checked_spread_agg
+    from ..._reading.points import RowCounts
 
     agg, counts = checked_spread_agg(options.statistics(request.agg)), RowCounts()
     with input.again() as fresh, progress(input.size) as advance:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from . import options
-from .reporting import progress, say, say_result
+from .. import options
+from ..reporting import progress, say, say_result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -43,12 +43,12 @@ def cover_command(
     **given: Unpack[options.Given],
 ) -> None:
     """Write the cells of polygons or lines, with their attributes."""
-    from .._analysis.features import no_cell_text
-    from .._grids.grids import Grid, as_rhombic_grid
-    from .._jobs.cover_job import CoverCounts, Form, covered_tables
-    from .._jobs.surveys import latitudes_of_features
-    from .._tables.frames import rows_text
-    from .._writing.formats import CSV, PARQUET
+    from ..._analysis.features import no_cell_text
+    from ..._grids.grids import Grid, as_rhombic_grid
+    from ..._jobs.cover_job import CoverCounts, Form, covered_tables
+    from ..._jobs.surveys import latitudes_of_features
+    from ..._tables.frames import rows_text
+    from ..._writing.formats import CSV, PARQUET
 
     if ranges and compact:
         raise click.UsageError("Give only one of --compact and --ranges.")

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from . import options
-from .reporting import say, say_result
+from .. import options
+from ..reporting import say, say_result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._geometry.shapes import Box
+    from ..._geometry.shapes import Box
 
 
 @click.command("query")
@@ -40,13 +40,13 @@ def query_command(
 
     INDEXED is Parquet from healpoly index --sort.
     """
-    from .._analysis.search import region_of
-    from .._grids.records import recorded_grid
-    from .._jobs.cover_job import region_in
-    from .._jobs.index_job import with_degrees_for_geometry
-    from .._jobs.query import IndexedFile
-    from .._tables.frames import rows_text
-    from .._writing.formats import CSV
+    from ..._analysis.search import region_of
+    from ..._grids.records import recorded_grid
+    from ..._jobs.cover_job import region_in
+    from ..._jobs.index_job import with_degrees_for_geometry
+    from ..._jobs.query import IndexedFile
+    from ..._tables.frames import rows_text
+    from ..._writing.formats import CSV
 
     if (bbox is None) == (within is None):
         raise click.UsageError("Give one of --bbox and --within.")

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Callable
 
 import click
 
-from .._statistics.periods import PERIODS
-from . import bin_areas, cells, options
-from .reporting import progress, say, say_result
+from ..._statistics.periods import PERIODS
+from .. import cells, options
+from ..reporting import progress, say, say_result
+from . import bin_areas
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._grids.sizing import PointSample, Size
-    from .._reading.reader import Input
-    from .._statistics.plan import Plan
-    from .._tables.cell_table import CellTable
+    from ..._grids.sizing import PointSample, Size
+    from ..._reading.reader import Input
+    from ..._statistics.plan import Plan
+    from ..._tables.cell_table import CellTable
 
 _OF_RASTERS = ("level", "area", "width", "latitude", "grid_name", "crs")
 _LARGEST_REFITTED = 1e11  # m²: few grids come near a larger area, and a cell then spans many latitudes
@@ -68,10 +69,10 @@ def bin_command(
     INPUT is a file, a folder, a quoted glob, or - for standard input. Without --level, --area or --width,
     a size is chosen from the data.
     """
-    from .._errors import NotPointsError
-    from .._grids.grids import Grid
-    from .._rasters.opening import rasters_unless_tables
-    from .._statistics.plan import Plan
+    from ..._errors import NotPointsError
+    from ..._grids.grids import Grid
+    from ..._rasters.opening import rasters_unless_tables
+    from ..._statistics.plan import Plan
 
     request = bin_areas.Request(source, cells.Targets(output, plot, overwrite).checked(), agg, column, given)
     if column and not plot:
@@ -111,11 +112,11 @@ def _is_sampled(given: options.Given) -> bool:
 
 
 def _bin_points(request: bin_areas.Request, input: Input, plan: Plan, scheduler: str | None) -> None:
-    from .._grids.sizing import same_cells_text
-    from .._jobs import bin_job, cluster, surveys
-    from .._tables.cell_table import CellTable
-    from .._tables.kinds import record_of
-    from .._tables.table_binner import without_weight_text
+    from ..._grids.sizing import same_cells_text
+    from ..._jobs import bin_job, cluster, surveys
+    from ..._tables.cell_table import CellTable
+    from ..._tables.kinds import record_of
+    from ..._tables.table_binner import without_weight_text
 
     source, targets, _, column, given = request
     is_sampled = _is_sampled(given)
@@ -151,10 +152,10 @@ def _size(
     given: options.Given, input: Input, advance: Callable[[float], object], scheduler: str | None
 ) -> tuple[Size, bool]:
     """And whether nothing has fixed the cells' shape on purpose."""
-    from .._grids.grids import as_grid
-    from .._grids.sizing import Size, size_for_points
-    from .._jobs import cluster, surveys
-    from .._reading.points import has_only_ids
+    from ..._grids.grids import as_grid
+    from ..._grids.sizing import Size, size_for_points
+    from ..._jobs import cluster, surveys
+    from ..._reading.points import has_only_ids
 
     name = given["grid_name"] or input.record.get("grid")
     if has_only_ids(input.first, input.options):
@@ -179,7 +180,7 @@ def _size(
 
 
 def _say_if_stretched(result: CellTable, size: Size) -> None:
-    from .._grids.sizing import stretch_of, stretch_text
+    from ..._grids.sizing import stretch_of, stretch_text
 
     some = result.cells[:: len(result.cells) // 10_000 + 1]
     if size.grid.area(size.level) < _LARGEST_REFITTED and (

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from . import cells, options
+from .. import cells, options
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -31,9 +31,9 @@ def rollup_command(
 
     BINNED is a file that healpoly bin wrote.
     """
-    from .._analysis.rollup import rolled_up
-    from .._errors import HealpolyError
-    from .._tables.names import find_column, listing
+    from ..._analysis.rollup import rolled_up
+    from ..._errors import HealpolyError
+    from ..._tables.names import find_column, listing
 
     targets = cells.Targets(output, plot, overwrite).checked()
     fine, holds_formulas = cells.read(binned, given)
@@ -55,7 +55,7 @@ def rollup_command(
 
 
 def _may_combine(name: str) -> bool:
-    from .._statistics.cell_rows import Meaning
-    from .._statistics.partials import NEED_TALLY
+    from ..._statistics.cell_rows import Meaning
+    from ..._statistics.partials import NEED_TALLY
 
     return Meaning.of(name).statistic not in ("", *NEED_TALLY)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from . import cells, options
-from .reporting import progress, say
+from .. import cells, options
+from ..reporting import progress, say
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -47,12 +47,12 @@ def zones_command(
 
     A zone that covers a tenth of a cell gets a tenth of its sum. A .csv gets no geometry.
     """
-    from .._jobs.feature_job import zones_with_values
-    from .._reading.points import RowCounts
-    from .._reading.reader import Input
-    from .._reading.source import ReadOptions
-    from .._tables.frames import rows_text
-    from .._writing.formats import CSV
+    from ..._jobs.feature_job import zones_with_values
+    from ..._reading.points import RowCounts
+    from ..._reading.reader import Input
+    from ..._reading.source import ReadOptions
+    from ..._tables.frames import rows_text
+    from ..._writing.formats import CSV
 
     format, counts = options.check_output(output, overwrite), RowCounts()
     table, holds_formulas = cells.read(source, given)
@@ -86,8 +86,8 @@ def raster_command(
     **given: Unpack[options.Given],
 ) -> None:
     """Write cells as a GeoTIFF, by their true overlaps with its pixels."""
-    from .._jobs.raster_job import Pixels, write_raster
-    from .._tables.kinds import with_record
+    from ..._jobs.raster_job import Pixels, write_raster
+    from ..._tables.kinds import with_record
 
     read = cells.read(source, given).cells
     table, pixels = with_record(read.table, read.record), Pixels(like, given["crs"], resolution)

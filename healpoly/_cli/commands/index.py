@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from . import options
-from .reporting import progress, say, say_result
+from .. import options
+from ..reporting import progress, say, say_result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -34,15 +34,15 @@ def index_command(
 
     POINTS is a file, a folder, a quoted glob, or - for standard input.
     """
-    from .._grids.grids import Grid
-    from .._jobs.index_job import indexed_tables
-    from .._jobs.surveys import sample_points
-    from .._reading.points import RowCounts
-    from .._tables.frames import rows_text
-    from .._writing.categories import with_plain_categories
-    from .._writing.formats import CSV
-    from .._writing.number_columns import with_number_columns
-    from .._writing.sorting import FORMAT_VERSION, sorted_by_cell
+    from ..._grids.grids import Grid
+    from ..._jobs.index_job import indexed_tables
+    from ..._jobs.surveys import sample_points
+    from ..._reading.points import RowCounts
+    from ..._tables.frames import rows_text
+    from ..._writing.categories import with_plain_categories
+    from ..._writing.formats import CSV
+    from ..._writing.number_columns import with_number_columns
+    from ..._writing.sorting import FORMAT_VERSION, sorted_by_cell
 
     format, counts = options.check_output(output, overwrite), RowCounts()
     with options.open_input(points, given, for_points=True) as input, progress(input.size) as advance:

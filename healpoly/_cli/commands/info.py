@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._reading.stores.addresses import shown
-from . import cells, options
-from .reporting import printable
+from ..._reading.stores.addresses import shown
+from .. import cells, options
+from ..reporting import printable
 
 if TYPE_CHECKING:
     import pyarrow as pa
     from typing_extensions import Unpack
 
-    from .._cells.arrays import Integers
-    from .._cells.surface_grid import SurfaceGrid
+    from ..._cells.arrays import Integers
+    from ..._cells.surface_grid import SurfaceGrid
 
 
 @click.command("info")
@@ -48,9 +48,9 @@ def _names_a_file(text: str) -> bool:
 
 
 def _about_file(text: str, given: options.Given) -> str:
-    from .._cells.fitting import area_text, length_text, width_text
-    from .._engine.grouping import distinct
-    from .._geometry.discs import box_round
+    from ..._cells.fitting import area_text, length_text, width_text
+    from ..._engine.grouping import distinct
+    from ..._geometry.discs import box_round
 
     table = cells.read(text, {"grid_name": given["grid_name"]}).cells
     grid, record, ids = table.grid, table.record, distinct(table.cells[table.cells != 0])
@@ -84,9 +84,9 @@ def _about_file(text: str, given: options.Given) -> str:
 def _summary(name: str, values: pa.Array) -> str:
     import numpy as np
 
-    from .._statistics.cell_rows import Meaning
-    from .._tables.arrow import to_numpy
-    from .._tables.values import is_number
+    from ..._statistics.cell_rows import Meaning
+    from ..._tables.arrow import to_numpy
+    from ..._tables.values import is_number
 
     if not is_number(values.type):
         return str(values.type) + (f"; {values.null_count:,} missing" if values.null_count else "")
@@ -101,7 +101,7 @@ def _summary(name: str, values: pa.Array) -> str:
 
 
 def _levels(grid: SurfaceGrid, marked: int | None) -> str:
-    from .._cells.fitting import area_text, width_text
+    from ..._cells.fitting import area_text, width_text
 
     lines = [f"Grid {grid}", f"{'level':>5}{'cells':>28}{'area':>18}{'width':>12}"]
     for level in range(grid.max_level + 1):
@@ -112,8 +112,8 @@ def _levels(grid: SurfaceGrid, marked: int | None) -> str:
 
 
 def _about(grid: SurfaceGrid, text: str) -> str:
-    from .._cells.fitting import area_text
-    from .._errors import HealpolyError
+    from ..._cells.fitting import area_text
+    from ..._errors import HealpolyError
 
     cell = int(grid.from_token(text))
     if cell == 0:

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._regions.boxes import cells_in_box
-from . import options
-from .reporting import progress, say_result
+from ..._regions.boxes import cells_in_box
+from .. import options
+from ..reporting import progress, say_result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._geometry.shapes import Box
+    from ..._geometry.shapes import Box
 
 _CELLS_PER_STEP = 1 << 16
 
@@ -28,7 +28,7 @@ def grid_command(output: Path, overwrite: bool, bbox: Box | None, **given: Unpac
     """Write the cells that meet a box, or all cells."""
     import pyarrow as pa
 
-    from .._tables.frames import rows_text
+    from ..._tables.frames import rows_text
 
     options.check_output(output, overwrite)
     grid, level = options.grid_and_level(given, None, (lambda: bbox[1::2]) if bbox else None)
