@@ -12,11 +12,12 @@ import re
 
 import numpy as np
 
-from .._formulas.ids import Layout, base_of, child_at
+from .._formulas.ids import Layout, base_of
 
 _ZERO, _LOWER_CASE = ord("0"), 0x20
 _TOKEN = re.compile("[cC]([0-9]+)[xX]([0-3]*)")
 _DIGITS_OF_BYTE = ["".join(digits) for digits in itertools.product("0123", repeat=4)]
+_LETTERS_OF_BYTE = np.array(_DIGITS_OF_BYTE, "S4").view(np.uint32)
 
 
 def encode_one(cell: int, level: int, layout: Layout) -> str:
@@ -39,18 +40,26 @@ def decode_one(token: str, layout: Layout) -> int:
 
 def encode(cells: np.ndarray, levels: np.ndarray, layout: Layout) -> np.ndarray:
     """The cells must be valid or 0, in one dimension."""
+    text = letters(cells, levels, layout)
+    return text.astype(np.uint32).view(f"U{text.shape[1]}").reshape(-1)
+
+
+def letters(cells: np.ndarray, levels: np.ndarray, layout: Layout) -> np.ndarray:
+    """A row of ASCII for each token, filled up with zeros."""
     digits, deepest = len(str(layout.base_cells - 1)), int(levels.max(initial=0))
-    text = np.empty((digits + 2 + deepest, len(cells)), np.uint8)
-    text[0], text[digits + 1] = ord("c"), ord("x")
-    base = base_of(cells, layout)
+    text = np.empty((len(cells), digits + 2 + deepest), np.uint8)
+    text[:, 0], text[:, digits + 1] = ord("c"), ord("x")
+    base = base_of(cells, layout).astype(np.min_scalar_type(layout.base_cells))
     for place in range(digits, 0, -1):
         base, digit = np.divmod(base, 10)
-        text[place] = digit + _ZERO
-    for level in range(1, deepest + 1):
-        child = child_at(cells, level, layout)
-        text[digits + 1 + level] = (child + _ZERO) * (levels >= level)
-    text[:, cells == 0] = 0
-    return np.ascontiguousarray(text.T, np.uint32).view(f"U{len(text)}").reshape(-1)
+        text[:, place] = digit + _ZERO
+    path = (cells << 63 - 2 * layout.max_level).astype(">i8").view(np.uint8).reshape(-1, 8)
+    children = _LETTERS_OF_BYTE.take(path[:, : (deepest + 3) // 4]).view(np.uint8)
+    text[:, digits + 2 :] = children[:, :deepest]
+    if levels.min(initial=deepest) < deepest:
+        text[:, digits + 2 :] *= np.arange(deepest) < levels[:, None]
+        text[cells == 0] = 0
+    return text
 
 
 def decode(tokens: np.ndarray, layout: Layout) -> np.ndarray:

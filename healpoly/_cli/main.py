@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -66,6 +68,9 @@ def healpoly() -> None:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         spell_what_cannot_be_encoded(stream)
+    # Searching the imported modules for garbage takes a third of a short run, much of it on leaving.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     sys.exit(run(arguments))
 
 
@@ -117,7 +122,7 @@ def _ended_by_signals() -> Iterator[None]:
     try:
         yield
     except Exception:
-        if raised:  # DuckDB, among others, puts an error of its own in the signal's place
+        if raised:  # a library may put an error of its own in the signal's place
             raise raised[0] from None
         raise
     finally:

@@ -43,9 +43,13 @@ def distinct(values: np.ndarray) -> np.ndarray:
 def sort_with_order(keys: np.ndarray, bound: int) -> tuple[np.ndarray, np.ndarray]:
     """The keys, each in 0..bound−1, sorted; and the stable order that sorts them."""
     bits = len(keys).bit_length()
-    if bound << bits > 1 << 63:
-        order = np.argsort(keys, kind="stable")
-        return keys[order], order
+    if (surplus := int(bound - 1).bit_length() + bits - 63) > 0:
+        order = sort_with_order(keys >> surplus, 1 << 63 - bits)[1]
+        keys = keys[order]
+        if (keys[1:] < keys[:-1]).any():  # nearly in order, which NumPy's stable sort makes use of
+            finer = np.argsort(keys, kind="stable")
+            keys, order = keys[finer], order[finer]
+        return keys, order
     packed = keys << bits  # a plain sort is several times faster than an argsort
     packed |= np.arange(len(keys), dtype=np.int64)
     sort_in_place(packed, bits)

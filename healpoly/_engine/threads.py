@@ -7,14 +7,16 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Callable, TypeVar
 
-from . import forks
+from . import forks, settings
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
+    from concurrent.futures import Executor, Future
+
+_MOST_STARTED = 4
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
@@ -43,3 +45,25 @@ def run_all(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_R
     first = work(parts[0])
     left_over = [work(part) for part in parts[1 + len(started) :]]
     return [first, *(each.result() for each in started), *left_over]
+
+
+def one_ahead(items: Iterator[_Result], pool: Executor) -> Iterator[_Result]:
+    """The pool makes each item while the one before is in use. None of them may be None."""
+    coming = pool.submit(next, items, None)
+    while (item := coming.result()) is not None:
+        coming = pool.submit(next, items, None)
+        yield item
+
+
+def map_in_order(work: Callable[[_Part], _Result], parts: Iterable[_Part]) -> Iterator[_Result]:
+    """As ``map``, with a few parts at work on other threads while the next is made."""
+    count = min(settings.thread_count(), _MOST_STARTED)
+    if count == 1:
+        yield from map(work, parts)
+        return
+    started: list[Future[_Result]] = []
+    for part in parts:
+        started.append(_pool().submit(work, part))
+        if len(started) > count:
+            yield started.pop(0).result()
+    yield from (each.result() for each in started)

@@ -4,21 +4,37 @@ from __future__ import annotations
 
 import functools
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Callable
 
 from .._errors import HealpolyError
 from . import forks, settings
 
-# A kernel is compiled once NumPy has done about as much work for it as loading it would take.
+# A kernel is compiled once NumPy has done so much work for it that more is likely to follow.
 _WORK_BEFORE_IMPORT = 1_000_000
 _WORK_BEFORE_COMPILE = 100_000
+_ROWS_THAT_REPAY = 25_000_000
 _SMALL_CALL = 2048  # never waits for the compiler
 _CALL_OVERHEAD = 1000  # in elements
 
 _COMPILER = f"{__package__}.numba_backend"
 
 Compiled = Callable[..., object]
+
+_work_before_import = _WORK_BEFORE_IMPORT
+
+
+@contextmanager
+def all_work_of_process(rows: float) -> Iterator[None]:
+    """For a command: no later call will repay the loading, so a short run does without it."""
+    global _work_before_import
+    _work_before_import = 2 * _ROWS_THAT_REPAY if rows < _ROWS_THAT_REPAY else _WORK_BEFORE_IMPORT
+    try:
+        yield
+    finally:
+        _work_before_import = _WORK_BEFORE_IMPORT
 
 
 class Compilation:
@@ -35,7 +51,7 @@ class Compilation:
             return None
         if self._compiled is None:
             self._work_done += size + _CALL_OVERHEAD
-            needed = _WORK_BEFORE_COMPILE if _COMPILER in sys.modules else _WORK_BEFORE_IMPORT
+            needed = _WORK_BEFORE_COMPILE if _COMPILER in sys.modules else _work_before_import
             if not forced and (size < _SMALL_CALL or self._work_done < needed or not settings.may_wait()):
                 return None
             with forks.SETTING_UP:

@@ -18,7 +18,7 @@ from .._reading.ahead import read_ahead
 from .._reading.points import RowCounts, located, locator_for
 from .._reading.reader import Input
 from .._reading.source import Source
-from .._tables.arrow import array_of, from_numpy, is_text
+from .._tables.arrow import array_of, empty_table, from_numpy, is_text, to_numpy
 from .._tables.cell_column import refuse_foreign_cell_column, with_cells
 from .._tables.geometry import geometry_column, plain_points, points_as_wkb
 from .._tables.kinds import record_of
@@ -36,8 +36,12 @@ def indexed_tables(
     format: Format,
     counts: RowCounts,
     advance: Callable[[float], object],
+    as_pairs: bool = False,
 ) -> Generator[pa.Table]:
-    """The first table is empty, and has the schema of all."""
+    """The first table is empty, and has the schema of all.
+
+    ``as_pairs`` leaves new points as x and y, which are sorted quicker than WKB, for ``with_pairs_as_wkb``.
+    """
     schema = None
     for file in input.files:
         with input.opened(file) as opened, ExitStack() as reading:
@@ -50,7 +54,13 @@ def indexed_tables(
                 nothing = np.empty(0)
                 places = Places(nothing, nothing, None, "", nothing, nothing)
                 empty = _laid_out(
-                    source.schema.empty_table(), places, np.empty(0, np.int64), source, locator, format
+                    empty_table(source.schema),
+                    places,
+                    np.empty(0, np.int64),
+                    source,
+                    locator,
+                    format,
+                    as_pairs,
                 )
                 schema = empty.schema
                 # The writer takes its metadata from the first table alone.
@@ -58,12 +68,20 @@ def indexed_tables(
             for batch, places in located(source, locator, input.options, None, counts):
                 cells = grid.cell(places.lon, places.lat, level)
                 counts.without_coordinates += len(cells) - int(np.count_nonzero(cells))
-                yield conformed(_laid_out(batch.table, places, cells, source, locator, format), schema)
+                yield conformed(
+                    _laid_out(batch.table, places, cells, source, locator, format, as_pairs), schema
+                )
                 advance(batch.progress * file.size())
 
 
 def _laid_out(
-    table: pa.Table, places: Places, cells: np.ndarray, source: Source, locator: Locator, format: Format
+    table: pa.Table,
+    places: Places,
+    cells: np.ndarray,
+    source: Source,
+    locator: Locator,
+    format: Format,
+    as_pairs: bool,
 ) -> pa.Table:
     table = with_cells(table.replace_schema_metadata(), cells)
     own = geometry_column(source.schema)
@@ -88,15 +106,31 @@ def _laid_out(
                 table = table.set_column(
                     table.column_names.index(name), name, from_numpy(values, np.isnan(values))
                 )
-    lon = places.lon - 360 * (places.lon > 180) + 360 * (places.lon < -180)
-    wkb = points_as_wkb(lon, places.lat)
+    lon = places.lon
+    if not -180 <= lon.min(initial=0) <= lon.max(initial=0) <= 180:
+        lon = lon - 360 * (lon > 180) + 360 * (lon < -180)
     if locator.columns != ("geometry",):
         name = unused_name("geometry", table.column_names)
-        return with_geometry(table, name, wkb, locator.target_crs, ("Point",), others)
+        points = (_pairs if as_pairs else points_as_wkb)(lon, places.lat)
+        return with_geometry(table, name, points, locator.target_crs, ("Point",), others)
     # A column of WKT or WKB under that name gives way to the new one, which takes over its heights.
     if _has_heights(table, locator):
         wkb = _moved(locator.geometries(table)[0], lon, places.lat)
+    else:
+        wkb = points_as_wkb(lon, places.lat)
     return with_geometry(table, "geometry", wkb, locator.target_crs, (), others)
+
+
+def _pairs(lon: np.ndarray, lat: np.ndarray) -> pa.Array:
+    return pa.StructArray.from_arrays([from_numpy(lon), from_numpy(lat)], ["x", "y"])
+
+
+def with_pairs_as_wkb(table: pa.Table) -> pa.Table:
+    own = geometry_column(table.schema)
+    if own is None or not pa.types.is_struct(table.field(own.name).type):
+        return table
+    points = points_as_wkb(*map(to_numpy, array_of(table, own.name).flatten()))
+    return table.set_column(table.column_names.index(own.name), own.name, points)
 
 
 def _moved(points: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> pa.Array:

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 from .._engine import settings
+from .._engine.threads import one_ahead
 from .source import Adapted, Batch, Source
 
 _LEAST_BYTES = 16 << 20
@@ -25,9 +26,5 @@ class _Ahead(Adapted):
         self.pair, self.conflicts, self._pool = inner.pair, inner.conflicts, pool
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
-        batches = self.inner.batches(columns)
-        coming = self._pool.submit(next, batches, None)
-        while (batch := coming.result()) is not None:
-            coming = self._pool.submit(next, batches, None)
-            yield batch
+        yield from one_ahead(self.inner.batches(columns), self._pool)
         self.malformed_rows = self.inner.malformed_rows

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import gzip
+import math
 import shutil
 import sys
 import tempfile
@@ -23,8 +24,11 @@ from .._tables.names import unused_name
 from .finding import InputFile, Key, find_files
 from .folders import Common, Conformed, Part, common_to, with_keys
 from .opening import is_dataset, open_source
+from .parquet import ParquetSource
 from .source import LayerChoiceError, ReadOptions, Source
 from .stores.failures import StoreError
+
+_BYTES_OF_A_ROW = 25  # of a narrow table as text
 
 
 class Input:
@@ -89,6 +93,13 @@ class Input:
                     for batch in source.batches([GRID_COLUMN]):
                         record = full_record(batch.table, record)
         return record
+
+    def rough_row_count(self) -> float:
+        """Infinite where nothing tells."""
+        first = self._first_as_stored
+        if isinstance(first, ParquetSource):
+            return first.file.metadata.num_rows * self.size / max(self.files[0].size(), 1)
+        return self.size / _BYTES_OF_A_ROW if all(file.can_be_reread for file in self.files) else math.inf
 
     @property
     def holds_formulas(self) -> bool:

@@ -1,4 +1,4 @@
-"""Counts and sums with a slot for every cell: the commonest binning, in one compiled pass and no merging."""
+"""Counts and sums with a slot for every cell: the commonest binning, in one pass and no merging."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from .plan import Plan
 
 _STATISTICS = {"count", "sum", "mean"}
 _MOST_VALUES = 1 << 24
+_ADDS_IN_PLACE_QUICKLY = np.lib.NumpyVersion(np.__version__) >= "1.25.0"
 
 
 def _add_rows(nested: np.ndarray, columns: tuple[np.ndarray, ...], table: np.ndarray) -> None:
@@ -28,6 +29,17 @@ def _add_rows(nested: np.ndarray, columns: tuple[np.ndarray, ...], table: np.nda
                 table[slot, 2 * column + 1] += value
             else:
                 table[slot, 2 * column + 2] += 1
+
+
+def _add_columns(nested: np.ndarray, columns: tuple[np.ndarray, ...], table: np.ndarray) -> None:
+    """The same on NumPy."""
+    np.add.at(table[:, 0], nested, 1.0)
+    for values, totals, missing in zip(columns, table.T[1::2], table.T[2::2]):
+        if (is_missing := np.isnan(values)).any():
+            np.add.at(missing, nested[is_missing], 1.0)
+            values = np.where(is_missing, 0.0, values)
+        with np.errstate(all="ignore"):
+            np.add.at(totals, nested, values)
 
 
 _ADD_ROWS = Compilation(lambda compiler: compiler.Routine(_add_rows))
@@ -51,11 +63,12 @@ class DenseTotals:
             return False
         if not all(isinstance(each, Numbers) and each.values.dtype == np.float64 for each in columns):
             return False
-        if not (routine := _ADD_ROWS.for_work(len(nested))):
+        routine = _ADD_ROWS.for_work(len(nested))
+        if not routine and not _ADDS_IN_PLACE_QUICKLY:
             return False
         arrays = [np.ascontiguousarray(stored(each)) for each in columns] or [np.empty(0)]
         self._table = np.zeros(self._shape) if self._table is None else self._table
-        routine(nested, tuple(map(read_only, arrays)), self._table)
+        (routine or _add_columns)(nested, tuple(map(read_only, arrays)), self._table)
         return True
 
     def take(self) -> Summary | None:

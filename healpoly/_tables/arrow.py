@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import decimal
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Union
 
 import numpy as np
@@ -123,10 +124,42 @@ def from_numpy(values: np.ndarray, missing: np.ndarray | None = None) -> pa.Arra
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [present, data])
 
 
+def empty_table(schema: pa.Schema) -> pa.Table:
+    """Likewise for ``Schema.empty_table``."""
+    return pa.Table.from_arrays([pa.nulls(0, kind) for kind in schema.types], schema=schema)
+
+
+def from_texts(values: Sequence[str]) -> pa.Array:
+    """Likewise for text."""
+    encoded = [value.encode() for value in values]
+    parts = np.cumsum([0, *map(len, encoded)], dtype=np.int32), b"".join(encoded)
+    return pa.Array.from_buffers(pa.string(), len(values), [None, *map(pa.py_buffer, parts)])
+
+
+def text_of_letters(letters: np.ndarray, missing: np.ndarray) -> pa.Array:
+    """From rows of ASCII that are filled up with zeros."""
+    lengths = np.full(len(letters), letters.shape[1])
+    if not letters[:, -1].all():
+        lengths, letters = np.count_nonzero(letters, axis=1), letters[letters != 0]
+    parts = np.packbits(~missing, bitorder="little"), np.append(0, np.cumsum(lengths)), letters
+    return pa.Array.from_buffers(pa.large_string(), len(lengths), list(map(pa.py_buffer, parts))).cast(
+        pa.string()
+    )
+
+
+def text_bytes(text: pa.Array) -> np.ndarray:
+    """Those of all values of a string or binary array, joined; also those that lie under a null."""
+    _, offsets, data = text.buffers()
+    start, stop = np.frombuffer(offsets, np.int32)[[text.offset, text.offset + len(text)]]
+    return np.frombuffer(data or b"", np.uint8)[start:stop]
+
+
 def to_numpy(array: pa.Array, kind: type = np.float64) -> np.ndarray:
     """Numbers as float64 with NaN for null, or as int64 with 0. Also without pandas."""
     wanted = pa.from_numpy_dtype(kind)
     array = array if array.type == wanted else array.cast(wanted, safe=kind is np.int64)
-    if array.null_count or not len(array):
+    if not len(array):
+        return np.empty(0, kind)
+    if array.null_count:
         return array.fill_null(np.nan if kind is np.float64 else 0).to_numpy()
     return np.frombuffer(array.buffers()[1], kind, len(array), array.offset * 8)

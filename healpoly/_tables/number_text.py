@@ -10,6 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .arrow import from_texts, to_numpy
+
 MISSING = ["", *r"na n/a n.a. #n/a #na <na> nan null (null) none nil \n #nv - -- – — ? .".split()]  # noqa: SIM905
 
 _PLAIN = r"^-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
@@ -40,7 +42,7 @@ class Parsed(NamedTuple):
 def without_missing(text: pa.Array) -> pa.Array:
     """Trimmed, with null for every spelling of a missing number."""
     text = pc.utf8_trim_whitespace(text)
-    return pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(MISSING)), pa.scalar(None, text.type), text)
+    return pc.if_else(pc.is_in(pc.utf8_lower(text), from_texts(MISSING)), pa.nulls(1, text.type)[0], text)
 
 
 def decimal_mark_in(values: list[str], degrees: bool) -> str:
@@ -58,7 +60,7 @@ def parse(text: pa.Array, decimal: DecimalMark, hemispheres: str = "") -> Parsed
     point_is_decimal = bool(hemispheres) or decimal.mark == "."
     if point_is_decimal:
         try:
-            return Parsed(pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False), None, "")
+            return Parsed(to_numpy(text.cast(pa.float64())), None, "")
         except pa.ArrowInvalid:
             pass
     text = without_missing(text)

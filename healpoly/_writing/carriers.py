@@ -1,11 +1,9 @@
-"""Tables in the plain types that pass through DuckDB unchanged, and back again."""
+"""Tables in the plain types that Arrow can store in pages and reorder, and back again."""
 
 from __future__ import annotations
 
 import pyarrow as pa
 import pyarrow.compute as pc
-
-from .column_text import is_bytes
 
 _MOST_LABELS = 4096  # a dictionary that is kept whole is stored again in every row group
 
@@ -21,9 +19,6 @@ class Carrier:
             if pa.types.is_dictionary(kind)
         }
 
-    def name_of(self, column: str) -> str:
-        return f"c{self._schema.names.index(column)}"
-
     def packed(self, table: pa.Table) -> pa.Table:
         for place in list(self._labels):
             self._gather_labels(place, table.column(place))
@@ -36,7 +31,8 @@ class Carrier:
     def unpacked(self, table: pa.Table) -> pa.Table:
         fields, arrays = [], []
         for place, field in enumerate(self._schema):
-            array = table.column(place).combine_chunks()
+            column = table.column(place)
+            array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
             if pa.types.is_dictionary(field.type):
                 array = self._categories(place, _unpacked(array, field.type.value_type))
             else:
@@ -70,24 +66,18 @@ def _packed(array: pa.Array) -> pa.Array:
         return _packed(array.storage)
     if pa.types.is_dictionary(kind):
         return _packed(array.dictionary).take(array.indices)
-    if pa.types.is_struct(kind):  # DuckDB would rename members that differ only in case
+    if pa.types.is_struct(kind):
         members = [_packed(each) for each in array.flatten()]
         return pa.StructArray.from_arrays(
-            members, [f"c{n}" for n in range(len(members))], mask=array.is_null()
+            members, [f"c{n}" for n in range(len(members))], mask=_missing(array)
         )
     if pa.types.is_map(kind):
         return _packed(array.cast(_entries(kind)))
     if pa.types.is_nested(kind):
         return pa.LargeListArray.from_arrays(_offsets(array), _packed(array.flatten()), mask=array.is_null())
-    if pa.types.is_temporal(kind):
-        return array.view(pa.int32() if kind.bit_width == 32 else pa.int64())
-    if kind == pa.float16():
-        return array.view(pa.int16())
-    if pa.types.is_decimal(kind):
-        return array.view(pa.binary(kind.byte_width)).cast(pa.binary())
-    if pa.types.is_null(kind) or pa.types.is_string_view(kind):
+    if pa.types.is_string_view(kind):
         return array.cast(pa.large_string())
-    return array.cast(pa.large_binary()) if is_bytes(kind) and kind != pa.binary() else array
+    return array.cast(pa.large_binary()) if pa.types.is_binary_view(kind) else array
 
 
 def _unpacked(array: pa.Array, kind: pa.DataType) -> pa.Array:
@@ -97,16 +87,10 @@ def _unpacked(array: pa.Array, kind: pa.DataType) -> pa.Array:
         return _unpacked(array, kind.value_type).dictionary_encode().cast(kind)
     if pa.types.is_struct(kind):
         members = [_unpacked(values, member.type) for values, member in zip(array.flatten(), kind)]
-        return pa.StructArray.from_arrays(members, fields=list(kind), mask=array.is_null())
+        return pa.StructArray.from_arrays(members, fields=list(kind), mask=_missing(array))
     if pa.types.is_nested(kind):
         return _unpacked_lists(array, kind)
-    if pa.types.is_null(kind):
-        return pa.nulls(len(array))
-    if pa.types.is_temporal(kind) or kind == pa.float16():
-        return array.view(kind)
-    if pa.types.is_decimal(kind):
-        return array.cast(pa.binary(kind.byte_width)).view(kind)
-    return array.cast(kind)
+    return array if array.type == kind else array.cast(kind)
 
 
 def _unpacked_lists(array: pa.Array, kind: pa.DataType) -> pa.Array:
@@ -121,6 +105,10 @@ def _unpacked_lists(array: pa.Array, kind: pa.DataType) -> pa.Array:
     return pa.LargeListArray.from_arrays(offsets, items, pa.large_list(kind.value_field), mask=missing).cast(
         kind
     )
+
+
+def _missing(array: pa.Array) -> pa.Array | None:
+    return array.is_null() if array.null_count else None
 
 
 def _entries(kind: pa.MapType) -> pa.ListType:

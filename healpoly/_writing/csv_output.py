@@ -1,4 +1,4 @@
-"""CSV as UTF-8 with commas, quoted only where needed. Arrow's own writer quotes all text."""
+"""CSV as UTF-8 with commas, quoted only where needed. Arrow's own writer quotes all text or none."""
 
 from __future__ import annotations
 
@@ -7,10 +7,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Callable
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
+from .._engine.threads import map_in_order
+from .._tables.arrow import from_texts, text_bytes
 from .changes import Changes
 from .column_text import as_text, plain_values
 
@@ -32,33 +34,51 @@ def write_csv(
         nonlocal guarded
         note = functools.partial(changes.note, field.name)
         array = plain_values(array, field, note)
-        text = as_text(array, note).fill_null("")
         if _is_numeric(array.type):
-            return text
-        if guard and not pa.types.is_temporal(array.type):
+            return array
+        text = as_text(array, note)
+        if guard and not pa.types.is_temporal(array.type) and _holds(text, "-+=@"):
             formula = pc.and_not(
                 *(pc.match_substring_regex(text, each) for each in (_FORMULA, _SIGNED_NUMBER))
             )
             guarded += formula.true_count
             text = pc.if_else(formula, pc.binary_join_element_wise("'", text, ""), text)
-        letters = bytes(text.buffers()[2] or b"")
-        if not any(letter in letters for letter in _NEED_QUOTES.encode()):  # far quicker than the pattern
-            return text
-        special = pc.match_substring_regex(text, f"[{_NEED_QUOTES}]")
-        return pc.if_else(
-            special, pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', ""), text
-        )
+        return text
 
     with path.open("wb") as file:
-        header = fields(pa.array(schema.names, pa.string()), pa.field("", pa.string()))
-        file.write(",".join(header.to_pylist()).encode() + b"\n")
-        for batch in (batch for table in tables for batch in _batches(table)):
-            rows = pc.binary_join_element_wise(*map(fields, batch.columns, schema), ",")
-            rows = pc.binary_join_element_wise(rows, "\n", "")
-            file.write(rows.buffers()[2][: np.frombuffer(rows.buffers()[1], np.int32)[len(rows)]])
+        header = fields(from_texts(schema.names), pa.field("", pa.string()))
+        file.write(_lines([header.slice(place, 1) for place in range(len(header))]))
+        batches = (list(map(fields, batch.columns, schema)) for table in tables for batch in _batches(table))
+        file.writelines(map_in_order(_lines, batches))
     if guarded:
         say(f"{guarded:,} of the texts would run as formulas in a spreadsheet, and got an apostrophe")
     changes.report(say)
+
+
+def _lines(columns: list[pa.Array]) -> pa.Buffer:
+    """From text and numbers."""
+    if any(not _is_numeric(each.type) and _holds(each, _NEED_QUOTES) for each in columns):
+        texts = (_quoted(each.cast(pa.string()).fill_null("")) for each in columns)
+        rows = pc.binary_join_element_wise(*texts, ",")
+        return pa.py_buffer(text_bytes(pc.binary_join_element_wise(rows, "\n", "")))
+    sink, options = pa.BufferOutputStream(), {"include_header": False, "quoting_style": "none"}
+    pyarrow.csv.write_csv(
+        pa.record_batch(columns, [""] * len(columns)), sink, pyarrow.csv.WriteOptions(**options)
+    )
+    return sink.getvalue()
+
+
+def _quoted(text: pa.Array) -> pa.Array:
+    if not _holds(text, _NEED_QUOTES):
+        return text
+    quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
+    return pc.if_else(pc.match_substring_regex(text, f"[{_NEED_QUOTES}]"), quoted, text)
+
+
+def _holds(text: pa.Array, signs: str) -> bool:
+    """Whether any value may hold one of them, which is far quicker to tell than a pattern."""
+    letters = text_bytes(text).tobytes()
+    return any(sign in letters for sign in signs.encode())
 
 
 def _batches(table: pa.Table) -> list[pa.RecordBatch]:

@@ -1,160 +1,142 @@
-"""Order tables by cell out of core, on DuckDB.
+"""Order tables by cell out of core.
 
-DuckDB sees only columns named c0, c1, ... and a path passed as an argument, so no text of a user's
-becomes SQL. Types that it would change travel as plainer ones. Of rows too wide for its memory it sorts
-only the numbers, by which they are then fetched.
+The rows go to a scratch file as sorted *runs*, each cut into small *pages*. Pages are then read back in the
+order of their first cells. Whatever comes before the first unread page is complete, and is sorted and
+passed on. So little more than one page of each run waits in memory.
 """
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing
+from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from .._engine import settings
-from .._errors import HealpolyError
-from .._reading.gdal_names import name_for_reading
-from .._tables.arrow import array_of, from_numpy, to_numpy
+from .._engine.grouping import sort_with_order
+from .._engine.threads import one_ahead
+from .._tables.arrow import from_numpy, to_numpy
 from .carriers import Carrier
 from .parquet_output import refuse_unstorable
 
 FORMAT_VERSION = 1
 
-_MEMORY = 10**9  # bytes
+_PAGE_BYTES = 256 << 10
+_SHORTEST_RUN, _LONGEST_RUN = 8 << 20, 128 << 20  # bytes
+_PAGES_AT_ONCE = 32
 _ROW_GROUPS = 1000  # about, within the bounds below: a query reads whole ones
 _FEWEST_ROWS, _MOST_ROWS = 4096, 65536
-_GROUP_BYTES = 16 << 20  # DuckDB holds whole pages, and so fewer rows where they are wide
-_ROWS_HELD = 2 * 122_880  # by each of DuckDB's threads while it merges, however wide they are
-_PATIENCE = 0.1  # seconds
+_GROUP_BYTES = 128 << 20
 
 
-class _Spilled(NamedTuple):
+class _Page(NamedTuple):
+    """Pages compare as their first rows do, since those of earlier rows have lower numbers."""
+
+    first_cell: int
+    number: int
     rows: int
-    row_bytes: int  # the mean in the table with the widest rows
 
 
 def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path) -> Generator[pa.Table]:
     """An empty table, and then one for each row group. Rows of one cell keep their order."""
     tables = iter(tables)
     first = next(tables)
-    refuse_unstorable(first.schema, "the sort passes through Parquet, so write .csv without --sort")
-    carrier = Carrier(first.schema)
+    refuse_unstorable(first.schema, "write .csv or .gpkg without --sort")
+    carrier, key = Carrier(first.schema), first.column_names.index("cell")
+    nothing = carrier.packed(first).slice(0, 0)
     scratch.mkdir()
-    spilled = _spill(map(carrier.packed, itertools.chain([first], tables)), scratch / "rows.parquet")
-    yield carrier.unpacked(carrier.packed(first).slice(0, 0))
-    threads = min(settings.thread_count(), 4)
-    too_wide = _is_too_wide(spilled, threads)
-    group = min(spilled.rows // _ROW_GROUPS, _MOST_ROWS, 8 * _GROUP_BYTES // spilled.row_bytes)
-    columns = "file_row_number" if too_wide else "* EXCLUDE (file_row_number)"
-    with name_for_reading(scratch) as folder:  # DuckDB too takes only names in UTF-8
-        ordered = _sorted(Path(folder), carrier.name_of("cell"), columns, max(group, _FEWEST_ROWS), threads)
-        with closing(ordered):
-            yield from map(carrier.unpacked, _fetched(ordered, scratch) if too_wide else ordered)
-
-
-def _spill(tables: Iterator[pa.Table], path: Path) -> _Spilled:
-    first, rows, widest = next(tables), 0, 1
+    path = scratch / "runs.arrow"
     with (
         pa.OSFile(bytes(path), "w") as file,
-        pq.ParquetWriter(file, first.schema, use_dictionary=False, write_statistics=False) as writer,
+        pa.ipc.new_file(file, nothing.schema) as writer,
+        ThreadPoolExecutor(1) as pool,
     ):
-        for table in itertools.chain([first], tables):
-            row_bytes = max(table.nbytes // max(len(table), 1), 1)
-            writer.write_table(table, row_group_size=min(_MOST_ROWS, 1 + _GROUP_BYTES // row_bytes))
-            rows += len(table)
-            widest = max(widest, row_bytes) if len(table) else widest
-    return _Spilled(rows, widest)
+        pages = _spill(_runs(map(carrier.packed, itertools.chain([first], tables))), key, writer, pool)
+    yield carrier.unpacked(nothing)
+    rows = sum(page.rows for page in pages)
+    group = min(rows // _ROW_GROUPS, _MOST_ROWS, _GROUP_BYTES * rows // path.stat().st_size)
+    with pa.OSFile(bytes(path)) as file, ThreadPoolExecutor(1) as pool:
+        groups = _in_groups(_merged(pages, key, pa.ipc.open_file(file)), max(group, _FEWEST_ROWS))
+        for some in one_ahead(groups, pool):
+            yield from map(carrier.unpacked, some)
 
 
-def _is_too_wide(spilled: _Spilled, threads: int) -> bool:
-    return spilled.row_bytes * min(_ROWS_HELD * threads, 2 * spilled.rows) > _MEMORY
+def _runs(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Short runs are sorted within the processor's cache, but many would fill the memory with pages."""
+    held, size, done = [], 0, 0
+    for table in tables:
+        step = 1 + _SHORTEST_RUN // 2 * len(table) // max(table.nbytes, 1)
+        for start in range(0, len(table), step):
+            held.append(table.slice(start, step))
+            size += held[-1].nbytes
+            if size >= min(max(done // 100, _SHORTEST_RUN), _LONGEST_RUN):
+                yield pa.concat_tables(held)
+                held, size, done = [], 0, done + size
+    if held:
+        yield pa.concat_tables(held)
 
 
-def _fetched(numbers: Iterator[pa.Table], scratch: Path) -> Iterator[pa.Table]:
-    """The rows of these numbers, from a copy that can be read at any place."""
-    path = bytes(scratch / "rows.arrow")
-    with pa.OSFile(bytes(scratch / "rows.parquet")) as source, pa.OSFile(path, "w") as copy:
-        spilled = pq.ParquetFile(source)
-        with pa.ipc.new_stream(copy, spilled.schema_arrow) as writer:
-            for group in range(spilled.num_row_groups):
-                writer.write_table(spilled.read_row_group(group))
-    with pa.memory_map(path) as mapped:
-        batches = list(pa.ipc.open_stream(mapped))
-        starts = np.cumsum([0, *map(len, batches)])
-        for table in numbers:
-            rows = to_numpy(array_of(table, "file_row_number"), np.int64)
-            ascending = np.sort(rows)
-            shares = np.split(ascending, np.searchsorted(ascending, starts[1:-1]))
-            found = [
-                batch.take(from_numpy(share - start))
-                for batch, share, start in zip(batches, shares, starts)
-                if len(share)
-            ]
-            yield pa.Table.from_batches(found).take(from_numpy(np.searchsorted(ascending, rows)))
+def _spill(
+    runs: Iterable[pa.Table], key: int, writer: pa.ipc.RecordBatchFileWriter, pool: Executor
+) -> list[_Page]:
+    pages: list[_Page] = []
+
+    def store(run: pa.Table) -> None:
+        page_rows = 1 + _PAGE_BYTES * len(run) // run.nbytes
+        for batch in _ordered(run, key).to_batches(page_rows):
+            pages.append(_Page(batch[key][0].as_py(), len(pages), len(batch)))
+            writer.write_batch(batch)
+
+    storing = pool.submit(lambda: None)
+    for run in runs:
+        storing.result()
+        storing = pool.submit(store, run)
+    storing.result()
+    return pages
 
 
-def _sorted(folder: Path, key: str, columns: str, group: int, threads: int) -> Generator[pa.Table]:
-    import duckdb
-
-    options: dict[str, str | bool | int | float | list[str]] = {
-        "memory_limit": f"{_MEMORY}B",
-        "temp_directory": str(folder),
-        "threads": threads,
-        "autoinstall_known_extensions": False,
-    }
-    try:
-        with duckdb.connect(config=options) as database:
-            database.execute("SET enable_progress_bar = false")
-            database.execute("SET arrow_large_buffer_size = true")
-            path = _literal_path(folder / "rows.parquet")
-            rows = database.read_parquet(path, file_row_number=True, hive_partitioning=False)
-            rows = rows.order(f"{key}, file_row_number").select(columns)
-            start = functools.partial(rows.to_arrow_reader, group)
-            for batch in _interruptible(start, database.interrupt):
-                yield pa.Table.from_batches([batch])
-    except (duckdb.Error, OSError) as error:
-        cause = str(error).splitlines()[0]
-        if "Out of Memory" in cause and "temp" not in cause:
-            raise HealpolyError(
-                f"sorting failed ({cause}): drop the widest columns, or leave out --sort"
-            ) from None
-        raise HealpolyError(
-            f"sorting failed ({cause}). It needs about three times the output's size on disk"
-        ) from None
+def _merged(pages: list[_Page], key: int, reader: pa.ipc.RecordBatchFileReader) -> Iterator[pa.Table]:
+    pages = sorted(pages)
+    waiting: dict[int, pa.RecordBatch] = {}
+    start = 0
+    while start < len(pages):
+        stop = start + max(_PAGES_AT_ONCE, len(waiting))
+        waiting.update({page.number: reader.get_batch(page.number) for page in pages[start:stop]})
+        complete = []
+        for number in sorted(waiting):
+            batch = waiting.pop(number)
+            count = (
+                _rows_before(pages[stop], to_numpy(batch[key], np.int64), number)
+                if stop < len(pages)
+                else len(batch)
+            )
+            complete.append(batch.slice(0, count))
+            if count < len(batch):
+                waiting[number] = batch.slice(count)
+        yield _ordered(pa.Table.from_batches(complete), key)
+        start = stop
 
 
-def _interruptible(
-    start: Callable[[], pa.RecordBatchReader], interrupt: Callable[[], object]
-) -> Iterator[pa.RecordBatch]:
-    """DuckDB does not heed Ctrl-C until it has a first batch, so that is awaited from another thread."""
-
-    def first_batch() -> tuple[pa.RecordBatch | None, pa.RecordBatchReader]:
-        reader = start()
-        return next(iter(reader), None), reader
-
-    with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(first_batch)
-        try:
-            while wait([future], _PATIENCE).not_done:  # Windows would not break off a wait without an end
-                pass
-        finally:
-            while not future.done():
-                interrupt()
-                wait([future], _PATIENCE)
-    first, rest = future.result()
-    if first is not None:
-        yield first
-        yield from rest
+def _rows_before(page: _Page, cells: np.ndarray, number: int) -> int:
+    return int(cells.searchsorted(page.first_cell, "right" if number < page.number else "left"))
 
 
-def _literal_path(path: Path) -> str:
-    """DuckDB reads a path as a glob."""
-    return "".join(f"[{letter}]" if letter in "*?[" else letter for letter in str(path))
+def _ordered(table: pa.Table, key: int) -> pa.Table:
+    cells = to_numpy(table[key].combine_chunks(), np.int64)
+    cells = cells - cells.min()
+    return table.take(from_numpy(sort_with_order(cells, int(cells.max()) + 1)[1]))
+
+
+def _in_groups(tables: Iterable[pa.Table], rows: int) -> Iterator[list[pa.Table]]:
+    """All but the last group have so many rows."""
+    rest = None
+    for table in tables:
+        table = table if rest is None else pa.concat_tables([rest, table])
+        whole = len(table) // rows * rows
+        yield [table.slice(start, rows) for start in range(0, whole, rows)]
+        rest = table.slice(whole)
+    if rest:
+        yield [rest]

@@ -12,10 +12,12 @@ import numpy as np
 import pyarrow as pa
 
 from .._cells.drawing import to_wkb
+from .._cells.hierarchy import layout_of
 from .._cells.surface_grid import SurfaceGrid, constants_of, draw_cells
+from .._cells.tokens import letters
 from .._errors import HealpolyError
 from .._grids.records import KEY, Record
-from .._tables.arrow import array_of, from_numpy, is_text, to_numpy
+from .._tables.arrow import array_of, from_numpy, is_text, text_of_letters, to_numpy
 from .._tables.names import unused_name
 from .categories import with_plain_categories
 from .formats import CSV, FLATGEOBUF, GEOPACKAGE, NETCDF, PARQUET, ZARR, format_of
@@ -97,11 +99,8 @@ class Writer(NamedTuple):
 
     def _with_tokens(self, table: pa.Table) -> pa.Table:
         cells = to_numpy(array_of(table, "cell"), np.int64)
-        text = self.grid.to_token(cells)
-        letters = (
-            text.view(np.uint32).astype(np.uint8).view(f"S{text.itemsize // 4}")
-        )  # astype(bytes) is slow
-        tokens = pa.array(letters, pa.binary(), mask=cells == 0).cast(pa.string())
+        text = letters(cells, self.grid.level(cells), layout_of(self.grid))
+        tokens = text_of_letters(text, cells == 0)
         return table.set_column(table.column_names.index("cell"), "cell", tokens)
 
     def _with_centers(self, table: pa.Table) -> pa.Table:

@@ -183,3 +183,14 @@ from healpoly._cli.main import run
 print(run("bin {points} -o out.parquet --level 3 --agg v:sum --overwrite".split()), "pandas" in sys.modules)
 """
         assert run_python(code) == "0 False"
+
+
+@pytest.mark.parametrize("command", ["bin --agg v:mean", "index"])
+def test_plain_csv_needs_neither_pandas_nor_numba(cli, command):
+    Path("in.csv").write_text("lon,lat,v\n" + "1.5,2,3.5\n" * 1_200_000)
+    code = f"""
+import sys
+from healpoly._cli.main import run
+print(run("{command} in.csv -o out.csv --level 3".split()), {{"pandas", "numba"}} & set(sys.modules))
+"""
+    assert run_python(code) == "0 set()"

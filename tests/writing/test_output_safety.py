@@ -92,15 +92,17 @@ def test_a_failure_of_gdal_is_not_blamed_on_the_disk(cli):
 def test_a_signal_during_the_sort(tmp_path, name, status):
     (tmp_path / "in.csv").write_text("lon,lat\n1,2\n")
     code = f"""
-import duckdb, os, signal, threading
+import os, signal, time
 from healpoly._cli.main import main
+from healpoly._writing import sorting
 
-def endless_rows(database, *arguments, **options):
-    threading.Timer(0.2, os.kill, (os.getpid(), signal.{name})).start()
-    return database.sql("SELECT sum(hash(range)) AS c2, 0 AS file_row_number FROM range(1_000_000_000_000)")
+def signalling(table, key):
+    os.kill(os.getpid(), signal.{name})
+    time.sleep(0.2)
+    return table
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-duckdb.DuckDBPyConnection.read_parquet = endless_rows
+sorting._ordered = signalling
 main("index in.csv -o out.parquet --level 3 --sort".split())
 """
     result = subprocess.run(
@@ -110,8 +112,7 @@ main("index in.csv -o out.parquet --level 3 --sort".split())
     assert os.listdir(tmp_path) == ["in.csv"]
 
 
-def test_wide_rows_are_sorted_in_little_memory(cli, monkeypatch):
-    monkeypatch.setattr("healpoly._writing.sorting._MEMORY", 10**8)
+def test_wide_rows_are_sorted(cli):
     lon = np.linspace(-170, 170, 7000)
     text = [f"{row:020}" * 1000 for row in range(len(lon))]
     pq.write_table(pa.table({"lon": lon, "lat": lon / 2, "text": text}), "in.parquet")

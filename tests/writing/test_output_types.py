@@ -133,10 +133,11 @@ def same(found, original):
     return True
 
 
-@pytest.mark.parametrize(("sort", "as_wide"), [("", False), ("--sort", False), ("--sort", True)])
-def test_parquet_gives_back_every_type(cli, monkeypatch, sort, as_wide):
-    if as_wide:
-        monkeypatch.setattr("healpoly._writing.sorting._is_too_wide", lambda *_: True)
+@pytest.mark.parametrize(("sort", "row_by_row"), [("", False), ("--sort", False), ("--sort", True)])
+def test_parquet_gives_back_every_type(cli, monkeypatch, sort, row_by_row):
+    if row_by_row:
+        monkeypatch.setattr("healpoly._writing.sorting._PAGE_BYTES", 0)
+        monkeypatch.setattr("healpoly._writing.sorting._SHORTEST_RUN", 0)
     original = write_input(COLUMNS)
     assert "Column" not in cli(f"index in.parquet -o out.parquet --level 5 {sort}")
     found = pq.read_table("out.parquet")

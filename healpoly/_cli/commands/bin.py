@@ -69,6 +69,7 @@ def bin_command(
     INPUT is a file, a folder, a quoted glob, or - for standard input. Without --level, --area or --width,
     a size is chosen from the data.
     """
+    from ..._engine.when_to_compile import all_work_of_process
     from ..._errors import NotPointsError
     from ..._grids.grids import Grid
     from ..._rasters.opening import rasters_unless_tables
@@ -99,7 +100,8 @@ def bin_command(
     with options.open_input(source, given, not of_shapes, of_cells=True, read_twice=read_twice) as input:
         try:
             if not of_shapes:
-                return _bin_points(request, input, plan, scheduler)
+                with all_work_of_process(input.rough_row_count()):
+                    return _bin_points(request, input, plan, scheduler)
         except NotPointsError:
             if not all(file.can_be_reread for file in input.files):
                 raise click.UsageError("For polygons or lines from a pipe, give --edges planar.") from None

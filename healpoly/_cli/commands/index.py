@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ from .. import options
 from ..reporting import progress, say, say_result
 
 if TYPE_CHECKING:
+    import pyarrow as pa
     from typing_extensions import Unpack
 
 
@@ -34,8 +36,9 @@ def index_command(
 
     POINTS is a file, a folder, a quoted glob, or - for standard input.
     """
+    from ..._engine.when_to_compile import all_work_of_process
     from ..._grids.grids import Grid
-    from ..._jobs.index_job import indexed_tables
+    from ..._jobs.index_job import indexed_tables, with_pairs_as_wkb
     from ..._jobs.surveys import sample_points
     from ..._reading.points import RowCounts
     from ..._tables.frames import rows_text
@@ -53,9 +56,11 @@ def index_command(
         # Each step holds scratch files open, and Windows clears those away only once they are closed.
         with (
             options.writing(output, overwrite, grid, not input.holds_formulas) as writer,
+            all_work_of_process(input.rough_row_count()),
             ExitStack() as steps,
         ):
-            tables = steps.enter_context(closing(indexed_tables(input, grid, level, format, counts, advance)))
+            indexed = indexed_tables(input, grid, level, format, counts, advance, as_pairs=sort)
+            tables: Iterable[pa.Table] = steps.enter_context(closing(indexed))
             if input.first.all_text and format != CSV:
                 tables = steps.enter_context(
                     closing(with_number_columns(tables, writer.path.parent / "typing"))
@@ -63,6 +68,7 @@ def index_command(
             if sort:
                 tables = with_plain_categories(tables, say)
                 tables = steps.enter_context(closing(sorted_by_cell(tables, writer.path.parent / "sorting")))
+                tables = map(with_pairs_as_wkb, tables)
             rows = writer.write(tables, record, "Point")
             input.close()  # the output may be about to replace it
     say_result(grid, level, counts, "got no cell", f"{rows_text(rows)} to {output}")

@@ -6,6 +6,7 @@ field, goes to Python's csv module, which also finds a row's line number when on
 
 from __future__ import annotations
 
+import codecs
 import csv
 import functools
 import io
@@ -14,12 +15,14 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, TYPE_CHECKING, Any, Callable
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..._errors import HealpolyError
 from ..._geometry.crs import crs_text, is_in_degrees
+from ..._tables.arrow import array_of, from_numpy, text_bytes, to_numpy
 from ..._tables.names import NoCoordinatesError, positional_names
 from ..._tables.number_text import decimal_mark_in
 from ..source import Batch, ReadOptions, Source
@@ -205,7 +208,9 @@ class DelimitedSource(Source):
             if b'"' in block or b"#" in block:
                 return None
             block = b"\n".join(b" ".join(line.split()) for line in block.splitlines())
-        data = b"".join([b"\n", block, b"\n", _END, self._delimiter.encode() * (len(names) - 1), b"\n"])
+        data, is_framed = block, b'"' in block or block.startswith(codecs.BOM_UTF8) or not block
+        if is_framed:  # in front, so that Arrow drops no mark
+            data = b"".join([b"\n", block, b"\n", _END, self._delimiter.encode() * (len(names) - 1), b"\n"])
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(data),
@@ -219,16 +224,9 @@ class DelimitedSource(Source):
             )
         except pa.ArrowInvalid:
             return None
-        if table[0][-1].as_py() != _END:
+        if is_framed and table[0][-1].as_py() != _END:
             return None
-        arrays = [column.combine_chunks()[:-1] for column in table.columns]
-        blank = None
-        for array in arrays:
-            empty = pc.equal(pc.binary_length(pc.ascii_trim(array.view(pa.string()), _BLANK)), 0)
-            blank = empty if blank is None else pc.and_(blank, empty)
-            if not blank.true_count:
-                return arrays
-        return [array.filter(pc.invert(blank)) for array in arrays]
+        return _without_blank_rows([array_of(table, name)[: len(table) - is_framed] for name in names])
 
     def _parse_irregular(
         self, block: bytes, line: int, last: bool
@@ -286,12 +284,27 @@ class DelimitedSource(Source):
         return pa.Table.from_arrays(texts, names)
 
 
+def _without_blank_rows(arrays: list[pa.Array]) -> list[pa.Array]:
+    blank = np.ones(len(arrays[0]), bool)
+    for array in arrays:
+        if (text_bytes(array) <= ord(" ")).any():
+            array = pc.ascii_trim(array.view(pa.string()), _BLANK)
+        blank &= to_numpy(pc.binary_length(array), np.int64) == 0
+        if not blank.any():
+            return arrays
+    return [array.take(from_numpy(np.flatnonzero(~blank))) for array in arrays]
+
+
 def _splits_every_row(rows: list[list[str]]) -> bool:
     return usual_width(rows) > 1 and all(len(row) > 1 for row in rows[-50:] if row and row[0][:1] != "#")
 
 
 def _line_ends(block: bytes) -> int:
-    return block.count(b"\n") + (block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else 0)
+    codes = np.frombuffer(block, np.uint8)  # several times quicker than ``bytes.count``
+    ends = codes == ord("\n")
+    if b"\r" in block:
+        ends |= (codes == ord("\r")) & ~np.append(ends[1:], False)
+    return int(np.count_nonzero(ends))
 
 
 def _lines(block: bytes) -> Iterator[str]:

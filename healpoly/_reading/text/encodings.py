@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from ..._errors import HealpolyError
+from ..._tables.arrow import text_bytes
 from ..unpacking import Stream
 
 _MARKS = (
@@ -85,6 +86,8 @@ def decode_loosely(value: bytes) -> str:
 
 
 def as_text(array: pa.Array, loosely: bool) -> pa.Array:
+    if text_bytes(array).max(initial=0) < 128:
+        return array.view(pa.string())
     try:
         return array.cast(pa.string())
     except pa.ArrowInvalid:

@@ -159,8 +159,8 @@ def _floats_merge(text: pa.Array) -> bool:
 
 
 def _whole_if_possible(text: pa.Array, parsed: Parsed) -> pa.Array:
-    missing = np.isnan(parsed.values)
-    if (missing | (parsed.values == np.floor(parsed.values))).all():
+    if not any((values > np.floor(values)).any() for values in (parsed.values[:100], parsed.values)):
+        missing = np.isnan(parsed.values)
         with suppress(pa.ArrowInvalid):
             return text.cast(pa.int64())
         with suppress(pa.ArrowInvalid):  # such as 5.0 or 1 000
