@@ -225,6 +225,12 @@ def center_of_cell(grid: SurfaceGrid, cell: OneCell) -> tuple[float, ...]:
     return grid._center_of(valid) if (valid := read_one(cell, grid._layout)) else grid.center(cell)
 
 
+def ring_of_cell(grid: SurfaceGrid, cell: int) -> int:
+    """Counted from 1, for a valid id."""
+    _, _, depth, width, _ = grid._node_of(cell)
+    return round(depth / width)
+
+
 def nodes_of(grid: SurfaceGrid, cells: Cells) -> Nodes:
     return Nodes(*apply_to_cells(grid, grid._kernels.node, cells, Constants(constants_of(grid).surface)))
 

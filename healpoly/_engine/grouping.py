@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from .ops import read_only
 from .sorting import sort_in_place
+from .when_to_compile import Compilation
 
 _BLOCK = 1 << 15
 
@@ -14,12 +16,31 @@ _BLOCK = 1 << 15
 def counted(starts: np.ndarray | int, counts: np.ndarray, step: int = 1) -> np.ndarray:
     """``starts[i]``, ``starts[i] + step``, ... with ``counts[i]`` values each, joined."""
     ends = np.cumsum(counts)
+    is_plain = (
+        isinstance(starts, np.ndarray)
+        and starts.dtype == ends.dtype == np.int64
+        and starts.shape == ends.shape
+    )
+    if is_plain and len(ends) and (routine := _COUNT_OUT.if_loaded(int(ends[-1]))):
+        values = np.empty(ends[-1], np.int64)
+        routine(read_only(np.ascontiguousarray(starts)), ends, step, values)
+        return values
     values = np.repeat(starts - (ends - counts) * step, counts)  # may wrap round; the sum wraps back
     ramp = np.arange(min(len(values), _BLOCK), dtype=np.int64) * step
     for start in range(0, len(values), _BLOCK):  # in blocks, so that the ramp stays in the cache
         values[start : start + _BLOCK] += ramp[: len(values) - start]
         ramp += np.array([step], np.int64) * _BLOCK
     return values
+
+
+def _count_out(starts: np.ndarray, ends: np.ndarray, step: int, values: np.ndarray) -> None:
+    for run in range(len(ends)):
+        part, start = values[ends[run - 1] if run else 0 : ends[run]], starts[run]
+        for place in range(len(part)):
+            part[place] = start + place * step
+
+
+_COUNT_OUT = Compilation(lambda compiler: compiler.Routine(_count_out))
 
 
 def owners(counts: np.ndarray) -> np.ndarray:

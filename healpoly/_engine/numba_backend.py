@@ -96,13 +96,15 @@ def _register_formulas() -> None:
 class Routine:
     """A compiled function, cached on disk where that is possible."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], allocates: bool = False) -> None:
+        _register_formulas()
+        options = {**_OPTIONS, "_nrt": allocates}
         # numba names its cache files after this. It writes the index before the code, so under a name that
         # two releases shared, a failed write would leave the new index pointing at the old code.
         function.__qualname__ = f"{function.__name__}_{_source_version()}"
-        self._uncached = numba.njit(nogil=True, **_OPTIONS)(function)
+        self._uncached = numba.njit(nogil=True, **options)(function)
         try:
-            self._function = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+            self._function = numba.njit(nogil=True, cache=True, **options)(function)
         except RuntimeError:  # neither the installation nor the home folder can be written
             self._function = self._uncached
 
@@ -118,7 +120,6 @@ class Loop:
     """A kernel's stages as one routine."""
 
     def __init__(self, stages: Sequence[Stage]) -> None:
-        _register_formulas()
         self._routine = Routine(_chain(stages))
 
     def __call__(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray], constants: tuple) -> bool:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
-from typing import Callable
+from typing import Any, Callable
 
 from .._errors import HealpolyError
 from . import forks, settings
@@ -21,7 +21,7 @@ _CALL_OVERHEAD = 1000  # in elements
 
 _COMPILER = f"{__package__}.numba_backend"
 
-Compiled = Callable[..., object]
+Compiled = Callable[..., Any]  # numba keeps no annotations
 
 _work_before_import = _WORK_BEFORE_IMPORT
 
@@ -63,6 +63,10 @@ class Compilation:
                     "install it, or unset HEALPOLY_BACKEND"
                 )
         return self._compiled
+
+    def if_loaded(self, size: int) -> Compiled | None:
+        """For a gain that would never repay the loading of numba by itself."""
+        return self.for_work(size) if _COMPILER in sys.modules else None
 
 
 @functools.cache

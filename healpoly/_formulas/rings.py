@@ -82,7 +82,7 @@ def _cap_ring(before: Whole) -> Whole:
 
 
 @formula
-def _crossing(x0: Real, y0: Real, x1: Real, y1: Real, ring: Whole, constants: Constants) -> tuple[Value, ...]:
+def crossing(x0: Real, y0: Real, x1: Real, y1: Real, ring: Whole, constants: Constants) -> tuple[Value, ...]:
     """Where a northward edge meets a ring: the first cell at or east of it, and whether it does.
 
     The position is not wrapped. The edge's south end counts and its north end does not.
@@ -100,4 +100,4 @@ def _crossing(x0: Real, y0: Real, x1: Real, y1: Real, ring: Whole, constants: Co
 
 TO_RING = Kernel(decoded, _ring_number, takes="q", gives="q")
 RING_CENTER = Kernel(_ring_center, takes="qq", gives="dd")
-CROSSING = Kernel(_crossing, takes="ddddq", gives="q?")
+CROSSING = Kernel(crossing, takes="ddddq", gives="q?")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Protocol, Union
 
@@ -9,11 +10,11 @@ import numpy as np
 
 from .._cells.surface_grid import SurfaceGrid, constants_of
 from .._engine.checks import is_missing, one_of
-from .._engine.grouping import counted, owners, starts_of_runs
+from .._engine.grouping import counted, distinct, owners, starts_of_runs
 from .._errors import HealpolyError
 from .crs import crs_text, from_geocentric, is_geocentric, transform_between
 from .reproject import EDGES, Course, in_grid_degrees
-from .shapes import Shapes, read_shapes
+from .shapes import LINE, Shapes, read_shapes
 from .transforms import meridians_of
 
 
@@ -89,7 +90,17 @@ class Geometries(NamedTuple):
     def shapes(self, grid: SurfaceGrid, level: int, first_feature: int = 0) -> Shapes:
         """A feature for each, as fine as the level needs. Errors count them from ``first_feature``."""
         flat = self.on_surface(grid)
-        return in_grid_degrees(flat.own_shapes(), flat.course(grid, first_feature), grid, level)
+        shapes, course = flat.own_shapes(), flat.course(grid, first_feature)
+        is_flat = course.to_degrees is None and course.edges in (None, "planar")
+        return in_grid_degrees(shapes, course, grid, level, is_flat and flat._holes_are_sound(shapes))
+
+    def _holes_are_sound(self, shapes: Shapes) -> bool:
+        """False is always safe. GEOS tells it quicker than a search for the true rim."""
+        of_hole = (shapes.edge_polygon != shapes.edge_ring) & (shapes.edge_polygon != LINE)
+        holed = self.values[distinct(shapes.edge_feature[of_hole])]
+        if not len(holed) or any(isinstance(each, bytes) for each in holed):
+            return False
+        return bool(np.abs(shapes.edges[::2]).max() <= 180 and all(each.is_valid for each in holed))
 
     def own_shapes(self) -> Shapes:
         """In their own CRS."""
@@ -107,6 +118,27 @@ class Geometries(NamedTuple):
         return shapely.to_wkb(self.as_shapely())
 
 
+def plain_shapes(given: object) -> Shapes | None:
+    """A short way for the commonest case: one shapely polygon without holes, well within the globe."""
+    shapely = sys.modules.get("shapely")
+    if shapely is None or type(given) not in (shapely.Polygon, shapely.MultiPolygon):
+        return None
+    parts = given if type(given) is shapely.Polygon else shapely.get_parts(given)
+    vertices = shapely.get_coordinates(given).T
+    if not vertices.size or shapely.get_num_interior_rings(parts).any():
+        return None
+    edges = np.concatenate([vertices[:, :-1], vertices[:, 1:]], out=np.empty((4, vertices.shape[1] - 1)))
+    ring = np.zeros(edges.shape[1], np.int64)
+    if parts is not given:
+        ring = owners(shapely.get_num_coordinates(parts))
+        within = np.flatnonzero(ring[1:] == ring[:-1])
+        edges, ring = edges.take(within, axis=1), ring[within]
+    x, y, _, _ = np.abs(edges).max(axis=1).tolist()  # NaN if any is
+    if not (x <= 180 and y <= 90) or (x > 90 and np.abs(edges[2] - edges[0]).max() > 180):
+        return None
+    return Shapes(edges, np.zeros(len(ring), np.int64), ring, ring, np.empty((2, 0)), ring[:0], 1)
+
+
 def _polygon_shapes(values: np.ndarray) -> Shapes | None:
     """As ``read_shapes`` gives them, without a step for each feature. None unless all are polygons."""
     import shapely
@@ -121,12 +153,18 @@ def _polygon_shapes(values: np.ndarray) -> Shapes | None:
     part = owners(holes + 1)
     lengths = shapely.get_num_coordinates(parts)[part]
     lengths[holes[part] > 0] = shapely.get_num_coordinates(shapely.get_rings(parts[holes > 0]))
-    ring = owners(np.maximum(lengths - 1, 0))
-    starts = counted(np.cumsum(lengths) - lengths, np.maximum(lengths - 1, 0))
-    x, y = np.ascontiguousarray(shapely.get_coordinates(parts).T)
-    edges = np.array([x[starts], y[starts], x[starts + 1], y[starts + 1]])
+    counts, vertices = np.maximum(lengths - 1, 0), shapely.get_coordinates(parts)
+    starts = counted(2 * (np.cumsum(lengths) - lengths), counts, 2)
+    edges = np.empty((4, len(starts)))
+    for row, target in enumerate(edges):  # an edge's four numbers follow each other
+        vertices.reshape(-1)[row:].take(starts, out=target, mode="clip")
     shell = np.flatnonzero(starts_of_runs(part))[part]
-    return Shapes(edges, feature[part][ring], shell[ring], ring, np.empty((2, 0)), ring[:0], len(values))
+    edge_feature, edge_polygon, ring = (
+        np.repeat(feature[part], counts),
+        np.repeat(shell, counts),
+        owners(counts),
+    )
+    return Shapes(edges, edge_feature, edge_polygon, ring, np.empty((2, 0)), ring[:0], len(values))
 
 
 def checked_edges(edges: str | None) -> str | None:

@@ -43,10 +43,14 @@ class Course(NamedTuple):
     warn: Callable[[str], None] = _warn
 
 
-def in_grid_degrees(shapes: Shapes, course: Course, grid: SurfaceGrid, level: int) -> Shapes:
+def in_grid_degrees(
+    shapes: Shapes, course: Course, grid: SurfaceGrid, level: int, sound_holes: bool = False
+) -> Shapes:
+    """``sound_holes`` promises that each lies within its shell, and apart from the others."""
     # In degrees: a thousandth of a cell, but no more than some metres and no less than a millimetre.
     tolerance = min(max(1e-3 * np.degrees(np.sqrt(grid.area(level)) / constants_of(grid).radius), 1e-8), 1e-4)
-    return without_stray_holes(followed_to_degrees(shapes, course, grid, tolerance))
+    shapes = followed_to_degrees(shapes, course, grid, tolerance)
+    return shapes if sound_holes else without_stray_holes(shapes)
 
 
 def followed_to_degrees(shapes: Shapes, course: Course, grid: SurfaceGrid, tolerance: float) -> Shapes:

@@ -17,7 +17,7 @@ from .._cells.surface_grid import CellKernels, SurfaceGrid
 from .._errors import HealpolyError
 from .._formulas import triangles
 from .._formulas.surface import Constants
-from .._geometry.geometries import Geometries, GeometryLike
+from .._geometry.geometries import Geometries, GeometryLike, plain_shapes
 from .._geometry.near_pairs import NearPairs, near_pairs
 from .._regions.cell_set import LeafRanges, bounds_of, from_bounds
 from .._regions.circles import cover_circle
@@ -99,7 +99,10 @@ class Grid(RhombicGrid, _Named):
             "planar": straight in the geometry's CRS; "geodesic": the shortest way on the ellipsoid. By
             default planar, with a warning of an edge that seems meant to cross the antimeridian.
         """
-        level, geometries = checked_level(self, level), Geometries.of(geometry, edges).on_surface(self)
+        level = checked_level(self, level)
+        if edges in (None, "planar") and (shapes := plain_shapes(geometry)):
+            return _public(cover_union(self, shapes, level, mode))
+        geometries = Geometries.of(geometry, edges).on_surface(self)
         if mode == "within":
             geometries = geometries.dissolved(self)
         return _public(cover_union(self, geometries.shapes(self, level), level, mode))

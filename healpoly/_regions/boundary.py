@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from .._cells.hierarchy import layout_of
@@ -19,6 +21,7 @@ def northward(edges: np.ndarray) -> np.ndarray:
     return np.where(edges[1] > edges[3], edges[[2, 3, 0, 1]], edges)
 
 
+@functools.lru_cache(maxsize=16)
 def band_constants(grid: RhombicGrid, level: int, touching: bool = True) -> bands.Bands:
     side = float(grid.k << level)
     margin = _ROUNDING * side * (grid.n + grid.p) * (1 if touching else -1)

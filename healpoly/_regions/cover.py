@@ -28,7 +28,9 @@ from .._geometry.shapes import LINE, Shapes
 from . import ranges
 from .boundary import cells_along, met_by_edges
 from .cell_set import LeafRanges, from_bounds
+from .few_centers import few_centers
 from .scanline import Runs
+from .tiles import Spans, painted
 
 MODES = ("center", "overlap", "within")
 
@@ -46,14 +48,6 @@ class Stretches(NamedTuple):
     on_boundary: np.ndarray  # each of these is one cell that the boundary enters or touches
 
 
-class Spans(NamedTuple):
-    """As ``Stretches``, where those of one feature do not touch."""
-
-    feature: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-
-
 class CoverRows(NamedTuple):
     """A row for each feature and cell, ascending."""
 
@@ -62,11 +56,21 @@ class CoverRows(NamedTuple):
 
 
 def cover_union(grid: RhombicGrid, shapes: Shapes, level: int, mode: str) -> LeafRanges:
+    level = checked_level(grid, level)
+    shift = 2 * (grid.max_level - level)
+    if mode == "center" and _only_polygons(shapes):
+        if (few := few_centers(grid, shapes, level)) is not None:
+            return from_bounds(LeafRanges, grid, np.array(few, np.int64))
+        if spans := painted(grid, shapes, level, apart=False):
+            return from_bounds(LeafRanges, grid, ranges.bounds_from(spans.low, spans.high) << shift)
     if mode == "within":  # a cell may lie partly in one feature and partly in the next
         shapes = shapes.as_one_feature()
     _, low, high = cover_each(grid, shapes, level, mode)
-    bounds = ranges.union_of(low, high) << 2 * (grid.max_level - int(level))
-    return from_bounds(LeafRanges, grid, bounds)
+    return from_bounds(LeafRanges, grid, ranges.union_of(low, high) << shift)
+
+
+def _only_polygons(shapes: Shapes) -> bool:
+    return not len(shapes.point_feature) and shapes.edge_polygon.min(initial=0) != LINE
 
 
 def cover_rows(grid: RhombicGrid, shapes: Shapes, level: int, mode: str, compact: bool) -> CoverRows:
@@ -96,13 +100,7 @@ def stretches(grid: RhombicGrid, shapes: Shapes, level: int, mode: str, marked: 
     found = [Stretches(nothing, nothing, nothing, np.empty(0, bool))]
     for start, stop in feature_batches(grid, shapes, level):
         part = shapes if stop - start == shapes.features else shapes.part(start, stop)
-        runs = Runs(grid, part, level)
-        few = runs.size() <= _LISTED_PER_RUN * (len(runs) + len(part.edge_feature)) + _ALWAYS_LISTED
-        only_polygons = not len(part.point_feature) and part.edge_polygon.min(initial=0) != LINE
-        if few and only_polygons and mode == "center" and not marked:
-            batch = _listed(grid, runs, level)
-        else:
-            batch = _stretches_of_batch(grid, part, runs, level, mode)
+        batch = _stretches_of_batch(grid, part, level, mode, marked)
         found.append(batch._replace(feature=batch.feature + start))
     return found[1] if len(found) == 2 else Stretches(*map(np.concatenate, zip(*found)))
 
@@ -145,7 +143,17 @@ def _listed(grid: RhombicGrid, runs: Runs, level: int) -> Stretches:
     return Stretches(feature, nested, nested + 1, np.zeros(len(keys), bool))
 
 
-def _stretches_of_batch(grid: RhombicGrid, shapes: Shapes, runs: Runs, level: int, mode: str) -> Stretches:
+def _stretches_of_batch(grid: RhombicGrid, shapes: Shapes, level: int, mode: str, marked: bool) -> Stretches:
+    only_centers = mode == "center" and not marked and _only_polygons(shapes)
+    if only_centers and (spans := painted(grid, shapes, level, apart=True)):
+        return Stretches(*spans, np.zeros(len(spans.low), bool))
+    runs = Runs(grid, shapes, level)
+    if only_centers and runs.size() <= _LISTED_PER_RUN * (len(runs) + len(shapes.edge_ring)) + _ALWAYS_LISTED:
+        return _listed(grid, runs, level)
+    return _around_boundary(grid, shapes, runs, level, mode)
+
+
+def _around_boundary(grid: RhombicGrid, shapes: Shapes, runs: Runs, level: int, mode: str) -> Stretches:
     total = grid.num_cells(level)
     of_polygons = shapes.edge_polygon != LINE
     boundary = _met(grid, shapes.edges, shapes.edge_feature, of_polygons, level)

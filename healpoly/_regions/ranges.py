@@ -15,7 +15,13 @@ def union_of(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     low, high = sort_in_place(low.copy()), sort_in_place(high.copy())
     starts = np.ones(len(low), bool)
     starts[1:] = low[1:] > high[:-1]
-    return np.stack([low[starts], high[np.roll(starts, -1)]], axis=1).reshape(-1)
+    return bounds_from(low[starts], high[np.roll(starts, -1)])
+
+
+def bounds_from(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    bounds = np.empty(2 * len(low), np.int64)
+    bounds[::2], bounds[1::2] = low, high
+    return bounds
 
 
 def holds(bounds: np.ndarray, values: np.ndarray) -> np.ndarray:

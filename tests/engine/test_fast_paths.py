@@ -27,11 +27,15 @@ def test_the_radix_sort_is_numpys(backend, count):
         assert np.array_equal(order, np.argsort(keys, kind="stable")) and np.array_equal(found, keys[order])
 
 
+@pytest.mark.parametrize("name", ["numpy", "numba"])
 @given(st.lists(st.tuples(st.integers(0, 2**61), st.integers(0, 50_000)), max_size=4), st.integers(1, 2**40))
-def test_counting_out_in_blocks(runs, step):
+def test_counting_out(name, runs, step):
     starts, counts = np.array(runs, np.int64).reshape(-1, 2).T
     expected = [start + step * np.arange(count) for start, count in runs]
-    assert np.array_equal(counted(starts, counts, step), np.concatenate([starts[:0], *expected]))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HEALPOLY_BACKEND", name)
+        sort_in_place(np.arange(3))  # loads numba
+        assert np.array_equal(counted(starts, counts, step), np.concatenate([starts[:0], *expected]))
 
 
 @pytest.mark.parametrize("grid", [Grid(), Grid(3, 0), Grid(7, 5), Grid(40_000, 40_000)], ids=str)
