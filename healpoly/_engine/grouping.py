@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -91,6 +92,11 @@ def sorted_runs(keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         yield int(keys[positions[0]]), positions
 
 
+class Slots(NamedTuple):
+    of_row: np.ndarray
+    sizes: np.ndarray  # 0 for those that are no group
+
+
 class Groups:
     """Rows grouped by several keys, each in 0..bound−1. The groups come in ascending order of keys."""
 
@@ -104,7 +110,7 @@ class Groups:
         self._occupied: np.ndarray | slice = slice(None)
         if bound <= 2 * len(key) + 1024:  # a slot for every possible key costs less than a sort
             self._slots, self._slot_count = key, bound
-            sizes = np.bincount(key, minlength=bound)
+            self._slot_sizes = sizes = np.bincount(key, minlength=bound)
             self._occupied = first_keys = np.flatnonzero(sizes)
             self.sizes = sizes[self._occupied]
         else:
@@ -130,6 +136,10 @@ class Groups:
         result = np.full(self._slot_count, start, values.dtype)
         operation.at(result, self._slots, self._arranged(values))
         return result[self._occupied]
+
+    def slots(self) -> Slots | None:
+        """Where every possible key has one: these spare the look-up of ``of_each_row``."""
+        return Slots(self._slots, self._slot_sizes) if self._order is None else None
 
     def of_each_row(self) -> np.ndarray:
         """Each row's group, counted from 0."""

@@ -149,7 +149,7 @@ def _densified(
 ) -> Shapes:
     """``ends`` are the edges in degrees. Unless they take the ``short_way``, longitudes are not wrapped."""
     own, source = shapes.edges, np.arange(len(shapes.edge_feature))
-    done = []
+    done: list[tuple[np.ndarray, np.ndarray]] = []
     for _ in range(_MOST_HALVINGS):
         own_middle, middle = middles(own, shapes.edge_feature[source])
         first, second = middle[0] - ends[0], ends[2] - middle[0]
@@ -160,6 +160,8 @@ def _densified(
         length = np.maximum(np.abs(first) + np.abs(second), np.abs(ends[3] - ends[1]))
         halve = (error > tolerance) | (length > _LONGEST_EDGE)
         halve &= np.abs(ends[1::2]).min(axis=0) < 90 - tolerance  # at a pole, longitudes are noise
+        if not done and not halve.any():
+            return shapes._replace(edges=ends)
         done.append((ends[:, ~halve], source[~halve]))
         own, ends = _halves(own[:, halve], own_middle[:, halve]), _halves(ends[:, halve], middle[:, halve])
         source = np.tile(source[halve], 2)

@@ -57,6 +57,10 @@ class Labels(NamedTuple):
             labels[place] = label
         return cls.of(np.array(codes, np.int64), labels)
 
+    def present(self) -> np.ndarray | None:
+        """None where all are."""
+        return self.codes >= 0 if self.codes.min(initial=0) < 0 else None
+
     def labelled(self) -> Labels:
         return self
 

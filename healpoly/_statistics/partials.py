@@ -49,11 +49,14 @@ def summarise(
     if NEED_TALLY.intersection(wanted) or (
         isinstance(column, Labels) and set(_EXTREMES).intersection(wanted)
     ):
-        tally = tallies.tallied(groups.of_each_row(), column, weights, len(groups.sizes))
+        tally = tallies.tallied_in(groups, column, weights)
     if isinstance(column, Labels):
         wanted = sorted(NEED_NUMBERS.intersection(wanted))  # the tally has the extremes
         if not wanted:
-            return Partial({"count": groups.total(weighted(column.codes >= 0))}, tally)
+            is_whole = weights is None and column.present() is None
+            return Partial(
+                {"count": groups.sizes if is_whole else groups.total(weighted(column.codes >= 0))}, tally
+            )
         if (numbers := column.numbers()) is None:
             raise HealpolyError(
                 f"column {name!r} is not numeric, so it has no {wanted[0]}: "

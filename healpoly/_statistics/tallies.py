@@ -32,10 +32,16 @@ class Tally(NamedTuple):
     sizes: np.ndarray
 
 
-def tallied(group: np.ndarray, column: Column, sizes: np.ndarray | None, group_count: int) -> Tally:
+def tallied_in(groups: Groups, column: Column, sizes: np.ndarray | None) -> Tally:
     """``sizes`` is how often each row counts, if not once."""
-    present = column.codes >= 0 if isinstance(column, Labels) else column.present()
-    if present is not None and not present.all():
+    slots = groups.slots()
+    if slots is None or sizes is not None or column.present() is not None:
+        return _tallied(groups.of_each_row(), column, sizes, len(groups.sizes))
+    return _of_rows(slots.of_row, column, slots.sizes, groups.sizes)
+
+
+def _tallied(group: np.ndarray, column: Column, sizes: np.ndarray | None, group_count: int) -> Tally:
+    if (present := column.present()) is not None:
         group, column = group[present], take_rows(column, present)
         sizes = None if sizes is None else sizes[present]
     if sizes is not None and sizes.dtype.kind == "i" and sizes.sum(dtype=float) <= 2 * len(sizes):
@@ -45,18 +51,28 @@ def tallied(group: np.ndarray, column: Column, sizes: np.ndarray | None, group_c
         value = column.labelled()
         pairs = Groups([group, value.codes], [group_count, max(len(value.labels), 1)])
         return Tally(pairs.keys[0], Labels(pairs.keys[1], value.labels), pairs.total(sizes))
-
     counts = np.bincount(group, minlength=group_count)
-    values, group = _sorted_by_group(group, stored(column), counts), owners(counts)
-    starts = starts_of_runs(values) | starts_of_runs(group)
-    if starts.all():
-        sizes = np.ones(len(values), np.int64)
+    return _of_rows(group, column, counts, counts)
+
+
+def _of_rows(slot: np.ndarray, column: Column, slot_sizes: np.ndarray, group_sizes: np.ndarray) -> Tally:
+    """The groups are the slots, or those of them that have rows."""
+    values = stored(column)
+    if isinstance(column, Labels):  # narrow values are scattered within the cache
+        values = values.astype(np.int16 if len(column.labels) < 2**15 else np.int64)
+    values = _sorted_by_group(slot, values, slot_sizes)
+    if routine := _COUNT_EQUAL.for_work(len(values)):
+        group, sizes = np.empty((2, len(values)), np.int64)
+        count = routine(values, group_sizes, group, sizes)
+        group, values, sizes = (each[:count] for each in (group, values, sizes))
+        if 2 * count < len(slot):  # or they would hold on to all that memory
+            group, values, sizes = group.copy(), values.copy(), sizes.copy()
     else:
-        first = np.flatnonzero(starts)
+        group = owners(group_sizes)
+        first = np.flatnonzero(starts_of_runs(values) | starts_of_runs(group))
         group, values, sizes = group[first], values[first], np.diff(first, append=len(values))
-    return Tally(
-        group, Labels(values, column.labels) if isinstance(column, Labels) else Numbers(values), sizes
-    )
+    value = Labels(values.astype(np.int64), column.labels) if isinstance(column, Labels) else Numbers(values)
+    return Tally(group, value, sizes)
 
 
 def merged(parts: Sequence[Tally], group: np.ndarray, group_count: int) -> Tally:
@@ -66,7 +82,7 @@ def merged(parts: Sequence[Tally], group: np.ndarray, group_count: int) -> Tally
         value = join_columns(values)
     else:
         value = join_labels([each.labelled() for each in values])
-    return tallied(group, value, np.concatenate([part.sizes for part in parts]), group_count)
+    return _tallied(group, value, np.concatenate([part.sizes for part in parts]), group_count)
 
 
 def rows_of(tally: Tally, start: int, stop: int) -> Tally:
@@ -135,15 +151,16 @@ def _sorted_by_group(group: np.ndarray, values: np.ndarray, counts: np.ndarray) 
     starts = np.cumsum(counts) - counts
     if routine := _ARRANGE.for_work(len(values)):
         arranged, longest_sorted = np.empty(len(values), values.dtype), _FEW
-        routine(read_only(group), read_only(np.ascontiguousarray(values)), starts.copy(), arranged)
+        places = np.int32 if len(values) < 2**31 else np.int64
+        routine(read_only(group), read_only(np.ascontiguousarray(values)), starts.astype(places), arranged)
     else:
         arranged, longest_sorted = values[sort_with_order(group, len(counts))[1]], 1
     # Groups of one size make a matrix, whose rows NumPy sorts in one call.
     left = np.flatnonzero(counts > longest_sorted)
     left = left[np.argsort(counts[left], kind="stable")]
     for alike in np.split(left, np.flatnonzero(starts_of_runs(counts[left])))[1:]:
-        places = starts[alike, None] + np.arange(counts[alike[0]])
-        arranged[places] = np.sort(arranged[places], axis=1)
+        rows = starts[alike, None] + np.arange(counts[alike[0]])
+        arranged[rows] = np.sort(arranged[rows], axis=1)
     return arranged
 
 
@@ -165,4 +182,20 @@ def _arrange(group: np.ndarray, values: np.ndarray, ends: np.ndarray, arranged: 
         start = stop
 
 
+def _count_equal(values: np.ndarray, counts: np.ndarray, group: np.ndarray, sizes: np.ndarray) -> int:
+    """Move each group's distinct values to the front. Return how many there are in all."""
+    found, start = 0, 0
+    for number in range(len(counts)):
+        for row in range(start, start + counts[number]):
+            value = values[np.uint64(row)]
+            if row > start and value == values[np.uint64(found - 1)]:
+                sizes[np.uint64(found - 1)] += 1
+            else:
+                place, found = np.uint64(found), found + 1
+                group[place], values[place], sizes[place] = number, value, 1
+        start += counts[number]
+    return found
+
+
+_COUNT_EQUAL = Compilation(lambda compiler: compiler.Routine(_count_equal))
 _ARRANGE = Compilation(lambda compiler: compiler.Routine(_arrange))

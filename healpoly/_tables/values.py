@@ -40,8 +40,8 @@ def to_column(array: pa.Array, name: object, wanted: Collection[str] = ()) -> Co
         return _numbers(from_numpy(np.zeros(len(array), np.int64), _missing(array)))
     coded = array if pa.types.is_dictionary(kind) else _coded(array, name)
     labels = _ranked(coded.dictionary)
-    codes = coded.indices.cast(pa.int64()).fill_null(-1).to_numpy()
-    return Labels(np.append(labels.codes, -1)[codes], labels.labels)
+    codes = coded.indices.cast(pa.int64()).fill_null(-1) if coded.indices.null_count else coded.indices
+    return Labels(np.append(labels.codes, -1)[codes.to_numpy()], labels.labels)
 
 
 def from_column(column: Column, kind: pa.DataType | None = None) -> pa.Array:
