@@ -49,7 +49,7 @@ def _swept(a0: Real, b0: Real, a1: Real, b1: Real) -> Real:
 
 
 @formula
-def _quad_in_square(
+def quad_in_square(
     a0: Real,
     a1: Real,
     a2: Real,
@@ -68,7 +68,7 @@ def _quad_in_square(
 
 
 @formula
-def _quad_bounds(
+def quad_bounds(
     a0: Real, a1: Real, a2: Real, a3: Real, b0: Real, b1: Real, b2: Real, b3: Real, _: Constants
 ) -> tuple[Real, Real, Real, Real, Real, Truth]:
     """The least and the most of A and of B, and the signed area."""
@@ -83,7 +83,7 @@ def _quad_if_whole(
     a0: Real, a1: Real, a2: Real, a3: Real, b0: Real, b1: Real, b2: Real, b3: Real, constants: Constants
 ) -> tuple[Real, Truth]:
     """Its area if it lies in one square, and else −1."""
-    low_a, high_a, low_b, high_b, area, _ = _quad_bounds(a0, a1, a2, a3, b0, b1, b2, b3, constants)
+    low_a, high_a, low_b, high_b, area, _ = quad_bounds(a0, a1, a2, a3, b0, b1, b2, b3, constants)
     whole = (floor(low_a) == floor(high_a)) & (floor(low_b) == floor(high_b))
     return where(whole, maximum(area, -area), -1.0), False
 
@@ -104,7 +104,7 @@ def _cell_of_square(i: Real, j: Real, constants: Constants) -> tuple[Whole, Trut
 
 PLACE = Kernel(_depth, _place, takes="ddd", gives="dd")
 PLACE_AT_DEPTH = Kernel(_place, takes="ddd", gives="dd")
-QUAD_BOUNDS = Kernel(_quad_bounds, takes="d" * 8, gives="ddddd")
+QUAD_BOUNDS = Kernel(quad_bounds, takes="d" * 8, gives="ddddd")
 QUAD_IF_WHOLE = Kernel(_quad_if_whole, takes="d" * 8, gives="d")
-QUAD_IN_SQUARE = Kernel(_quad_in_square, takes="d" * 10, gives="d")
+QUAD_IN_SQUARE = Kernel(quad_in_square, takes="d" * 10, gives="d")
 CELL_OF_SQUARE = Kernel(_cell_of_square, takes="dd", gives="q")

@@ -13,7 +13,8 @@ import numpy as np
 
 from .._engine.grouping import counted, owners
 from .._formulas import lattice
-from .pixels import PixelGrid, PixelWeights, entries_of
+from .entries import entries_of
+from .pixels import PixelGrid, PixelWeights
 from .plane import Plane, cut_at_whole
 
 _LEAST_PIXELS_PER_CELL = 5  # along a row; with fewer, runs are too rare to look for
@@ -48,7 +49,8 @@ def degree_weights(plane: Plane, pixels: PixelGrid) -> PixelWeights:
     stop = first + np.diff(starts, append=rows * columns)
 
     runs = _Boxes(x[first], x[stop], depth[row], depth[row + 1], np.arange(len(starts)))
-    runs = _cut_boxes(plane, runs)
+    is_odd = np.isin(np.arange(rows), odd_rows)[row] | np.isin(np.arange(columns), odd_columns)[first]
+    runs = _cut_boxes(plane, runs, np.flatnonzero(is_odd))
     middle = plane.middle((runs.west + runs.east) / 2, (plane.grid.p + 2) - (runs.top + runs.bottom))
     corners = [
         (runs.west, runs.top),
@@ -73,10 +75,10 @@ class _Boxes(NamedTuple):
     run: np.ndarray
 
 
-def _cut_boxes(plane: Plane, boxes: _Boxes) -> _Boxes:
+def _cut_boxes(plane: Plane, boxes: _Boxes, doubtful: np.ndarray) -> _Boxes:
     """At every half face and at the pyramids' feet. Few are cut, so their further parts go at the end."""
-    west, east = np.minimum(boxes.west, boxes.east), np.maximum(boxes.west, boxes.east)
-    top, bottom = np.minimum(boxes.top, boxes.bottom), np.maximum(boxes.top, boxes.bottom)
+    west, east = np.sort([boxes.west[doubtful], boxes.east[doubtful]], axis=0)
+    top, bottom = np.sort([boxes.top[doubtful], boxes.bottom[doubtful]], axis=0)
     north_foot, south_foot = 1.0, plane.grid.p + 1.0
     odd = (np.floor(2 * west) + 1 < 2 * east) | ((top < north_foot) & (bottom > north_foot))
     odd = np.flatnonzero(odd | ((top < south_foot) & (bottom > south_foot)))
@@ -88,9 +90,10 @@ def _cut_boxes(plane: Plane, boxes: _Boxes) -> _Boxes:
     source = odd[source]
     levels = np.clip(np.array([[0], [north_foot], [south_foot], [np.inf]]), top[source], bottom[source])
     zone, part = np.nonzero(levels[1:] > levels[:-1])
-    parts = west_part[part] / 2, east_part[part] / 2, levels[zone, part], levels[zone + 1, part], source[part]
-    east[odd] = west[odd]  # which leaves no area
-    return _Boxes(*map(np.concatenate, zip((west, east, top, bottom, boxes.run), parts)))
+    run = doubtful[source[part]]
+    parts = west_part[part] / 2, east_part[part] / 2, levels[zone, part], levels[zone + 1, part], run
+    boxes.east[doubtful[odd]] = boxes.west[doubtful[odd]]  # which leaves no area
+    return _Boxes(*map(np.concatenate, zip(boxes, parts)))
 
 
 def _mark_crossings(

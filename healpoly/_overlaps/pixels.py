@@ -13,11 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine.grouping import Groups, counted
-from .._engine.kernel import Kernel
-from .._formulas import lattice
+from .._engine.grouping import Groups
+from .._engine.ops import read_only
+from .._engine.when_to_compile import Compilation
 from .._geometry.transforms import Transform
+from .entries import Entries
 from .plane import Plane
+
+_COMMON_TYPES = [np.dtype(code) for code in ("?", "u1", "i2", "u2", "i4", "f4", "f8")]
 
 
 class PixelGrid(NamedTuple):
@@ -90,57 +93,6 @@ def windows_of(shape: tuple[int, int], height: int, width: int) -> Iterator[Wind
             yield Window(slice(top, min(top + height, shape[0])), slice(left, min(left + width, shape[1])))
 
 
-class Entries(NamedTuple):
-    """Overlaps of some outlines with squares of the lattice."""
-
-    outline: np.ndarray
-    i: np.ndarray
-    j: np.ndarray
-    area: np.ndarray  # in cells
-
-
-def entries_of(plane: Plane, a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -> Entries:
-    """For outlines of 4 or 8 corners. Each is tried against every square of its bounding box."""
-    fan = [(0, first, first + 1, first + 2) for first in range(1, len(a) - 1, 2)]
-
-    def quads(
-        kernel: Kernel, a: Sequence[np.ndarray], b: Sequence[np.ndarray], *more: np.ndarray
-    ) -> list[tuple]:
-        return [
-            kernel(*(a[k] for k in quad), *(b[k] for k in quad), *more, constants=plane.constants)
-            for quad in fan
-        ]
-
-    bounds = list(zip(*quads(lattice.QUAD_BOUNDS, a, b)))
-    low_a, high_a, low_b, high_b, area = (
-        functools.reduce(combine, values)
-        for combine, values in zip((np.minimum, np.maximum) * 2 + (np.add,), bounds)
-    )
-    i, j = np.floor(low_a), np.floor(low_b)
-    across = (high_b - j).astype(np.int64) + 1
-    counts = ((high_a - i).astype(np.int64) + 1) * across
-    whole, cut = np.flatnonzero(counts == 1), np.flatnonzero(counts > 1)
-    outline = np.repeat(cut, counts[cut])
-    down, right = np.divmod(counted(0, counts[cut]), across[outline])
-    cut_i, cut_j = i[outline] + down, j[outline] + right
-    cut_a, cut_b = ([values[outline] for values in each] for each in (a, b))
-    parts = np.abs(
-        functools.reduce(
-            np.add, (found[0] for found in quads(lattice.QUAD_IN_SQUARE, cut_a, cut_b, cut_i, cut_j))
-        )
-    )
-    # Thinner than rounding: the outline only runs along the square.
-    least = plane.hair * np.minimum((high_a - low_a) + (high_b - low_b), 2)
-    entered = np.flatnonzero(parts > least[outline])
-    whole = whole[np.abs(area[whole]) > least[whole]]
-    return Entries(
-        np.concatenate([whole, outline[entered]]),
-        np.concatenate([i[whole], cut_i[entered]]),
-        np.concatenate([j[whole], cut_j[entered]]),
-        np.concatenate([np.abs(area[whole]), parts[entered]]),
-    )
-
-
 class PixelWeights:
     """The *pieces* that a block of pixels has in cells. Pixels are counted along the rows."""
 
@@ -159,7 +111,6 @@ class PixelWeights:
         """
         self.shape, self.starts, self.sizes = shape, starts, None if sizes is None else sizes.reshape(-1)
         self.lengths = np.diff(starts, append=shape[0] * shape[1])
-        self.run_sizes = self.lengths if self.sizes is None else self.by_run(self.sizes)
         self.run, area, slot, self.nested = entries.outline, entries.area, *_numbered(plane, entries)
         if others is not None:
             self.run, area = np.concatenate([self.run, others[0]]), np.concatenate([area, others[2]])
@@ -181,6 +132,10 @@ class PixelWeights:
             self.km2 / self.run_km2[self.run]
         )  # of its run, so that totals are kept whatever the error
 
+    @functools.cached_property
+    def run_sizes(self) -> np.ndarray:
+        return self.lengths if self.sizes is None else self.by_run(self.sizes)
+
     def turned(self, plane: Plane, faces: int) -> PixelWeights:
         """The same, so many faces to the east. Its cells need not ascend."""
         other, n = copy.copy(self), plane.grid.n
@@ -193,7 +148,28 @@ class PixelWeights:
         """Totals, as float64."""
         if len(self.starts) == len(values):
             return values.astype(np.float64)
-        return np.add.reduceat(values, self.starts, dtype=np.float64)
+        return run_totals(values, self.starts)
+
+
+def run_totals(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """As float64. The first run starts at 0."""
+    suits = values.dtype in _COMMON_TYPES and values.flags.c_contiguous
+    if suits and (routine := _ADD_RUNS.if_loaded(len(values))):
+        totals = np.empty(len(starts))
+        routine(read_only(values), read_only(starts), totals)
+        return totals
+    return np.add.reduceat(values, starts, dtype=np.float64)
+
+
+def _add_runs(values: np.ndarray, starts: np.ndarray, totals: np.ndarray) -> None:
+    for run in range(len(starts)):
+        total = 0.0
+        for value in values[starts[run] : starts[run + 1] if run + 1 < len(starts) else len(values)]:
+            total += value
+        totals[run] = total
+
+
+_ADD_RUNS = Compilation(lambda compiler: compiler.Routine(_add_runs))
 
 
 def _numbered(plane: Plane, entries: Entries) -> tuple[np.ndarray, np.ndarray]:

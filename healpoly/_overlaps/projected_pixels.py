@@ -16,8 +16,9 @@ import numpy as np
 from .._formulas import lattice
 from .._geometry.reproject import Course
 from .._geometry.shapes import Shapes
+from .entries import Entries, entries_of
 from .features import Features, feature_overlaps, overlap_rows
-from .pixels import Entries, PixelGrid, PixelWeights, entries_of, pixel_degrees
+from .pixels import PixelGrid, PixelWeights, pixel_degrees, run_totals
 from .plane import Plane
 from .polygons import apex_of, arcs_needed
 
@@ -35,7 +36,7 @@ def projected_weights(plane: Plane, pixels: PixelGrid) -> PixelWeights:
         return _curved_weights(globe, cuts)
     a, b, chart = globe.mesh(pixels.x, pixels.y)
     corners = [np.s_[:-1, :-1], np.s_[:-1, 1:], np.s_[1:, 1:], np.s_[1:, :-1]]
-    regular = np.ones(pixels.shape, bool) if chart.min() == chart.max() else _all_alike(chart, corners)
+    regular = np.ones(pixels.shape, bool) if chart.size == 1 else _all_alike(chart, corners)
     width = pixels.shape[1]
     steps = (0, 1, width + 2, width + 1)  # to a pixel's corners in the mesh, whose rows are one longer
     sizes = _sizes_if_whole(plane, a, b, steps)
@@ -55,7 +56,7 @@ def projected_weights(plane: Plane, pixels: PixelGrid) -> PixelWeights:
         runs,
         np.floor(a.take(corner[runs])),
         np.floor(b.take(corner[runs])),
-        np.add.reduceat(sizes.reshape(-1), starts)[runs],
+        run_totals(sizes.reshape(-1), starts)[runs],
     )
     entries = Entries(*map(np.concatenate, zip(of_runs, found._replace(outline=cut[found.outline]))))
     odd = np.flatnonzero(~is_regular)
@@ -79,6 +80,7 @@ def _curved_weights(globe: _Globe, cuts: int) -> PixelWeights:
         for v in pixels[:2]
     )
     a, b, chart = globe.mesh(x, y)
+    chart = np.broadcast_to(chart, a.shape)
     spans = np.s_[:-1:2], np.s_[1::2], np.s_[2::2]
     outline = [
         (spans[r], spans[c]) for r, c in ((0, 0), (0, 1), (0, 2), (1, 2), (2, 2), (2, 1), (2, 0), (1, 0))
@@ -149,27 +151,29 @@ class _Globe:
         return *self.plane.place(east, lat, middle), chart + (lon - lon)
 
     def mesh(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        a, b, chart = (np.empty((len(y), len(x))) for _ in range(3))
-        self._fill(x, y, a, b, chart)
-        return a, b, chart
+        """The chart is one number where the interpolation serves for all."""
+        a, b = np.empty((2, len(y), len(x)))
+        return a, b, self._fill(x, y, a, b)
 
-    def _fill(self, x: np.ndarray, y: np.ndarray, a: np.ndarray, b: np.ndarray, chart: np.ndarray) -> None:
+    def _fill(self, x: np.ndarray, y: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Return the chart."""
         if min(len(x), len(y)) < _LEAST_INTERPOLATED // 2 or max(len(x), len(y)) < _LEAST_INTERPOLATED:
-            a[:], b[:], chart[:] = self.places(*np.meshgrid(x, y))
-        elif not self._interpolate(x, y, a, b, chart):
-            axis = int(len(x) > len(y))
-            half = a.shape[axis] // 2
-            for part in (np.s_[:half], np.s_[half:]):
-                own = (x[part], y) if axis else (x, y[part])
-                self._fill(*own, *(v[:, part] if axis else v[part] for v in (a, b, chart)))
+            a[:], b[:], chart = self.places(*np.meshgrid(x, y))
+            return chart
+        if (one_chart := self._interpolate(x, y, a, b)) is not None:
+            return one_chart
+        axis, chart = int(len(x) > len(y)), np.empty(a.shape)
+        half = a.shape[axis] // 2
+        for part in (np.s_[:half], np.s_[half:]):
+            own, place = ((x[part], y), np.s_[:, part]) if axis else ((x, y[part]), np.s_[part, :])
+            chart[place] = self._fill(*own, a[place], b[place])
+        return chart
 
-    def _interpolate(
-        self, x: np.ndarray, y: np.ndarray, a: np.ndarray, b: np.ndarray, chart: np.ndarray
-    ) -> bool:
-        """Whether that fits the true places all along the border and a diagonal."""
+    def _interpolate(self, x: np.ndarray, y: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray | None:
+        """The one chart, if that fits the true places all along the border and a diagonal."""
         *at_nodes, charts = self.places(*np.meshgrid(*(v[0] + (v[-1] - v[0]) * _NODES for v in (x, y))))
         if not (charts == charts[0, 0]).all():
-            return False
+            return None
         across, down = (_interpolation((v - v[0]) / (v[-1] - v[0])) for v in (x, y))
         rows, columns = np.arange(len(y)), np.arange(len(x))
         row = np.concatenate([rows, rows, rows, 0 * columns, 0 * columns + rows[-1]])
@@ -179,12 +183,12 @@ class _Globe:
         *exact, charts_checked = self.places(x[column], y[row])
         step = math.hypot(*(np.ptp(v) for v in at_nodes)) / math.hypot(len(x), len(y))
         for target, values, true in zip((a, b), at_nodes, exact):
-            np.matmul(down @ (values - values[0, 0]), across.T, out=target)
-            target += values[0, 0]
+            # The large common part is added last, so that it is rounded once.
+            by_row = np.column_stack([down @ (values - values[0, 0]), np.full(len(y), values[0, 0])])
+            np.matmul(by_row, np.vstack([across.T, np.ones(len(x))]), out=target)
             if not np.abs(target[row, column] - true).max() <= min(1e-6, 1e-4 * step) + self.plane.hair:
-                return False
-        chart[:] = charts[0, 0]
-        return bool((charts_checked == charts[0, 0]).all())
+                return None
+        return charts[:1, :1] if (charts_checked == charts[0, 0]).all() else None
 
 
 def _interpolation(places: np.ndarray) -> np.ndarray:
