@@ -11,7 +11,7 @@ import functools
 import math
 import struct
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -83,6 +83,36 @@ def draw(nodes: Nodes, drawing: edges.Drawing) -> Iterator[DrawnCells]:
                 batch,
                 [_points(ring, middle[batch] - turn, node, drawing) for ring, turn in zip(rings, turns)],
             )
+
+
+def corner_drawer(drawing: edges.Drawing) -> Callable[[Sequence[float]], bytes | None]:
+    """From a node to the WKB of its corners, for a rhombus so small that its edges are surely straight."""
+    surface, series, tolerance = drawing
+    n, p, side = surface.n, surface.p, surface.side
+    bottom, foot, pack = (p + 2.0) * side, (p + 1.0) * side, struct.Struct("<BIII10d").pack
+    largest = 0.45 * tolerance / edges.most_edge_error(surface)  # of a ring's width
+
+    def draw_corners(node: Sequence[float]) -> bytes | None:
+        middle, across, depth, size, half = node
+        top, low = depth - size, depth + size
+        width = depth if depth < side else side if depth < foot else bottom - depth
+        past = middle * width + across - n * width
+        if half or past == 0.0 or size > largest * (width - size):
+            return None
+        if past > 0.0:
+            middle -= 2.0 * n
+        above = top if top < side else side if top < foot else bottom - top
+        below = low if low < side else side if low < foot else bottom - low
+        x, y = (middle * above + across) * 180.0 / (n * above), latitude(top, side, p, series)
+        south = (middle * below + across) * 180.0 / (n * below)
+        west = (middle * width + (across - size)) * 180.0 / (n * width)
+        east = (middle * width + (across + size)) * 180.0 / (n * width)
+        lat = latitude(depth, side, p, series)
+        return pack(
+            1, _POLYGON, 1, 5, x, y, west, lat, south, latitude(low, side, p, series), east, lat, x, y
+        )
+
+    return draw_corners
 
 
 def plain_wkb(node: Sequence[float], drawing: edges.Drawing) -> bytes | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Callable, ClassVar, NamedTuple, cast, overload
 
 import numpy as np
@@ -178,6 +178,10 @@ class SurfaceGrid(Hierarchy):
     def _usual_drawing(self) -> Drawing:
         return drawing_of(self._constants, _USUAL_TOLERANCE)
 
+    @functools.cached_property
+    def _draw_corners(self) -> Callable[[Sequence[float]], bytes | None]:
+        return drawing.corner_drawer(self._usual_drawing)
+
     def _corner_steps(self, half: Floats) -> tuple[np.ndarray, np.ndarray]:
         """East and south from a cell's node to each corner, in half diagonals."""
         raise NotImplementedError
@@ -249,11 +253,18 @@ def cells_as_wkb(grid: SurfaceGrid, cells: Integers, multi: bool = False) -> lis
     return result
 
 
+def small_cell_as_wkb(grid: SurfaceGrid, cell: OneCell) -> bytes | None:
+    """None unless it is a valid cell whose polygon has just its four corners; and then not always."""
+    valid = read_one(cell, grid._layout)
+    return grid._draw_corners(grid._node_of(valid)) if valid else None
+
+
 def cell_as_wkb(grid: SurfaceGrid, cell: int, tolerance: float = 1e-3) -> bytes:
     """``cells_as_wkb`` for one valid id."""
     is_usual = type(tolerance) is float and tolerance == _USUAL_TOLERANCE
     style = grid._usual_drawing if is_usual else drawing_of(grid._constants, tolerance)
-    if data := drawing.plain_wkb(grid._node_of(cell), style):
+    node = grid._node_of(cell)
+    if data := (grid._draw_corners(node) if is_usual else None) or drawing.plain_wkb(node, style):
         return data
     ((_, parts),) = draw_cells(grid, np.array([cell]), tolerance)
     return drawing.to_wkb(parts, multi=False).tobytes()

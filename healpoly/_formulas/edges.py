@@ -47,6 +47,12 @@ def edge_error(depth0: Real, depth1: Real, size: Real, surface: Surface) -> Real
     return where(nearest < surface.side, on_pyramid, on_prism) * (1.0 / 12.0)
 
 
+def most_edge_error(surface: Surface) -> float:
+    """A bound of ``edge_error``, to be multiplied by the size over the width of the narrowest ring."""
+    angle = 2.0 * math.pi / surface.n
+    return max(2.0 * angle * angle, 4.8, 3.0 + (surface.p + 1.0) * angle * angle * 0.05 + angle) / 12.0
+
+
 @formula
 def steps_for(error: Real, tolerance: Real) -> Whole:
     return to_long(minimum(floor(np.sqrt(2.0 * error / tolerance)) + 1.0, _MOST_STEPS))

@@ -12,6 +12,7 @@ from healpoly._cells.surface_grid import (
     cells_as_wkb,
     center_of_cell,
     constants_of,
+    small_cell_as_wkb,
 )
 from healpoly._engine.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
 from healpoly._engine.settings import no_waiting

@@ -27,6 +27,7 @@ from .core import (
     cells_as_wkb,
     center_of_cell,
     no_waiting,
+    small_cell_as_wkb,
     stated_record,
 )
 from .fields import plain
@@ -126,10 +127,10 @@ def _evaluator(function: Function, grids: LayerGrids) -> _Evaluate:
             if type(value) not in _NEVER_NULL and plain(value) is None:
                 return None
         try:
-            if values and type(values[0]) is list:
+            first = type(values[0]) if values else None
+            if first is list:
                 raise HealpolyError("an array is not one value: use array_foreach()")
-            # Of two forms, the shorter starts with a geometry.
-            count = fewest if values and type(values[0]) is QgsGeometry else most
+            count = fewest if first is QgsGeometry else most  # of two forms, the shorter takes a geometry
             if len(values) == count:
                 return compute(_grid_of_context(context, grids), *values)
             if len(values) == count + 1:
@@ -227,6 +228,8 @@ _polygons_on = functools.lru_cache(maxsize=4)(_Polygons)
 
 
 def _polygon(grid: SurfaceGrid, cell: int | str) -> QgsGeometry | None:
+    if data := small_cell_as_wkb(grid, cell):
+        return from_wkb(data)
     valid = int(grid.from_token(cell))
     return from_wkb(_polygons_on(grid).of(valid)) if valid else None
 

@@ -58,3 +58,11 @@ def test_one_bad_cell_is_refused(cell):
     for call in (grid.level, grid.parent, grid.from_token, grid.to_token, grid.center, grid.polygon):
         with pytest.raises(HealpolyError):
             call(cell)
+
+
+@pytest.mark.parametrize("grid", [*GRIDS, Grid(3, 0), Grid(3, 400), Grid(400, 1)], ids=str)
+def test_one_polygon_where_edges_become_straight(grid):
+    random = np.random.default_rng(3)
+    lon, lat = random.uniform(-180, 180, 1500), random.uniform(-90, 90, 1500)
+    cells = grid.cell(lon, lat, random.integers(6, min(grid.max_level, 17), 1500))
+    assert [grid.polygon(cell).wkb for cell in cells] == [each.wkb for each in grid.polygon(cells)]
