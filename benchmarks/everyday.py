@@ -10,6 +10,7 @@ import h3
 import h3ronpy.vector
 import numpy as np
 import pyarrow as pa
+import pyproj
 import shapely
 
 from healpoly import Grid, bin_points, cover_features
@@ -55,10 +56,14 @@ def _parcels() -> Iterator[str]:
     degrees = projected.to_crs(4326)
     ours = partial(cover_features, level=FINE_LEVEL, geometry=False)
     jobs = {"degrees": partial(ours, degrees), "projected": partial(ours, projected)}
+    to_degrees = pyproj.Transformer.from_crs(projected.crs, 4326, always_xy=True).transform
+    corners = shapely.get_coordinates(projected.geometry).reshape(PARCELS, 5, 2)[:, :4].reshape(-1, 2)
+    jobs["PROJ on their corners alone"] = partial(to_degrees, *corners.T.copy())
     times = race({**jobs, "h3ronpy": _with_h3(degrees.geometry, FINE_RESOLUTION)}, 3)
     work = "`cover_features`, 100,000 parcels"
     yield faster(work, {**times, OURS: times["degrees"]}, ["h3ronpy"], 4, PARCELS)
     yield within(f"{work} in a projected CRS", {**times, OURS: times["projected"]}, "degrees", 1.5, PARCELS)
+    yield within("The same", {**times, OURS: times["projected"]}, "PROJ on their corners alone", per=PARCELS)
 
 
 def _detailed_countries() -> Iterator[str]:
@@ -69,7 +74,7 @@ def _detailed_countries() -> Iterator[str]:
         "one at a time": lambda: [GRID.cover(each, LEVEL).cells(LEVEL) for each in shapes],
         "their union": lambda: GRID.cover(shapes, LEVEL).cells(LEVEL),
     }
-    cells, times = len(jobs["their union"]()), race(jobs) | race({"h3ronpy": theirs}, 1)
+    cells, times = len(jobs["their union"]()), race({**jobs, "h3ronpy": theirs}, 9)
     times["h3ronpy"] *= cells / len(theirs())
     for name, least in zip(jobs, (15, 30)):
         work = f"`cover`, detailed countries, {name}, a cell"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import math
 import os
 import sys
 import time
@@ -12,7 +11,8 @@ from contextlib import contextmanager
 from typing import Any, Callable
 
 OURS = "healpoly"
-LARGE = "--large" in sys.argv  # with the rows that need 11 GB of memory and 20 GB of disk
+LARGE = "--large" in sys.argv  # with the rows that need minutes each, 11 GB of memory or 20 GB of disk
+_PATIENCE = 3.0  # seconds: a job that has had them, in two turns or more, gets no further turn
 HEADER = "| Work | healpoly | Beside it | Result | Target |\n|---|---|---|---|---|"
 
 Job = Callable[[], Any]
@@ -20,15 +20,17 @@ Job = Callable[[], Any]
 
 def race(jobs: Mapping[str, Job], rounds: int = 5) -> dict[str, float]:
     """Each job's best time. The jobs take turns, so that a busy moment of the machine hits them alike."""
-    best = dict.fromkeys(jobs, math.inf)
+    turns: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(rounds):
         for name, job in jobs.items():
+            if len(turns[name]) >= 2 and sum(turns[name]) > _PATIENCE:
+                continue
             gc.collect()
             start = time.perf_counter()
             result = job()
-            best[name] = min(best[name], time.perf_counter() - start)
+            turns[name].append(time.perf_counter() - start)
             del result  # freeing it is not timed
-    return best
+    return {name: min(times) for name, times in turns.items()}
 
 
 @contextmanager

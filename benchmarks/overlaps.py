@@ -20,7 +20,7 @@ from healpoly import Grid, bin_features, bin_raster, cover_features
 
 from .files import command
 from .inputs import ROOT
-from .measuring import OURS, faster, race, require, row, under, within
+from .measuring import LARGE, OURS, faster, race, require, row, under, within
 
 _BILLION = (22_400, 44_800)
 
@@ -29,12 +29,12 @@ def rows() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         world = _written(folder / "world.tif", (3600, 7200), _global(3600), "EPSG:4326")
-        for level in (5, 7):
+        for level in (5, 7) if LARGE else (5,):
             yield from _raster(f"26M pixels in degrees, level {level}", world, level, 20)
         odd = _written(folder / "odd.tif", (3601, 7202), _global(3601), "EPSG:4326")
         yield from _raster("the same with columns that differ from face to face, level 5", odd, 5, 20)
         utm = _written(folder / "utm.tif", (4000, 4000), Affine(30, 0, 4e5, 0, -30, 5.7e6), "EPSG:32631")
-        for level in (12, 14):
+        for level in (12, 14) if LARGE else (12,):
             yield from _raster(f"16M pixels in UTM, level {level}", utm, level, 5)
         yield _time_steps(folder)
         yield _memory(folder)
@@ -101,6 +101,13 @@ def _memory(folder: Path) -> str:
 def _countries(countries: geopandas.GeoDataFrame, level: int) -> Iterator[str]:
     ours = partial(bin_features, countries, level, agg={"value": "sum"}, geometry=False)
     cover = partial(cover_features, countries, level, Grid(), "overlap", geometry=False)
+    times, work = (
+        race({OURS: ours, "`overlap` cover": cover}, 15),
+        f"`bin_features`, countries, level {level}",
+    )
+    yield within(work, times, "`overlap` cover", 3)
+    if level > 7 and not LARGE:
+        return
     cells = bin_features(countries, level, agg={"value": "sum"}).to_crs(6933)
     sources, found = countries.segmentize(0.5).to_crs(6933).make_valid().to_frame("geometry"), {}
 
@@ -109,9 +116,8 @@ def _countries(countries: geopandas.GeoDataFrame, level: int) -> Iterator[str]:
             warnings.simplefilter("ignore")
             found["sum"] = area_interpolate(sources.assign(value=countries.value), cells, ["value"]).value
 
-    times = race({OURS: ours, "`overlap` cover": cover}, 7) | race({"tobler": theirs}, 1)
+    times |= race({"tobler": theirs}, 1)
     require(
         np.median(np.abs(found["sum"].to_numpy() / cells.value_sum.to_numpy() - 1)) < 1e-2, "sums by cell"
     )
-    yield faster(f"`bin_features`, countries, level {level}", times, ["tobler"], 50)
-    yield within("The same", times, "`overlap` cover", 3)
+    yield faster(work, times, ["tobler"], 50)

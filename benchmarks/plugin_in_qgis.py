@@ -86,7 +86,7 @@ def expression_times(points: core.QgsVectorLayer) -> dict[str, dict[str, float]]
     calls += [f"{name}(cell)" for name in ("level", "token", "center", "polygon")]
     values, peer = partial(core.QgsVectorLayerUtils.getValues, layer), "geom_to_wkt(centroid($geometry))"
     return {
-        f"healpoly_{call}": race({OURS: partial(values, f"healpoly_{call}"), peer: partial(values, peer)}, 2)
+        f"healpoly_{call}": race({OURS: partial(values, f"healpoly_{call}"), peer: partial(values, peer)}, 3)
         for call in calls
     }
 
