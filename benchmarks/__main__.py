@@ -1,5 +1,6 @@
 """Print one table: python -m benchmarks [--large] [SECTION ...]."""
 
+import gc
 import importlib
 import importlib.metadata
 import os
@@ -48,7 +49,10 @@ def main(sections: list[str]) -> None:
     print(HEADER)
     start = time.monotonic()
     for section in sections or SECTIONS:
-        for row in importlib.import_module(f".{section}", __package__).rows():
+        module = importlib.import_module(f".{section}", __package__)
+        gc.collect()
+        gc.freeze()  # or each collection between turns would search all the peers' modules
+        for row in module.rows():
             print(row, flush=True)
         print(f"{section}: done after {time.monotonic() - start:.0f} s", file=sys.stderr)
 

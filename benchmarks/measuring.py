@@ -12,7 +12,7 @@ from typing import Any, Callable
 
 OURS = "healpoly"
 LARGE = "--large" in sys.argv  # with the rows that need minutes each, 11 GB of memory or 20 GB of disk
-_PATIENCE = 3.0  # seconds: a job that has had them, in two turns or more, gets no further turn
+_PATIENCE = 2.0  # seconds: a job that has had them, in two turns or more, gets no further turn
 HEADER = "| Work | healpoly | Beside it | Result | Target |\n|---|---|---|---|---|"
 
 Job = Callable[[], Any]

@@ -72,9 +72,10 @@ def binning_times(layer: core.QgsVectorLayer) -> dict[str, float]:
         OURS: ours,
         "reading the points and writing the cells": lambda: (read_points(layer), write_cells(rows)),
         "a loop that touches no geometry": partial(read_nothing, layer),
-        "Create grid and Count points in polygon": partial(native, layer, len(rows)),
     }
-    return race(jobs, 3)
+    return race(jobs, 3) | race(
+        {"Create grid and Count points in polygon": partial(native, layer, len(rows))}, 1
+    )
 
 
 def expression_times(points: core.QgsVectorLayer) -> dict[str, dict[str, float]]:

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import ClassVar, Union
+from typing import TYPE_CHECKING, ClassVar, Union
 
 import numpy as np
 
 from .._cells.arrays import Cells, Integers, Level
 from .._cells.ellipsoid import Ellipsoid, authalic_radius, canonical, figure_of, name_of
-from .._cells.fitting import fit
 from .._cells.hierarchy import Hierarchy, apply_to_cells, checked_level
 from .._cells.rhombic_grid import RhombicGrid
 from .._cells.surface_grid import CellKernels, SurfaceGrid
 from .._errors import HealpolyError
 from .._formulas import triangles
 from .._formulas.surface import Constants
-from .._geometry.geometries import Geometries, GeometryLike, plain_shapes
-from .._geometry.near_pairs import NearPairs, near_pairs
 from .._regions.cell_set import LeafRanges, bounds_of, from_bounds
-from .._regions.circles import cover_circle
-from .._regions.cover import cover_union
+
+if TYPE_CHECKING:  # the methods import what they need, since a first ``cell`` should not wait for it
+    from .._geometry.geometries import GeometryLike
+    from .._geometry.near_pairs import NearPairs
 
 _NAME = re.compile(r"n([0-9]{1,9})p([0-9]{1,9})(?:k([0-9]{1,12})|(tri))(?:-(.+))?", re.IGNORECASE)
 
@@ -76,6 +75,8 @@ class Grid(RhombicGrid, _Named):
         >>> Grid.fit(area_km2=100)
         (Grid(n=4, p=2, k=163, ellipsoid='WGS84'), 2)
         """
+        from .._cells.fitting import fit
+
         radius = authalic_radius(figure_of(canonical(ellipsoid)))
         n, p, k, level = fit(radius, area_km2, None if latitude is None else [latitude], tolerance)
         return cls(n, p, k, ellipsoid), level
@@ -99,6 +100,9 @@ class Grid(RhombicGrid, _Named):
             "planar": straight in the geometry's CRS; "geodesic": the shortest way on the ellipsoid. By
             default planar, with a warning of an edge that seems meant to cross the antimeridian.
         """
+        from .._geometry.geometries import Geometries, plain_shapes
+        from .._regions.cover import cover_union
+
         level = checked_level(self, level)
         if edges in (None, "planar") and (shapes := plain_shapes(geometry)):
             return _public(cover_union(self, shapes, level, mode))
@@ -111,6 +115,8 @@ class Grid(RhombicGrid, _Named):
         self, lon: float, lat: float, radius: float, level: Level, mode: str = "center"
     ) -> CellSet:
         """The cells within ``radius`` metres of a point, along geodesics. ``mode`` is as for ``cover``."""
+        from .._regions.circles import cover_circle
+
         return _public(cover_circle(self, lon, lat, radius, checked_level(self, level), mode))
 
     def near(self, cells: Cells, radius: float | None = None, steps: int | None = None) -> NearPairs:
@@ -136,6 +142,8 @@ class Grid(RhombicGrid, _Named):
         >>> position.tolist(), sorted(metres.round(-2).tolist())
         ([1, 1, 1, 1, 1], [0.0, 6400.0, 6400.0, 6400.0, 6400.0])
         """
+        from .._geometry.near_pairs import near_pairs
+
         return near_pairs(self, cells, radius, steps)
 
 

@@ -13,7 +13,6 @@ from .._engine.checks import one_of
 from .._errors import HealpolyError
 from .._formulas.ids import marker_of
 from . import ranges
-from .outline import outline
 
 if TYPE_CHECKING:
     import shapely
@@ -75,6 +74,8 @@ class LeafRanges:
 
     def outline(self, tolerance: float = 1e-3) -> shapely.Geometry:
         """One shapely Polygon or MultiPolygon within ±180°, drawn as finely as the finest cell's."""
+        from .outline import outline
+
         return outline(self._surface_grid(), self.compact(), self.contains, tolerance)
 
     def __or__(self: _Set, other: LeafRanges) -> _Set:

@@ -322,7 +322,5 @@ def test_secrets_are_taken_out_of_text(text, expected):
 
 
 def test_the_manuals_example_runs(cli, servers, traffic):
-    lines = re.findall(
-        "^    healpoly (.*s3://.*)", (ROOT / "docs/input.md").read_text("utf-8"), re.MULTILINE
-    )
+    lines = re.findall("^    healpoly (.*s3://.*)", (ROOT / "docs/input.md").read_text("utf-8"), re.MULTILINE)
     assert lines and all("Wrote" in cli(line) for line in lines)

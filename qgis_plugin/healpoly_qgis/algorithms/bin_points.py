@@ -90,8 +90,7 @@ class BinPoints(Algorithm):
         plan = plan._replace(grid=size.grid, level=size.level)
         accumulator = Accumulator(plan)
         for rows in batches:
-            cells = run.call(size.grid.cell, rows.lon, rows.lat, size.level)
-            run.call(accumulator.add, cells, rows.values)
+            run.call(_add, accumulator, rows)
         run.report(accumulator.rows_without_cell, f"{NO_GEOMETRY} went into no cell")
         run.report(accumulator.rows_without_weight, "without a weight counted as 0")
         choice.hint(size, sample.lat)
@@ -138,6 +137,11 @@ class _Rows(NamedTuple):
     lon: np.ndarray
     lat: np.ndarray
     values: dict[str, Column]
+
+
+def _add(accumulator: Accumulator, rows: _Rows) -> None:
+    plan = accumulator.plan
+    accumulator.add(plan.grid.cell(rows.lon, rows.lat, plan.level), rows.values)
 
 
 def _read(
