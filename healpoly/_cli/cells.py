@@ -50,6 +50,7 @@ class CellFile(NamedTuple):
 def read(text: str, given: options.Given) -> CellFile:
     """``given`` has the values of ``reading_options``. The file is closed, so an output may replace it."""
     from .._jobs.cell_files import read_cell_table
+    from .._jobs.cures import only_options
     from .._reading.reader import Input
     from .._reading.source import ReadOptions
 
@@ -59,7 +60,7 @@ def read(text: str, given: options.Given) -> CellFile:
         decimal=given.get("decimal"),
         of_cells=True,
     )
-    with Input(text, stated) as input:
+    with only_options({"--layer": "--layer", "--encoding": "--encoding"}), Input(text, stated) as input:
         return CellFile(
             read_cell_table(input, given.get("grid_name"), given.get("by", ())), input.holds_formulas
         )

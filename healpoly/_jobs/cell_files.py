@@ -55,8 +55,9 @@ def read_cell_table(input: Input, grid: GridLike, by: tuple[str, ...] = ()) -> C
             n for n in record["complete"] if all(n in r.get("complete", ()) for r in records)
         ]
     record["by"] = list(by) or category_names(cells.table.column_names, record.get("by"))
-    is_from_csv = input.first.untyped and set(_CENTRE) <= set(cells.table.column_names)
-    return cells._replace(table=cells.table.drop_columns(_CENTRE if is_from_csv else []), record=record)
+    centre = [name for name in cells.table.column_names if name.lower() in _CENTRE]
+    is_from_csv = input.first.untyped and len(centre) == len(_CENTRE)
+    return cells._replace(table=cells.table.drop_columns(centre if is_from_csv else []), record=record)
 
 
 def _with_usual_names(table: pa.Table) -> pa.Table:

@@ -22,6 +22,7 @@ from .._tables.grid_choice import full_record, grid_of_table
 
 if TYPE_CHECKING:
     import geopandas
+from .cures import only_options
 
 
 def read_cells(path: str | os.PathLike[str], grid: GridLike = None) -> geopandas.GeoDataFrame:
@@ -30,7 +31,7 @@ def read_cells(path: str | os.PathLike[str], grid: GridLike = None) -> geopandas
     The cells come as int64, and their grid goes into ``attrs``, where ``rollup`` and ``to_geodataframe`` find
     it. Where the file records none, the cells must lie on ``grid``, or the default one, as its geometry does.
     """
-    with Input(os.fspath(path), ReadOptions()) as input:
+    with only_options({}), Input(os.fspath(path), ReadOptions()) as input:
         schema = input.first.schema
         is_drawn = geometry_column(schema) is not None
         if "cell" not in schema.names or not (is_drawn or is_dataset(input.files[0])):

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 @options.output_options
 @cells.reading_options
 def convert_command(source: str, output: Path, overwrite: bool, **given: Unpack[options.Given]) -> None:
-    """Write a file of cells in another format, such as model output on HEALPix as a GeoPackage."""
+    """Write a file of cells in another format.
+
+    Model output on HEALPix, say, as a GeoPackage.
+    """
     targets = cells.Targets(output, None, overwrite).checked()
     table, holds_formulas = cells.read(source, given)
     cells.say_written(table, [], targets.write(table, source, holds_formulas))

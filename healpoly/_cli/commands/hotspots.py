@@ -39,6 +39,7 @@ def hotspots_command(
     CELLS is a file with a column "cell", as healpoly bin writes.
     """
     from ..._analysis.neighbourhoods import with_hotspots
+    from ..._jobs.cures import only_options
     from ..._jobs.surveys import geometries_in
     from ..._reading.reader import Input
     from ..._reading.source import ReadOptions
@@ -48,7 +49,7 @@ def hotspots_command(
     table, holds_formulas = cells.read(source, given)
     area = None
     if within is not None:
-        with Input(within, ReadOptions()) as input:
+        with only_options({}), Input(within, ReadOptions()) as input:
             area = geometries_in(input, table.grid, None)
     result, remarks = with_hotspots(table, radius, find_column(table.table.column_names, column), area)
     confidence = result.array("confidence").to_numpy()

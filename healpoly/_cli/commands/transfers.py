@@ -47,6 +47,7 @@ def zones_command(
 
     A zone that covers a tenth of a cell gets a tenth of its sum. A .csv gets no geometry.
     """
+    from ..._jobs.cures import only_options
     from ..._jobs.feature_job import zones_with_values
     from ..._reading.points import RowCounts
     from ..._reading.reader import Input
@@ -57,7 +58,9 @@ def zones_command(
     format, counts = options.check_output(output, overwrite), RowCounts()
     table, holds_formulas = cells.read(source, given)
     layers = (zones_layer,) if zones_layer else ()
-    with Input(zones, ReadOptions(crs=given["crs"], layers=layers, encoding=zones_encoding)) as input:
+    stated = ReadOptions(crs=given["crs"], layers=layers, encoding=zones_encoding)
+    spellings = {"--layer": "--zones-layer", "--encoding": "--zones-encoding"}
+    with only_options(spellings), Input(zones, stated) as input:
         result, kind = zones_with_values(table, _wanted(agg), input, edges, counts, format != CSV)
         holds_formulas &= input.holds_formulas
     with options.writing(output, overwrite, table.grid, not holds_formulas) as writer:
