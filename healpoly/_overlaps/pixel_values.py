@@ -55,7 +55,8 @@ def pixel_spread(weights: PixelWeights, values: Values, wanted: Collection[str])
         )
         moments[extreme] = (found.astype(np.float64) * scale + offset)[weights.run]
     classes = _classes(weights, values, filled) if OF_CLASSES.intersection(wanted) else None
-    return grouped_spread([Spread(extent, moments, classes)], weights.cells)
+    total = weights.cell_km2 if with_data is None else None
+    return grouped_spread([Spread(extent, moments, classes)], weights.cells, total)
 
 
 def _run_mean(weights: PixelWeights, values: np.ndarray) -> np.ndarray:

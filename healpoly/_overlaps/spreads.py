@@ -74,11 +74,11 @@ def spread_of(
     return Spread(extent, moments, classes)
 
 
-def grouped_spread(parts: Sequence[Spread], groups: Groups) -> Spread:
-    """``groups`` groups the parts' rows, laid end to end."""
+def grouped_spread(parts: Sequence[Spread], groups: Groups, total: np.ndarray | None = None) -> Spread:
+    """``groups`` groups the parts' rows, laid end to end. ``total`` is each group's extent, if known."""
     extent = _joined([part.extent for part in parts])
     rows = {field: _joined([part.moments[field] for part in parts]) for field in parts[0].moments}
-    total, moments = groups.total(extent), {}
+    total, moments = groups.total(extent) if total is None else total, {}
     for field, values in rows.items():
         moments[field] = (
             groups.reduce(_EXTREMES[field], values, np.nan) if field in _EXTREMES else groups.total(values)
