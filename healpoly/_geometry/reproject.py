@@ -8,7 +8,7 @@ antimeridian, and each ring is closed along it, up to a pole that the ring holds
 from __future__ import annotations
 
 import warnings
-from typing import Callable, NamedTuple
+from typing import Callable, NamedTuple, cast
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from .._errors import HealpolyError, HealpolyWarning
 from .geodesic import halfway
 from .rims import without_stray_holes
 from .shapes import LINE, Shapes, in_degrees
+from .straightness import surely_straight
 from .transforms import Meridians, Transform, meridians_of, unit_vectors, wrapped
 
 EDGES = ("planar", "geodesic")
@@ -118,7 +119,10 @@ def _reprojected(shapes: Shapes, course: Course, meridians: Meridians | None, to
     following[np.roll(first, -1)] = np.flatnonzero(first)
     stops, loose = starts[:, following], (shapes.edges[2:] != shapes.edges[:2, following]).any(axis=0)
     stops[:, loose] = to_degrees(shapes.edges[2:, loose], shapes.edge_feature[loose])
-    result = _densified(shapes, np.vstack([starts, stops]), middles, tolerance, short_way=not meridians)
+    straight = (
+        None if meridians else surely_straight(shapes.edges, cast(Transform, course.to_degrees), tolerance)
+    )
+    result = _densified(shapes, np.vstack([starts, stops]), middles, tolerance, not meridians, straight)
     if not meridians:
         result = _closed(result, lambda rings, _: _poles_in_plane(shapes, rings, course))
     return in_degrees(result._replace(points=to_degrees(shapes.points, shapes.point_feature)))
@@ -145,12 +149,25 @@ def _along_geodesics(shapes: Shapes, course: Course, flattening: float, toleranc
 
 
 def _densified(
-    shapes: Shapes, ends: np.ndarray, middles: _Middles, tolerance: float, short_way: bool
+    shapes: Shapes,
+    ends: np.ndarray,
+    middles: _Middles,
+    tolerance: float,
+    short_way: bool,
+    straight: np.ndarray | None = None,
 ) -> Shapes:
-    """``ends`` are the edges in degrees. Unless they take the ``short_way``, longitudes are not wrapped."""
+    """``ends`` are the edges in degrees. Unless they take the ``short_way``, longitudes are not wrapped.
+
+    The edges marked as ``straight`` need no test.
+    """
     own, source = shapes.edges, np.arange(len(shapes.edge_feature))
-    done: list[tuple[np.ndarray, np.ndarray]] = []
-    for _ in range(_MOST_HALVINGS):
+    unchanged, done = shapes._replace(edges=ends), []
+    if straight is not None and straight.any():
+        if straight.all():
+            return unchanged
+        done.append((ends[:, straight], source[straight]))
+        own, ends, source = own[:, ~straight], ends[:, ~straight], source[~straight]
+    for halvings in range(_MOST_HALVINGS):
         own_middle, middle = middles(own, shapes.edge_feature[source])
         first, second = middle[0] - ends[0], ends[2] - middle[0]
         if short_way:
@@ -160,8 +177,8 @@ def _densified(
         length = np.maximum(np.abs(first) + np.abs(second), np.abs(ends[3] - ends[1]))
         halve = (error > tolerance) | (length > _LONGEST_EDGE)
         halve &= np.abs(ends[1::2]).min(axis=0) < 90 - tolerance  # at a pole, longitudes are noise
-        if not done and not halve.any():
-            return shapes._replace(edges=ends)
+        if not halvings and not halve.any():
+            return unchanged
         done.append((ends[:, ~halve], source[~halve]))
         own, ends = _halves(own[:, halve], own_middle[:, halve]), _halves(ends[:, halve], middle[:, halve])
         source = np.tile(source[halve], 2)

@@ -170,12 +170,12 @@ class _Globe:
         return chart
 
     def _interpolate(self, x: np.ndarray, y: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray | None:
-        """The one chart, if that fits the true places all along the border and a diagonal."""
+        """The one chart, if that fits the true places at every other point of the border and a diagonal."""
         *at_nodes, charts = self.places(*np.meshgrid(*(v[0] + (v[-1] - v[0]) * _NODES for v in (x, y))))
         if not (charts == charts[0, 0]).all():
             return None
         across, down = (_interpolation((v - v[0]) / (v[-1] - v[0])) for v in (x, y))
-        rows, columns = np.arange(len(y)), np.arange(len(x))
+        rows, columns = (np.append(np.arange(0, len(v) - 1, 2), len(v) - 1) for v in (y, x))
         row = np.concatenate([rows, rows, rows, 0 * columns, 0 * columns + rows[-1]])
         column = np.concatenate(
             [0 * rows, 0 * rows + columns[-1], rows * columns[-1] // rows[-1], columns, columns]

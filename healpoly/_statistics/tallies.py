@@ -59,7 +59,7 @@ def _of_rows(slot: np.ndarray, column: Column, slot_sizes: np.ndarray, group_siz
     """The groups are the slots, or those of them that have rows."""
     values = stored(column)
     if isinstance(column, Labels):  # narrow values are scattered within the cache
-        values = values.astype(np.int16 if len(column.labels) < 2**15 else np.int64)
+        values = values.astype(np.int16 if len(column.labels) < 2**15 else np.int32)
     values = _sorted_by_group(slot, values, slot_sizes)
     if routine := _COUNT_EQUAL.for_work(len(values)):
         group, sizes = np.empty((2, len(values)), np.int64)
@@ -71,7 +71,7 @@ def _of_rows(slot: np.ndarray, column: Column, slot_sizes: np.ndarray, group_siz
         group = owners(group_sizes)
         first = np.flatnonzero(starts_of_runs(values) | starts_of_runs(group))
         group, values, sizes = group[first], values[first], np.diff(first, append=len(values))
-    value = Labels(values.astype(np.int64), column.labels) if isinstance(column, Labels) else Numbers(values)
+    value = Labels(values.astype(np.int32), column.labels) if isinstance(column, Labels) else Numbers(values)
     return Tally(group, value, sizes)
 
 

@@ -41,7 +41,7 @@ def to_column(array: pa.Array, name: object, wanted: Collection[str] = ()) -> Co
     coded = array if pa.types.is_dictionary(kind) else _coded(array, name)
     labels = _ranked(coded.dictionary)
     codes = coded.indices.cast(pa.int64()).fill_null(-1) if coded.indices.null_count else coded.indices
-    return Labels(np.append(labels.codes, -1)[codes.to_numpy()], labels.labels)
+    return Labels(np.append(labels.codes, -1).take(codes.to_numpy()), labels.labels)
 
 
 def from_column(column: Column, kind: pa.DataType | None = None) -> pa.Array:
