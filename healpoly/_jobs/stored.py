@@ -19,10 +19,10 @@ from .._reading.stores.addresses import shown
 from .._tables.frames import finished, geo_frame, to_pandas
 from .._tables.geometry import geometry_column
 from .._tables.grid_choice import full_record, grid_of_table
+from .cures import only_options
 
 if TYPE_CHECKING:
     import geopandas
-from .cures import only_options
 
 
 def read_cells(path: str | os.PathLike[str], grid: GridLike = None) -> geopandas.GeoDataFrame:

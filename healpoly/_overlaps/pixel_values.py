@@ -23,6 +23,8 @@ class Values(NamedTuple):
 
 
 def pixel_extent(weights: PixelWeights, has_data: np.ndarray | None) -> np.ndarray:
+    if has_data is None:
+        return weights.covered_km2
     return weights.cells.total(_piece_extents(weights, _run_share(weights, has_data)))
 
 
@@ -55,7 +57,7 @@ def pixel_spread(weights: PixelWeights, values: Values, wanted: Collection[str])
         )
         moments[extreme] = (found.astype(np.float64) * scale + offset)[weights.run]
     classes = _classes(weights, values, filled) if OF_CLASSES.intersection(wanted) else None
-    total = weights.cell_km2 if with_data is None else None
+    total = weights.covered_km2 if with_data is None else None
     return grouped_spread([Spread(extent, moments, classes)], weights.cells, total)
 
 

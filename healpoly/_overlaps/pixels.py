@@ -127,7 +127,7 @@ class PixelWeights:
             )
         self.slot, self.cells = slot, Groups([slot], [len(self.nested)])  # each piece's place in ``nested``
         self.km2 = area * plane.cell_km2
-        self.cell_km2 = self.cells.total(self.km2)  # the part of each cell that the block covers
+        self.covered_km2 = self.cells.total(self.km2)  # of each cell
         self.run_km2 = np.bincount(self.run, self.km2, len(starts))
         self.share = (
             self.km2 / self.run_km2[self.run]

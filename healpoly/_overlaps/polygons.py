@@ -52,7 +52,7 @@ def polygon_overlaps(plane: Plane, shapes: Shapes, valid: np.ndarray) -> Overlap
         if not valid[with_inside].all():
             filled = without_stray_holes(filled)
         feature, first, stop = cover_each(plane.grid, filled, plane.level, "center")
-        centres = np.stack([first, stop], axis=1).reshape(-1) + np.repeat(feature * total, 2)
+        centres = ranges.bounds_from(first, stop) + np.repeat(feature * total, 2)
         whole = ranges.combine(centres, ranges.union_of(keys, keys + 1), np.greater)
         # A range may run on from one feature's last cell to the next one's first.
         borders = np.arange(1, shapes.features) * total

@@ -49,7 +49,7 @@ def spread_of(
 ) -> Spread:
     """Pieces of the column's rows: each has a ``source``, an ``extent`` and a ``share`` of the source."""
     classes, moments = None, {}
-    present = column.codes >= 0 if isinstance(column, Labels) else column.present()
+    present = column.present()
     if present is not None and not present.all():
         extent = extent * present[source]
     if OF_CLASSES.intersection(wanted):

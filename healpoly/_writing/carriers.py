@@ -5,6 +5,8 @@ from __future__ import annotations
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._tables.arrow import array_of
+
 _MOST_LABELS = 4096  # a dictionary that is kept whole is stored again in every row group
 
 
@@ -31,8 +33,7 @@ class Carrier:
     def unpacked(self, table: pa.Table) -> pa.Table:
         fields, arrays = [], []
         for place, field in enumerate(self._schema):
-            column = table.column(place)
-            array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+            array = array_of(table, table.column_names[place])
             if pa.types.is_dictionary(field.type):
                 array = self._categories(place, _unpacked(array, field.type.value_type))
             else:
