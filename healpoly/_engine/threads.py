@@ -67,3 +67,18 @@ def map_in_order(work: Callable[[_Part], _Result], parts: Iterable[_Part]) -> It
         if len(started) > count:
             yield started.pop(0).result()
     yield from (each.result() for each in started)
+
+
+def helper() -> Executor:
+    """One more thread; or, where only one is allowed, the caller's own."""
+    from concurrent.futures import Executor, Future, ThreadPoolExecutor
+
+    class AtOnce(Executor):
+        def submit(
+            self, work: Callable[..., _Result], /, *arguments: object, **named: object
+        ) -> Future[_Result]:
+            done: Future[_Result] = Future()
+            done.set_result(work(*arguments, **named))
+            return done
+
+    return ThreadPoolExecutor(1) if settings.thread_count() > 1 else AtOnce()

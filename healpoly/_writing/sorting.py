@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from .._engine.grouping import sort_with_order
-from .._engine.threads import one_ahead
+from .._engine.threads import helper, one_ahead
 from .._tables.arrow import from_numpy, to_numpy
 from .carriers import Carrier
 from .parquet_output import refuse_unstorable
@@ -52,13 +52,13 @@ def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path) -> Generator[pa.Ta
     with (
         pa.OSFile(bytes(path), "w") as file,
         pa.ipc.new_file(file, nothing.schema) as writer,
-        ThreadPoolExecutor(1) as pool,
+        helper() as pool,
     ):
         pages = _spill(_runs(map(carrier.packed, itertools.chain([first], tables))), key, writer, pool)
     yield carrier.unpacked(nothing)
     rows = sum(page.rows for page in pages)
     group = min(rows // _ROW_GROUPS, _MOST_ROWS, _GROUP_BYTES * rows // path.stat().st_size)
-    with pa.OSFile(bytes(path)) as file, ThreadPoolExecutor(1) as pool:
+    with pa.OSFile(bytes(path)) as file, helper() as pool:
         groups = _in_groups(_merged(pages, key, pa.ipc.open_file(file)), max(group, _FEWEST_ROWS))
         for some in one_ahead(groups, pool):
             yield from map(carrier.unpacked, some)

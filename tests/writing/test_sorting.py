@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -39,3 +41,13 @@ def test_the_sort_holds_a_small_part_of_the_rows(tmp_path, monkeypatch, bound):
     tables = (pa.table({"cell": random.integers(0, bound, 40_000)}) for _ in range(100))
     held = [pa.total_allocated_bytes() - before for _ in sorting.sorted_by_cell(tables, tmp_path / "sorting")]
     assert 0 < max(held) < 100 * 40_000 * 8 / 8
+
+
+def test_the_sort_keeps_to_one_thread_if_told(tmp_path, monkeypatch):
+    monkeypatch.setenv("HEALPOLY_THREADS", "1")
+    used, ordered = set(), sorting._ordered
+    monkeypatch.setattr(
+        sorting, "_ordered", lambda *given: used.add(threading.get_ident()) or ordered(*given)
+    )
+    found = pa.concat_tables(sorted_in_small_pages([pa.table({"cell": np.arange(300)[::-1]})], tmp_path))
+    assert found["cell"].to_pylist() == list(range(300)) and used == {threading.get_ident()}
