@@ -1,7 +1,25 @@
 """What healpoly raises and warns."""
 
+from __future__ import annotations
 
-class HealpolyError(ValueError):
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ._hints import PYTHON, Words, worded
+
+
+class _Message(Exception):
+    """Its text is in Python's words. The other front ends word it anew from ``hinted``."""
+
+    def __init__(self, *args: object) -> None:
+        self._hinted = args[0] if len(args) == 1 and isinstance(args[0], str) else None
+        super().__init__(*(args if self._hinted is None else [worded(self._hinted, PYTHON)]))
+
+
+class HealpolyError(_Message, ValueError):
     """Input that healpoly cannot use. The message names the cause and the cure."""
 
     __module__ = "healpoly"
@@ -17,7 +35,34 @@ class NotPointsError(HealpolyError):
     """Lines or polygons, and nothing else, where points were expected."""
 
 
-class HealpolyWarning(UserWarning):
+class UsageError(HealpolyError):
+    """Arguments that do not go together, whatever the data."""
+
+
+class HealpolyWarning(_Message, UserWarning):
     """Part of the input is not in the result, such as rows without coordinates."""
 
     __module__ = "healpoly"
+
+
+def hinted(message: object) -> str:
+    """Give the text of an error or a warning with its hints, to be worded or built into another message."""
+    return getattr(message, "_hinted", None) or str(message)
+
+
+@contextmanager
+def errors_worded(words: Words) -> Iterator[None]:
+    """Settle some hints of the errors that pass, as for a file that lacks the usual options."""
+    try:
+        yield
+    except HealpolyError as error:
+        _Message.__init__(error, worded(hinted(error), words))
+        raise
+
+
+def warn(message: str) -> None:
+    """Warn at the line that called healpoly."""
+    frame, depth, package = sys._getframe(), 1, os.path.dirname(__file__) + os.sep
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(HealpolyWarning(message), stacklevel=depth)

@@ -30,6 +30,7 @@ def build(folder: Path, addresses: dict[str, str]) -> Path:
     }
     library = ROOT / "healpoly"
     for path in [
+        library / "_hints.py",
         library / "_errors.py",
         *(path for layer in LAYERS for path in (library / layer).glob("*.py")),
     ]:

@@ -17,7 +17,7 @@ from typing import NoReturn
 import click
 
 from .. import __version__
-from .._errors import HealpolyError
+from .._errors import HealpolyError, UsageError, hinted
 from .commands.bin import bin_command
 from .commands.convert import convert_command
 from .commands.cover import cover_command
@@ -78,7 +78,7 @@ def run(arguments: Sequence[str] | None) -> int:
     """A user's mistake gets one line and a non-zero status."""
     try:
         with _ended_by_signals(), warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
+            warnings.showwarning = lambda message, *_: say(f"Warning: {hinted(message)}")
             healpoly.main(arguments, "healpoly", standalone_mode=False, windows_expand_args=False)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message(), err=True)
@@ -89,7 +89,7 @@ def run(arguments: Sequence[str] | None) -> int:
     except (click.Abort, KeyboardInterrupt):
         return _fail("interrupted; nothing was written", 130)
     except HealpolyError as error:
-        return _fail(str(error), 1)
+        return _fail(hinted(error), 2 if isinstance(error, UsageError) else 1)
     except MemoryError:
         return _fail(
             "out of memory: take a coarser level, or leave out median, quantiles, nunique and mode", 1

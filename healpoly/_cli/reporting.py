@@ -10,7 +10,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Callable, TextIO
 
+from .._hints import worded
 from .._reading.stores.addresses import without_secrets
+from .words import COMMAND_LINE
 
 if TYPE_CHECKING:
     from .._cells.surface_grid import SurfaceGrid
@@ -41,7 +43,7 @@ def printable(message: str) -> str:
 
 
 def say(message: str) -> None:
-    line = printable(without_secrets(message))
+    line = printable(without_secrets(worded(message, COMMAND_LINE)))
     if "tqdm" in sys.modules:
         sys.modules["tqdm"].tqdm.write(line, sys.stderr)
     else:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from .._errors import HealpolyError
+from .._errors import HealpolyError, hinted
 
 # For each option: where a message names it, and what to do without it.
 _WITHOUT = [
@@ -26,11 +26,11 @@ def only_options(spellings: Mapping[str, str]) -> Iterator[None]:
     try:
         yield
     except HealpolyError as error:
-        message = str(error)
+        message = hinted(error)
         for option, mention, cure in _WITHOUT:
             spelled = spellings.get(option)
             message = (
                 re.sub(rf" {option}\b", f" {spelled}", message) if spelled else re.sub(mention, cure, message)
             )
-        error.args = (message,)
+        HealpolyError.__init__(error, message)
         raise
