@@ -1,7 +1,7 @@
 """The parts of a message that each front end words for itself.
 
 Python has arguments, the command line has options, and QGIS has labels. So a message holds only the key of
-such a part, between two marks: ``f"no grid is recorded: name it with {Hint.ARGUMENT('grid')}"``. Whoever shows
+such a part, between two marks: ``f"name the grid with {Hint.ARGUMENT('grid')}"``. Whoever shows
 the message passes it through ``worded`` with their own words, and Python's fill in the rest.
 """
 
