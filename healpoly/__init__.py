@@ -8,7 +8,7 @@ import typing as _typing
 
 from . import _released
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "BallGrid": "_grids.ball_grid",

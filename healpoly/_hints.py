@@ -31,6 +31,7 @@ class Hint(Enum):
     FINER_CELLS = "see children()"
     OWN_ELLIPSOID = "(a, f) or "
     ENVIRONMENT = "in the environment"
+    LIMIT = "the limit"
     POINTS_APART = "bin points apart from lines and polygons"
     # These name options of the reader, which not every file of a call has.
     CHOOSE_LAYER = "choose one with scan(path, layer=...)"

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import collections
 from collections.abc import Iterable
-from typing import Union
+from typing import TYPE_CHECKING, Union
 
 import numpy as np
-from numpy.typing import NDArray
+
+if TYPE_CHECKING or hasattr(np.ndarray, "__class_getitem__"):
+    from numpy.typing import NDArray
+else:  # the NumPy 1.20 of QGIS on macOS has no types of arrays
+    NDArray = collections.defaultdict(lambda: np.ndarray)
 
 Number = Union[float, np.floating, np.integer]
 Level = Union[int, np.integer]
@@ -17,4 +22,5 @@ Cells = Union[OneCell, None, Iterable[object]]
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Truths = NDArray[np.bool_]
+Tokens = NDArray[np.str_]
 Polygons = NDArray[np.object_]  # of shapely

@@ -9,6 +9,7 @@ from typing import NamedTuple, Union
 from .._engine.checks import real_number
 from .._errors import HealpolyError
 from .._formulas.authalic import MAX_FLATTENING, surface_area
+from .._hints import Hint
 
 Ellipsoid = Union[str, tuple[float, float]]
 
@@ -52,7 +53,9 @@ def canonical(ellipsoid: Ellipsoid) -> Ellipsoid:
             real_number(ellipsoid[1], "the flattening (not its inverse)", 0, MAX_FLATTENING) + 0.0,
         )
         return next((name for name, known in NAMED.items() if known == figure), figure)
-    raise HealpolyError(f"unknown ellipsoid {ellipsoid!r}: give (a, f) or one of {', '.join(NAMED)}")
+    raise HealpolyError(
+        f"unknown ellipsoid {ellipsoid!r}: give {Hint.OWN_ELLIPSOID}one of {', '.join(NAMED)}"
+    )
 
 
 def figure_of(ellipsoid: Ellipsoid) -> Figure:

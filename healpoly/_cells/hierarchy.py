@@ -11,14 +11,15 @@ from collections.abc import Iterable
 from typing import cast, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._engine.checks import first_bad, refuse_too_many, whole_array, whole_number
 from .._engine.kernel import Kernel, common_shape
 from .._errors import HealpolyError
 from .._formulas import ids
+from .._hints import Hint
 from . import tokens as token_text
-from .arrays import Cells, Integers, Level, Levels, OneCell, Truths
+from .arrays import Cells, Integers, Level, Levels, OneCell, Tokens, Truths
 from .id_input import read_ids, read_one
 
 
@@ -95,7 +96,7 @@ class Hierarchy:
             bad = (ids.marker_of(cells) > markers).any()
         if bad:
             coarse = first_bad(cells, (cells != 0) & (self.level(cells) < levels))
-            raise HealpolyError(f"cell {coarse} is coarser than the level asked for: see children()")
+            raise HealpolyError(f"cell {coarse} is coarser than the level asked for: {Hint.FINER_CELLS}")
         return parents[()]
 
     def children(self, cells: Cells, level: Level | None = None) -> Integers:
@@ -141,8 +142,8 @@ class Hierarchy:
     @overload
     def to_token(self, cells: OneCell | None) -> str: ...  # type: ignore[overload-overlap]
     @overload
-    def to_token(self, cells: Iterable[object]) -> NDArray[np.str_]: ...
-    def to_token(self, cells: Cells) -> str | NDArray[np.str_]:
+    def to_token(self, cells: Iterable[object]) -> Tokens: ...
+    def to_token(self, cells: Cells) -> str | Tokens:
         """The ids as text that survives spreadsheets and JavaScript; "" for 0."""
         if cell := read_one(cells, self._layout):
             return token_text.encode_one(cell, _level_of(cell, self._layout), self._layout)

@@ -10,12 +10,13 @@ import numpy as np
 from .._engine.checks import first_bad, is_missing, whole_array
 from .._errors import HealpolyError
 from .._formulas.ids import Layout
+from .._hints import Hint
 from . import tokens
 from .arrays import Cells, Integers
 
 _FLOATS_REFUSED = (
     "cells cannot be floats: a float keeps 53 of an id's 63 bits, so it may have lost digits. "
-    "Read the column as int64 (Int64 in pandas, where values are missing) or as tokens"
+    f"{Hint.EXACT_IDS}"
 )
 
 

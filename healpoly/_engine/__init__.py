@@ -1,1 +1,1 @@
-"""Runs formulas over arrays, on NumPy or numba; and the checks and sorting of arrays that all layers need."""
+"""Runs formulas over arrays, on NumPy or numba; and the checks, sorting and staging that all layers need."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import HealpolyError, TooManyCellsError
+from .._hints import Hint
 from . import settings
 
 FARTHEST_LONGITUDE = 540  # in tables; beyond lie markers of missing data, such as −999, and projected points
@@ -25,7 +26,7 @@ def first_bad(values: ArrayLike, bad: ArrayLike) -> str:
     text = repr(value.item() if isinstance(value, np.generic) else value)
     if not position:
         return text
-    return f"{text} at position {position[0] if len(position) == 1 else position}"
+    return text + Hint.POSITION(position[0] if len(position) == 1 else position)
 
 
 def whole_number(value: object, name: str, low: int, high: int) -> int:
@@ -92,5 +93,5 @@ def refuse_too_many(count: float, what: str = "cells") -> None:
     if count > limit:
         raise TooManyCellsError(
             f"this would build {int(count):,} {what}, and the limit is {limit:,}: "
-            "take a coarser level or a smaller region, or raise HEALPOLY_MAX_CELLS in the environment"
+            f"take a coarser level or a smaller region, or raise HEALPOLY_MAX_CELLS {Hint.ENVIRONMENT}"
         )

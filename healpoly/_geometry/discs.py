@@ -21,6 +21,7 @@ from .._engine.grouping import distinct, sort_with_order
 from .._errors import HealpolyError, TooManyCellsError
 from .._formulas.rings import ring_shape, ring_start
 from .._formulas.surface import latitude_depth, node_latitude
+from .._hints import Hint
 from .geodesic import Parallels, reach_along
 from .ring_runs import NumberSet, RingShapes, Runs, runs_about
 from .shapes import Box
@@ -175,5 +176,5 @@ def refuse_wide_radius(
     raise TooManyCellsError(
         f"a radius of {length_text(radius)} at level {level} would make about {float(f'{count:.2g}'):,.0f} "
         f"{what}, and the limit is {limit:,}: {coarser}take a smaller radius, "
-        "or raise HEALPOLY_MAX_CELLS in the environment"
+        f"or raise HEALPOLY_MAX_CELLS {Hint.ENVIRONMENT}"
     )

@@ -25,6 +25,7 @@ from .._engine.sorting import sort_in_place
 from .._errors import TooManyCellsError
 from .._geometry.rims import edges_that_bound
 from .._geometry.shapes import LINE, Shapes
+from .._hints import Hint
 from . import ranges
 from .boundary import cells_along, met_by_edges
 from .cell_set import LeafRanges, from_bounds
@@ -115,7 +116,7 @@ def feature_batches(grid: RhombicGrid, shapes: Shapes, level: int) -> Iterator[t
             f"at level {level} the boundary alone meets about {int(work.sum()):,} cells, and the cover would "
             f"hold about {inside:,.0f}. The limit for one boundary is {limit:,}, "
             f"1/{_COST_OF_BOUNDARY_CELL} of HEALPOLY_MAX_CELLS: take a coarser level or a smaller region, "
-            "or raise that variable in the environment"
+            f"or raise that variable {Hint.ENVIRONMENT}"
         )
     done, start = np.cumsum(work + grid.n * (grid.p + 1)), 0
     while start < shapes.features:

@@ -17,6 +17,7 @@ from .._engine.grouping import distinct
 from .._errors import TooManyCellsError
 from .._geometry.shapes import Box, box_width
 from .._geometry.transforms import Transform, wrapped
+from .._hints import Hint
 from .boxes import cells_in_box
 
 _LATTICE = 33
@@ -28,7 +29,7 @@ def refuse_above(count: float, most: int) -> None:
     if count > most:
         raise TooManyCellsError(
             f"this would make about {count:,.0f} cells, and the limit is {most:,}: "
-            "take a coarser level or a smaller region, or raise the limit"
+            f"take a coarser level or a smaller region, or raise {Hint.LIMIT}"
         )
 
 

@@ -171,7 +171,7 @@ def windows(monkeypatch):
         if Path(folder, path) in open_files():
             raise PermissionError(13, "in use by another process")
 
-    monkeypatch.setattr(staging, "_ON_WINDOWS", True)
+    monkeypatch.setattr("healpoly._engine.staging._ON_WINDOWS", True)
     monkeypatch.setattr(os, "unlink", lambda path, **at: refuse_if_open(path, **at) or unlink(path, **at))
     monkeypatch.setattr(os, "replace", lambda old, new: refuse_if_open(new) or replace(old, new))
 
