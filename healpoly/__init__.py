@@ -35,7 +35,7 @@ _HOMES = {
     "polars_cell": "_analysis.polars_expressions",
     "polars_parent": "_analysis.polars_expressions",
     "query": "_jobs.query",
-    "read_cells": "_jobs.stored",
+    "read_cells": "_reading.cell_files",
     "rollup": "_analysis.rollup",
     "smooth": "_analysis.neighbourhoods",
     "to_geodataframe": "_tables.frames",
@@ -72,9 +72,9 @@ if _typing.TYPE_CHECKING:
     from ._jobs.query import query as query
     from ._jobs.raster_job import bin_raster as bin_raster
     from ._jobs.raster_job import to_raster as to_raster
-    from ._jobs.stored import read_cells as read_cells
     from ._plots.maps import plot as plot
     from ._plots.meshes import write_mesh as write_mesh
+    from ._reading.cell_files import read_cells as read_cells
     from ._tables.frames import to_geodataframe as to_geodataframe
 else:
 

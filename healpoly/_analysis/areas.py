@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -10,25 +9,30 @@ import numpy as np
 import pyarrow as pa
 
 from .._cells.arrays import Level
-from .._cells.hierarchy import checked_level, valid_ids
-from .._cells.surface_grid import SurfaceGrid
-from .._errors import HealpolyError, HealpolyWarning
+from .._errors import HealpolyError, warn
 from .._geometry.geometries import Geometries
-from .._grids.areal_sizing import Wanted, wanted_for_features
-from .._grids.grids import Grid, GridLike, as_rhombic_grid
-from .._grids.sizing import size_near_area
+from .._grids.areal_sizing import wanted_for_features
+from .._grids.grids import GridLike, as_rhombic_grid
+from .._grids.size_request import SizeRequest
 from .._overlaps.features import FeatureBinner
 from .._overlaps.summaries import SpreadPlan, checked_spread_agg
-from .._overlaps.transfer import CellValues, extent_names, zone_rows
-from .._statistics.cell_rows import category_names
-from .._statistics.plan import Agg, Names, as_names
-from .._tables.arrow import Table, array_of
+from .._overlaps.transfer import OF_ZONES, CellValues, zone_rows
+from .._statistics.plan import Agg, Names, as_names, checked_agg
+from .._statistics.table import Stated
+from .._tables.arrow import array_of
+from .._tables.cell_table import CellTable
 from .._tables.frames import result_frame, rows_text, to_pandas
-from .._tables.grid_choice import full_record, grid_of_table
-from .._tables.kinds import TableLike, as_cell_table, names_of, with_index_as_columns
+from .._tables.grid_choice import full_record
+from .._tables.kinds import TableLike, names_of, with_index_as_columns
 from .._tables.names import find_column
-from .._tables.spread_tables import feature_frame, features_of, spread_table, spread_values
-from .._tables.values import from_column, to_column
+from .._tables.spread_tables import (
+    feature_frame,
+    features_of,
+    refuse_what_does_not_spread,
+    spread_table,
+    spread_values,
+)
+from .._tables.values import from_column
 
 if TYPE_CHECKING:
     import geopandas
@@ -70,93 +74,90 @@ def bin_features(
     [75.0, 25.0]
     """
     frame, geometries = feature_frame(features, edges)
-    recorded = full_record(frame).get("grid") if grid is None else grid
-    known = as_rhombic_grid(recorded)
-    prepared = features_of(geometries, known)
-    if level is None:
-        wanted = wanted_for_features([prepared], known)
-        known, level = chosen_size(wanted, None if recorded is None else known)
-    plan = SpreadPlan(known, checked_level(known, level), checked_spread_agg(agg), tuple(as_names(by)))
+    request, recorded = SizeRequest(level, grid=grid), full_record(frame).get("grid")
+    prepared = features_of(geometries, as_rhombic_grid(recorded if grid is None else grid))
+    known, level = request.rhombic(lambda known: wanted_for_features([prepared], known), recorded)
+    plan = SpreadPlan(known, level, checked_spread_agg(agg), tuple(as_names(by)))
     rows = with_index_as_columns(frame, [*plan.by, *plan.agg])
     arrays = {name: array_of(rows, find_column(names_of(rows), name)) for name in [*plan.by, *plan.agg]}
     binner = FeatureBinner(plan)
     binner.add(prepared, spread_values(arrays, plan.agg))
     if binner.without_cell:
-        warnings.warn(
-            f"{rows_text(binner.without_cell, 'feature')} without geometry went into no cell",
-            HealpolyWarning,
-            stacklevel=2,
-        )
+        warn(f"{rows_text(binner.without_cell, 'feature')} without geometry went into no cell")
     table = spread_table(binner.result(), {name: array.type for name, array in arrays.items()})
     return result_frame(table, known, geometry)
 
 
-def chosen_size(wanted: Wanted, grid: SurfaceGrid | None) -> tuple[Grid, int]:
-    size = size_near_area(wanted.area_km2, wanted.lat, grid)
-    return as_rhombic_grid(size.grid), size.level
-
-
 def to_zones(
-    cells: TableLike | pd.Series, zones: TableLike, *, agg: Agg = None, grid: GridLike = None
+    cells: TableLike | pd.Series,
+    zones: TableLike,
+    *,
+    agg: Agg = None,
+    grid: GridLike = None,
+    columns: Stated = None,
+    keep_totals: bool = False,
 ) -> geopandas.GeoDataFrame:
-    """The zones, with the cells' values in each, and covered_km2: the zone's area that lies in the cells.
+    """Carry the values of cells into polygons, by their true overlaps.
 
     Parameters
     ----------
     cells
         A table with a column "cell". If it is split by categories or times, so are the zones.
     zones
-        Polygons, as for ``bin_features``.
+        Polygons in any CRS: a GeoDataFrame, a GeoSeries, a GeoArrow table or GeoJSON.
     agg
-        Statistics by column, as for ``bin_features``. A lone one keeps the column's name, and those of a
-        list get a suffix. A zone that covers a tenth of a cell gets a tenth of its "sum". Without data a zone
-        has NaN, but a sum takes absent cells as 0.
+        Statistics by column. A lone one keeps the column's name, and those of a list get a suffix. A zone
+        that covers a tenth of a cell gets a tenth of its "sum". The "mean" of a density, a mean or a rate is
+        that of the data behind the cells, and so are the "std" of a std and the "mode" of a mode beside its
+        shares. All else goes by area, over the cells that have a value: "area_mean", "min", "max", "shares"
+        and so on.
+    grid
+        The cells' grid, where the table has lost its record.
+    columns
+        What your own columns are, as in ``{"people": "sum"}``.
+    keep_totals
+        Give all that a cell holds to the zones that reach into it, in proportion, as is right at a coast.
+
+    Returns
+    -------
+    GeoDataFrame
+        The zones, with the statistics and covered_km2: the zone's area that lies in the cells. Where there
+        are no cells, sums and densities are 0 and all else is NaN.
 
     Examples
     --------
     >>> import geopandas, shapely
-    >>> zones = geopandas.GeoSeries([shapely.box(0, 0, 45, 90), shapely.box(100, 0, 120, 10)], crs=4326)
+    >>> zones = geopandas.GeoSeries([shapely.box(0, 0, 45, 90), shapely.box(45, 0, 90, 90)], crs=4326)
     >>> cells = {"cell": ["c00x"], "fires": [8]}
-    >>> to_zones(cells, zones, agg={"fires": "sum"}, grid=Grid())["fires"].round(6).tolist()
-    [4.0, 0.0]
+    >>> to_zones(cells, zones, agg={"fires": "sum"}, grid="n4p2k1")["fires"].round(6).tolist()
+    [4.0, 4.0]
     """
-    table = as_cell_table(cells)
-    values = cell_values(table, grid, agg)
+    table = CellTable.of(cells, grid, columns)
     frame, geometries = feature_frame(zones, None)
-    rows, added = zone_table(table, categories_of(table), values, geometries, list(frame.columns))
-    columns = to_pandas(added)
-    return frame.take(rows).assign(**{name: columns[name].array for name in columns.columns})
-
-
-def categories_of(table: Table) -> list[str]:
-    return category_names(names_of(table), full_record(table).get("by"))
+    rows, added = zone_table(table, agg, geometries, list(frame.columns), keep_totals)
+    values = to_pandas(added)
+    return frame.take(rows).assign(**{name: values[name].array for name in values.columns})
 
 
 def zone_table(
-    table: Table, by: Sequence[str], values: CellValues, zones: Geometries, taken: Sequence[str]
+    cells: CellTable, agg: Agg, zones: Geometries, taken: Sequence[str], keep_totals: bool
 ) -> tuple[np.ndarray, pa.Table]:
-    """Each row's zone, and its new columns. ``taken`` are the names of the zones' own."""
-    categories = {name: to_column(array_of(table, name), name).labelled() for name in by}
-    found = zone_rows(values, features_of(zones, values.grid), categories)
+    """Give each row's zone, and its new columns. ``taken`` are the names of the zones' own."""
+    values = cell_values(cells, agg)
+    found = zone_rows(values, features_of(zones, values.grid), keep_totals)
     if twice := [name for name in found.columns if name in taken]:
         raise HealpolyError(
             f"the zones have a column {twice[0]!r} already, which would be lost: rename or drop it"
         )
-    kinds = {name: array_of(table, name).type for name in by}
-    for name, wanted in values.agg.items():
-        if "mode" in wanted:
-            array = array_of(table, find_column(names_of(table), name))
-            kinds[name if name in found.columns else f"{name}_mode"] = array.type
+    kinds = {name: cells.array(name).type for name in cells.by}
+    for name in (name for name, wanted in values.agg.items() if "mode" in wanted):
+        kinds[values.result_name(name, "mode")] = cells.array(values.stored[name]).type
     arrays = {name: from_column(column, kinds.get(name)) for name, column in found.columns.items()}
     return found.zone, pa.table(arrays)
 
 
-def cell_values(table: Table, grid: GridLike, agg: Agg) -> CellValues:
-    known, names = as_rhombic_grid(grid_of_table(table, grid)), names_of(table)
-    wanted = checked_spread_agg(agg)
-    columns = spread_values({name: array_of(table, find_column(names, name)) for name in wanted}, wanted)
-    for extent in {extent for name in wanted for extent in extent_names(name) if extent in names} - set(
-        wanted
-    ):
-        columns[extent] = to_column(array_of(table, extent), extent)
-    return CellValues(known, valid_ids(known, table["cell"]), columns, agg)
+def cell_values(cells: CellTable, agg: Agg) -> CellValues:
+    wanted = checked_agg(agg, OF_ZONES)
+    stored = {name: cells.name_of(name) for name in wanted}
+    refuse_what_does_not_spread({name: cells.array(own) for name, own in stored.items()}, wanted)
+    return CellValues(as_rhombic_grid(cells.grid), cells.described(), agg, warn, stored)

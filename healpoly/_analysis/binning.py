@@ -11,6 +11,7 @@ from .._cells.arrays import Level
 from .._errors import HealpolyError
 from .._geometry.crs import CrsLike
 from .._grids.grids import GridLike, as_grid
+from .._grids.size_request import SizeRequest
 from .._statistics.plan import Agg, Names, Plan, as_names
 from .._tables.arguments import ColumnLike, holds_values, with_values
 from .._tables.kinds import TableOrLazy, as_table, is_dask, is_lazy_polars
@@ -55,7 +56,8 @@ def bin_points(
         ``attrs["healpoly"]`` of the result has the grid and the level that give the same cells again.
     agg
         Statistics by column, as in ``{"mag": ["mean", "max"]}``: count, sum, mean, min, max, std,
-        median, nunique, mode, and quantiles such as p90. They skip missing values, as pandas does.
+        median, nunique, mode, shannon, simpson, es50, and quantiles such as p90.
+        They skip missing values, as pandas does.
     by
         A column or a Series, or a list of them, whose values split each cell. A missing value is a
         category too.
@@ -92,8 +94,8 @@ def bin_points(
         table = as_table(table)
     table, (lon, lat, weights_name, time_name, *stored) = with_values(table, given)
     names, place = _category_names(keys, agg or ()), Place(lon, lat, crs)
-    choose_size = stream.size if stream else size_for_table
-    size = choose_size(table, place, level, grid, area_km2, latitude)
+    request = SizeRequest(level, area_km2, grid, latitude)
+    size = size_for_table(table, place, request, stream.sample if stream else None)
     plan = Plan.checked(*size, agg, names, weights=weights_name, every=every, time=time_name, wide=wide)
     binner = TableBinner(plan, place, dict(zip(names, stored)))
     if is_dask(table):

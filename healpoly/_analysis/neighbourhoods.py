@@ -2,34 +2,26 @@
 
 from __future__ import annotations
 
-import warnings
-from typing import TYPE_CHECKING, NamedTuple, Union
+from typing import TYPE_CHECKING, Callable, Union
 
 import numpy as np
-import pyarrow as pa
 
-from .._errors import HealpolyError, HealpolyWarning
+from .._errors import HealpolyError, warn
 from .._geometry.discs import Rings, one_level
 from .._geometry.geometries import Geometries, GeometryLike
 from .._grids.grids import CellSet, GridLike, as_rhombic_grid
 from .._regions.cell_set import LeafRanges
 from .._regions.cover import cover_union
-from .._statistics.cell_rows import Meaning
 from .._statistics.hotspots import hotspot_columns, refuse_large_area
-from .._statistics.smoothing import Chosen, left_alone_text, smooth_columns
+from .._statistics.smoothing import Chosen, smooth_columns
+from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
 from .._tables.kinds import TableLike
-from .._tables.values import is_number
 
 if TYPE_CHECKING:
     import pandas as pd
 
 StudyArea = Union[GeometryLike, Geometries, CellSet]
-
-
-class Analysed(NamedTuple):
-    cells: CellTable
-    remarks: list[str]
 
 
 def smooth(
@@ -61,7 +53,7 @@ def smooth(
     >>> len(spot), round(float(spot["count"].sum()), 9)
     (5, 1.0)
     """
-    return _frame(smoothed(CellTable.of(cells, grid), radius, columns))
+    return smoothed(CellTable.of(cells, grid), radius, columns).frame()
 
 
 def hotspots(
@@ -71,6 +63,7 @@ def hotspots(
     column: str = "count",
     within: GeometryLike | CellSet = None,
     grid: GridLike = None,
+    columns: Stated = None,
 ) -> pd.DataFrame:
     """Getis-Ord Gi*: a row for each cell of the study area, with gi_z, gi_p and confidence added.
 
@@ -87,29 +80,18 @@ def hotspots(
         The study area: a ``CellSet``, or geometry as for ``Grid.cover``. By default it is the smallest box of
         degrees round the cells. ``attrs["healpoly"]["study_area"]`` says what it was.
     """
-    return _frame(with_hotspots(CellTable.of(cells, grid), radius, column, within))
+    return with_hotspots(CellTable.of(cells, grid, columns), radius, column, within).frame()
 
 
-def smoothed(cells: CellTable, radius: float, chosen: Chosen) -> Analysed:
-    by = cells.by
-    numbers = [field.name for field in cells.table.schema if _holds_numbers(field.type)]
-    result = smooth_columns(cells.grid, cells.columns([*by, *numbers]), radius, by, chosen)
-    kept = [] if chosen is not None else cells.table.column_names
-    left = [name for name in kept if name not in (*by, *result.rows.columns)]
-    remarks = [*([left_alone_text(left)] if left else []), *result.remarks]
-    return Analysed(cells.with_rows(result.rows, kept, {"smoothed": float(radius)}), remarks)
+def smoothed(cells: CellTable, radius: float, chosen: Chosen, say: Callable[[str], None] = warn) -> CellTable:
+    return cells.with_rows(smooth_columns(cells.described(), radius, chosen, say))
 
 
-def with_hotspots(cells: CellTable, radius: float, column: str, within: StudyArea) -> Analysed:
-    if not _holds_numbers(kind := cells.array(column).type):
-        raise HealpolyError(f"column {column!r} is of type {kind}: name one that holds numbers")
-    totals = [f.name for f in cells.table.schema if _holds_numbers(f.type) and Meaning.of(f.name).is_total]
+def with_hotspots(
+    cells: CellTable, radius: float, column: str, within: StudyArea, say: Callable[[str], None] = warn
+) -> CellTable:
     area = None if within is None else _study_cells(cells, within)
-    result = hotspot_columns(
-        cells.grid, cells.columns([*cells.by, *totals, column]), radius, column, cells.by, area
-    )
-    record = {"hotspots": {"column": column, "radius": float(radius)}, "study_area": result.study_area}
-    return Analysed(cells.with_rows(result.rows, cells.table.column_names, record), result.remarks)
+    return cells.with_rows(hotspot_columns(cells.described(), radius, cells.name_of(column), area, say))
 
 
 def _study_cells(cells: CellTable, within: StudyArea) -> np.ndarray:
@@ -125,13 +107,3 @@ def _study_cells(cells: CellTable, within: StudyArea) -> np.ndarray:
         )
     refuse_large_area(rings, region.count(level, "overlap"))
     return region.cells(level, "overlap")
-
-
-def _holds_numbers(kind: pa.DataType) -> bool:
-    return is_number(kind.value_type if pa.types.is_dictionary(kind) else kind)
-
-
-def _frame(analysed: Analysed) -> pd.DataFrame:
-    for remark in analysed.remarks:
-        warnings.warn(remark, HealpolyWarning, stacklevel=3)
-    return analysed.cells.frame()

@@ -22,7 +22,7 @@ from dask.delayed import Delayed
 from .._grids.records import KEY
 from .._grids.sizing import PointSample
 from .._statistics import binning
-from .._statistics.partials import NEED_TALLY
+from .._statistics.definitions import NEED_TALLY
 from .._statistics.plan import Plan
 from .._tables.arguments import ColumnLike, with_values
 from .._tables.periods import ROWS_LOOKED_AT

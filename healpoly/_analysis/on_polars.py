@@ -15,7 +15,7 @@ from .._errors import HealpolyError
 from .._geometry.crs import CrsLike
 from .._grids.grids import Grid, GridLike
 from .._grids.records import GRID_COLUMN, recorded_grid
-from .._grids.sizing import PointSample, Size, size_for_points, squarest_size
+from .._grids.sizing import PointSample
 from .._tables.arguments import ColumnLike, holds_values
 from .._tables.cell_column import refuse_foreign_cell_column
 from .._tables.grid_choice import full_record
@@ -23,9 +23,9 @@ from .._tables.kinds import as_table
 from .._tables.locator import Locator
 from .._tables.names import find_column
 from .._tables.periods import ROWS_LOOKED_AT
-from .._tables.table_binner import Place, TableBinner, holds_only_ids, ids_of
+from .._tables.table_binner import Place, TableBinner, holds_only_ids
 from .polars_expressions import cells_of_places
-from .sizes import AUTO, size_for_table
+from .sizes import sample_of_rows
 
 _ROWS_PER_BATCH = 1 << 17
 
@@ -51,25 +51,6 @@ class Stream(NamedTuple):
         rows = pl.DataFrame(schema=self.frame.collect_schema()).clear(len(grids))
         return as_table(rows.with_columns(grids[GRID_COLUMN]))
 
-    def size(
-        self,
-        outline: pa.Table,
-        place: Place,
-        level: Level | None,
-        grid: GridLike,
-        area_km2: float | None,
-        latitude: float | str | None,
-    ) -> Size:
-        """As ``size_for_table``. The rows are read only where the size depends on them."""
-        of_ids = holds_only_ids(outline, place)
-        if level is None and area_km2 is None and latitude is None:
-            known = size_for_table(outline, place, 0, grid, None, None).grid
-            is_free = grid is None and not of_ids and "grid" not in full_record(outline)
-            return size_for_points(self._sample(known, place), None if is_free else known)
-        if latitude == AUTO and area_km2 is not None and level is None and grid is None and not of_ids:
-            return squarest_size(area_km2, self._sample(Grid(), place).lat)
-        return size_for_table(outline, place, level, grid, area_km2, latitude)
-
     def add_to(self, binner: TableBinner) -> None:
         plan = binner.plan
         if plan.every and plan.time is None:  # only its values tell that text holds times
@@ -78,16 +59,11 @@ class Stream(NamedTuple):
         names = [find_column(self.empty.column_names, source) for source in sources]
         self._read([*self._place_columns(binner.place), *names], binner.add)
 
-    def _sample(self, grid: SurfaceGrid, place: Place) -> PointSample:
+    def sample(self, grid: SurfaceGrid, place: Place) -> PointSample:
         sample = PointSample()
-
-        def add(batch: pa.Table) -> None:
-            if holds_only_ids(batch, place):
-                sample.add_cells(grid, ids_of(batch, grid))
-            else:
-                sample.add(*Locator.of(batch, grid, *place).degrees(batch))
-
-        self._read(self._place_columns(place), add)
+        self._read(
+            self._place_columns(place), lambda batch: sample.absorb(sample_of_rows(batch, grid, place))
+        )
         return sample
 
     def _place_columns(self, place: Place) -> list[str]:

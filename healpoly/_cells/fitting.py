@@ -15,6 +15,7 @@ from .._errors import HealpolyError
 from .surface_grid import SurfaceGrid
 
 # Beyond these the base cells are so many that few coarser levels are left.
+_LARGEST_K = 1000  # an area within a hundredth needs about a hundred
 _FACES, _ROWS = range(3, 13), range(41)
 _AS_SQUARE = 1.01  # shapes this close count as equally square
 
@@ -85,6 +86,16 @@ def _most_levels(n: int, p: int, wanted: float, tolerance: float) -> Fit | None:
         if error <= tolerance + 1e-15 and counts[k] <= 2**62:
             return Fit(n, p, k, level)
     return None
+
+
+def grids_with_area(radius: float, area_km2: float) -> list[tuple[int, int, int]]:
+    """Give n, p and k of each grid that ``fit`` can choose, and that has cells of this area at some level."""
+    if not 1e-15 < area_km2 < 1e9:
+        return []
+    n, p, level = (each.reshape(-1) for each in np.meshgrid(_FACES, _ROWS, np.arange(30)))
+    k = np.sqrt(4 * math.pi * radius * radius / 1e6 / area_km2 / (n * (p + 1))) / 2.0**level
+    fits = (np.abs(k - np.round(k)) < 1e-6 * k) & (k < _LARGEST_K)
+    return list(zip(n[fits].tolist(), p[fits].tolist(), np.round(k[fits]).astype(int).tolist()))
 
 
 def nearest_level(grid: SurfaceGrid, area_km2: float) -> int:

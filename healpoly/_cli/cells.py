@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -41,6 +42,39 @@ radius_option = click.option(
     help="Such as 25km, 500m or 2mi.",
 )
 
+meaning_option = click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="COL:KIND",
+    help="What a column of your own is: sum, mean, density, min or max. May be repeated.",
+)
+
+
+def named_columns(cells: CellTable, texts: Iterable[str | None]) -> dict[str, str | None]:
+    """Give the table's own name for each COL or COL:KIND, with its kind or None."""
+    named: dict[str, str | None] = {}
+    for text in filter(None, texts):
+        name, colon, kind = text.rpartition(":")
+        has_kind = bool(colon) and text not in cells.table.column_names
+        named[cells.name_of(name if has_kind else text)] = kind.lower() if has_kind else None
+    return named
+
+
+def told(cells: CellTable, texts: Iterable[str]) -> CellTable:
+    """Give the table with what ``meaning_option`` says of its columns."""
+    named = named_columns(cells, texts)
+    if bare := [name for name, kind in named.items() if not kind]:
+        raise click.UsageError(f"--column {bare[0]} does not say what it is: add :sum or :mean.")
+    return cells.told({name: str(kind) for name, kind in named.items()})
+
+
+def chosen(cells: CellTable, text: str | None) -> tuple[CellTable, str | None]:
+    """Give the column of a COL or COL:KIND, and the table that knows its kind."""
+    if text is None or ":" not in text or text in cells.table.column_names:
+        return cells, text
+    return told(cells, [text]), next(iter(named_columns(cells, [text])))
+
 
 class CellFile(NamedTuple):
     cells: CellTable
@@ -49,8 +83,8 @@ class CellFile(NamedTuple):
 
 def read(text: str, given: options.Given) -> CellFile:
     """``given`` has the values of ``reading_options``. The file is closed, so an output may replace it."""
-    from .._jobs.cell_files import read_cell_table
     from .._jobs.cures import only_options
+    from .._reading.cell_files import read_cell_table
     from .._reading.reader import Input
     from .._reading.source import ReadOptions
 

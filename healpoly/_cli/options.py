@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Callable, TypedDict, TypeVar, cast
 
 import click
 
-from .._cells.hierarchy import checked_level
 from .reporting import say
 
 if TYPE_CHECKING:
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
 
     from .._cells.surface_grid import SurfaceGrid
     from .._geometry.shapes import Box
+    from .._grids.size_request import SizeRequest
     from .._reading.reader import Input
     from .._writing.formats import Format
     from .._writing.writer import Writer
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
 AUTO = "auto"
-LATITUDE_NEEDS_AREA = "--latitude fits a grid: give it with --area or --width, and without --grid."
 OUTPUT_HELP = "Ends in .gpkg, .parquet, .fgb, .geojson, .shp or .csv; for cells, also in .nc or .zarr."
 
 
@@ -177,47 +176,31 @@ def statistics(texts: tuple[str, ...]) -> dict[str, list[str]]:
     return wanted
 
 
-def area_of(given: Given) -> float | None:
-    """In km², from --area or --width."""
+def size_request(given: Given) -> SizeRequest:
     from .._cells.fitting import parse_area
+    from .._grids.size_request import SizeRequest
     from .._grids.sizing import area_of_width
 
-    if (area := given.get("area")) is not None:
-        return parse_area(area)
-    return None if (width := given.get("width")) is None else area_of_width(width)
-
-
-def has_size(given: Given) -> bool:
-    return any(given.get(name) is not None for name in ("level", "area", "width"))
+    area, width = given.get("area"), given.get("width")
+    if area is not None and width is not None:
+        raise click.UsageError("Give only one of --area and --width.")
+    km2 = parse_area(area) if area is not None else None if width is None else area_of_width(width)
+    return SizeRequest(given.get("level"), km2, given["grid_name"], given["latitude"])
 
 
 def grid_and_level(
     given: Given, input: Input | None = None, latitudes: Callable[[], ArrayLike] | None = None
 ) -> tuple[SurfaceGrid, int]:
-    """With --level alone, the grid is the one that the input records, or else the default.
+    """For commands that choose no size by themselves. ``latitudes`` gives those of the data."""
+    import numpy as np
 
-    ``latitudes`` gives those of the data, for --latitude auto.
-    """
-    from .._cells.fitting import nearest_level
-    from .._grids.grids import Grid, as_grid
-    from .._grids.sizing import squarest_size
+    from .._grids.sizing import Wanted
 
-    grid_name, level, latitude = given["grid_name"], given.get("level"), given["latitude"]
-    if sum(given.get(name) is not None for name in ("level", "area", "width")) != 1:
-        raise click.UsageError("Give one of --level and --area, or --width.")
-    area = area_of(given)
-    if latitude is not None and (area is None or grid_name is not None):
-        raise click.UsageError(LATITUDE_NEEDS_AREA)
-    if area is None:
-        grid = as_grid(grid_name or (input.record.get("grid") if input else None))
-        return grid, checked_level(grid, level)
-    if grid_name is not None:
-        return as_grid(grid_name), nearest_level(as_grid(grid_name), area)
-    if not isinstance(latitude, str):
-        return Grid.fit(area, latitude)
-    if latitudes is None:
-        raise click.UsageError("--latitude auto has no data to go by here: give degrees, such as 51.5.")
-    return squarest_size(area, latitudes())
+    request = size_request(given)
+    survey = None
+    if latitudes is not None and not request.is_automatic:
+        survey = lambda _: Wanted(0, np.empty(0), np.asarray(latitudes()))  # noqa: E731
+    return request.resolved(survey, input.record.get("grid") if input else None)
 
 
 def open_input(

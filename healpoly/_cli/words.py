@@ -6,14 +6,18 @@ import shlex
 
 from .._hints import PYTHON, Hint, Words
 
-_OPTIONS = {"columns": "column", "layers": "layer"}  # the others are spelled as their arguments
+# The others are spelled as their arguments.
+_OPTIONS = {"columns": "--column", "layers": "--layer", "area_km2": "--area (or --width)"}
 
 COMMAND_LINE: Words = {
     **PYTHON,
-    Hint.ARGUMENT: lambda name: f"--{_OPTIONS.get(name, name).replace('_', '-')}",
+    Hint.ARGUMENT: lambda name: _OPTIONS.get(name, f"--{name.replace('_', '-')}"),
     Hint.SAY_MEANING: lambda name: (
         f"say what it is, with --column {shlex.quote(name + ':sum')} for a total "
         f"or {shlex.quote(name + ':mean')} for a measurement"
+    ),
+    Hint.DROP_COLUMN: lambda name: (
+        f"leave it out with --drop {shlex.quote(name)}" if name else "drop that column"
     ),
     Hint.OVERWRITE: "give --overwrite",
     Hint.KEEP_TOTALS: "--keep-totals",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +12,11 @@ from .._overlaps.features import Features
 from .._overlaps.pixels import PixelGrid
 from .._overlaps.rasters import footprint_of
 from .._regions.cover import share_of_globe
-from .sizing import PointSample, area_for_points
+from .sizing import PointSample, Wanted, area_for_points
 
 _PIXELS_PER_CELL = 4
 _MOST_CELLS = 500_000
 _CELLS_OF_POLYGONS = 3000
-
-
-class Wanted(NamedTuple):
-    area_km2: float
-    lon: np.ndarray
-    lat: np.ndarray
 
 
 def wanted_for_pixels(tiles: Sequence[PixelGrid], radius: float) -> Wanted:

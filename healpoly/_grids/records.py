@@ -2,30 +2,31 @@
 
 from __future__ import annotations
 
+import functools
 import html
 import json
 import re
-import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, Callable, NamedTuple
+from contextlib import suppress
+from typing import Callable, NamedTuple
 
 import numpy as np
 
 from .._cells.arrays import Cells
+from .._cells.fitting import grids_with_area
 from .._cells.hierarchy import valid_ids
-from .._cells.surface_grid import GRIDS_IN_USE, SurfaceGrid
-from .._errors import HealpolyError, HealpolyWarning
-from .._statistics.rollup import check_density
-from .grids import GridLike, as_grid
+from .._cells.surface_grid import GRIDS_IN_USE, SurfaceGrid, constants_of
+from .._errors import HealpolyError, warn
+from .._hints import Hint
+from .._statistics.meanings import Record as Record
+from .grids import Grid, GridLike, as_grid
 from .placement import Vertices, first_misplaced
 
 KEY = "healpoly"  # in a frame's attrs, and in the metadata of a schema or a layer
 QGIS_FORMAT_KEY = f"{KEY} format"  # a.csv and a.shp share one a.qmd, which says whom it describes
 GRID_COLUMN = "cell_grid"
 
-Record = dict[str, Any]  # JSON
-
-_NAME_IT = "name the cells' own grid"
+_NAME_IT = f"name the cells' own grid with {Hint.ARGUMENT('grid')}"
 
 
 class Evidence(NamedTuple):
@@ -36,27 +37,32 @@ class Evidence(NamedTuple):
     densities: tuple[np.ndarray, np.ndarray] | None = None  # count and density_km2
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, HealpolyWarning, stacklevel=5)
-
-
 def grid_of_cells(
-    record: Record, given: GridLike, evidence: Evidence, warn: Callable[[str], None] = _warn
+    record: Record,
+    given: GridLike,
+    evidence: Evidence,
+    warn: Callable[[str], None] = warn,
+    always_says: bool = False,
 ) -> SurfaceGrid:
     """The one decision of which grid some cells are on.
 
-    A record is believed. Otherwise the given or the default grid must agree with the evidence.
+    A record is believed. Otherwise the given or the default grid must agree with the evidence, unless that
+    shows another one. With ``always_says``, a default that nothing confirms gets a warning.
     """
     grid = recorded_grid(record, given)
     if "grid" in record:
         return grid
+    if given is None and (shown := _grid_shown_by(evidence)):
+        return shown
     cells = valid_ids(grid, evidence.cells).reshape(-1)
-    if evidence.densities:
-        check_density(grid, cells, *evidence.densities)
+    if evidence.densities and not _has_densities(grid, cells, *evidence.densities):
+        raise HealpolyError(f"density_km2 is not count over the cell area of {grid}: {_NAME_IT}")
     others = [as_grid(name) for name in list(GRIDS_IN_USE) if name != str(grid)]
     vertices = evidence.vertices(grid)
     if vertices is None or not np.isfinite(vertices.lon).any():
-        if given is None and others and cells.any():
+        if given is None and always_says and cells.any():
+            say_assumed(warn)
+        elif given is None and others and cells.any():
             warn(
                 f"nothing says which grid these cells are on, so they are taken as on {grid}; but cells "
                 f"were also made on {others[-1]}: {_NAME_IT}"
@@ -71,11 +77,52 @@ def grid_of_cells(
             if (other.is_valid(cells) | (cells == 0)).all() and not first_misplaced(other, cells, vertices):
                 raise HealpolyError(f"{cause}: {_NAME_IT}, which seems to be {other}")
         if given is None or not misplaced.of_points:
-            raise HealpolyError(
-                f"{cause}: {_NAME_IT}, or drop the geometry or coordinates if they are not the cells'"
-            )
+            raise HealpolyError(f"{cause}: {_NAME_IT}, or {Hint.DROP_PLACES} if they are not the cells'")
         warn(cause)  # the points may be those of something else, such as a trip's start
     return grid
+
+
+def say_assumed(say: Callable[[str], None]) -> None:
+    say(
+        f"nothing says which grid these cells are on, so the default {Grid()} is assumed: if it is not, "
+        f"{_NAME_IT}"
+    )
+
+
+def _has_densities(grid: SurfaceGrid, cells: np.ndarray, count: np.ndarray, density: np.ndarray) -> bool:
+    """They are the one sign of a binned table's grid that survives every format."""
+    expected = count * 1e6 / grid.area(np.maximum(grid.level(cells), 0))
+    return not ((np.abs(density - expected) > 1e-6 * expected + 1e-14) & (cells != 0)).any()
+
+
+def _grid_shown_by(evidence: Evidence) -> SurfaceGrid | None:
+    """Densities tell the cells' area, and places tell apart the few grids that have cells of that area.
+
+    Give None unless just one of the grids that are chosen automatically fits, and it is not the default.
+    """
+    if not evidence.densities or not (evidence.densities[1] > 0).any():
+        return None
+    count, density = evidence.densities
+    row, default, fitting = int(np.nanargmax(density)), Grid(), []
+    vertices = functools.lru_cache(maxsize=None)(lambda: evidence.vertices(default))
+    for grid in dict.fromkeys(
+        [
+            default,
+            *(
+                Grid(*each)
+                for each in grids_with_area(constants_of(default).radius, count[row] / density[row])
+            ),
+        ]
+    ):
+        with suppress(HealpolyError):  # they are no ids of this grid
+            cells = valid_ids(grid, evidence.cells).reshape(-1)
+            if _has_densities(grid, cells, count, density):
+                if (places := vertices()) is None or not np.isfinite(places.lon).any():
+                    return None
+                fitting += [] if first_misplaced(grid, cells, places) else [grid]
+        if fitting == [default]:
+            return None
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def stated_record(record: Record, names: Iterable[object]) -> Record:
@@ -99,7 +146,8 @@ def recorded_grid(record: Record, given: GridLike) -> SurfaceGrid:
     stored = as_grid(record["grid"])
     if given is not None and as_grid(given) != stored:
         raise HealpolyError(
-            f"the cells are recorded as on the grid {stored}, not on {given}: leave the grid out"
+            f"the cells are recorded as on the grid {stored}, not on {given}: leave {Hint.ARGUMENT('grid')} "
+            "out"
         )
     return stored
 

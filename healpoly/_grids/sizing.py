@@ -38,6 +38,15 @@ class Size(NamedTuple):
     level: int
 
 
+class Wanted(NamedTuple):
+    """The cell area that suits some data, and places that stand for them."""
+
+    area_km2: float
+    lon: np.ndarray
+    lat: np.ndarray
+    finest_level: int | None = None  # where the data are cells
+
+
 class PointSample:
     """Takes points in degrees, in batches of any size and order. Those without coordinates are left out."""
 
@@ -88,10 +97,9 @@ class PointSample:
         self._hashes = hashes[kept]
 
 
-def size_for_points(sample: PointSample, grid: SurfaceGrid | None = None) -> Size:
-    """Some hundreds to a few thousand occupied cells. With a ``grid``, only the level is chosen."""
-    size = size_near_area(area_for_points(sample, grid), sample.lat, grid)
-    return size if sample.finest_level is None else Size(size.grid, min(size.level, sample.finest_level))
+def wanted_for_points(sample: PointSample, grid: SurfaceGrid | None = None) -> Wanted:
+    """Ask for some hundreds to a few thousand occupied cells."""
+    return Wanted(area_for_points(sample, grid), sample.lon, sample.lat, sample.finest_level)
 
 
 def size_near_area(area_km2: float, latitudes: ArrayLike, grid: SurfaceGrid | None = None) -> Size:

@@ -20,7 +20,7 @@ from .._reading.points import RowCounts, has_only_ids, ids_in, located, locator_
 from .._reading.reader import Input, naming
 from .._reading.source import Batch, ReadOptions, Source
 from .._statistics import binning
-from .._statistics.partials import NEED_NUMBERS
+from .._statistics.definitions import NEED_NUMBERS
 from .._statistics.plan import WEIGHTS, Plan
 from .._tables.arrow import array_of, is_text
 from .._tables.names import find_column

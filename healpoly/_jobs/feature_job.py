@@ -9,11 +9,12 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
-from .._analysis.areas import cell_values, zone_table
+from .._analysis.areas import zone_table
 from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
 from .._geometry.geometries import Geometries
-from .._grids.areal_sizing import Wanted, wanted_for_features
+from .._grids.areal_sizing import wanted_for_features
+from .._grids.sizing import Wanted
 from .._overlaps.features import FeatureBinner, Features
 from .._overlaps.summaries import SpreadPlan
 from .._reading.finding import InputFile
@@ -21,6 +22,7 @@ from .._reading.points import RowCounts
 from .._reading.reader import Input, naming
 from .._reading.source import Batch, Source
 from .._reading.text.values import TextColumn, typed
+from .._statistics.definitions import NEED_TALLY
 from .._statistics.plan import Agg
 from .._tables.arrow import array_of, is_text
 from .._tables.cell_table import CellTable
@@ -58,7 +60,13 @@ def bin_feature_files(
 
 
 def zones_with_values(
-    cells: CellTable, agg: Agg, input: Input, edges: str | None, counts: RowCounts, with_shapes: bool
+    cells: CellTable,
+    agg: Agg,
+    input: Input,
+    edges: str | None,
+    counts: RowCounts,
+    with_shapes: bool,
+    keep_totals: bool,
 ) -> tuple[pa.Table, str]:
     """The zones in their own CRS, and their kind of geometry."""
     tables, found = [], []
@@ -68,8 +76,7 @@ def zones_with_values(
                 tables.append(batch.table.replace_schema_metadata())
                 found.append(geometries)
     zones, geometries = pa.concat_tables(tables), joined_geometries(found)
-    values = cell_values(cells.table, cells.grid, agg)
-    rows, added = zone_table(cells.table, cells.by, values, geometries, zones.column_names)
+    rows, added = zone_table(cells, agg, geometries, zones.column_names, keep_totals)
     arrays = [*(column.take(rows) for column in zones.columns), *added.columns]
     table = pa.Table.from_arrays(arrays, zones.column_names + added.column_names)
     if not with_shapes:
@@ -110,7 +117,7 @@ def _values(source: Source, batch: Batch, name: str, plan: SpreadPlan, input: In
     if stored in source.conflicts:
         raise HealpolyError(source.conflicts[stored])
     array = array_of(batch.table, stored)
-    if not is_text(array.type) or {"mode", "shares"}.issuperset(plan.agg.get(name, ())):
+    if not is_text(array.type) or NEED_TALLY.issuperset(plan.agg.get(name, ())):
         return array
     decimal = (input.options.decimal, True) if input.options.decimal else source.decimal
     numbers, parsed = TextColumn(stored, ["sum"], decimal, source.untyped).read(array)

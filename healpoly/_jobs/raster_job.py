@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Callable, NamedTuple, cast
 
-from .._analysis.areas import categories_of, cell_values, chosen_size
+from .._analysis.areas import cell_values
 from .._cells.arrays import Level
-from .._cells.hierarchy import checked_level, valid_ids
 from .._cells.surface_grid import SurfaceGrid, constants_of
 from .._engine.grouping import distinct
-from .._errors import HealpolyError, HealpolyWarning
+from .._errors import HealpolyError, warn
 from .._geometry.crs import CrsLike
-from .._grids.areal_sizing import Wanted, wanted_for_pixels
-from .._grids.grids import Grid, GridLike, as_rhombic_grid
+from .._grids.areal_sizing import wanted_for_pixels
+from .._grids.grids import Grid, GridLike
+from .._grids.size_request import SizeRequest
+from .._grids.sizing import Wanted
 from .._overlaps.plane import Plane
 from .._overlaps.rasters import RasterAgg, RasterBinner, Walk, raster_plan
 from .._rasters.opening import RasterLike, Tile, require, tiles_of
 from .._statistics.plan import Agg
-from .._tables.arrow import Table
+from .._statistics.table import Stated
+from .._tables.cell_table import CellTable
 from .._tables.frames import result_frame
-from .._tables.kinds import TableLike, as_cell_table
+from .._tables.kinds import TableLike
 from .._tables.spread_tables import spread_table
 from .._writing.staging import check_target, staged
 
@@ -60,10 +61,9 @@ def bin_raster(
     crs
         For a raster that states none, or two that contradict each other.
     """
-    tiles, known = tiles_of(raster, crs, agg), as_rhombic_grid(grid)
-    if level is None:
-        known, level = chosen_size(wanted_for_tiles(tiles, known), None if grid is None else known)
-    binner = bin_tiles(tiles, known, checked_level(known, level), agg, lambda _: None)
+    tiles = tiles_of(raster, crs, agg)
+    known, level = SizeRequest(level, grid=grid).rhombic(lambda known: wanted_for_tiles(tiles, known))
+    binner = bin_tiles(tiles, known, level, agg, lambda _: None)
     return result_frame(binned_table(binner), known, geometry)
 
 
@@ -77,6 +77,7 @@ def to_raster(
     resolution: float | None = None,
     grid: GridLike = None,
     overwrite: bool = False,
+    columns: Stated = None,
 ) -> None:
     """Write a GeoTIFF with a band for each entry of ``agg``, which is as for ``to_zones``.
 
@@ -91,7 +92,12 @@ def to_raster(
         as wide as the cells.
     """
     write_raster(
-        as_cell_table(cells), grid, agg, Path(path), Pixels(like, crs, resolution), overwrite, lambda _: None
+        CellTable.of(cells, grid, columns),
+        agg,
+        Path(path),
+        Pixels(like, crs, resolution),
+        overwrite,
+        lambda _: None,
     )
 
 
@@ -104,8 +110,7 @@ class Pixels(NamedTuple):
 
 
 def write_raster(
-    table: Table,
-    grid: GridLike,
+    table: CellTable,
     agg: Agg,
     path: Path,
     pixels: Pixels,
@@ -118,10 +123,7 @@ def write_raster(
     if path.suffix.lower() not in (".tif", ".tiff"):
         raise HealpolyError(f"the raster is a GeoTIFF: end {path.name} in .tif")
     check_target(path, overwrite)
-    values = cell_values(table, grid, agg)
-    cells = valid_ids(values.grid, table["cell"])
-    cells = cells[cells != 0]
-    by = categories_of(table)
+    values, cells, by = cell_values(table, agg), table.cells[table.cells != 0], table.by
     if by and len(distinct(cells)) < len(cells):
         raise HealpolyError(
             f"the cells are split by {by[0]!r}, and a pixel has one value: take the rows of one"
@@ -159,10 +161,10 @@ def bin_tiles(
 ) -> RasterBinner:
     """``advance`` is told the part that is done. Of each tile's windows, only the ``share`` is read."""
     binner, plane = None, Plane(grid, level)
-    warn = _warn if not share.start else lambda _: None
+    say = warn if not share.start else lambda _: None
     for tile in tiles:
-        with tile.opened(grid, warn) as raster:
-            plan = raster_plan(grid, level, raster, agg, warn)
+        with tile.opened(grid, say) as raster:
+            plan = raster_plan(grid, level, raster, agg, say)
             binner = binner or RasterBinner(plan)
             if plan != binner.plan:
                 raise HealpolyError("its bands or dimensions are not those of the first tile: bin them apart")
@@ -174,8 +176,4 @@ def bin_tiles(
 
 
 def binned_table(binner: RasterBinner) -> pa.Table:
-    return spread_table(binner.result(_warn), {})
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, HealpolyWarning, stacklevel=3)
+    return spread_table(binner.result(warn), {})

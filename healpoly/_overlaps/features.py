@@ -15,20 +15,22 @@ from .._engine.grouping import counted, distinct, starts_of_runs
 from .._errors import HealpolyError
 from .._geometry.reproject import Course, followed_to_degrees
 from .._geometry.shapes import LINE, Shapes
+from .._hints import Hint
 from .._regions import ranges
 from .._regions.cover import feature_batches
+from .._statistics.binning import Summary
 from .._statistics.columns import Column
+from .._statistics.meanings import AREA, LENGTH
+from .._statistics.partials import Partial
+from .._statistics.table import CellColumns
 from .lines import line_overlaps
 from .plane import Overlaps, Plane
 from .polygons import polygon_overlaps
 from .spreads import spread_of
 from .summaries import (
-    AREA,
-    LENGTH,
+    FEATURES,
     SpreadPlan,
-    SpreadResult,
     SpreadSummaries,
-    SpreadSummary,
     merged,
     spread_result,
 )
@@ -52,7 +54,7 @@ def holds_lines(shapes: Shapes, first_feature: int = 0) -> bool | None:
     if (kinds == 1).any():
         raise HealpolyError(
             f"geometry {first_feature + (kinds == 1).argmax()} is a point, which has neither area nor "
-            "length: bin points apart from lines and polygons"
+            f"length: {Hint.POINTS_APART}"
         )
     if (kinds == 2).any() and (kinds == 3).any():
         raise HealpolyError(MIXED)
@@ -147,12 +149,11 @@ class FeatureBinner:
             for name, wanted in self.plan.agg.items()
         }
         categories = [values[name].labelled().take(rows.feature) for name in self.plan.by]
-        pieces = SpreadSummary(
-            rows.nested, categories, rows.extent, spreads, np.ones(len(rows.nested), np.int64)
-        )
+        spreads[FEATURES] = Partial({"count": np.ones(len(rows.nested), np.int64)}, None, is_spread=True)
+        pieces = Summary(rows.nested, categories, rows.extent, spreads)
         self._summaries.add(merged(self.plan, [pieces]))
 
-    def result(self) -> SpreadResult:
+    def result(self) -> CellColumns:
         return spread_result(
             self.plan, self._summaries.total(), LENGTH if self._lines else AREA, counted=True
         )

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._engine.grouping import counted, owners, starts_of_runs
 from .._statistics.columns import Labels
+from .._statistics.definitions import needs_of
+from .._statistics.partials import Partial, Tally, merge
 from .pixels import PixelWeights
-from .spreads import OF_CLASSES, Classes, Spread, grouped_spread
 
 
 class Values(NamedTuple):
@@ -28,37 +29,39 @@ def pixel_extent(weights: PixelWeights, has_data: np.ndarray | None) -> np.ndarr
     return weights.cells.total(_piece_extents(weights, _run_share(weights, has_data)))
 
 
-def pixel_spread(weights: PixelWeights, values: Values, wanted: Collection[str]) -> Spread:
+def pixel_spread(weights: PixelWeights, values: Values, wanted: Collection[str]) -> Partial:
     """``values`` are in one dimension, and their mask covers NaN."""
     stored, has_data, scale, offset = values
     filled = stored if has_data is None else np.where(has_data, stored, stored.dtype.type(0))
     with_data = _run_share(weights, has_data)
-    extent, moments = _piece_extents(weights, with_data), {}
-    if "sum" in wanted:
+    needs, extent = needs_of(wanted), _piece_extents(weights, with_data)
+    moments = {"count": extent}
+    if "sum" in needs:
         total = weights.by_run(filled) * scale
         if offset:
             total += offset * (weights.lengths if has_data is None else weights.by_run(has_data))
         moments["sum"] = total[weights.run] * weights.share
-    if {"mean", "std"}.intersection(wanted):
+    if "total" in needs:
         mean = _run_mean(weights, filled)
         if with_data is not None:
             np.divide(mean, with_data, out=mean, where=with_data > 0)
-        moments["weighted"] = (mean * scale + offset if (scale, offset) != (1, 0) else mean)[
+        moments["total"] = (mean * scale + offset if (scale, offset) != (1, 0) else mean)[
             weights.run
         ] * extent
-    if "std" in wanted:
+    if "squares" in needs:
         squares = (filled - np.repeat(mean, weights.lengths)) ** 2
         squares = _run_mean(weights, squares if has_data is None else squares * has_data)
         moments["squares"] = (squares * scale**2)[weights.run] * weights.km2
-    for extreme in {"min", "max"}.intersection(wanted):
+        moments["residual"] = np.zeros(len(extent))
+    for extreme in {"min", "max"}.intersection(needs):
         best = np.fmin if (extreme == "min") == (scale > 0) else np.fmax
         found = best.reduceat(
             stored if has_data is None else np.where(has_data, stored, np.nan), weights.starts
         )
         moments[extreme] = (found.astype(np.float64) * scale + offset)[weights.run]
-    classes = _classes(weights, values, filled) if OF_CLASSES.intersection(wanted) else None
+    classes = _classes(weights, values, filled) if "tally" in needs else None
     total = weights.covered_km2 if with_data is None else None
-    return grouped_spread([Spread(extent, moments, classes)], weights.cells, total)
+    return merge("", [Partial(moments, classes, is_spread=True)], weights.cells, total)
 
 
 def _run_mean(weights: PixelWeights, values: np.ndarray) -> np.ndarray:
@@ -73,7 +76,7 @@ def _piece_extents(weights: PixelWeights, with_data: np.ndarray | None) -> np.nd
     return weights.km2 if with_data is None else with_data[weights.run] * weights.km2
 
 
-def _classes(weights: PixelWeights, values: Values, filled: np.ndarray) -> Classes:
+def _classes(weights: PixelWeights, values: Values, filled: np.ndarray) -> Tally:
     """Runs are cut into stretches of one class. Only a run of one pixel has several pieces."""
     is_start = starts_of_runs(filled)
     is_start[weights.starts] = True
@@ -95,4 +98,4 @@ def _classes(weights: PixelWeights, values: Values, filled: np.ndarray) -> Class
     is_whole = labels.dtype.kind != "f" and (values.scale, values.offset) == (1, 0)
     labels = labels.astype(np.int64) if is_whole else labels.astype(np.float64) * values.scale + values.offset
     extent = weights.km2[piece] * sizes[stretch] / weights.run_sizes[weights.run[piece]]
-    return Classes(piece, Labels.of(codes[stretch], labels), extent)
+    return Tally(piece, Labels.of(codes[stretch], labels), extent)

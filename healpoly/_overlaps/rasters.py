@@ -14,20 +14,21 @@ from .._cells.surface_grid import constants_of
 from .._engine.checks import refuse_too_many
 from .._errors import HealpolyError
 from .._geometry.transforms import Transform, unit_vectors, wrapped
+from .._statistics.binning import Summary
 from .._statistics.columns import Column
+from .._statistics.definitions import NEED_NUMBERS
+from .._statistics.meanings import AREA
+from .._statistics.table import CellColumns
 from .degree_pixels import columns_per_face, degree_weights
 from .pixel_values import Values, pixel_extent, pixel_spread
 from .pixels import PixelGrid, PixelWeights, Window, pixel_degrees, windows_of
 from .plane import Plane
 from .projected_pixels import projected_weights
-from .spreads import AVERAGES, spread_rows
+from .spreads import spread_rows
 from .summaries import (
-    AREA,
     WHICH_STATISTIC,
     SpreadPlan,
-    SpreadResult,
     SpreadSummaries,
-    SpreadSummary,
     checked_spread_agg,
     spread_result,
 )
@@ -44,6 +45,7 @@ class Band(NamedTuple):
     name: str
     holds_classes: bool = False
     has_palette: bool = False  # as classes mostly have, and some measurements
+    unit: str = ""
 
 
 class Raster(Protocol):
@@ -72,17 +74,18 @@ def raster_plan(
     for name, statistics in wanted.items():
         if name not in bands:
             raise HealpolyError(f"there is no band {name!r}; the bands are {', '.join(map(repr, bands))}")
-        if bands[name].holds_classes and (refused := AVERAGES.intersection(statistics)):
+        if bands[name].holds_classes and (refused := NEED_NUMBERS.intersection(statistics)):
             raise HealpolyError(
                 f"the raster says that band {name!r} holds classes, which have no {min(refused)}: "
                 "take mode or shares, or name another band"
             )
-        if bands[name].has_palette and AVERAGES.intersection(statistics):
+        if bands[name].has_palette and NEED_NUMBERS.intersection(statistics):
             warn(
                 f"band {name!r} has a table of colours: if its values are classes, take mode or shares "
                 "instead"
             )
-    return SpreadPlan(grid, level, wanted, tuple(raster.steps))
+    units = {name: bands[name].unit for name in wanted if bands[name].unit}
+    return SpreadPlan(grid, level, wanted, tuple(raster.steps), units)
 
 
 def checked_pixels(pixels: PixelGrid, warn: Callable[[str], None]) -> PixelGrid:
@@ -227,30 +230,34 @@ class RasterBinner:
         self.summaries.add(other.summaries.total())
         self.off_globe += other.off_globe
 
-    def result(self, warn: Callable[[str], None]) -> SpreadResult:
+    def result(self, warn: Callable[[str], None]) -> CellColumns:
         summary = self.summaries.total()
         if self.off_globe:
             warn(f"{self.off_globe:,} of the pixels with data lie wholly off the globe, and are left out")
-        if summary.extent.max(initial=0) > 1.001 * self.plan.grid.area(self.plan.level) / 1e6:
+        if summary.sizes.max(initial=0) > 1.001 * self.plan.grid.area(self.plan.level) / 1e6:
             warn(
                 "the rasters overlap, and what they share counts twice: "
                 "make one mosaic of them, such as a VRT"
             )
         return spread_result(self.plan, summary, AREA)
 
-    def _summarised(self, weights: PixelWeights, bands: Mapping[str, Values]) -> SpreadSummary:
+    def _summarised(self, weights: PixelWeights, bands: Mapping[str, Values]) -> Summary:
         spreads = {name: pixel_spread(weights, values, self.plan.agg[name]) for name, values in bands.items()}
         masks = [values.has_data for values in bands.values() if values.has_data is not None]
         has_data = None if len(masks) < len(bands) else functools.reduce(np.logical_or, masks)
-        extent = next(iter(spreads.values())).extent if len(bands) == 1 else pixel_extent(weights, has_data)
+        extent = (
+            next(iter(spreads.values())).moments["count"]
+            if len(bands) == 1
+            else pixel_extent(weights, has_data)
+        )
         if not weights.run_km2.all():
             counts = weights.lengths if has_data is None else weights.by_run(has_data)
             self.off_globe += int(counts[weights.run_km2 == 0].sum())
         if extent.all():
-            return SpreadSummary(weights.nested, [], extent, spreads)
+            return Summary(weights.nested, [], extent, spreads)
         keep = extent > 0
         spreads = {name: spread_rows(spread, keep) for name, spread in spreads.items()}
-        return SpreadSummary(weights.nested[keep], [], extent[keep], spreads)
+        return Summary(weights.nested[keep], [], extent[keep], spreads)
 
 
 def _part(values: Values, block: Window) -> Values:

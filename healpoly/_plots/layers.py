@@ -9,17 +9,19 @@ import numpy as np
 import pyarrow as pa
 
 from .._cells.surface_grid import SurfaceGrid
-from .._engine.grouping import Groups, distinct, starts_of_runs
+from .._engine.grouping import Groups, distinct
 from .._errors import HealpolyError
-from .._statistics.cell_rows import Meaning
+from .._statistics.columns import grouped_by, grouped_by_category
+from .._statistics.definitions import Kind
+from .._statistics.meanings import Meaning
 from .._statistics.periods import PERIODS, period_text
+from .._statistics.rollup import coarsened
 from .._tables.arrow import is_text, to_numpy
 from .._tables.cell_table import CellTable
 from .._tables.values import is_number, to_column
 
 MOST_PANELS = 24
 _MOST_CELLS = 250_000  # about one for every few pixels
-_EXTENTS = ("area_km2", "length_km")
 _NO_VALUE = "(missing)"
 
 
@@ -34,38 +36,91 @@ class Layer(NamedTuple):
     panels: list[Panel]
     classes: list[str] | None = None
     is_time: bool = False  # in days from 1970
+    meaning: Meaning = Meaning()
 
     def values(self) -> np.ndarray:
         values = np.concatenate([panel.values for panel in self.panels])
         return values[np.isfinite(values)]
 
 
-def layer_of(table: CellTable, column: str | None, most_panels: int) -> Layer:
-    """Totals of more categories than there may be panels are added up."""
-    names, column = table.table.column_names, _usual_column(table) if column is None else column
-    rows = np.flatnonzero(table.cells)
-    cells = table.cells[rows]
+def drawn_columns(table: CellTable, column: str | None, most_panels: int) -> tuple[str, list[str]]:
+    """Give what to draw, and its columns: in a wide table, mag_mean stands for one of each category."""
+    meanings = table.described().meanings
+    if not (column := _usual_column(table) if column is None else column):
+        return "", []
+    in_wide = [
+        name
+        for name, each in meanings.items()
+        if each.category and name.lower() == f"{column}_{each.category}".lower()
+    ]
+    are_numbers = all(is_number(table.array(name).type) for name in in_wide)
+    if (
+        column.lower() not in map(str.lower, table.table.column_names)
+        and 0 < len(in_wide) <= most_panels
+        and are_numbers
+    ):
+        return in_wide[0][: len(column)], in_wide
+    return table.name_of(column), [table.name_of(column)]
+
+
+def for_drawing(table: CellTable, names: list[str], most_panels: int) -> tuple[CellTable, int]:
+    """Give the table with few enough cells to see, and their level. They are combined as in a rollup.
+
+    Totals of more categories than there may be panels are added up.
+    """
+    table = table._replace(table=table.table.filter(table.cells != 0))
+    grid, cells, described = table.grid, table.cells, table.described(ranked=True)
+    by = table.by
+    count = len(grouped_by_category([described.columns[name] for name in by], len(cells))[0].sizes)
+    if count > most_panels and not set(names) & set(by):
+        if not all(described.meanings[name].definition.empty_is_zero for name in names):
+            raise HealpolyError(
+                f"{' and '.join(by)} would make {count:,} maps of {names[0]}, and there is "
+                f"room for {most_panels}: keep the rows of fewer categories"
+            )
+        by = []
+    categories = [described.columns[name] for name in by]
+    levels = grid.level(cells)
+    level = finest = int(levels.max(initial=0 if len(cells) else table.record.get("level", 0)))
+
+    def rows_at(level: int) -> int:
+        nested = grid.to_nested(_no_finer(grid, cells, level))
+        return len(grouped_by(nested, grid.num_cells(level), categories)[0].sizes)
+
+    while (
+        level
+        and len(cells) * max(len(names), 1) > _MOST_CELLS
+        and rows_at(level) * max(len(names), 1) > _MOST_CELLS
+    ):
+        level -= 1
+    if level == finest and rows_at(level) == len(cells):
+        return table, level
+    if "confidence" in names and described.meanings["confidence"].statistic == "test":  # it has classes
+        described.meanings["confidence"] = Meaning("mode")
+    values = [name for name in names if name not in by]
+    parts = [
+        table.with_columns(coarsened(described.take(rows), min(own, level), values, by))
+        for own in distinct(np.minimum(levels, level)).tolist()
+        for rows in [np.flatnonzero(np.minimum(levels, level) == own)]
+    ]
+    return parts[0]._replace(table=pa.concat_tables(part.table for part in parts)), level
+
+
+def layer_of(table: CellTable, column: str, names: list[str], meaning: Meaning) -> Layer:
+    """Give a panel for each category of a table from ``for_drawing``."""
+    cells = table.cells
     if not column:
         return Layer("", [Panel("", cells, np.zeros(len(cells)))], ["cells"])
-    in_wide = [name for name in names if name.removesuffix(Meaning.of(name).category) == column]
-    are_numbers = all(is_number(table.array(name).type) for name in in_wide)
-    if column not in names and 0 < len(in_wide) <= most_panels and are_numbers:
-        parts = [Panel(n[len(column) + 1 :], cells, to_numpy(table.array(n))[rows]) for n in in_wide]
-        return Layer(column, parts)
+    if names != [column]:
+        parts = [Panel(name[len(column) + 1 :], cells, to_numpy(table.array(name))) for name in names]
+        return Layer(column, parts, meaning=meaning._replace(category=""))
 
-    layer = _of_array(column, cells, table.array(column).take(rows))
+    layer = _of_array(column, cells, table.array(column), meaning)._replace(meaning=meaning)
     by = [name for name in table.by if name != column]
     if not by or not len(cells):
         return layer
-    keys = [_classes(table.array(name).take(rows), name) for name in by]
+    keys = [_classes(table.array(name), name) for name in by]
     groups = Groups([codes for codes, _ in keys], [len(texts) for _, texts in keys])
-    if len(groups.sizes) > most_panels:
-        if not Meaning.of(column).is_total:
-            raise HealpolyError(
-                f"{' and '.join(by)} would make {len(groups.sizes):,} maps of {column}, and there is "
-                f"room for {most_panels}: keep the rows of fewer categories"
-            )
-        return layer
     group, values = groups.of_each_row(), layer.panels[0].values
     titles = [", ".join(texts[code] for (_, texts), code in zip(keys, codes)) for codes in zip(*groups.keys)]
     panels = [Panel(title, cells[group == i], values[group == i]) for i, title in enumerate(titles)]
@@ -73,19 +128,24 @@ def layer_of(table: CellTable, column: str | None, most_panels: int) -> Layer:
 
 
 def _usual_column(table: CellTable) -> str:
-    names = [name for name in table.table.column_names if name not in ("cell", *table.by)]
-    statistics = [name for name in names if Meaning.of(name).statistic and not name.endswith(_EXTENTS)]
-    numbers = [name for name in names if is_number(table.array(name).type)]
-    preferred = [
-        name for name in ("confidence", "count") if name in names and (name == "count" or "gi_z" in names)
-    ]
-    if (extents := [name for name in _EXTENTS if name in names]) and "gi_z" not in names:
-        # How many features reach into a cell says little.
-        preferred = [*(name for name in statistics if name != "count"), *extents]
-    return next(iter([*preferred, *statistics, *numbers, *names]), "")
+    meanings = table.described().meanings
+
+    def rank(name: str) -> int:
+        meaning = meanings[name]
+        if meaning.statistic == "test":
+            return 0 if name == "confidence" else 5
+        if meaning.kind is Kind.DERIVED:
+            return 1
+        if meaning.statistic in ("area", "length", "features"):  # these say little of what was binned
+            return 5 if meaning.source or meaning.statistic == "features" else 4
+        if meaning.statistic:
+            return 2 if name == "count" else 3
+        return 6 if is_number(table.array(name).type) else 7
+
+    return min(meanings, key=rank, default="")
 
 
-def _of_array(column: str, cells: np.ndarray, array: pa.Array) -> Layer:
+def _of_array(column: str, cells: np.ndarray, array: pa.Array, meaning: Meaning) -> Layer:
     kind = array.type
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         days = (array.to_numpy(zero_copy_only=False) - np.datetime64("1970")) / np.timedelta64(1, "D")
@@ -93,9 +153,7 @@ def _of_array(column: str, cells: np.ndarray, array: pa.Array) -> Layer:
     if pa.types.is_duration(kind):
         hours = array.to_numpy(zero_copy_only=False) / np.timedelta64(1, "h")
         return Layer(f"{column}, in hours", [Panel("", cells, hours)])
-    is_class = Meaning.of(column).statistic == "mode" and (
-        pa.types.is_integer(kind) or len(array.unique()) < 13
-    )
+    is_class = meaning.kind is Kind.CLASS and (pa.types.is_integer(kind) or len(array.unique()) < 13)
     if is_number(kind) and not pa.types.is_boolean(kind) and not is_class:
         return Layer(column, [Panel("", cells, to_numpy(array))])
     codes, texts = _classes(array, column)
@@ -113,37 +171,6 @@ def _classes(array: pa.Array, name: str) -> tuple[np.ndarray, list[str]]:
         with suppress(ValueError):  # a column of that name, but of the user's own
             texts = [period_text(np.datetime64(text[: len("2020-03-31 14:00")]), name) for text in texts]
     return codes, [*texts, _NO_VALUE]
-
-
-def level_to_draw(grid: SurfaceGrid, layer: Layer, finest: int) -> int:
-    def count_at(level: int) -> int:
-        return sum(len(distinct(_no_finer(grid, panel.cells, level))) for panel in layer.panels)
-
-    return next((level for level in range(finest, 0, -1) if count_at(level) <= _MOST_CELLS), 0)
-
-
-def at_level(grid: SurfaceGrid, layer: Layer, level: int, finest: int) -> Layer:
-    """With one row for each cell: totals add up, a class is the commonest, and most else is averaged."""
-    meaning, panels = Meaning.of(layer.column), []
-    for panel in layer.panels:
-        cells, group = np.unique(_no_finer(grid, panel.cells, level), return_inverse=True)
-        known = np.isfinite(panel.values)
-        group, values, result = group[known], panel.values[known], np.full(len(cells), np.nan)
-        if layer.classes is not None or layer.column == "confidence":
-            (owner, value), counts = np.unique([group, values], axis=1, return_counts=True)
-            order = np.lexsort((-counts, owner))
-            commonest = order[starts_of_runs(owner[order])]
-            result[owner[commonest].astype(np.int64)] = value[commonest]
-        elif meaning.statistic in ("min", "max"):
-            (np.fmin if meaning.statistic == "min" else np.fmax).at(result, group, values)
-        else:
-            sizes, totals = np.bincount(group, minlength=len(cells)), np.bincount(group, values, len(cells))
-            parts = (
-                4 ** (finest - level) if layer.column == "density_km2" else 1 if meaning.is_total else sizes
-            )
-            np.divide(totals, parts, out=result, where=sizes > 0)
-        panels.append(Panel(panel.title, cells, result))
-    return layer._replace(panels=panels)
 
 
 def _no_finer(grid: SurfaceGrid, cells: np.ndarray, level: int) -> np.ndarray:

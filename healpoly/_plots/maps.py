@@ -17,10 +17,12 @@ from .._cells.fitting import area_text, length_text
 from .._cells.surface_grid import draw_cells
 from .._engine.grouping import distinct
 from .._grids.grids import GridLike
-from .._statistics.cell_rows import Meaning
+from .._statistics.definitions import Kind
+from .._statistics.meanings import Meaning
+from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
 from .._tables.kinds import TableLike
-from .layers import MOST_PANELS, Layer, Panel, at_level, layer_of, level_to_draw
+from .layers import MOST_PANELS, Panel, drawn_columns, for_drawing, layer_of
 from .scales import Classes, printable, scale_for
 from .views import View
 
@@ -32,7 +34,12 @@ _WORDS = {"min": "minimum", "max": "maximum", "std": "standard deviation", "nuni
 
 
 def plot(
-    cells: TableLike | pd.Series, column: str | None = None, *, ax: Axes | None = None, grid: GridLike = None
+    cells: TableLike | pd.Series,
+    column: str | None = None,
+    *,
+    ax: Axes | None = None,
+    grid: GridLike = None,
+    columns: Stated = None,
 ) -> Axes | np.ndarray:
     """Draw a column of any table of cells, and give the matplotlib axes.
 
@@ -47,8 +54,10 @@ def plot(
         Axes to draw one map in. Counts and sums of several categories are then added up.
     grid
         Needed only where the table has lost its metadata.
+    columns
+        What your own columns are, as in ``{"people": "sum"}``.
     """
-    table = CellTable.of(cells, grid)
+    table = CellTable.of(cells, grid, columns)
     if ax is not None:
         return _Map(table, column, most_panels=1).draw([ax])[0]
     from matplotlib import pyplot  # which chooses a back end, as a file does not need
@@ -74,12 +83,15 @@ def write_map(path: Path, table: CellTable, column: str | None, title: str, adds
 class _Map:
     def __init__(self, table: CellTable, column: str | None, most_panels: int) -> None:
         self._grid, self._record = table.grid, table.record
-        layer, levels = layer_of(table, column, most_panels), table.grid.level(table.cells)
+        column, names = drawn_columns(table, column, most_panels)
+        meaning, levels = (
+            table.described().meanings.get(next(iter(names), ""), Meaning()),
+            table.grid.level(table.cells),
+        )
         self._level = int(levels.max(initial=table.record.get("level", 0) if not len(levels) else 0))
-        self._drawn_level = level_to_draw(self._grid, layer, self._level)
-        self._layer: Layer = at_level(self._grid, layer, self._drawn_level, self._level)
-        self._view = View(self._grid, distinct(np.concatenate([each.cells for each in self._layer.panels])))
-        self._counts_points = not {"area_km2", "length_km"} & set(table.table.column_names)
+        drawn, self._drawn_level = for_drawing(table, names, most_panels)
+        self._layer = layer = layer_of(drawn, column, names, meaning)
+        self._view = View(self._grid, distinct(np.concatenate([each.cells for each in layer.panels])))
         self._added_up = table.by if len(layer.panels) == 1 and not layer.panels[0].title else []
         self._scale = scale_for(self._layer, self._label())
 
@@ -109,7 +121,11 @@ class _Map:
         return list(all_axes)
 
     def total_text(self) -> str:
-        if self._layer.column != "count" or not self._counts_points or self._record.get("weighted"):
+        if (
+            self._layer.meaning[:2] != ("count", "")
+            or self._layer.column != "count"
+            or self._record.get("weighted")
+        ):
             return ""
         return f": {self._layer.values().sum():,.0f} points"
 
@@ -136,31 +152,46 @@ class _Map:
 
     def _label(self) -> str:
         """What the colours mean, with the unit where that is known."""
-        column, (source, statistic, category) = self._layer.column, Meaning.of(self._layer.column)
+        column, meaning = self._layer.column, self._layer.meaning
         cell = f"cell of {area_text(self._grid.area(self._drawn_level))}"
-        things = "Weight" if self._record.get("weighted") else "Points" if self._counts_points else "Features"
+        things = (
+            "Features"
+            if meaning.statistic == "features"
+            else "Weight"
+            if self._record.get("weighted")
+            else "Points"
+        )
         test = self._record.get("hotspots")
         tested = f" of {test['column']} within {length_text(test['radius'])}" if test else ""
-        known = {
-            "density_km2": f"{things} per km²",
-            "area_km2": f"km² with data per {cell}",
-            "length_km": f"km per {cell}",
-            "confidence": f"Gi*{tested}" if test else column,
-            "gi_z": f"Gi* z-score{tested}",
-            "gi_p": f"Gi* p-value{tested}",
+        of_tests = {"confidence": "Gi*", "gi_z": "Gi* z-score", "gi_p": "Gi* p-value"}
+        of_amounts = {
+            "count": f"{things} per {cell}",
+            "features": f"{things} per {cell}",
+            "density": f"{things} per km²",
+            "area": f"km² with data per {cell}",
+            "length": f"km per {cell}",
         }
-        if column in known:
-            label = known[column]
-        elif statistic in ("", "share") or column.endswith("_area_km2"):
-            label = column
-        elif not source:
-            label = f"{things} per {cell}"
+        if meaning.statistic == "test" and column in of_tests:
+            label = of_tests[column] + tested
+        elif meaning.over != "" or meaning.statistic == "features":
+            if meaning.statistic == "shares" or (meaning.source and meaning.statistic in ("area", "length")):
+                label = column
+            elif not meaning.source:
+                label = of_amounts[meaning.statistic]
+            else:
+                label = f"{meaning.source}: {_WORDS.get(meaning.statistic, meaning.statistic)}"
+                label += f" per {cell}" if self._layer.classes is None else ""
+            label += f", {meaning.category}" if meaning.category else ""
         else:
-            label = f"{source}: {_WORDS.get(statistic, statistic)}"
-            label += f" per {cell}" if self._layer.classes is None else ""
-        label += f", {category[1:]}" if category else ""
-        if self._added_up and Meaning.of(column).is_total:
+            label = column
+        label += f", in {meaning.unit}" if meaning.unit else ""
+        if self._added_up and meaning.definition.empty_is_zero:
             label += f", every {' and '.join(self._added_up)} together"
-        if (radius := self._record.get("smoothed")) and statistic in ("count", "sum", "mean", "share"):
+        if (radius := self._record.get("smoothed")) and meaning.kind in (
+            Kind.TOTAL,
+            Kind.DENSITY,
+            Kind.MEAN,
+            Kind.DERIVED,
+        ):
             label += f", smoothed over {length_text(radius)}"
         return label

@@ -11,7 +11,6 @@ from matplotlib import cm, colormaps, colors, dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from .._statistics.cell_rows import Meaning
 from .layers import Layer
 
 _NO_VALUE, _OTHER = "#bdbdbd", "#636363"
@@ -88,7 +87,7 @@ def scale_for(layer: Layer, label: str) -> Classes | Ramp:
     if layer.column == "confidence" and np.isin(values, list(_SPOTS)).all():
         return Classes(label, dict(_SPOTS.items()))
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
-    is_total, is_whole = Meaning.of(layer.column).is_total, not (values % 1).any()
+    is_total, is_whole = layer.meaning.definition.empty_is_zero, not (values % 1).any()
     numbers = ticker.FuncFormatter(lambda value, _: _number_text(value))
     even = ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=is_whole)
     if layer.is_time:
@@ -96,7 +95,11 @@ def scale_for(layer: Layer, label: str) -> Classes | Ramp:
         span = colors.Normalize(low, high if high > low else low + 1)
         return Ramp(label, cm.ScalarMappable(span, "viridis"), days, dates.ConciseDateFormatter(days))
 
-    if layer.column == "gi_z" or min(-low, high) > 0.1 * max(-low, high):
+    if (
+        layer.column == "gi_z"
+        or layer.meaning.statistic == "difference"
+        or min(-low, high) > 0.1 * max(-low, high)
+    ):
         reach = (float(np.quantile(np.abs(values), 0.99)) if len(values) else 0) or max(-low, high, 1)
         extend = "both" if reach < max(-low, high) else "neither"
         return Ramp(

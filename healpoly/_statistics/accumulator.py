@@ -8,6 +8,7 @@ import numpy as np
 
 from .._cells.hierarchy import layout_of
 from .._errors import HealpolyError
+from .._hints import Hint
 from . import binning, columns
 from .binning import Summary
 from .columns import Column, Numbers
@@ -84,14 +85,16 @@ class Accumulator:
         """A missing one is 0, and is counted."""
         numbers = column if isinstance(column, Numbers) else column.numbers()
         if numbers is None:
-            raise HealpolyError(f"the weights, column {self.plan.weights!r}, are not numbers: convert them")
+            raise HealpolyError(
+                f"the weights, {Hint.COLUMN} {self.plan.weights!r}, are not numbers: convert them"
+            )
         weights, present = numbers.values, numbers.present()
         if present is not None:
             self.rows_without_weight += int(np.count_nonzero(~present))
             weights = np.where(present, weights, 0)
         if (bad := (weights < 0) | np.isinf(weights)).any():
             raise HealpolyError(
-                f"a weight in column {self.plan.weights!r} is {weights[bad.argmax()]}: "
+                f"a weight in {Hint.COLUMN} {self.plan.weights!r} is {weights[bad.argmax()]}: "
                 "give finite numbers from 0 up"
             )
         return Numbers(weights)

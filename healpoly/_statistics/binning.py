@@ -8,11 +8,13 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from .._cells.hierarchy import nested_to_ids
-from .._engine.grouping import Groups
 from . import columns
 from . import partials as statistics
-from .columns import Column, Labels, Numbers, stored
+from .columns import Column, Labels, Numbers, grouped_by, stored
+from .definitions import finished, needs_of
+from .meanings import COUNT, DENSITY, Meaning
 from .plan import WEIGHTS, Plan
+from .table import CellColumns
 
 
 class Summary(NamedTuple):
@@ -20,7 +22,7 @@ class Summary(NamedTuple):
 
     nested: np.ndarray
     categories: list[Labels]
-    sizes: np.ndarray  # the rows, or the sum of their weights
+    sizes: np.ndarray  # the rows, the sum of their weights, or the extent where any column has data
     partials: dict[str, statistics.Partial]
 
     def size(self) -> int:
@@ -28,10 +30,12 @@ class Summary(NamedTuple):
 
 
 def summarise(plan: Plan, nested: np.ndarray, values: Mapping[str, Column]) -> Summary:
-    groups, categories = _grouped(plan, nested, [values[name].labelled() for name in plan.by])
+    groups, categories = grouped_by(
+        nested, plan.grid.num_cells(plan.level), [values[name] for name in plan.by]
+    )
     weights = None if plan.weights is None else stored(values[WEIGHTS])
     partials = {
-        name: statistics.summarise(name, wanted, values[name], groups, weights)
+        name: statistics.summarise(name, needs_of(wanted), values[name], groups, weights)
         for name, wanted in plan.agg.items()
     }
     sizes = groups.sizes if weights is None else groups.total(weights)
@@ -41,9 +45,11 @@ def summarise(plan: Plan, nested: np.ndarray, values: Mapping[str, Column]) -> S
 def merge(plan: Plan, parts: Sequence[Summary]) -> Summary:
     """Rows of the same cell and category become one, also within a part."""
     keys = [columns.join_labels(each) for each in zip(*(part.categories for part in parts))]
-    groups, categories = _grouped(plan, np.concatenate([part.nested for part in parts]), keys)
+    nested = np.concatenate([part.nested for part in parts])
+    groups, categories = grouped_by(nested, plan.grid.num_cells(plan.level), keys)
     partials = {
-        name: statistics.merge(name, [part.partials[name] for part in parts], groups) for name in plan.agg
+        name: statistics.merge(name, [part.partials[name] for part in parts], groups)
+        for name in parts[0].partials
     }
     return Summary(
         groups.keys[0], categories, groups.total(np.concatenate([p.sizes for p in parts])), partials
@@ -72,49 +78,41 @@ def relabelled_by_column(plan: Plan, summary: Summary, convert: Callable[[str, L
     return merge(plan, [summary._replace(categories=categories, partials=partials)])
 
 
-def result_columns(plan: Plan, summary: Summary) -> dict[str, Column]:
-    """The result's columns, named as ``Plan.result_names``."""
-    cells = nested_to_ids(plan.grid, summary.nested, plan.level)
-    density = summary.sizes / (plan.grid.area(plan.level) / 1e6)
-    results = [
-        statistics.finish(each, summary.partials[name])
-        for name, wanted in plan.agg.items()
-        for each in wanted
-    ]
-    values = [Numbers(cells), *summary.categories, Numbers(summary.sizes), Numbers(density), *results]
-    return dict(zip(plan.result_names(), values))
-
-
-def binning_record(plan: Plan, summary: Summary) -> dict[str, object]:
-    """What a binned table's metadata says. ``rollup`` needs to know the columns that missed no value."""
+def binned_columns(plan: Plan, summary: Summary) -> CellColumns:
+    """Give the result, with a row for each cell and category."""
+    found: dict[str, Column] = {
+        "cell": Numbers(nested_to_ids(plan.grid, summary.nested, plan.level)),
+        **dict(zip(plan.by, summary.categories)),
+        COUNT: Numbers(summary.sizes),
+        DENSITY: Numbers(summary.sizes / (plan.grid.area(plan.level) / 1e6)),
+    }
+    meanings = {COUNT: Meaning(COUNT, over="rows"), DENSITY: Meaning("density", over="rows", weight=COUNT)}
+    for source, wanted in plan.agg.items():
+        weight = f"{source}_count" if "count" in wanted else COUNT
+        for each in wanted:
+            name = f"{source}_{each}"
+            found[name] = finished(each, summary.partials[source])
+            meanings[name] = Meaning(each, str(source), "rows", "" if name == weight else weight)
+    # Only where no value was missing does the count of rows weigh a mean.
     complete = [
         name
         for name, each in summary.partials.items()
         if np.array_equal(each.moments["count"], summary.sizes)
     ]
-    by = [] if plan.wide else list(plan.by)
+    facts = {"grid": str(plan.grid), "level": plan.level, "by": list(plan.by), "complete": complete}
     options = {"weighted": plan.weights is not None, "every": plan.every}
-    options = {name: value for name, value in options.items() if value}
-    return {"grid": str(plan.grid), "level": plan.level, "by": by, "complete": complete, **options}
+    facts.update({name: value for name, value in options.items() if value})
+    return CellColumns(plan.grid, found, meanings, facts)
 
 
-def with_empty_cells(plan: Plan, result: dict[str, Column], cells: np.ndarray) -> dict[str, Column]:
+def with_empty_cells(table: CellColumns, cells: np.ndarray) -> CellColumns:
     """Add a row for each of ``cells`` that has none, with counts and sums of 0."""
-    cells = np.setdiff1d(cells, stored(result["cell"]))
-    zero = plan.zero_when_empty()
-    order = np.argsort(np.concatenate([stored(result["cell"]), cells]), kind="stable")
+    cells = np.setdiff1d(cells, table.cells)
+    order = np.argsort(np.concatenate([table.cells, cells]), kind="stable")
     filled = {}
-    for name, column in result.items():
+    for name, column in table.columns.items():
         blank: Column = Numbers(cells if name == "cell" else np.zeros(len(cells), np.int64))
-        if name != "cell" and name not in zero:
+        if name != "cell" and not table.meanings.get(name, Meaning()).definition.empty_is_zero:
             blank = Numbers(stored(blank), np.ones(len(cells), bool))
         filled[name] = columns.take_rows(columns.join_columns([column, blank]), order)
-    return filled
-
-
-def _grouped(plan: Plan, nested: np.ndarray, categories: list[Labels]) -> tuple[Groups, list[Labels]]:
-    bounds = [len(each.labels) + 1 for each in categories]
-    codes = [each.codes % bound for each, bound in zip(categories, bounds)]
-    groups = Groups([nested, *codes], [plan.grid.num_cells(plan.level), *bounds])
-    found = zip(groups.keys[1:], categories)
-    return groups, [Labels(np.where(key == len(each.labels), -1, key), each.labels) for key, each in found]
+    return table._replace(columns=filled)

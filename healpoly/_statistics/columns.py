@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import numbers
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple, Union
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Callable, NamedTuple, Union
 
 import numpy as np
 
 from .._engine.checks import is_missing
+from .._engine.grouping import Groups
 from .._errors import HealpolyError
+from .._hints import Hint
 
 
 class Numbers(NamedTuple):
@@ -45,7 +48,9 @@ class Labels(NamedTuple):
         try:
             labels, ranks = np.unique(labels, return_inverse=True)
         except TypeError as error:
-            raise HealpolyError(f"a column's values are of types that cannot be compared: {error}") from None
+            raise HealpolyError(
+                f"a {Hint.COLUMN}'s values are of types that cannot be compared: {error}"
+            ) from None
         return cls(np.append(ranks.astype(np.int64), -1)[codes], labels)
 
     @classmethod
@@ -110,7 +115,9 @@ def join_labels(parts: Sequence[Labels]) -> Labels:
     codes = [np.where(part.codes < 0, -1, part.codes + offset) for part, offset in zip(parts, offsets)]
     labels = [part.labels for part in parts if len(part.labels)] or [parts[0].labels]
     if len({isinstance(each[0], str) for each in labels if len(each)}) > 1:
-        raise HealpolyError("a column holds text in one batch and numbers in another: give it one type")
+        raise HealpolyError(
+            f"a {Hint.COLUMN} holds text in one batch and numbers in another: give it one type"
+        )
     return Labels.of(np.concatenate(codes), np.concatenate(labels))
 
 
@@ -140,3 +147,49 @@ def as_list(column: Column) -> list[object]:
     if present is not None:
         values[~present] = None
     return values.tolist()
+
+
+def as_floats(column: Column) -> np.ndarray | None:
+    """Give its numbers with NaN for the missing, or None if it holds none."""
+    numbers = column.numbers() if isinstance(column, Labels) else column
+    if numbers is None:
+        return None
+    values = numbers.values.astype(np.float64, copy=False)
+    return values if numbers.missing is None else np.where(numbers.missing, np.nan, values)
+
+
+def class_name(label: object) -> str:
+    """Spell a label for the name of a column: 2.0 as 2."""
+    return str(int(label) if isinstance(label, float) and label.is_integer() else label)
+
+
+def grouped_by(keys: np.ndarray, bound: int, categories: Sequence[Column]) -> tuple[Groups, list[Labels]]:
+    """Group by keys below ``bound`` and then by categories, the missing one last. Give each group's too."""
+    labelled = [each.labelled() for each in categories]
+    bounds = [len(each.labels) + 1 for each in labelled]
+    groups = Groups([keys, *(each.codes % size for each, size in zip(labelled, bounds))], [bound, *bounds])
+    found = zip(groups.keys[1:], labelled)
+    return groups, [Labels(np.where(key == len(each.labels), -1, key), each.labels) for key, each in found]
+
+
+def grouped_by_category(categories: Sequence[Column], rows: int) -> tuple[Groups, list[Labels]]:
+    return grouped_by(np.zeros(rows, np.int64), 1, categories)
+
+
+class LazyColumns(Mapping[str, Column]):
+    """Makes each column when it is first asked for, so that those which a step passes over cost nothing."""
+
+    def __init__(self, names: Iterable[str], make: Callable[[str], Column]) -> None:
+        self._names, self._make = dict.fromkeys(names), functools.lru_cache(maxsize=None)(make)
+
+    def __getitem__(self, name: str) -> Column:
+        return self._make(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)

@@ -8,13 +8,10 @@ Benjamini and Hochberg's correction for false discoveries.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Callable
 
 import numpy as np
 
-from .._cells.hierarchy import valid_ids
-from .._cells.surface_grid import SurfaceGrid
 from .._engine import settings
 from .._engine.grouping import counted, distinct
 from .._engine.sorting import sort_in_place
@@ -22,39 +19,38 @@ from .._errors import HealpolyError, TooManyCellsError
 from .._geometry import discs
 from .._geometry.discs import Rings
 from .._geometry.ring_runs import NumberSet, runs_about
-from .cell_rows import Meaning, NewRows, finite_values, rows_by_category, rows_of_cells
-from .columns import Column, Numbers, stored, take_or_missing
+from .._hints import Hint
+from .cell_rows import Analysed, NewRows, rows_by_category, rows_of_cells
+from .columns import Numbers, stored
+from .meanings import TEST_NAMES, Meaning, with_meanings
 from .smoothing import PAIRS_PER_ALLOWED_CELL
+from .table import CellColumns
 
-RESULT_NAMES = ("gi_z", "gi_p", "confidence")
 CONFIDENCES = (90, 95, 99)
 _FEWEST_CELLS = 3
 
 
-class Hotspots(NamedTuple):
-    rows: NewRows
-    study_area: str  # in words
-    remarks: list[str]
-
-
 def hotspot_columns(
-    grid: SurfaceGrid,
-    table: Mapping[str, Column],
-    radius: float,
-    column: str = "count",
-    by: Sequence[str] = (),
-    within: np.ndarray | None = None,
-) -> Hotspots:
-    """``table`` has "cell" as ids. ``within`` has the study area's cells, of their level and ascending.
+    table: CellColumns, radius: float, column: str, within: np.ndarray | None, warn: Callable[[str], None]
+) -> Analysed:
+    """``within`` has the study area's cells, of the table's level and ascending.
 
-    The categories that ``by`` names are tested apart.
+    Categories are tested apart.
     """
-    radius, cells = discs.checked_radius(grid, radius), valid_ids(grid, stored(table["cell"]))
-    values, parts = finite_values(table, column), rows_by_category(grid, cells, table, by)
+    grid, cells, radius = table.grid, table.cells, discs.checked_radius(table.grid, radius)
+    table.require(column)
+    if not table.holds_numbers(column):
+        raise HealpolyError(f"{Hint.COLUMN} {column!r} holds no numbers: name one that holds numbers")
+    values, parts, meaning = table.finite(column), rows_by_category(table), table.meanings[column]
     if not len(cells):
         raise HealpolyError("the table has no rows, so it has no hot spots")
     rings = Rings(grid, discs.one_level(grid, cells))
-    remarks, empty_is_zero = discs.remarks_on_radius(rings, radius), not Meaning.of(column).is_measurement
+    remarks = discs.remarks_on_radius(rings, radius)
+    empty_is_zero = meaning.definition.empty_is_zero or not meaning.statistic
+    if not meaning.statistic:
+        remarks.append(
+            f"nothing says what {column!r} is, so empty cells count as 0: {Hint.SAY_MEANING(column)}"
+        )
 
     if within is not None:
         area, words = within, "the given area"
@@ -79,7 +75,7 @@ def hotspot_columns(
         known, z = ~np.isnan(held), np.full(len(held), np.nan)
         z[known] = gi_star(rings, tested[known], held[known], radius)
         p = np.fromiter(map(math.erfc, (np.abs(z) / math.sqrt(2)).data), np.float64, len(z))
-        computed = dict(zip(RESULT_NAMES, (z, p, _confidence(z, p))))
+        computed = dict(zip(TEST_NAMES, (z, p, _confidence(z, p))))
         results.append(NewRows.of_category(rows, own_row, {"cell": tested, **computed}))
     result = NewRows.joined(results)
     if outside := len(cells) - int(np.count_nonzero(result.own_row >= 0)):
@@ -88,14 +84,26 @@ def hotspot_columns(
         remarks.append(
             "no cell has a score: all values are equal or missing, or each disc holds the whole area"
         )
-    if not empty_is_zero:
-        return Hotspots(result, f"the cells of {words} that have a value of {column}", remarks)
-    for name, given in table.items():
-        if isinstance(given, Numbers) and (name == column or Meaning.of(name).is_total) and name not in by:
-            filled, is_new = take_or_missing(given, result.own_row), result.own_row < 0
+    for remark in remarks:
+        warn(remark)
+    if empty_is_zero:
+        _fill_with_zeros(result, table, column)
+        words = f"the {len(area):,} cells of {words}, with the empty ones as 0"
+    else:
+        words = f"the cells of {words} that have a value of {column}"
+    facts = {**table.facts, "hotspots": {"column": column, "radius": float(radius)}, "study_area": words}
+    meanings = {**table.meanings, **dict.fromkeys(TEST_NAMES, Meaning("test", column))}
+    return Analysed(result, with_meanings(facts, meanings))
+
+
+def _fill_with_zeros(result: NewRows, table: CellColumns, tested: str) -> None:
+    """The cells that had no row get 0 in the tested column, and in all others that are 0 there."""
+    for name, meaning in table.meanings.items():
+        if (name == tested or meaning.definition.empty_is_zero) and table.holds_numbers(name):
+            given = table.columns[name]
+            given = given if isinstance(given, Numbers) else Numbers(table.floats(name))
             missing = None if given.missing is None else np.append(given.missing, False)[result.own_row]
-            result.columns.setdefault(name, Numbers(np.where(is_new, 0, stored(filled)), missing))
-    return Hotspots(result, f"the {len(area):,} cells of {words}, with the empty ones as 0", remarks)
+            result.columns.setdefault(name, Numbers(np.append(given.values, 0)[result.own_row], missing))
 
 
 def gi_star(rings: Rings, cells: np.ndarray, values: np.ndarray, radius: float) -> np.ndarray:
@@ -138,7 +146,8 @@ def refuse_large_area(rings: Rings, count: float, radius: float = 0) -> None:
         suitable = rings.level - math.ceil(math.log(count / max(limit // 10, 1), 4))
         raise TooManyCellsError(
             f"the study area would make about {float(f'{count:.2g}'):,.0f} rows, and the limit is "
-            f"{limit // 10:,}: roll up to level {max(suitable, 0)}, or give a smaller area as within"
+            f"{limit // 10:,}: roll up to level {max(suitable, 0)}, or give a smaller area as "
+            f"{Hint.ARGUMENT('within')}"
         )
     discs.refuse_wide_radius(radius, rings.level, pairs_at, PAIRS_PER_ALLOWED_CELL * limit, "pairs")
 

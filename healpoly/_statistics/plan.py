@@ -10,7 +10,8 @@ from .._cells.hierarchy import checked_level
 from .._cells.surface_grid import SurfaceGrid
 from .._engine.checks import one_of
 from .._errors import HealpolyError
-from .partials import ALL_STATISTICS, STATISTICS
+from .._hints import Hint
+from .definitions import OF_POINTS, checked_statistic
 from .periods import PERIODS
 
 Names = Union[str, Iterable[str], None]
@@ -44,43 +45,28 @@ class Plan(NamedTuple):
         time: str | None = None,
         wide: bool = False,
     ) -> Plan:
-        if not isinstance(agg or {}, Mapping):
-            raise HealpolyError(
-                f'agg is {agg!r}: give statistics by column, as in {{"mag": ["mean", "max"]}}'
-            )
-        wanted = {
-            name: tuple(dict.fromkeys(_checked_statistic(each, name) for each in as_names(asked)))
-            for name, asked in (agg or {}).items()
-        }
+        wanted = checked_agg(agg, OF_POINTS)
         categories = as_names(by)
         if every is not None:
             categories.append(one_of(every, "every", PERIODS))
             if every in wanted:
-                raise HealpolyError(f"the periods' column will be named {every!r}: rename the input's column")
+                raise HealpolyError(f"the periods will be named {every!r}: rename the input's {Hint.COLUMN}")
         elif time is not None:
             raise HealpolyError(
-                f"time names the column for every: give that too, as one of {', '.join(PERIODS)}"
+                f"{Hint.ARGUMENT('time')} is for {Hint.ARGUMENT('every')}: give that too, "
+                f"as one of {', '.join(PERIODS)}"
             )
         if wide and not categories:
-            raise HealpolyError("a wide table has a column for each category: give by or every too")
+            raise HealpolyError(
+                f"a wide table has a {Hint.COLUMN} for each category: "
+                f"give {Hint.ARGUMENT('by')} or {Hint.ARGUMENT('every')} too"
+            )
         plan = cls(
             grid, checked_level(grid, level), wanted, tuple(categories), weights, every, time, bool(wide)
         )
-        names = plan.result_names()
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise HealpolyError(
-                f"the result would have two columns named {twice[0]!r}: rename the input's column"
-            )
+        named = [f"{name}_{each}" for name, statistics in wanted.items() for each in statistics]
+        refuse_twice(["cell", *categories, "count", "density_km2", *named])
         return plan
-
-    def result_names(self) -> list[str]:
-        named = [f"{name}_{each}" for name, wanted in self.agg.items() for each in wanted]
-        return ["cell", *self.by, "count", "density_km2", *named]
-
-    def zero_when_empty(self) -> set[str]:
-        """The result's columns that are 0, and not missing, where there is no row."""
-        counted = {f"{name}_{each}" for name in self.agg for each in ("count", "sum", "nunique")}
-        return {"count", "density_km2", *counted}
 
     def input_names(self) -> list[str]:
         """The keys of a batch's columns."""
@@ -93,13 +79,22 @@ class Plan(NamedTuple):
         return self.time if name == self.every and self.time is not None else name
 
 
-def _checked_statistic(statistic: object, name: str) -> str:
-    if not isinstance(statistic, str) or statistic not in ALL_STATISTICS:
+def checked_agg(agg: Agg, choices: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
+    if not isinstance(agg or {}, Mapping):
+        raise HealpolyError(f'agg is {agg!r}: give statistics by column, as in {{"mag": ["mean", "max"]}}')
+    return {
+        name: tuple(dict.fromkeys(checked_statistic(each, name, choices) for each in as_names(asked)))
+        for name, asked in (agg or {}).items()
+    }
+
+
+def refuse_twice(names: list[str]) -> None:
+    """These are the names of a result's columns."""
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
         raise HealpolyError(
-            f"a statistic of {name!r} is {statistic!r}: give one of {', '.join(STATISTICS)}, "
-            "or a quantile such as p90 or p2.5"
+            f"the result would have two {Hint.COLUMN}s named {twice!r}: rename the input's {Hint.COLUMN}"
         )
-    return statistic
 
 
 def as_names(names: object) -> list:

@@ -7,12 +7,12 @@ are divided by their own sum and not by the kernel's integral, so totals are kep
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple, Union
+from typing import Callable, Union
 
 import numpy as np
 
 from .._cells.fitting import nearest_level
-from .._cells.hierarchy import nested_to_ids, valid_ids
+from .._cells.hierarchy import nested_to_ids
 from .._cells.surface_grid import SurfaceGrid, constants_of
 from .._engine import settings
 from .._engine.checks import one_of
@@ -23,11 +23,15 @@ from .._geometry import discs
 from .._geometry.discs import Rings
 from .._geometry.geodesic import Parallels
 from .._geometry.ring_runs import NumberSet, Runs
-from .cell_rows import Meaning, NewRows, finite_values, rows_by_category, rows_of_cells
-from .columns import Column, stored
+from .._hints import Hint
+from .cell_rows import Analysed, NewRows, rows_by_category, rows_of_cells
+from .definitions import Kind
+from .meanings import Meaning, with_meanings
 from .plan import as_names
+from .rollup import derived
+from .table import CellColumns
 
-# Names; or for each name "sum" or "mean", or None to go by the name.
+# Names; or for each name "sum" or "mean", or None to go by its meaning.
 Chosen = Union[str, Iterable[str], Mapping[str, Union[str, None]], None]
 
 PAIRS_PER_ALLOWED_CELL = 10  # pairs are never held, so they cost only time
@@ -35,94 +39,97 @@ _LEAST_ROOT = 1e-9  # a cell on the rim still gets a share, and so a mean
 _ARC_SERIES = np.array([1, 1 / 12, 1 / 90, 1 / 560, 1 / 3150])  # an arc's square, in powers of its chord's
 
 
-class Smoothed(NamedTuple):
-    rows: NewRows
-    left: list[str]  # columns that keep their values, and have none in the new rows
-    remarks: list[str]
-
-
 def smooth_columns(
-    grid: SurfaceGrid,
-    table: Mapping[str, Column],
-    radius: float,
-    by: Sequence[str] = (),
-    chosen: Chosen = None,
-) -> Smoothed:
-    """``table`` has "cell" as ids. The categories that ``by`` names are smoothed apart."""
-    radius, cells = discs.checked_radius(grid, radius), valid_ids(grid, stored(table["cell"]))
-    parts = rows_by_category(grid, cells, table, by)
+    table: CellColumns, radius: float, chosen: Chosen, warn: Callable[[str], None]
+) -> Analysed:
+    """Categories are smoothed apart.
+
+    Unless columns are ``chosen``, those that cannot be keep their values.
+    """
+    grid, cells, radius = table.grid, table.cells, discs.checked_radius(table.grid, radius)
+    parts = rows_by_category(table)
     rings = Rings(grid, discs.one_level(grid, cells))
-    names = [name for name in table if name not in ("cell", *by)]
-    ways = _ways(names, chosen)
+    meanings = _to_smooth(table, chosen, warn)
+    table = table._replace(meanings={**table.meanings, **meanings})
     _refuse_too_much(rings, [cells[rows] for rows in parts], radius)
 
+    # A mean is the spread of its values times their weights, over the spread of those weights.
+    is_mean = {name: each.kind is Kind.MEAN for name, each in meanings.items() if not each.of}
     amounts = []
-    for name, way in ways.items():
-        values = finite_values(table, name)
-        weights = np.where(np.isnan(values), 0.0, 1.0 if way == "sum" else _weights_of(name, table))
-        amounts += [np.nan_to_num(values) * weights] + ([weights] if way == "mean" else [])
+    for name in is_mean:
+        values = table.finite(name)
+        weights = np.where(np.isnan(values), 0.0, table.weights(name) if is_mean[name] else 1.0)
+        amounts += [np.nan_to_num(values) * weights] + ([weights] if is_mean[name] else [])
 
     results = []
     for rows in parts:
         reached, spread = spread_out(rings, cells[rows], np.array([each[rows] for each in amounts]), radius)
         columns, totals = {"cell": reached}, iter(spread)
-        for name, way in ways.items():
+        for name in is_mean:
             with np.errstate(invalid="ignore"):
-                columns[name] = next(totals) if way == "sum" else next(totals) / next(totals)
+                columns[name] = next(totals) / next(totals) if is_mean[name] else next(totals)
         results.append(NewRows.of_category(rows, rows_of_cells(reached, cells[rows], rows), columns))
+    result = NewRows.joined(results)
+    for name in (name for name in meanings if name not in is_mean):
+        result.columns[name] = derived(meanings[name], *(result.columns[each] for each in meanings[name].of))
 
-    left = [name for name in names if name not in ways and chosen is None]
-    return Smoothed(NewRows.joined(results), left, discs.remarks_on_radius(rings, radius))
+    if chosen is None and (left := [name for name in table.meanings if name not in meanings]):
+        warn(
+            f"not smoothed, and so empty in the new cells: {', '.join(left)}. "
+            f"Only counts, sums, means and rates are, unless the {Hint.COLUMN}s are named"
+        )
+    for remark in discs.remarks_on_radius(rings, radius):
+        warn(remark)
+    facts = {**table.facts, "smoothed": float(radius)}
+    return Analysed(result, with_meanings(facts, table.meanings if chosen is None else meanings))
 
 
-def left_alone_text(names: Sequence[str]) -> str:
-    return (
-        f"not smoothed, and so empty in the new cells: {', '.join(names)}. "
-        "Only counts, sums and means are, unless the columns are named"
-    )
-
-
-def _ways(names: Sequence[str], chosen: Chosen) -> dict[str, str]:
-    """For each column to smooth, "sum" or "mean"."""
+def _to_smooth(table: CellColumns, chosen: Chosen, warn: Callable[[str], None]) -> dict[str, Meaning]:
+    """Give the columns to smooth, with what they will then be. A rate comes after its two columns."""
     if chosen is None:
-        meanings = {name: Meaning.of(name) for name in names}
-        chosen = [
-            name for name, each in meanings.items() if each.is_total or each.statistic in ("mean", "share")
-        ]
+        chosen = [name for name in table.meanings if _spreads(table, name)]
     asked = dict(chosen) if isinstance(chosen, Mapping) else dict.fromkeys(as_names(chosen))
     if not asked:
+        name = next(iter(table.meanings), "people")
         raise HealpolyError(
-            "no column is named as a count, a sum or a mean: name those to smooth, each with sum for a total "
-            "such as people, or mean for a measurement"
+            f"no {Hint.COLUMN} is a count, a sum or a mean: for one to smooth, {Hint.SAY_MEANING(name)}"
         )
-    if "count" in asked and "density_km2" in names:
-        asked.setdefault("density_km2", asked["count"])
-    ways = {}
+    for name, meaning in table.meanings.items():
+        if meaning.kind is Kind.DENSITY and meaning.weight in asked:
+            asked.setdefault(name, asked[meaning.weight])
+    found: dict[str, Meaning] = {}
+
+    def add(name: str, way: str | None) -> None:
+        table.require(name)
+        meaning = table.meanings[name]
+        if way is None and meaning.of and _spreads(table, name):
+            for each in meaning.of:
+                add(each, asked.get(each))
+            found[name] = meaning
+            return
+        if way is None and (not meaning.statistic or meaning.kind is Kind.CLASS):
+            raise HealpolyError(
+                f"nothing says how to smooth {Hint.COLUMN} {name!r}: {Hint.SAY_MEANING(name)}"
+            )
+        adds_up = meaning.kind in (Kind.TOTAL, Kind.DENSITY) or meaning.statistic == "features"
+        way = one_of(way or ("sum" if adds_up else "mean"), f"the way to smooth {name!r}", ("sum", "mean"))
+        if way == "sum" and meaning.kind in (Kind.MEAN, Kind.DERIVED):
+            warn(f"{name} is a {meaning.statistic}, and a sum of those changes with the level: take its mean")
+        is_as_it_was = adds_up if way == "sum" else meaning.kind is Kind.MEAN
+        found[name] = meaning if is_as_it_was else Meaning(way, meaning.source and name, unit=meaning.unit)
+
     for name, way in asked.items():
-        if name not in names:
-            raise HealpolyError(
-                f"there is no column of numbers {name!r} to smooth; there are {', '.join(map(repr, names))}"
-            )
-        meaning = Meaning.of(name)
-        if way is None and meaning.statistic in ("", "mode"):
-            raise HealpolyError(
-                f"the name of column {name!r} does not say how to smooth it: give it with sum for a total "
-                "such as people, or with mean for a measurement"
-            )
-        way = way or ("sum" if meaning.is_total else "mean")
-        ways[name] = one_of(way, f"the way to smooth {name!r}", ("sum", "mean"))
-    return ways
+        add(name, way)
+    return found
 
 
-def _weights_of(name: str, table: Mapping[str, Column]) -> np.ndarray | float:
-    """How much stands behind each cell's mean: its area, length or number of values, where the table says."""
-    source, statistic, category = Meaning.of(name)
-    if statistic in ("mean", "share"):
-        extents = [f"{source}_area_km2", "area_km2", "length_km"]
-        for other in (*extents, f"{source}_count{category}", f"count{category}"):
-            if other in table:
-                return np.nan_to_num(finite_values(table, other))
-    return 1.0
+def _spreads(table: CellColumns, name: str) -> bool:
+    """Whether a column is smoothed unasked."""
+    meaning = table.meanings.get(name, Meaning())
+    if meaning.of:
+        return all(_spreads(table, each) for each in meaning.of)
+    is_linear = meaning.kind in (Kind.TOTAL, Kind.DENSITY, Kind.MEAN) or meaning.statistic == "features"
+    return is_linear and table.holds_numbers(name)
 
 
 def _refuse_too_much(rings: Rings, parts: Sequence[np.ndarray], radius: float) -> None:

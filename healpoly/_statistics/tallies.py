@@ -18,9 +18,6 @@ from .._errors import HealpolyError
 from .columns import Column, Labels, Numbers, join_columns, join_labels, stored, take_or_missing, take_rows
 from .iso_times import ranks_in_time
 
-# The shares that p0, p0.1, ... p100 stand for.
-QUANTILES = {f"p{tenths / 10:g}": tenths / 1000 for tenths in range(1001)}
-
 _FEW = 32  # values, which an insertion sort orders quickest
 
 
@@ -44,6 +41,8 @@ def _tallied(group: np.ndarray, column: Column, sizes: np.ndarray | None, group_
     if (present := column.present()) is not None:
         group, column = group[present], take_rows(column, present)
         sizes = None if sizes is None else sizes[present]
+    if sizes is not None and not sizes.all():
+        group, column, sizes = group[sizes > 0], take_rows(column, sizes > 0), sizes[sizes > 0]
     if sizes is not None and sizes.dtype.kind == "i" and sizes.sum(dtype=float) <= 2 * len(sizes):
         rows = owners(sizes)
         group, column, sizes = group[rows], take_rows(column, rows), None
@@ -94,38 +93,54 @@ def rows_of(tally: Tally, start: int, stop: int) -> Tally:
     return Tally(tally.group[rows] - start, value, tally.sizes[rows])
 
 
-def finish(statistic: str, tally: Tally, count: np.ndarray) -> Column:
-    """``count`` has each group's number of values."""
-    distinct = np.bincount(tally.group, minlength=len(count))
-    if statistic == "nunique":
-        return Numbers(distinct)
-    held = distinct > 0
-    first = (np.cumsum(distinct) - distinct)[held]
-    if statistic == "median" or statistic in QUANTILES:
-        result = np.full(len(count), np.nan)
-        result[held] = _quantile(statistic, tally, first, count[held])
-        return Numbers(result)
-    if statistic == "mode":  # the smallest of equally common values
-        is_most = tally.sizes == np.repeat(np.maximum.reduceat(tally.sizes, first), distinct[held])
-        rows = np.flatnonzero(is_most)
-        rows = rows[starts_of_runs(tally.group[rows])]
-    else:
-        rows = first if statistic == "min" else first + distinct[held] - 1
-        if isinstance(tally.value, Labels) and (ranks := ranks_in_time(tally.value.labels)) is not None:
-            rows = np.lexsort((ranks[tally.value.codes], tally.group))[rows]
-    chosen = np.full(len(count), -1, np.int64)
-    chosen[held] = rows
-    return take_or_missing(tally.value, chosen)
+def mode(tally: Tally, count: np.ndarray) -> Column:
+    """Give the commonest value, or the smallest of several. ``count`` has each group's number of values."""
+    _, first, distinct = _runs(tally, count)
+    # Areas that differ only by rounding are equal.
+    sizes = np.round(tally.sizes / count[tally.group], 9) if tally.sizes.dtype.kind == "f" else tally.sizes
+    rows = np.flatnonzero(sizes == np.repeat(np.maximum.reduceat(sizes, first), distinct))
+    return _values_at(tally, rows[starts_of_runs(tally.group[rows])], len(count))
 
 
-def _quantile(statistic: str, tally: Tally, first: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """Between the two nearest values in a straight line, as in pandas."""
+def extreme(which: str, tally: Tally, count: np.ndarray) -> Column:
+    _, first, distinct = _runs(tally, count)
+    rows = first if which == "min" else first + distinct - 1
+    if isinstance(tally.value, Labels) and (ranks := ranks_in_time(tally.value.labels)) is not None:
+        rows = np.lexsort((ranks[tally.value.codes], tally.group))[rows]
+    return _values_at(tally, rows, len(count))
+
+
+def sum_by_group(tally: Tally, terms: np.ndarray, known: np.ndarray) -> Numbers:
+    """Add up a term for each of the tally's rows. Groups that are not ``known`` get NaN."""
+    return Numbers(np.where(known, np.bincount(tally.group, terms, len(known)) + 0.0, np.nan))
+
+
+def require_whole_sizes(tally: Tally, statistic: str) -> None:
     if tally.sizes.dtype.kind == "f" and (tally.sizes % 1).any():
         raise HealpolyError(
             f"with weights, {statistic} takes each row as often as its weight says: "
             f"give whole numbers as weights, or leave {statistic} out"
         )
-    rank = (count - 1) * QUANTILES.get(statistic, 0.5)
+
+
+def _runs(tally: Tally, count: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give which groups have values; and for those, their first row and their number of rows."""
+    distinct = np.bincount(tally.group, minlength=len(count))
+    held = distinct > 0
+    return held, (np.cumsum(distinct) - distinct)[held], distinct[held]
+
+
+def _values_at(tally: Tally, rows: np.ndarray, group_count: int) -> Column:
+    chosen = np.full(group_count, -1, np.int64)
+    chosen[tally.group[rows]] = rows
+    return take_or_missing(tally.value, chosen)
+
+
+def quantile(statistic: str, share: float, tally: Tally, count: np.ndarray) -> Numbers:
+    """Go between the two nearest values in a straight line, as pandas does."""
+    require_whole_sizes(tally, statistic)
+    held, first, _ = _runs(tally, count)
+    rank = (count[held] - 1) * share
     below = np.floor(rank)
     beyond = rank - below
     ranks = below.astype(np.int64), below.astype(np.int64) + (beyond > 0)
@@ -141,10 +156,11 @@ def _quantile(statistic: str, tally: Tally, first: np.ndarray, count: np.ndarray
         )
         for each in rows
     )
+    result = np.full(len(count), np.nan)
     with np.errstate(invalid="ignore", over="ignore"):
-        if statistic == "median":
-            return low / 2 + high / 2
-        return np.where(low == high, low, low + (high - low) * beyond)
+        between = low / 2 + high / 2 if statistic == "median" else low + (high - low) * beyond
+        result[held] = np.where(low == high, low, between)
+    return Numbers(result)
 
 
 def _sorted_by_group(group: np.ndarray, values: np.ndarray, counts: np.ndarray) -> np.ndarray:

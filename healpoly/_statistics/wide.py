@@ -2,60 +2,66 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Callable, NamedTuple
+from typing import Callable
 
 import numpy as np
 
 from .._engine.checks import refuse_too_many
-from .._engine.grouping import Groups, starts_of_runs
+from .._engine.grouping import starts_of_runs
 from .._errors import HealpolyError
-from .columns import Column, Numbers, stored, take_or_missing
-from .plan import Plan
+from .._hints import Hint
+from .columns import Column, Numbers, grouped_by_category, stored, take_or_missing
+from .meanings import COUNT, DENSITY
+from .table import CellColumns
 
 _MOST_COLUMNS = 1990  # a GeoPackage holds 2,000
 _NO_CATEGORY = "missing"
 
 
-class WideColumn(NamedTuple):
-    values: Column
-    origin: str  # the long table's column
+def widened(long: CellColumns, texts: Callable[[str, np.ndarray], list[str]]) -> CellColumns:
+    """Give cell, its count and density_km2 over all categories, and then count_A, count_B, mag_mean_A, etc.
 
-
-def widened(
-    plan: Plan, long: Mapping[str, Column], texts: Callable[[str, np.ndarray], list[str]]
-) -> dict[str, WideColumn]:
-    """cell, its count and density_km2 over all categories, and then count_A, count_B, mag_mean_A, and so on.
-
-    ``long`` is from ``result_columns``. ``texts`` spells the labels of the category with a name.
+    ``long`` is from ``binned_columns``. ``texts`` spells the labels of the category with a name.
     """
-    cells, keys = stored(long["cell"]), [long[name].labelled() for name in plan.by]
-    bounds = [len(key.labels) + 1 for key in keys]
-    groups = Groups([key.codes % bound for key, bound in zip(keys, bounds)], bounds)
-    origins = [name for name in long if name not in ("cell", "density_km2", *plan.by)]
+    groups, keys = grouped_by_category([long.columns[name] for name in long.by], len(long.cells))
+    origins = [name for name in long.meanings if name != DENSITY]
     if len(groups.sizes) * len(origins) > _MOST_COLUMNS:
         raise HealpolyError(
-            f"{len(groups.sizes):,} categories would make more than {_MOST_COLUMNS:,} columns: "
+            f"{len(groups.sizes):,} categories would make more than {_MOST_COLUMNS:,} {Hint.COLUMN}s: "
             "take fewer categories, or a row for each and no wide table"
         )
-    starts = starts_of_runs(cells)
+    starts = starts_of_runs(long.cells)
     first = np.flatnonzero(starts)
     refuse_too_many(len(first) * len(groups.sizes) * len(origins), "values")
     rows = np.full((len(groups.sizes), len(first)), -1, np.int64)
-    rows[groups.of_each_row(), np.cumsum(starts) - 1] = np.arange(len(cells))
+    rows[groups.of_each_row(), np.cumsum(starts) - 1] = np.arange(len(long.cells))
 
-    spelled = [[*texts(name, key.labels), _NO_CATEGORY] for name, key in zip(plan.by, keys)]
-    endings = ["_".join(each[code] for each, code in zip(spelled, codes)) for codes in zip(*groups.keys)]
-    count = np.add.reduceat(stored(long["count"]), first)
-    totals = {"cell": cells[first], "count": count, "density_km2": count / (plan.grid.area(plan.level) / 1e6)}
-    wide = {name: WideColumn(Numbers(values), name) for name, values in totals.items()}
+    spelled = [
+        np.array([*texts(name, key.labels), _NO_CATEGORY], object)[key.codes]
+        for name, key in zip(long.by, keys)
+    ]
+    endings = ["_".join(words) for words in zip(*spelled)]
+    count = np.add.reduceat(stored(long.columns[COUNT]), first)
+    density = count / (long.grid.area(long.facts["level"]) / 1e6)
+    wide: dict[str, Column] = {
+        "cell": Numbers(long.cells[first]),
+        COUNT: Numbers(count),
+        DENSITY: Numbers(density),
+    }
+    meanings = {name: long.meanings[name] for name in (COUNT, DENSITY)}
     for origin in origins:
+        column, meaning = long.columns[origin], long.meanings[origin]
         for ending, own_rows in zip(endings, rows):
             name = f"{origin}_{ending}"
             if name in wide:
-                raise HealpolyError(f"two columns would be named {name!r}: rename one of the categories")
-            if origin in plan.zero_when_empty():
-                wide[name] = WideColumn(Numbers(np.append(stored(long[origin]), 0)[own_rows]), origin)
+                raise HealpolyError(
+                    f"two {Hint.COLUMN}s would be named {name!r}: rename one of the categories"
+                )
+            if meaning.definition.empty_is_zero:
+                wide[name] = Numbers(np.append(stored(column), 0)[own_rows])
             else:
-                wide[name] = WideColumn(take_or_missing(long[origin], own_rows), origin)
-    return wide
+                wide[name] = take_or_missing(column, own_rows)
+            meanings[name] = meaning._replace(
+                category=ending, weight=meaning.weight and f"{meaning.weight}_{ending}"
+            )
+    return CellColumns(long.grid, wide, meanings, {**long.facts, "by": []})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,15 +13,18 @@ from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
 from .._grids.grids import GridLike
 from .._grids.records import GRID_COLUMN, Record
-from .._statistics.cell_rows import NewRows, category_names
-from .._statistics.columns import Column, Numbers
+from .._statistics.cell_rows import Analysed
+from .._statistics.column_names import category_names
+from .._statistics.columns import Column, LazyColumns
+from .._statistics.plan import Names, as_names
+from .._statistics.table import CellColumns, Stated, original_names
 from .arrow import Table, array_of, from_numpy, to_numpy
 from .frames import finished, to_pandas
 from .geometry import geometry_column
 from .grid_choice import full_record, grid_of_table
-from .kinds import TableLike, as_cell_table, is_dask, is_instance, names_of, record_of
-from .names import listing
-from .values import from_column, to_column
+from .kinds import TableLike, as_cell_table, is_dask, is_instance, names_of
+from .names import find_column, listing
+from .values import from_column, from_ranks, has_own_order, is_number, is_time, to_column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,13 +37,16 @@ class CellTable(NamedTuple):
     had_geometry: bool
 
     @classmethod
-    def of(cls, given: TableLike | pd.Series, grid: GridLike = None) -> CellTable:
+    def of(
+        cls, given: TableLike | pd.Series, grid: GridLike = None, stated: Stated = None, by: Names = None
+    ) -> CellTable:
+        """The record then describes every column. ``stated`` and ``by`` are what the user says of them."""
         if is_dask(given):
             raise HealpolyError(
                 "this takes cells that are in memory: call .compute() on the Dask frame first"
             )
         table = as_cell_table(given)
-        grid = grid_of_table(table, grid)
+        grid, record = grid_of_table(table, grid), full_record(table)
         geometry = _geometry_name(table)
         names = [name for name in names_of(table) if name not in (geometry, "geometry", GRID_COLUMN)]
         arrays = [
@@ -48,8 +54,30 @@ class CellTable(NamedTuple):
             for name in names
         ]
         had_geometry = geometry is not None and not isinstance(table, pa.Table)
-        plain = pa.Table.from_arrays(arrays, list(map(str, names)))
-        return cls(plain, grid, {**full_record(table), "grid": str(grid)}, had_geometry)
+        plain = pa.Table.from_arrays(arrays, original_names(list(map(str, names)), record))
+        return cls(plain, grid, record, had_geometry).told(stated, by)
+
+    def told(self, stated: Stated, by: Names = None) -> CellTable:
+        """Give the table with what a user says its columns are, and which of them are categories."""
+        record = self.record if by is None else {**self.record, "by": list(map(self.name_of, as_names(by)))}
+        if isinstance(stated, Mapping):
+            stated = {self.name_of(name): statistic for name, statistic in stated.items()}
+        return self._replace(record=self._replace(record=record).described(stated).record)
+
+    def described(self, stated: Stated = None, ranked: bool = False) -> CellColumns:
+        """Give the form that the core works on. With ``ranked``, ordered categories are their ranks."""
+
+        def column(name: str) -> Column:
+            array = self.array(name)
+            return to_column(array.indices if ranked and has_own_order(array) else array, name)
+
+        table = CellColumns.of(self.grid, LazyColumns(self.table.column_names, column), self.record, stated)
+        kinds = {field.name: getattr(field.type, "value_type", field.type) for field in self.table.schema}
+        return table._replace(no_amounts={name for name, kind in kinds.items() if not is_number(kind)})
+
+    def name_of(self, name: str) -> str:
+        """Give the column that a user means, whatever the case of its letters."""
+        return find_column(self.table.column_names, str(name))
 
     @property
     def cells(self) -> np.ndarray:
@@ -67,24 +95,32 @@ class CellTable(NamedTuple):
             )
         return array_of(self.table, name)
 
-    def columns(self, names: Iterable[str]) -> dict[str, Column]:
-        """With "cell"."""
-        return {"cell": Numbers(self.cells), **{name: to_column(self.array(name), name) for name in names}}
+    def with_rows(self, result: Analysed) -> CellTable:
+        """Give an analysis's result. The columns that it did not compute keep their types."""
+        names, arrays = result.names(self.table.column_names), []
+        for name in names:
+            if name in result.rows.columns:
+                arrays.append(from_column(result.rows.columns[name]))
+            else:
+                rows = result.rows_for(name)
+                arrays.append(self.array(name).take(from_numpy(rows, rows < 0)))
+        return self._replace(table=pa.Table.from_arrays(arrays, names), record=result.record)
 
-    def with_rows(self, rows: NewRows, kept: Iterable[str], record: Record) -> CellTable:
-        """An analysis's result, with the ``kept`` columns in their own types. ``record`` is added."""
-        arrays = {name: from_column(column) for name, column in rows.columns.items()}
-        own_row, category_row = from_numpy(rows.own_row, rows.own_row < 0), from_numpy(rows.category_row)
-        by = self.by
-        for name in {*by, *kept} - set(arrays):
-            arrays[name] = self.array(name).take(category_row if name in by else own_row)
-        names = [name for name in dict.fromkeys([*self.table.column_names, *arrays]) if name in arrays]
-        table = pa.Table.from_arrays([arrays[name] for name in names], names)
-        return self._replace(table=table, record={**self.record, "by": by, **record})
+    def with_columns(self, result: CellColumns) -> CellTable:
+        """Give what was combined from ``described(ranked=True)``.
 
-    def with_table(self, table: pa.Table) -> CellTable:
-        """For a table that has a record of its own."""
-        return self._replace(table=table, record=record_of(table))
+        Categories, extremes and times keep their types.
+        """
+        arrays = {}
+        for name, column in result.columns.items():
+            own = self.array(name) if name in self.table.column_names else pa.array([], pa.float64())
+            meaning = result.meanings.get(name)
+            keeps_type = meaning is None or meaning.holds_own_values or is_time(own.type)
+            if keeps_type and has_own_order(own):
+                arrays[name] = from_ranks(column, own.dictionary)
+            else:
+                arrays[name] = from_column(column, own.type if keeps_type else None)
+        return self._replace(table=pa.table(arrays), record=result.record)
 
     def frame(self) -> pd.DataFrame:
         return finished(to_pandas(self.table), self.grid, self.record, self.had_geometry)

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 
-from .._errors import HealpolyError, HealpolyWarning
+from .._errors import HealpolyError, warn
 from .._statistics import binning
 from .._statistics.binning import Summary
-from .._statistics.columns import Column, Labels, stored
-from .._statistics.partials import NEED_NUMBERS
+from .._statistics.columns import Column, Labels, class_name, stored
+from .._statistics.definitions import NEED_NUMBERS
 from .._statistics.periods import period_text
 from .._statistics.plan import WEIGHTS, Plan
 from .._statistics.wide import widened
-from .arrow import from_numpy, is_text
+from .arrow import is_text
 from .kinds import with_record
 from .values import (
     FLOAT_DIGITS,
     from_column,
+    from_ranks,
     has_own_order,
     is_number,
     is_time,
@@ -28,8 +28,6 @@ from .values import (
     labels_of,
     to_column,
 )
-
-_OWN_VALUES = ("min", "max", "mode")
 
 
 class ColumnTypes:
@@ -69,29 +67,27 @@ class ColumnTypes:
         plan = self._plan
         if self.orders:
             summary = binning.relabelled_by_column(plan, summary, self._ranked)
-        sources = {name: name for name in plan.by}
-        for name, wanted in plan.agg.items():
-            in_own_unit = is_time(self.kinds.get(name, pa.null()))
-            kept = {*_OWN_VALUES, *NEED_NUMBERS} if in_own_unit else _OWN_VALUES
-            sources.update({f"{name}_{each}": name for each in wanted if each in kept})
-        columns = binning.result_columns(plan, summary)
+        result = binning.binned_columns(plan, summary)
         for name, wanted in plan.agg.items():
             if "sum" in wanted:
-                self._check_sum(name, stored(columns[f"{name}_sum"]))
+                self._check_sum(name, stored(result.columns[f"{name}_sum"]))
         if plan.wide:
-            wide = widened(plan, columns, self._spelled)
-            columns = {name: each.values for name, each in wide.items()}
-            sources = {name: sources[each.origin] for name, each in wide.items() if each.origin in sources}
-        arrays = [self._array(column, sources.get(name)) for name, column in columns.items()]
-        table = pa.Table.from_arrays(arrays, list(map(str, columns)))
-        return with_record(table, binning.binning_record(plan, summary))
+            result = widened(result, self._spelled)
+        sources = {name: name for name in result.by}
+        for name, meaning in result.meanings.items():
+            source = next((each for each in plan.agg if str(each) == meaning.source), "")
+            is_a_time = meaning.statistic in NEED_NUMBERS and is_time(self.kinds.get(source, pa.null()))
+            if meaning.holds_own_values or is_a_time:
+                sources[name] = source
+        arrays = [self._array(column, sources.get(name)) for name, column in result.columns.items()]
+        return with_record(pa.Table.from_arrays(arrays, list(map(str, result.columns))), result.record)
 
     def _spelled(self, name: str, labels: np.ndarray) -> list[str]:
         """A category's labels, for the names of columns."""
         if name == self._plan.every:
             return [period_text(start, name) for start in labels.astype(np.int64).astype("datetime64[s]")]
         values = self._array(Labels(np.arange(len(labels)), labels), name).to_pylist()
-        return [str(int(each) if isinstance(each, float) and each.is_integer() else each) for each in values]
+        return list(map(class_name, values))
 
     def _note_kind(self, name: str, kind: pa.DataType) -> None:
         if pa.types.is_null(kind):
@@ -130,11 +126,7 @@ class ColumnTypes:
             return from_column(column)
         if source not in self.orders:
             return from_column(column, self.kinds.get(source))
-        ranked = column.labelled()
-        ranks = np.append(ranked.labels, 0).astype(np.int32)[ranked.codes]
-        return pa.DictionaryArray.from_arrays(
-            from_numpy(ranks, ranked.codes < 0), self.orders[source], ordered=True
-        )
+        return from_ranks(column, self.orders[source])
 
     def _check_sum(self, name: str, sums: np.ndarray) -> None:
         kind = self.kinds.get(name, pa.null())
@@ -146,7 +138,7 @@ class ColumnTypes:
         exact = pa.types.is_integer(kind) or is_wide(kind)
         if exact and largest >= 10.0 ** (FLOAT_DIGITS - getattr(kind, "scale", 0)):
             message = f"the sums of column {name!r} are floats, good to about {FLOAT_DIGITS} digits"
-            warnings.warn(message, HealpolyWarning, stacklevel=5)
+            warn(message)
 
 
 def _refuse_meaningless(name: str, kind: pa.DataType, wanted: Sequence[str], ordered: bool) -> None:

@@ -11,7 +11,9 @@ from .._geometry.geometries import Geometries
 from .._grids.grids import GridLike
 from .._grids.placement import Vertices, rows_to_check
 from .._grids.records import GRID_COLUMN, Evidence, Record, grid_of_cells, stated_record
-from .._statistics.partials import STATISTICS
+from .._statistics.definitions import STATISTICS
+from .._statistics.meanings import COUNT, DENSITY
+from .._statistics.table import original_names
 from .arrow import Table, array_of, to_numpy
 from .kinds import is_dask, names_of, record_of
 from .locator import Locator
@@ -28,18 +30,21 @@ def full_record(table: Table, record: Record | None = None) -> Record:
     return stated_record(record_of(table) if record is None else record, names)
 
 
-def grid_of_table(table: Table, given: GridLike, record: Record | None = None) -> SurfaceGrid:
+def grid_of_table(
+    table: Table, given: GridLike, record: Record | None = None, always_says: bool = False
+) -> SurfaceGrid:
     """The grid of the column "cell"."""
     if "cell" not in names_of(table):
         raise HealpolyError('the table has no column "cell": give that name to the column of ids or tokens')
     evidence = Evidence(table["cell"], lambda grid: _vertices(table, grid), _densities(table))
-    return grid_of_cells(full_record(table, record), given, evidence)
+    return grid_of_cells(full_record(table, record), given, evidence, always_says=always_says)
 
 
 def _densities(table: Table) -> tuple[np.ndarray, np.ndarray] | None:
-    if not {"count", "density_km2"} <= set(names_of(table)):
+    stored = dict(zip(original_names(list(map(str, names_of(table))), {}), names_of(table)))
+    if not {COUNT, DENSITY} <= set(stored):
         return None
-    count, density = array_of(table, "count"), array_of(table, "density_km2")
+    count, density = array_of(table, stored[COUNT]), array_of(table, stored[DENSITY])
     return (to_numpy(count), to_numpy(density)) if is_number(count.type) and is_number(density.type) else None
 
 

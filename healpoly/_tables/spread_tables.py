@@ -11,9 +11,9 @@ from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
 from .._geometry.geometries import Geometries
 from .._overlaps.features import Features
-from .._overlaps.spreads import OF_CLASSES
-from .._overlaps.summaries import SpreadResult
 from .._statistics.columns import Column, Labels
+from .._statistics.definitions import NEED_TALLY, Kind
+from .._statistics.table import CellColumns
 from .frames import geo_frame
 from .geometry import geometry_column
 from .kinds import TableLike, as_table, is_instance, record_of, with_record
@@ -47,25 +47,31 @@ def features_of(geometries: Geometries, grid: SurfaceGrid, first_feature: int = 
 
 
 def spread_values(arrays: Mapping[str, pa.Array], agg: Mapping[str, Sequence[str]]) -> dict[str, Column]:
+    refuse_what_does_not_spread(arrays, agg)
+    return {name: to_column(array, name) for name, array in arrays.items()}
+
+
+def refuse_what_does_not_spread(arrays: Mapping[str, pa.Array], agg: Mapping[str, Sequence[str]]) -> None:
     for name, wanted in agg.items():
         kind = arrays[name].type
         is_number_inside = (
             is_time(kind) or isinstance(kind, pa.BaseExtensionType) or has_own_order(arrays[name])
         )
-        if is_number_inside and (refused := set(wanted) - OF_CLASSES):
+        if is_number_inside and (refused := set(wanted) - NEED_TALLY):
             raise HealpolyError(
                 f"column {name!r} is of type {kind}, which has no {min(refused)} by area: "
                 "convert it to numbers"
             )
-    return {name: to_column(array, name) for name, array in arrays.items()}
 
 
-def spread_table(result: SpreadResult, kinds: Mapping[str, pa.DataType]) -> pa.Table:
+def spread_table(result: CellColumns, kinds: Mapping[str, pa.DataType]) -> pa.Table:
     """``kinds`` has the types of the input's columns."""
     arrays = {}
     for name, column in result.columns.items():
         if isinstance(column, Labels) and column.labels.dtype.kind == "M":
             arrays[name] = pa.array(column.labels).take(pa.array(column.codes, mask=column.codes < 0))
         else:
-            arrays[name] = from_column(column, kinds.get(result.origins.get(name, "")))
+            meaning = result.meanings.get(name)
+            origin = name if meaning is None else meaning.source if meaning.kind is Kind.CLASS else ""
+            arrays[name] = from_column(column, kinds.get(origin))
     return with_record(pa.table(arrays), result.record)

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from .._errors import HealpolyError
 from .._statistics.columns import Column, Labels, Numbers
-from .._statistics.partials import NEED_NUMBERS
+from .._statistics.definitions import NEED_NUMBERS
 from .arrow import from_numpy, is_text, to_numpy
 
 FLOAT_DIGITS = 15  # so many survive the way through a float64
@@ -64,6 +64,13 @@ def from_column(column: Column, kind: pa.DataType | None = None) -> pa.Array:
     if array.null_count == len(array):
         return pa.nulls(len(array), kind)
     return array.cast(kind) if pa.types.is_boolean(kind) else array
+
+
+def from_ranks(column: Column, categories: pa.Array) -> pa.Array:
+    """Give ordered categories for a column of their places in that order."""
+    ranked = column.labelled()
+    ranks = np.append(ranked.labels, 0).astype(np.int32)[ranked.codes]
+    return pa.DictionaryArray.from_arrays(from_numpy(ranks, ranked.codes < 0), categories, ordered=True)
 
 
 def is_number(kind: pa.DataType) -> bool:

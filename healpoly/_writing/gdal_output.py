@@ -20,6 +20,9 @@ import pyproj
 from .._errors import HealpolyError, HealpolyWarning
 from .._grids.records import KEY
 from .._reading.gdal_names import name_for_writing
+from .._statistics.column_names import read_name
+from .._statistics.meanings import Record, recorded_meanings
+from .._statistics.table import NAMES_KEY
 from .._tables.arrow import array_of
 from .._tables.geometry import GeometryColumn, geometry_column
 from .._tables.kinds import record_of
@@ -79,9 +82,13 @@ class _Layer:
         fields = [
             field for field, _ in self._columns(pa.RecordBatch.from_arrays(_nothing(schema), schema=schema))
         ]
-        names = _field_names([field.name for field in fields], self._geometry, format)
+        self._record = record_of(schema)
+        names = _field_names([field.name for field in fields], self._geometry, format, self._record)
+        originals = {name: field.name for field, name in zip(fields, names) if field.name != name}
+        if originals and "columns" in self._record:
+            self._record[NAMES_KEY] = originals
         self._written = pa.schema([field.with_name(name) for field, name in zip(fields, names)])
-        renamed = [f"{field.name!r} is {name!r}" for field, name in zip(fields, names) if field.name != name]
+        renamed = [f"{original!r} is {name!r}" for name, original in originals.items()]
         self.renamings = [f"In this format, column {', '.join(renamed)}"] if renamed else []
 
     def looked_ahead(self, tables: Iterator[pa.Table]) -> Iterator[pa.Table]:
@@ -152,7 +159,7 @@ class _Layer:
             yield pa.field(field.name, wkb.type), wkb
 
     def _options(self) -> dict[str, object]:
-        record = json.dumps(record_of(self._schema))
+        record = json.dumps(self._record)
         if self._format == GEOPACKAGE:
             others = [name for name in self._written.names if name != self._geometry]
             return {
@@ -192,14 +199,20 @@ def _layer_name(stem: str, format: Format) -> str:
     return f"layer_{name}" if format == GEOPACKAGE and reserved and name[0] != "_" else name
 
 
-def _field_names(names: list[str], geometry: str, format: Format) -> list[str]:
+def _field_names(names: list[str], geometry: str, format: Format, record: Record) -> list[str]:
     """Distinct in any case, and short enough. The cell's column keeps its name."""
     result: list[str] = []
+    meanings = recorded_meanings(record)
     for name in names:
         taken = [*result, "cell", geometry]
         new = name if name in ("cell", geometry) else unused_name(name or "field", taken)
         for length in range(_SHAPEFILE_NAME, 0, -1):
-            if format == SHAPEFILE and name != geometry and len(new.encode()) > _SHAPEFILE_NAME:
+            # A Shapefile keeps no record, so price_mean_sum must not be cut to what reads as a mean.
+            misleads = new != name in meanings and read_name(new).statistic not in (
+                "",
+                meanings[name].statistic,
+            )
+            if format == SHAPEFILE and name != geometry and (len(new.encode()) > _SHAPEFILE_NAME or misleads):
                 new = unused_name(name.encode()[:length].decode(errors="ignore"), taken)
         result.append(new)
     return result

@@ -3,6 +3,8 @@
 The build makes this a package, with a copy of the NumPy-only layers inside, and points these imports at it.
 """
 
+from healpoly._overlaps.rollup import roll_up_spread, unit_of
+
 from healpoly._cells.fitting import area_text, length_text, nearest_level, parse_length, width_text
 from healpoly._cells.hierarchy import checked_level, valid_ids
 from healpoly._cells.surface_grid import (
@@ -54,7 +56,6 @@ from healpoly._overlaps.pixel_values import Values
 from healpoly._overlaps.pixels import PixelGrid, Window
 from healpoly._overlaps.plane import Plane
 from healpoly._overlaps.rasters import Band, RasterBinner, Walk, checked_pixels, footprint_of, raster_plan
-from healpoly._overlaps.rollup import roll_up_spread, unit_of
 from healpoly._overlaps.spreads import SPREAD_STATISTICS
 from healpoly._overlaps.stored_values import RANGE_KEYS, band_names, numbers_in, says_classes, stored_values
 from healpoly._overlaps.summaries import AREA, LENGTH, SpreadPlan, checked_spread_agg

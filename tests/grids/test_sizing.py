@@ -7,7 +7,8 @@ from helpers import uniform_points
 
 from healpoly import Grid, HealpolyError, TriangleGrid
 from healpoly._cells.fitting import parse_length
-from healpoly._grids.sizing import PointSample, size_for_points, size_near_area, squarest_size, stretch_of
+from healpoly._grids.size_request import SizeRequest
+from healpoly._grids.sizing import PointSample, size_near_area, squarest_size, stretch_of, wanted_for_points
 
 
 def cloud(lon, lat, degrees, count=20_000):
@@ -16,7 +17,9 @@ def cloud(lon, lat, degrees, count=20_000):
 
 
 def chosen(lon, lat, grid=None):
-    return size_for_points(PointSample().add(lon, lat), grid)
+    return SizeRequest(grid=grid).resolved(
+        lambda known: wanted_for_points(PointSample().add(lon, lat), known)
+    )
 
 
 @pytest.mark.parametrize(

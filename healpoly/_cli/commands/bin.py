@@ -15,7 +15,8 @@ from . import bin_areas
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..._grids.sizing import PointSample, Size
+    from ..._cells.surface_grid import SurfaceGrid
+    from ..._grids.sizing import Size, Wanted
     from ..._reading.reader import Input
     from ..._statistics.plan import Plan
     from ..._tables.cell_table import CellTable
@@ -33,8 +34,9 @@ _LARGEST_REFITTED = 1e11  # m²: few grids come near a larger area, and a cell t
     multiple=True,
     metavar="COL:STAT,...",
     help="Statistics of a column: count, sum, mean, min, max, std, median, nunique, mode, "
-    "or a quantile such as p90. May be repeated. Polygons, lines and rasters take sum, mean, std, min, max, "
-    "mode and shares; for all bands of a raster, leave out COL.",
+    "shannon, simpson, es50, or a quantile such as p90. May be repeated. Polygons, lines and rasters take "
+    "sum, mean, std, min, max, "
+    "mode, shares, shannon and simpson; for all bands of a raster, leave out COL.",
 )
 @click.option("--by", multiple=True, metavar="COL", help="Split each cell by this column's values.")
 @click.option("--every", type=click.Choice(PERIODS), help="Split each cell by period.")
@@ -96,7 +98,7 @@ def bin_command(
         time=time,
         wide=wide,
     )
-    read_twice = of_shapes or _is_sampled(given) or (every is not None and time is None)
+    read_twice = of_shapes or options.size_request(given).needs_survey or (every is not None and time is None)
     with options.open_input(source, given, not of_shapes, of_cells=True, read_twice=read_twice) as input:
         try:
             if not of_shapes:
@@ -109,10 +111,6 @@ def bin_command(
         return bin_areas.bin_shapes(request, input, edges)
 
 
-def _is_sampled(given: options.Given) -> bool:
-    return not options.has_size(given) or given["latitude"] == options.AUTO
-
-
 def _bin_points(request: bin_areas.Request, input: Input, plan: Plan, scheduler: str | None) -> None:
     from ..._grids.sizing import same_cells_text
     from ..._jobs import bin_job, cluster, surveys
@@ -121,7 +119,7 @@ def _bin_points(request: bin_areas.Request, input: Input, plan: Plan, scheduler:
     from ..._tables.table_binner import without_weight_text
 
     source, targets, _, column, given = request
-    is_sampled = _is_sampled(given)
+    is_sampled = options.size_request(given).needs_survey
     with progress(input.size * (2 if is_sampled else 1)) as advance:
         if plan.every is not None and plan.time is None:
             plan = plan._replace(time=surveys.time_column(input))
@@ -154,31 +152,25 @@ def _size(
     given: options.Given, input: Input, advance: Callable[[float], object], scheduler: str | None
 ) -> tuple[Size, bool]:
     """And whether nothing has fixed the cells' shape on purpose."""
-    from ..._grids.grids import as_grid
-    from ..._grids.sizing import Size, size_for_points
+    from ..._grids.records import say_assumed
+    from ..._grids.sizing import wanted_for_points
     from ..._jobs import cluster, surveys
     from ..._reading.points import has_only_ids
 
-    name = given["grid_name"] or input.record.get("grid")
-    if has_only_ids(input.first, input.options):
-        if given["latitude"] is not None:
-            raise click.UsageError(
-                "The input holds cells, which stay on their own grid: leave --latitude out."
-            )
-        name = str(as_grid(name))
-        given = {**given, "grid_name": name}
-
-    def sample() -> PointSample:
+    def survey(grid: SurfaceGrid) -> Wanted:
         if scheduler:
-            return cluster.sample_on_cluster(input, as_grid(name), advance, scheduler)
-        return surveys.sample_points(input, as_grid(name), advance)
+            return wanted_for_points(cluster.sample_on_cluster(input, grid, advance, scheduler), grid)
+        return wanted_for_points(surveys.sample_points(input, grid, advance), grid)
 
-    if options.has_size(given):
-        size = Size(*options.grid_and_level(given, input, lambda: sample().lat))
-        return size, name is None and given["latitude"] is None
-    if given["latitude"] not in (None, options.AUTO):
-        raise click.UsageError(options.LATITUDE_NEEDS_AREA)
-    return size_for_points(sample(), as_grid(name) if name else None), False
+    request, recorded = options.size_request(given), input.record.get("grid")
+    of_ids, is_named = (
+        has_only_ids(input.first, input.options),
+        bool(request.grid or recorded or request.like),
+    )
+    size = request.resolved(survey, recorded, of_ids)
+    if of_ids and not is_named:
+        say_assumed(say)
+    return size, not (of_ids or is_named or request.is_automatic) and request.latitude is None
 
 
 def _say_if_stretched(result: CellTable, size: Size) -> None:

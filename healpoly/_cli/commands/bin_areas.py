@@ -14,8 +14,8 @@ from ..reporting import progress, say, say_result
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from ..._grids.areal_sizing import Wanted
     from ..._grids.grids import Grid
+    from ..._grids.sizing import Wanted
     from ..._reading.points import RowCounts
     from ..._reading.reader import Input
     from ..._reading.stores.objects import StoredObject
@@ -31,17 +31,7 @@ class Request(NamedTuple):
     given: options.Given
 
     def size(self, input: Input | None, wanted: Callable[[Grid], Wanted]) -> tuple[Grid, int]:
-        from ..._analysis.areas import chosen_size
-        from ..._grids.grids import as_rhombic_grid
-
-        name = self.given["grid_name"] or (input.record.get("grid") if input else None)
-        known = as_rhombic_grid(name)
-        if options.has_size(self.given):
-            grid, level = options.grid_and_level(self.given, input, lambda: wanted(known).lat)
-            return as_rhombic_grid(grid), level
-        if self.given["latitude"] not in (None, options.AUTO):
-            raise click.UsageError(options.LATITUDE_NEEDS_AREA)
-        return chosen_size(wanted(known), known if name else None)
+        return options.size_request(self.given).rhombic(wanted, input.record.get("grid") if input else None)
 
     def finish(
         self, table: pa.Table, grid: Grid, level: int, counts: RowCounts | None, formulas: bool
@@ -55,7 +45,7 @@ class Request(NamedTuple):
         say_result(grid, level, counts, "went into no cell", written)
         if not len(table) and not counts:
             say("WARNING: NO PIXEL HAS DATA")
-        if not options.has_size(self.given) or self.given["latitude"] == options.AUTO:
+        if options.size_request(self.given).needs_survey:
             say(same_cells_text(Size(grid, level)))
 
 

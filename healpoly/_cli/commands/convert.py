@@ -16,12 +16,15 @@ if TYPE_CHECKING:
 @click.command("convert")
 @click.argument("source", metavar="CELLS")
 @options.output_options
+@cells.meaning_option
 @cells.reading_options
-def convert_command(source: str, output: Path, overwrite: bool, **given: Unpack[options.Given]) -> None:
+def convert_command(
+    source: str, output: Path, overwrite: bool, columns: tuple[str, ...], **given: Unpack[options.Given]
+) -> None:
     """Write a file of cells in another format.
 
     Model output on HEALPix, say, as a GeoPackage.
     """
     targets = cells.Targets(output, None, overwrite).checked()
     table, holds_formulas = cells.read(source, given)
-    cells.say_written(table, [], targets.write(table, source, holds_formulas))
+    cells.say_written(table, [], targets.write(cells.told(table, columns), source, holds_formulas))

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 @click.argument("source", metavar="CELLS")
 @cells.result_options
 @cells.radius_option
-@click.option("--column", default="count", metavar="COL", help="The column to test. By default count.")
+@click.option(
+    "--column", default="count", metavar="COL[:sum|:mean]", help="The column to test. By default count."
+)
 @click.option(
     "--within",
     metavar="FILE",
@@ -43,7 +45,6 @@ def hotspots_command(
     from ..._jobs.surveys import geometries_in
     from ..._reading.reader import Input
     from ..._reading.source import ReadOptions
-    from ..._tables.names import find_column
 
     targets = cells.Targets(output, plot, overwrite).checked()
     table, holds_formulas = cells.read(source, given)
@@ -51,7 +52,9 @@ def hotspots_command(
     if within is not None:
         with only_options({}), Input(within, ReadOptions()) as input:
             area = geometries_in(input, table.grid, None)
-    result, remarks = with_hotspots(table, radius, find_column(table.table.column_names, column), area)
+    table, tested = cells.chosen(table, column)
+    remarks: list[str] = []
+    result = with_hotspots(table, radius, str(tested), area, remarks.append)
     confidence = result.array("confidence").to_numpy()
     remarks += [
         f"The study area is {result.record['study_area']}" + ("" if within else "; --within sets another"),

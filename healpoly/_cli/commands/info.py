@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from ..._cells.arrays import Integers
     from ..._cells.surface_grid import SurfaceGrid
+    from ..._statistics.meanings import Meaning
 
 
 @click.command("info")
@@ -31,7 +32,7 @@ def info_command(subjects: tuple[str, ...], **given: Unpack[options.Given]) -> N
 
     A CELL is an id or a token.
     """
-    is_sized = options.has_size(given)
+    is_sized = not options.size_request(given).is_automatic
     grid, level = options.grid_and_level({**given, "level": None if is_sized else 0})
     if not subjects:
         click.echo(_levels(grid, level if is_sized else None))
@@ -73,31 +74,33 @@ def _about_file(text: str, given: options.Given) -> str:
     }
     lines = [f"{name:<12}{value}" for name, value in facts.items() if value != ""]
     names = [name for name in table.table.column_names if name != "cell"]
+    meanings = table.described().meanings
     width = max(map(len, names), default=0) + 2
     lines += [
-        f"{'' if place else 'columns':<12}{name:<{width}}{_summary(name, table.array(name))}"
+        f"{'' if place else 'columns':<12}{name:<{width}}{_summary(table.array(name), meanings.get(name))}"
         for place, name in enumerate(names)
     ]
     return "\n".join(map(printable, lines))
 
 
-def _summary(name: str, values: pa.Array) -> str:
+def _summary(values: pa.Array, meaning: Meaning | None) -> str:
     import numpy as np
 
-    from ..._statistics.cell_rows import Meaning
+    from ..._statistics.definitions import Kind
     from ..._tables.arrow import to_numpy
     from ..._tables.values import is_number
 
+    what = f" ({meaning.text() or 'of unknown kind'})" if meaning else ""
     if not is_number(values.type):
-        return str(values.type) + (f"; {values.null_count:,} missing" if values.null_count else "")
+        return str(values.type) + (f"; {values.null_count:,} missing" if values.null_count else "") + what
     numbers = to_numpy(values)
     known = numbers[~np.isnan(numbers)]
     parts = [f"{known.min():.6g} to {known.max():.6g}"] if len(known) else []
-    if Meaning.of(name).is_total and name != "density_km2":
+    if meaning and meaning.kind is Kind.TOTAL:
         parts.append(f"{known.sum():,.12g} in all")
     if len(known) < len(numbers):
         parts.append(f"{len(numbers) - len(known):,} missing")
-    return "; ".join(parts)
+    return "; ".join(parts) + what
 
 
 def _levels(grid: SurfaceGrid, marked: int | None) -> str:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 @cells.result_options
 @click.option("--level", type=int, help="The coarser level. By default one up.")
 @click.option("--drop", multiple=True, metavar="COL", help="Leave out this column. May be repeated.")
+@cells.meaning_option
 @cells.reading_options
 def rollup_command(
     binned: str,
@@ -25,6 +26,7 @@ def rollup_command(
     plot: Path | None,
     overwrite: bool,
     drop: tuple[str, ...],
+    columns: tuple[str, ...],
     **given: Unpack[options.Given],
 ) -> None:
     """Combine binned cells into coarser ones, exactly.
@@ -32,30 +34,11 @@ def rollup_command(
     BINNED is a file that healpoly bin wrote.
     """
     from ..._analysis.rollup import rolled_up
-    from ..._errors import HealpolyError
-    from ..._tables.names import find_column, listing
+    from ..._statistics.rollup import level_above
 
     targets = cells.Targets(output, plot, overwrite).checked()
     fine, holds_formulas = cells.read(binned, given)
-    dropped = {find_column(fine.table.column_names, name) for name in drop}
-    level = given["level"]
-    if level is None:
-        levels = fine.grid.level(fine.cells[fine.cells != 0])
-        level = int(levels.min() if len(levels) else fine.record.get("level", 1)) - 1
-        if level < 0:
-            raise HealpolyError("the cells are of level 0, and their grid has none coarser: bin larger cells")
-    kept = [name for name in fine.table.column_names if name not in dropped]
-    if refused := [name for name in kept if name not in ("cell", *fine.by) and not _may_combine(name)]:
-        raise HealpolyError(
-            f"{listing(refused)} cannot be combined from finer cells: give --drop for each, "
-            f"or --by for a category, or bin the points at level {level}"
-        )
-    coarse = rolled_up(fine._replace(table=fine.table.select(kept)), level)
+    fine = fine._replace(table=fine.table.drop_columns(list(set(map(fine.name_of, drop)))))
+    fine = cells.told(fine, columns)
+    coarse = rolled_up(fine, level_above(fine.described()) if given["level"] is None else given["level"])
     cells.say_written(coarse, [], targets.write(coarse, binned, holds_formulas))
-
-
-def _may_combine(name: str) -> bool:
-    from ..._statistics.cell_rows import Meaning
-    from ..._statistics.partials import NEED_TALLY
-
-    return Meaning.of(name).statistic not in ("", *NEED_TALLY)

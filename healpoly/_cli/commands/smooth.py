@@ -39,16 +39,11 @@ def smooth_command(
     CELLS is a file with a column "cell", as healpoly bin writes.
     """
     from ..._analysis.neighbourhoods import smoothed
-    from ..._tables.names import find_column
 
     targets = cells.Targets(output, plot, overwrite).checked()
     table, holds_formulas = cells.read(source, given)
-    chosen: dict[str, str | None] = {}
-    for text in columns:
-        name, colon, way = text.rpartition(":")
-        has_way = bool(colon) and text not in table.table.column_names
-        chosen[find_column(table.table.column_names, name if has_way else text)] = way if has_way else None
-    result, remarks = smoothed(table, radius, chosen or None)
+    chosen, remarks = cells.named_columns(table, columns), list[str]()
+    result = smoothed(table, radius, chosen or None, remarks.append)
     cells.say_written(
         result, remarks, targets.write(result, source, holds_formulas, next(iter(chosen), None))
     )

@@ -17,7 +17,8 @@ _agg_option = click.option(
     "--agg",
     multiple=True,
     metavar="COL:STAT,...",
-    help="sum for counts, mean for measurements, mode for classes; also std, min, max and shares. "
+    help="sum for counts, mean for measurements, mode for classes; also area_mean, std, min, max, shares, "
+    "shannon and simpson. "
     "May be repeated.",
 )
 
@@ -27,10 +28,12 @@ _agg_option = click.option(
 @click.argument("zones")
 @options.output_options
 @_agg_option
+@click.option("--keep-totals", is_flag=True, help="Give all of a cell to the zones that reach into it.")
 @options.edges_option
 @click.option("--zones-layer", metavar="NAME", help="The layer of ZONES, where there are several.")
 @click.option("--zones-encoding", metavar="NAME", help="The code page of ZONES, such as cp1252.")
 @click.option("--crs", metavar="CRS", help="The CRS of ZONES, if it states none.")
+@cells.meaning_option
 @cells.reading_options
 def zones_command(
     source: str,
@@ -38,6 +41,8 @@ def zones_command(
     output: Path,
     overwrite: bool,
     agg: tuple[str, ...],
+    columns: tuple[str, ...],
+    keep_totals: bool,
     edges: str | None,
     zones_layer: str | None,
     zones_encoding: str | None,
@@ -61,7 +66,9 @@ def zones_command(
     stated = ReadOptions(crs=given["crs"], layers=layers, encoding=zones_encoding)
     spellings = {"--layer": "--zones-layer", "--encoding": "--zones-encoding"}
     with only_options(spellings), Input(zones, stated) as input:
-        result, kind = zones_with_values(table, _wanted(agg), input, edges, counts, format != CSV)
+        result, kind = zones_with_values(
+            cells.told(table, columns), _wanted(agg), input, edges, counts, format != CSV, keep_totals
+        )
         holds_formulas &= input.holds_formulas
     with options.writing(output, overwrite, table.grid, not holds_formulas) as writer:
         writer.write([result], {}, kind)
@@ -78,28 +85,27 @@ def zones_command(
 @click.option("--like", metavar="RASTER", help="Take this raster's pixels.")
 @click.option("--crs", metavar="CRS", help="The pixels' CRS. By default degrees.")
 @click.option("--resolution", type=float, help="A pixel's width in that CRS. By default half a cell's.")
+@cells.meaning_option
 @cells.reading_options
 def raster_command(
     source: str,
     output: Path,
     overwrite: bool,
     agg: tuple[str, ...],
+    columns: tuple[str, ...],
     like: str | None,
     resolution: float | None,
     **given: Unpack[options.Given],
 ) -> None:
     """Write cells as a GeoTIFF, by their true overlaps with its pixels."""
     from ..._jobs.raster_job import Pixels, write_raster
-    from ..._tables.kinds import with_record
 
-    read = cells.read(source, given).cells
-    table, pixels = with_record(read.table, read.record), Pixels(like, given["crs"], resolution)
+    table = cells.told(cells.read(source, given).cells, columns)
+    pixels = Pixels(like, given["crs"], resolution)
     with progress(100, "%") as advance:
-        canvas = write_raster(
-            table, read.grid, _wanted(agg), output, pixels, overwrite, lambda x: advance(100 * x)
-        )
-    rows, columns = canvas.shape
-    say(f"Wrote {columns:,} by {rows:,} pixels to {output}")
+        canvas = write_raster(table, _wanted(agg), output, pixels, overwrite, lambda x: advance(100 * x))
+    height, width = canvas.shape
+    say(f"Wrote {width:,} by {height:,} pixels to {output}")
 
 
 def _wanted(texts: tuple[str, ...]) -> dict[str, str | list[str]]:

@@ -12,14 +12,14 @@ import pyarrow.compute as pc
 
 from ..._errors import HealpolyError
 from ..._statistics.columns import Labels
-from ..._statistics.partials import NEED_NUMBERS
+from ..._statistics.definitions import NEED_NUMBERS, NEED_TALLY
 from ..._tables.arrow import from_numpy
 from ..._tables.number_text import DecimalMark, Parsed, parse, without_missing
 from ..._tables.time_text import ZoneSurvey, as_times, not_times
 from ..._tables.values import to_column
 
 _ORDERED = {"min", "max"}
-_TALLIED = {"nunique", "mode"}
+_TALLIED = NEED_TALLY - NEED_NUMBERS
 _BEYOND_A_FLOAT = r"[1-9](?:[.,]?[0-9]){15}"  # more than 15 digits
 
 
