@@ -1,59 +1,66 @@
-"""An equal-area view of some cells, with its frame, graticule and land."""
+"""An equal-area view of some cells, with its frame, graticule, land, towns and scale."""
 
 from __future__ import annotations
 
 import functools
 import math
-from pathlib import Path
 
 import numpy as np
 import pyproj
-import shapely
-from matplotlib import ticker
+from matplotlib import patheffects, ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from numpy.typing import ArrayLike
 
+from .._cells.fitting import length_text
 from .._cells.surface_grid import SurfaceGrid, constants_of
+from .._geometry.shapes import Box
 from .._geometry.transforms import wrapped
-from .._reading.gdal_names import name_for_reading
+from . import places
+from .framing import on_sphere
 
 _WIDEST_REGION = 55  # degrees from the middle; wider data gets the world map
 _CLEAR_OF_GREENWICH = 15  # degrees: if nearly all cells are, a world map has the Pacific in its middle
+_FINE_BELOW = 40  # degrees across
+_SHORES_FROM = 0.1  # degrees across: the outlines are about a kilometre off, and would mislead in a smaller frame
+_SEA, _LAND, _INK = "#eef4f8", "#e4e4e0", "0.15"
+_LINES = {"shores": (0.3, 0.3), "borders": (0.45, 0.4), "own": (0, 0.9)}  # their greys and widths
+_HALO = [patheffects.withStroke(linewidth=2, foreground="white", alpha=0.85)]
 
 
 class View:
-    """Equal Earth for the world, and Lambert's azimuthal projection about the middle of a region."""
+    """Equal Earth for the world, and Lambert's azimuthal projection about a pole or the middle of a region."""
 
-    def __init__(self, grid: SurfaceGrid, cells: np.ndarray) -> None:
-        corners = np.stack(grid.corners(cells), axis=-1).reshape(-1, 2)
-        lon, lat = np.radians(corners.T)
-        points = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-        middle = (points.min(axis=1) + points.max(axis=1)) / 2 if len(cells) else np.zeros(3)
-        farthest = (middle @ points).min() if len(cells) else 0
-        self.whole_world = farthest <= np.linalg.norm(middle) * math.cos(math.radians(_WIDEST_REGION))
-        self._is_earth = constants_of(grid).crs == "EPSG:4326"
-        self.lon = math.degrees(math.atan2(middle[1], middle[0]))
-        self.lat = math.degrees(math.atan2(middle[2], math.hypot(*middle[:2])))
-        if self.whole_world:
-            near, far = np.quantile(np.abs(corners[:, 0]), [0.01, 0.99]) if len(cells) else (0, 0)
-            self.lon = 180 if near > _CLEAR_OF_GREENWICH and far > 150 else 0
-            place: dict = {"proj": "eqearth", "lon_0": self.lon, "over": True}
-        else:
-            if abs(self.lat) + math.degrees(math.acos(min(farthest / np.linalg.norm(middle), 1))) / 2 > 90:
-                self.lon, self.lat = 0, math.copysign(90, self.lat)
-            place = {"proj": "laea", "lon_0": self.lon, "lat_0": self.lat}
+    def __init__(self, grid: SurfaceGrid, corners: np.ndarray, box: Box | None, outline: np.ndarray | None) -> None:
+        """The frame is round ``box``, or else round the points ``corners``. ``outline`` has lines to draw."""
+        self._is_earth, self._outline = constants_of(grid).crs == "EPSG:4326", outline
+        if box is not None:
+            west, south, east, north = box
+            east += 360 * (east < west)
+            corners = _lattice([west, south], [east, north])
+        self._is_wide, self.lon, self.lat = _centre_of(corners)
+        if self._is_wide and box is not None:
+            self.lon = (west + east) / 2
+        self.whole_world = self._is_wide and (box is None or (east - west >= 360 and north - south >= 180))
+        place = {"proj": "eqearth", "over": True} if self._is_wide else {"proj": "laea", "lat_0": self.lat}
         figure = constants_of(grid).figure
-        self._proj = pyproj.Proj(a=figure.axis, f=figure.flattening, **place)
-        self._border = self._border_round(corners)
-        self.low, self.high = self._border.min(axis=0), self._border.max(axis=0)
-        self.width = float((self.high - self.low).max())
-        self.height_over_width = float((self.high[1] - self.low[1]) / (self.high[0] - self.low[0]))
+        self._proj = pyproj.Proj(a=figure.axis, f=figure.flattening, lon_0=self.lon, **place)
+        side, lon = np.linspace(-90, 90, 181), self.lon + np.repeat([180.0, -180.0], 181)
+        self._border = self.project(np.stack([lon, np.r_[side, -side]], axis=-1))
+        points = self._border if self.whole_world else self.project(corners)
+        middle, reach = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
+        reach = reach / 2 if self.whole_world or box else 0.55 * np.maximum(reach, reach.max() * 0.6)
+        self.low, self.high = middle - reach, middle + reach
+        if not self.whole_world:
+            self._border = middle + reach * [[-1, -1], [1, -1], [1, 1], [-1, 1]]
+        self.width, self.height_over_width = 2 * float(reach.max()), float(reach[1] / reach[0])
         self.degrees = self.width / math.radians(constants_of(grid).radius)
 
     @property
     def note(self) -> str:
-        name = "Equal Earth" if self.whole_world else "Lambert azimuthal equal-area"
-        return f"{name} projection." + (" Outlines: Natural Earth." if self._land else "")
+        name = "Equal Earth" if self._is_wide else "Lambert azimuthal equal-area"
+        credit = " Outlines: Natural Earth." + ("" if self._is_wide else " Towns: GeoNames.")
+        return f"{name} projection.{credit if self._is_earth else ''}"
 
     def project(self, points: np.ndarray) -> np.ndarray:
         return np.stack(self._proj(points[..., 0], points[..., 1]), axis=-1)
@@ -63,56 +70,82 @@ class View:
         middle = rings[..., 0].mean(axis=-1, keepdims=True) - self.lon
         return self.project(np.stack([rings[..., 0] + wrapped(middle) - middle, rings[..., 1]], axis=-1))
 
-    def draw(self, axes: Axes, labelled: bool) -> None:
+    def reaches(self, rings: np.ndarray) -> np.ndarray:
+        """Tell which projected rings come into the frame. One near the antipode would seem to go round it."""
+        low, high = rings.min(axis=1), rings.max(axis=1)
+        is_near = np.hypot(*rings.T).min(axis=0) < 1.9 * self.width / math.radians(self.degrees)
+        return ((high >= self.low) & (low <= self.high)).all(axis=1) & (is_near | self._is_wide)
+
+    def draw(self, axes: Axes, is_alone: bool, is_first: bool) -> None:
+        """Of several small maps, only the first has towns and a scale."""
         axes.set(aspect="equal", xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]))
         axes.set_axis_off()
-        axes.fill(*self._border.T, facecolor="white", edgecolor="0.4", linewidth=0.7, zorder=0, clip_on=False)
-        land = PolyCollection(self._land, facecolor="#e4e4e0", edgecolor="none", zorder=1)
-        axes.add_collection(land, autolim=False)
-        coasts = LineCollection(self._land, color="0.25", linewidth=0.25, alpha=0.6, zorder=4)
-        axes.add_collection(coasts, autolim=False)
-        self._draw_graticule(axes, labelled)
-
-    def _border_round(self, corners: np.ndarray) -> np.ndarray:
-        if self.whole_world:
-            side, lon = np.linspace(-90, 90, 181), self.lon + np.repeat([180.0, -180.0], 181)
-            return self.project(np.stack([lon, np.r_[side, -side]], axis=-1))
-        points = self.project(corners)
-        middle, reach = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
-        return middle + 0.55 * np.maximum(reach, reach.max() * 0.6) * [[-1, -1], [1, -1], [1, 1], [-1, 1]]
+        axes.fill(*self._border.T, facecolor=_SEA if "land" in self._shapes else "white", zorder=0)
+        axes.fill(*self._border.T, fill=False, edgecolor="0.4", linewidth=0.7, zorder=5, clip_on=False)
+        for name, parts in self._shapes.items():
+            if name in _LINES:
+                grey, width = _LINES[name]
+                width *= (1 if self._is_wide else 2) * (1 if is_alone else 0.6)
+                axes.add_collection(LineCollection(parts, color=str(grey), linewidth=width, zorder=4), autolim=False)
+            else:
+                colour = _LAND if name == "land" else _SEA
+                axes.add_collection(PolyCollection(parts, color=colour, linewidth=0.3, zorder=1), autolim=False)
+        self._draw_graticule(axes, labelled=is_alone)
+        if is_first and not self._is_wide:
+            self._draw_scale(axes)
+            if self._is_earth:
+                self._draw_towns(axes, *((10, 0.16) if is_alone else (3, 0.45)))
 
     @functools.cached_property
-    def _land(self) -> list[np.ndarray]:
-        """From the outlines that pyogrio ships, where they are there and not too coarse for the view."""
-        import pyogrio.raw
+    def _box(self) -> Box:
+        """The degrees that the frame spans, and a little more."""
+        if self._is_wide:
+            return self.lon - 180, -90, self.lon + 180, 90
+        lon, lat = self._proj(*_lattice(self.low, self.high).T, inverse=True)
+        lon, lat = wrapped(lon[np.isfinite(lon)] - self.lon), lat[np.isfinite(lat)]
+        reach, margin = min(1.1 * np.abs(lon).max(), 180), self.degrees / 20
+        return self.lon - reach, max(lat.min() - margin, -90), self.lon + reach, min(lat.max() + margin, 90)
 
-        path = Path(pyogrio.__file__).parent / "tests/fixtures/naturalearth_lowres/naturalearth_lowres.shp"
-        if not self._is_earth or self.degrees < 5 or not path.exists():
-            return []
-        with name_for_reading(path) as name:
-            parts = shapely.get_parts(shapely.from_wkb(pyogrio.raw.read(name, columns=[])[2]))
-        if self.whole_world and self.lon:
-            halves = [shapely.clip_by_rect(parts, west, -90, west + 180, 90) for west in (-180, 0)]
-            parts = shapely.get_parts(shapely.segmentize(np.concatenate(halves), 1))
-        outlines = shapely.get_exterior_ring(parts[shapely.area(parts) > 0])
-        rings = [self.project_rings(shapely.get_coordinates(ring)) for ring in outlines]
-        # Land round the antipode would wrap a region's whole view.
-        return [ring for ring in rings if self.whole_world or np.hypot(*ring.T).max() < 1.25e7]
+    @functools.cached_property
+    def _shapes(self) -> dict[str, list[np.ndarray]]:
+        shapes = {} if self._outline is None else {"own": self._outline}
+        if self._is_earth and self.degrees >= _SHORES_FROM:
+            shapes = {**places.outlines("fine" if self.degrees < _FINE_BELOW else "coarse"), **shapes}
+        return {name: list(map(self.project, places.within(each, self._box))) for name, each in shapes.items()}
+
+    def _draw_scale(self, axes: Axes) -> None:
+        across = self.high[0] - self.low[0]
+        power = 10 ** math.floor(math.log10(across / 4))
+        metres = max(step * power for step in (1, 2, 5) if step * power <= across / 4)
+        start = self.low + 0.04 * (self.high - self.low)
+        style: dict = {"color": _INK, "zorder": 6, "path_effects": _HALO}
+        axes.plot([start[0], start[0] + metres], [start[1]] * 2, marker="|", linewidth=1.2, **style)
+        middle = start[0] + metres / 2, start[1]
+        axes.annotate(length_text(metres), middle, (0, 4), textcoords="offset points", ha="center", size=8, **style)
+
+    def _draw_towns(self, axes: Axes, most: int, room: float) -> None:
+        """Name the largest that have ``room`` round them, as a share of the frame's width."""
+        names, degrees = places.towns()
+        points = self.project(degrees)
+        shares = (points - self.low) / (self.high - self.low)
+        is_free = ((shares > [0.02, 0.1]) & (shares < 0.97)).all(axis=1)
+        style: dict = {"color": _INK, "zorder": 6, "path_effects": _HALO}
+        for _ in range(most):
+            if not is_free.any():
+                return
+            town = int(is_free.argmax())
+            axes.plot(*points[town], "o", markersize=2.5, **style)
+            offset, side = ((4, 0), "left") if shares[town, 0] < 1 - room else ((-4, 0), "right")
+            place: dict = {"textcoords": "offset points", "ha": side, "va": "center"}
+            axes.annotate(names[town], points[town], offset, size=8, **place, **style)
+            is_free &= (np.abs(shares - shares[town]) > [2 * room, room / 2]).any(axis=1)
 
     def _draw_graticule(self, axes: Axes, labelled: bool) -> None:
-        stretch = 1 / max(math.cos(math.radians(min(abs(self.lat) + self.degrees, 90))), 1e-9)
-        reach = np.minimum([self.degrees * stretch, self.degrees], 180)
-        spans = [(self.lon - 180, self.lon + 180), (-90.0, 90.0)]
-        if not self.whole_world:
-            spans = [
-                (self.lon - reach[0], self.lon + reach[0]),
-                (max(self.lat - reach[1], -90), min(self.lat + reach[1], 90)),
-            ]
+        spans = [self._box[::2], self._box[1::2]]
         for axis, (span, other) in enumerate(zip(spans, spans[::-1])):
             steps = [1, 3, 10] if span[1] - span[0] > 150 else [1, 2, 5, 10]
-            ticks = ticker.MaxNLocator(
-                12 if axis == 0 or not self.whole_world else 6, steps=steps
-            ).tick_values(*span)
+            most = 12 if axis == 0 and span[1] - span[0] > 150 else 7
+            ticks = ticker.MaxNLocator(most, steps=steps).tick_values(*span)
             for value in (tick for tick in ticks if span[0] < tick <= span[1] and (axis == 0 or tick < 90)):
                 line = self.project(np.insert(np.linspace(*other, 2000)[:, None], axis, value, axis=1))
                 axes.plot(*line.T, color="0.72", linewidth=0.35, zorder=2)
@@ -125,7 +158,8 @@ class View:
         if not len(line) or (self.whole_world and axis == 0 and (value % 60 or value == self.lon + 180)):
             return
         end = line[line[:, 1 - axis].argmin()]
-        if self.whole_world or end[1 - axis] - self.low[1 - axis] < self.width / 100:
+        is_round_pole = axis == 1 and abs(self.lat) == 90  # such a line may never leave the map
+        if self.whole_world or is_round_pole or end[1 - axis] - self.low[1 - axis] < self.width / 100:
             value = (value + 180) % 360 - 180
             text = f"{abs(value):.8g}°" + (
                 "" if round(value, 9) % 180 == 0 else ("WE", "SN")[axis][int(value > 0)]
@@ -142,5 +176,28 @@ class View:
                 fontsize=7,
                 color="0.35",
                 annotation_clip=False,
+                zorder=6,
+                path_effects=_HALO if is_round_pole else [],
                 **place,
             )
+
+
+def _lattice(low: ArrayLike, high: ArrayLike) -> np.ndarray:
+    return np.stack(np.meshgrid(*np.linspace(low, high, 61).T), axis=-1).reshape(-1, 2)
+
+
+def _centre_of(corners: np.ndarray) -> tuple[bool, float, float]:
+    """Tell whether the points need a map of the world, and the longitude and latitude of the map's centre."""
+    if not len(corners):
+        return True, 0, 0
+    points = on_sphere(corners)
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    reach = math.degrees(math.acos(np.clip((points @ middle).min() / (np.linalg.norm(middle) or 1), -1, 1)))
+    lon, lat = np.degrees([math.atan2(middle[1], middle[0]), math.atan2(middle[2], math.hypot(*middle[:2]))])
+    towards_pole = corners[:, 1] * np.sign(lat)
+    if abs(lat) + reach / 2 > 90 and towards_pole.min() > 20 and np.median(towards_pole) > 50:
+        return False, 0, math.copysign(90, lat)
+    if reach < _WIDEST_REGION:
+        return False, lon, lat
+    near, far = np.quantile(np.abs(corners[:, 0]), [0.01, 0.99])
+    return True, 180 if near > _CLEAR_OF_GREENWICH and far > 150 else 0, 0

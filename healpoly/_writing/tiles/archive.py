@@ -1,0 +1,67 @@
+"""The tiles of all zooms in one PMTiles file."""
+
+from __future__ import annotations
+
+import gzip
+import math
+from pathlib import Path
+from typing import Callable
+
+import numpy as np
+import pyarrow as pa
+from pmtiles.tile import Compression, TileType, zxy_to_tileid
+from pmtiles.writer import Writer
+
+from ..._grids.records import KEY
+from ..._tables.cell_table import CellTable
+from ..._tables.frames import rows_text
+from .encoding import LAYER
+from .pyramid import Pyramid
+
+_TYPES = {pa.bool_(): "Boolean", pa.int64(): "Number", pa.float64(): "Number"}
+
+
+def write_tiles(path: Path, cells: CellTable, say: Callable[[str], None]) -> None:
+    pyramid, places = Pyramid(cells), []
+    last = pyramid.last_zoom
+    with path.open("wb") as file:
+        writer = Writer(file)
+        # An archive needs at least one tile.
+        for zoom, x, y, content in pyramid.tiles(cells.by) if len(pyramid.table.table) else [_EMPTY]:
+            writer.write_tile(zxy_to_tileid(zoom, x, y), content)
+            if zoom == last:
+                places.append((x, y))
+        schema = pyramid.rows_at(last, cells.by).schema
+        fields = {field.name: _TYPES.get(field.type, "String") for field in schema} | {"cell": "String"}
+        metadata = {
+            "name": path.stem,
+            "type": "overlay",
+            "vector_layers": [{"id": LAYER, "fields": fields, "minzoom": 0, "maxzoom": last}],
+            "levels": pyramid.levels,
+            KEY: cells.record,
+        }
+        writer.finalize(_header(np.array(places), last), metadata)
+    pyramid.changes.report(say)
+    for cause in pyramid.obstacles.values() if last else ():
+        say(f"Only in the tiles of zoom {last}: {cause}")
+    if without_cell := len(cells.table) - len(pyramid.table.table):
+        say(f"The tiles lack {rows_text(without_cell, 'row')} without a cell")
+
+
+_EMPTY = (0, 0, 0, gzip.compress(b"", mtime=0))
+
+
+def _header(places: np.ndarray, zoom: int) -> dict[str, object]:
+    """The bounds are those of the tiles at ``places``, in ten-millionths of a degree."""
+    x, y = np.array([places.min(axis=0), places.max(axis=0) + 1]).T / (1 << zoom)
+    west, east = np.rint((x - 0.5) * 360e7).astype(int).tolist()
+    north, south = np.rint(np.degrees(np.arctan(np.sinh((0.5 - y) * math.tau))) * 1e7).astype(int).tolist()
+    return {
+        "tile_type": TileType.MVT,
+        "tile_compression": Compression.GZIP,
+        "min_lon_e7": west,
+        "min_lat_e7": south,
+        "max_lon_e7": east,
+        "max_lat_e7": north,
+        "center_zoom": max(int(-math.log2(max(np.ptp(x), np.ptp(y)))), 0),
+    }

@@ -1,0 +1,51 @@
+"""A table at every zoom of a web map. Cells nest, so each zoom has the exact rollup, one level a zoom."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from ..._statistics.rollup import obstacle
+from ..._statistics.no_finer import no_finer
+from ..._tables.arrow import filtered
+from ..._tables.cell_table import CellTable
+from ..changes import Changes
+from .encoding import Tile, tile_values, tiles_of
+
+_CELLS_OF_ZOOM_0 = 3072  # in the whole world. At the equator, a cell is then 8 to 16 pixels wide
+_LAST_ZOOM = 22
+
+
+class Pyramid:
+    """The last zoom has the table as it is. The others have the columns that can be combined exactly."""
+
+    def __init__(self, table: CellTable) -> None:
+        self.table = table._replace(table=filtered(table.table, table.cells != 0))
+        self.grid, self.changes = table.grid, Changes()
+        self.described = self.table.described(ranked=True)
+        self.obstacles = {name: cause for name in self.described.meanings if (cause := obstacle(self.described, name))}
+        self.finest = int(self.grid.level(self.table.cells).max(initial=0))
+        self._level_of_zoom_0 = round(math.log(_CELLS_OF_ZOOM_0 / self.grid.num_cells(0), 4))
+        self.last_zoom = min(max(self.finest - self._level_of_zoom_0, 0), _LAST_ZOOM)
+        self.levels = [max(zoom + self._level_of_zoom_0, 0) for zoom in range(self.last_zoom)] + [self.finest]
+
+    def rows_at(self, zoom: int, by: Sequence[str]) -> pa.Table:
+        """Give the rows of a zoom, with the categories other than ``by`` taken together."""
+        table = self.table
+        if zoom < self.last_zoom or list(by) != self.described.by:
+            names = [name for name in self.described.meanings if name not in self.obstacles]
+            table = table.with_columns(no_finer(self.described, self.levels[zoom], names, by))
+        arrays = {
+            field.name: tile_values(table.array(field.name), field, functools.partial(self.changes.note, field.name))
+            for field in table.table.schema
+            if field.name != "cell"
+        }
+        return pa.table({"cell": table.array("cell"), **arrays})
+
+    def tiles(self, by: Sequence[str]) -> Iterator[Tile]:
+        for zoom in range(self.last_zoom + 1):
+            yield from tiles_of(self.grid, self.rows_at(zoom, by), zoom)
