@@ -39,6 +39,7 @@ _HOMES = {
     "rollup": "_analysis.rollup",
     "smooth": "_analysis.neighbourhoods",
     "to_geodataframe": "_tables.frames",
+    "web_map": "_web.web_map",
     "write_mesh": "_plots.meshes",
 }
 
@@ -76,6 +77,7 @@ if _typing.TYPE_CHECKING:
     from ._plots.meshes import write_mesh as write_mesh
     from ._reading.cell_files import read_cells as read_cells
     from ._tables.frames import to_geodataframe as to_geodataframe
+    from ._web.web_map import web_map as web_map
 else:
 
     def __getattr__(name: str) -> object:

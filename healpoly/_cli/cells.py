@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, Callable, NamedTuple
 
 import click
 
@@ -14,9 +15,14 @@ from . import options
 from .reporting import say
 
 if TYPE_CHECKING:
+    from .._cells.surface_grid import SurfaceGrid
+    from .._geometry.geometries import Geometries
+    from .._plots.framing import Setting
     from .._tables.cell_table import CellTable
 
-_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_PAGE = ".html"
+_MAP_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", _PAGE)
+MAP_HELP = "A picture ends in .png, .pdf, .svg or .jpg, and a zoomable page in .html."
 
 reading_options = options.together(
     click.option("--grid", "grid_name", metavar="NAME", help="The cells' grid, where the file records none."),
@@ -29,10 +35,14 @@ reading_options = options.together(
     options.encoding_option,
     options.decimal_option,
 )
-result_options = options.together(
-    click.option("-o", "--output", type=Path, metavar="FILE", help=options.OUTPUT_HELP),
-    click.option("--plot", type=Path, metavar="FILE", help="Draw a map: .png, .pdf, .svg or .jpg."),
-    options.overwrite_option,
+map_options = options.together(
+    click.option("--title", metavar="TEXT", help="The map's heading. By default the input's name."),
+    click.option("--outline", metavar="FILE", help="Polygons or lines, in any CRS, to draw over the cells."),
+    click.option(
+        "--basemap",
+        metavar="streets|URL",
+        help="Start a page with the street map on; or with this MapLibre style, or these {z}/{x}/{y} tiles.",
+    ),
 )
 radius_option = click.option(
     "--radius",
@@ -100,26 +110,66 @@ def read(text: str, given: options.Given) -> CellFile:
         )
 
 
+def shapes_in(text: str, grid: SurfaceGrid) -> Geometries:
+    """Read the file of an option such as --within, which takes none of the reader's options."""
+    from .._jobs.cures import only_options
+    from .._jobs.surveys import geometries_in
+    from .._reading.reader import Input
+    from .._reading.source import ReadOptions
+
+    with only_options({}), Input(text, ReadOptions()) as input:
+        return geometries_in(input, grid, None)
+
+
+def result_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add -o, --plot and what goes with them. The command gets them as one argument, ``targets``."""
+
+    @click.option("-o", "--output", type=Path, metavar="FILE", help=options.OUTPUT_HELP)
+    @click.option("--plot", type=Path, metavar="FILE", help=f"Draw a map. {MAP_HELP}")
+    @map_options
+    @options.overwrite_option
+    @functools.wraps(command)
+    def with_targets(output: Path | None, plot: Path | None, overwrite: bool, **given: Any) -> None:
+        targets = Targets.checked(output, plot, overwrite, given)
+        command(targets=targets, **given)
+
+    return with_targets
+
+
 class Targets(NamedTuple):
-    """The values of ``result_options``."""
+    """Where a result goes."""
 
     output: Path | None
     plot: Path | None
     overwrite: bool
+    setting: Setting  # of the map
 
-    def checked(self) -> Targets:
-        """Before any work is done."""
+    @classmethod
+    def checked(cls, output: Path | None, plot: Path | None, overwrite: bool, given: dict) -> Targets:
+        """Refuse bad targets before any work is done. The values of ``map_options`` leave ``given``."""
+        from .._grids.grids import Grid
+        from .._plots.framing import Setting
+        from .._writing.formats import PAGE
         from .._writing.staging import check_target
 
-        if self.output is None and self.plot is None:
-            raise click.UsageError("Give -o for a file of cells, --plot for a map, or both.")
-        if self.output is not None:
-            options.check_output(self.output, self.overwrite)
-        if self.plot is not None:
-            if self.plot.suffix.lower() not in _PICTURES:
-                raise click.UsageError(f"End the plot's name in {', '.join(_PICTURES)}.")
-            check_target(self.plot, self.overwrite)
-        return self
+        title, outline, basemap = (given.pop(name, None) for name in ("title", "outline", "basemap"))
+        if output is not None:
+            options.check_output(output, overwrite)
+        if plot is None:
+            if output is None:
+                raise click.UsageError("Give -o for a file of cells, --plot for a map, or both.")
+            if title or outline or basemap:
+                raise click.UsageError("--title, --outline and --basemap are for a map: give --plot too.")
+            return cls(output, plot, overwrite, Setting())
+        if plot.suffix.lower() not in _MAP_ENDINGS:
+            raise click.UsageError(f"End the plot's name in {', '.join(_MAP_ENDINGS)}.")
+        if plot.suffix.lower() == _PAGE:
+            PAGE.require_extra()
+        elif basemap:
+            raise click.UsageError(f"A picture has no street map: with --basemap, end its name in {_PAGE}.")
+        check_target(plot, overwrite)
+        shapes = None if outline is None else shapes_in(outline, Grid())
+        return cls(output, plot, overwrite, Setting.of(title, given.get("bbox"), shapes, basemap))
 
     def write(
         self,
@@ -136,12 +186,16 @@ class Targets(NamedTuple):
         amount, written = rows_text(len(cells.table), "row" if cells.by else "cell"), []
         with ExitStack() as outputs:
             if self.plot is not None:  # first, since a wrong column is found there
-                from .._plots.maps import write_map
+                path = outputs.enter_context(staged(self.plot, self.overwrite))
+                name = "Standard input" if source == "-" else Path(shown(source)).name
+                if path.suffix.lower() == _PAGE:
+                    from .._web.page import WebMap
 
-                title = "Standard input" if source == "-" else Path(shown(source)).name
-                write_map(
-                    outputs.enter_context(staged(self.plot, self.overwrite)), cells, column, title, adds_up
-                )
+                    WebMap(cells, column, self.setting, name).save(path)
+                else:
+                    from .._plots.maps import write_map
+
+                    write_map(path, cells, column, self.setting, name, adds_up)
                 written.append(
                     f"a map to {self.plot}" if self.output else f"a map of {amount} to {self.plot}"
                 )

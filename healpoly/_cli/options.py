@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
 AUTO = "auto"
-OUTPUT_HELP = "Ends in .gpkg, .parquet, .fgb, .geojson, .shp or .csv; for cells, also in .nc or .zarr."
+OUTPUT_HELP = (
+    "Ends in .gpkg, .parquet, .fgb, .geojson, .shp or .csv; for cells, also in .nc, .zarr or .pmtiles."
+)
 
 
 class Given(TypedDict, total=False):
@@ -228,10 +230,7 @@ def check_output(output: Path, overwrite: bool) -> Format:
 
     format = format_of(output)
     check_target(output, overwrite)
-    if format.modules:
-        from .._datasets.form import require
-
-        require(*format.modules)
+    format.require_extra()
     return format
 
 

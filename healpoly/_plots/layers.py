@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from matplotlib.colors import is_color_like
 
 from .._cells.surface_grid import SurfaceGrid
-from .._engine.grouping import Groups, distinct
+from .._engine.grouping import Groups
 from .._errors import HealpolyError
-from .._statistics.columns import grouped_by, grouped_by_category
+from .._statistics.columns import class_name, grouped_by, grouped_by_category
 from .._statistics.definitions import Kind
-from .._statistics.meanings import Meaning
+from .._statistics.meanings import Meaning, Record
 from .._statistics.periods import PERIODS, period_text
-from .._statistics.rollup import coarsened
 from .._tables.arrow import is_text, to_numpy
 from .._tables.cell_table import CellTable
+from .._tables.mixed_levels import no_finer
 from .._tables.values import is_number, to_column
+from .labels import own_class
 
 MOST_PANELS = 24
 _MOST_CELLS = 250_000  # about one for every few pixels
@@ -31,12 +34,24 @@ class Panel(NamedTuple):
     values: np.ndarray  # NaN for none; for classes, their numbers
 
 
+class Categories(NamedTuple):
+    codes: np.ndarray  # for each row
+    examples: pa.Array  # a value for each code but the last, which is that of the missing
+    texts: list[str]
+    colours: Mapping[int, str] = {}  # of the codes that have their own
+
+
 class Layer(NamedTuple):
     column: str  # "" for cells without values
     panels: list[Panel]
-    classes: list[str] | None = None
+    classes: Categories | None = None
     is_time: bool = False  # in days from 1970
     meaning: Meaning = Meaning()
+
+    @classmethod
+    def without_values(cls, cells: np.ndarray) -> Layer:
+        codes = np.zeros(len(cells))
+        return cls("", [Panel("", cells, codes)], Categories(codes, pa.nulls(0), ["cells"]))
 
     def values(self) -> np.ndarray:
         values = np.concatenate([panel.values for panel in self.panels])
@@ -97,32 +112,26 @@ def for_drawing(table: CellTable, names: list[str], most_panels: int) -> tuple[C
         return table, level
     if "confidence" in names and described.meanings["confidence"].statistic == "test":  # it has classes
         described.meanings["confidence"] = Meaning("mode")
-    values = [name for name in names if name not in by]
-    parts = [
-        table.with_columns(coarsened(described.take(rows), min(own, level), values, by))
-        for own in distinct(np.minimum(levels, level)).tolist()
-        for rows in [np.flatnonzero(np.minimum(levels, level) == own)]
-    ]
-    return parts[0]._replace(table=pa.concat_tables(part.table for part in parts)), level
+    return no_finer(table, described, level, [name for name in names if name not in by], by), level
 
 
 def layer_of(table: CellTable, column: str, names: list[str], meaning: Meaning) -> Layer:
     """Give a panel for each category of a table from ``for_drawing``."""
     cells = table.cells
     if not column:
-        return Layer("", [Panel("", cells, np.zeros(len(cells)))], ["cells"])
+        return Layer.without_values(cells)
     if names != [column]:
         parts = [Panel(name[len(column) + 1 :], cells, to_numpy(table.array(name))) for name in names]
         return Layer(column, parts, meaning=meaning._replace(category=""))
 
-    layer = _of_array(column, cells, table.array(column), meaning)._replace(meaning=meaning)
+    layer = layer_of_array(column, cells, table.array(column), meaning, table.record)
     by = [name for name in table.by if name != column]
     if not by or not len(cells):
         return layer
-    keys = [_classes(table.array(name), name) for name in by]
-    groups = Groups([codes for codes, _ in keys], [len(texts) for _, texts in keys])
+    keys = [categories_of(table.array(name), name) for name in by]
+    groups = Groups([each.codes for each in keys], [len(each.texts) for each in keys])
     group, values = groups.of_each_row(), layer.panels[0].values
-    titles = [", ".join(texts[code] for (_, texts), code in zip(keys, codes)) for codes in zip(*groups.keys)]
+    titles = [", ".join(each.texts[code] for each, code in zip(keys, codes)) for codes in zip(*groups.keys)]
     panels = [Panel(title, cells[group == i], values[group == i]) for i, title in enumerate(titles)]
     return layer._replace(panels=panels)
 
@@ -145,23 +154,31 @@ def _usual_column(table: CellTable) -> str:
     return min(meanings, key=rank, default="")
 
 
-def _of_array(column: str, cells: np.ndarray, array: pa.Array, meaning: Meaning) -> Layer:
-    kind = array.type
+def layer_of_array(
+    column: str, cells: np.ndarray, array: pa.Array, meaning: Meaning, record: Record
+) -> Layer:
+    kind, layer = array.type, Layer(column, [], meaning=meaning)
+    has_classes = pa.types.is_integer(kind) or meaning.source in record.get("classes", {})
+    is_class = meaning.kind is Kind.CLASS and (has_classes or len(array.unique()) < 13)
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
-        days = (array.to_numpy(zero_copy_only=False) - np.datetime64("1970")) / np.timedelta64(1, "D")
-        return Layer(column, [Panel("", cells, days)], is_time=True)
-    if pa.types.is_duration(kind):
-        hours = array.to_numpy(zero_copy_only=False) / np.timedelta64(1, "h")
-        return Layer(f"{column}, in hours", [Panel("", cells, hours)])
-    is_class = meaning.kind is Kind.CLASS and (pa.types.is_integer(kind) or len(array.unique()) < 13)
-    if is_number(kind) and not pa.types.is_boolean(kind) and not is_class:
-        return Layer(column, [Panel("", cells, to_numpy(array))])
-    codes, texts = _classes(array, column)
-    return Layer(column, [Panel("", cells, np.where(codes == len(texts) - 1, np.nan, codes))], texts[:-1])
+        values = (array.to_numpy(zero_copy_only=False) - np.datetime64("1970")) / np.timedelta64(1, "D")
+        layer = layer._replace(is_time=True)
+    elif pa.types.is_duration(kind):
+        values = array.to_numpy(zero_copy_only=False) / np.timedelta64(1, "h")
+        layer = layer._replace(meaning=meaning._replace(unit="hours"))
+    elif is_number(kind) and not pa.types.is_boolean(kind) and not is_class:
+        values = to_numpy(array)
+    else:
+        found = categories_of(array, column)
+        own = [own_class(record, meaning, class_name(each)) for each in found.examples.to_pylist()]
+        texts = [each.get("name") or text for each, text in zip([*own, {}], found.texts)]
+        colours = {code: each["colour"] for code, each in enumerate(own) if is_color_like(each.get("colour"))}
+        values = np.where(found.codes == len(own), np.nan, found.codes)
+        layer = layer._replace(classes=found._replace(texts=texts, colours=colours))
+    return layer._replace(panels=[Panel("", cells, values)])
 
 
-def _classes(array: pa.Array, name: str) -> tuple[np.ndarray, list[str]]:
-    """Each row's number, and the classes in words. The last is that of the missing."""
+def categories_of(array: pa.Array, name: str) -> Categories:
     column = to_column(array, name).labelled()
     codes, firsts = column.codes % (len(column.labels) + 1), np.zeros(len(column.labels) + 1, np.int64)
     firsts[codes] = np.arange(len(codes))
@@ -170,7 +187,7 @@ def _classes(array: pa.Array, name: str) -> tuple[np.ndarray, list[str]]:
     if name in PERIODS and (is_text(array.type) or pa.types.is_temporal(array.type)):
         with suppress(ValueError):  # a column of that name, but of the user's own
             texts = [period_text(np.datetime64(text[: len("2020-03-31 14:00")]), name) for text in texts]
-    return codes, [*texts, _NO_VALUE]
+    return Categories(codes, examples, [*texts, _NO_VALUE])
 
 
 def _no_finer(grid: SurfaceGrid, cells: np.ndarray, level: int) -> np.ndarray:

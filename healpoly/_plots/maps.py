@@ -13,24 +13,27 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from .._cells.fitting import area_text, length_text
+from .._cells.fitting import area_text
 from .._cells.surface_grid import draw_cells
 from .._engine.grouping import distinct
+from .._geometry.geometries import GeometryLike
 from .._grids.grids import GridLike
-from .._statistics.definitions import Kind
 from .._statistics.meanings import Meaning
 from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
+from .._tables.frames import rows_text
 from .._tables.kinds import TableLike
+from .framing import Setting, corners_to_show
+from .labels import label_of
 from .layers import MOST_PANELS, Panel, drawn_columns, for_drawing, layer_of
+from .places import lines_of
 from .scales import Classes, printable, scale_for
-from .views import View
+from .views import View, degrees_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _WIDTH = 11  # inches
-_WORDS = {"min": "minimum", "max": "maximum", "std": "standard deviation", "nunique": "distinct values"}
 
 
 def plot(
@@ -40,6 +43,8 @@ def plot(
     ax: Axes | None = None,
     grid: GridLike = None,
     columns: Stated = None,
+    bbox: Sequence[float] | None = None,
+    outline: GeometryLike = None,
 ) -> Axes | np.ndarray:
     """Draw a column of any table of cells, and give the matplotlib axes.
 
@@ -48,6 +53,8 @@ def plot(
 
     Parameters
     ----------
+    cells
+        A table with a column "cell".
     column
         By default the confidence of hot spots, the count, or the first statistic.
     ax
@@ -56,21 +63,33 @@ def plot(
         Needed only where the table has lost its metadata.
     columns
         What your own columns are, as in ``{"people": "sum"}``.
+    bbox
+        The frame, in degrees: west, south, east, north. By default it holds all cells but a few strays.
+    outline
+        Your own boundaries to draw over the cells: polygons or lines, in any CRS.
+
+    Returns
+    -------
+    Axes or ndarray of Axes
     """
     table = CellTable.of(cells, grid, columns)
+    setting = Setting.of(None, bbox, outline, None)
     if ax is not None:
-        return _Map(table, column, most_panels=1).draw([ax])[0]
+        return _Map(table, column, 1, setting).draw([ax])[0]
     from matplotlib import pyplot  # which chooses a back end, as a file does not need
 
-    axes = _Map(table, column, MOST_PANELS).draw_on_new(pyplot.figure)
+    axes = _Map(table, column, MOST_PANELS, setting).draw_on_new(pyplot.figure)
     return axes[0] if len(axes) == 1 else np.array(axes)
 
 
-def write_map(path: Path, table: CellTable, column: str | None, title: str, adds_up: bool = False) -> None:
-    """With ``adds_up``, the categories' counts make one map."""
-    drawn = _Map(table, column, 1 if adds_up else MOST_PANELS)
+def write_map(
+    path: Path, table: CellTable, column: str | None, setting: Setting, source: str, adds_up: bool
+) -> None:
+    """The ``source`` heads a map without a title. With ``adds_up``, the categories' counts make one map."""
+    drawn = _Map(table, column, 1 if adds_up else MOST_PANELS, setting)
     axes = drawn.draw_on_new(Figure)
-    figure, heading = cast(Figure, axes[0].figure), printable(title) + drawn.total_text()
+    figure = cast(Figure, axes[0].figure)
+    heading = printable(source + drawn.total_text() if setting.title is None else setting.title)
     if len(axes) == 1:
         axes[0].set_title(f"{heading}\n{axes[0].get_title()}".strip(), parse_math=False, pad=10)
     else:
@@ -81,7 +100,7 @@ def write_map(path: Path, table: CellTable, column: str | None, title: str, adds
 
 
 class _Map:
-    def __init__(self, table: CellTable, column: str | None, most_panels: int) -> None:
+    def __init__(self, table: CellTable, column: str | None, most_panels: int, setting: Setting) -> None:
         self._grid, self._record = table.grid, table.record
         column, names = drawn_columns(table, column, most_panels)
         meaning, levels = (
@@ -91,7 +110,9 @@ class _Map:
         self._level = int(levels.max(initial=table.record.get("level", 0) if not len(levels) else 0))
         drawn, self._drawn_level = for_drawing(table, names, most_panels)
         self._layer = layer = layer_of(drawn, column, names, meaning)
-        self._view = View(self._grid, distinct(np.concatenate([each.cells for each in layer.panels])))
+        self._view = View(
+            self._grid, corners_to_show(drawn), setting.box, lines_of(setting.outline, self._grid)
+        )
         self._added_up = table.by if len(layer.panels) == 1 and not layer.panels[0].title else []
         self._scale = scale_for(self._layer, self._label())
 
@@ -111,13 +132,20 @@ class _Map:
         return axes
 
     def draw(self, all_axes: Sequence[Axes]) -> list[Axes]:
+        outside = []
         for axes, panel in zip(all_axes, self._layer.panels):
-            self._view.draw(axes, labelled=len(all_axes) == 1)
-            axes.add_collection(self._polygons(panel), autolim=False)
+            self._view.draw(axes, is_alone=len(all_axes) == 1, is_first=axes is all_axes[0])
+            polygons, rows = self._polygons(panel)
+            axes.add_collection(polygons, autolim=False)
+            outside.append(np.delete(panel.cells, rows))
             if panel.title:
                 axes.set_title(printable(panel.title[:40]), parse_math=False, fontsize=10)
         if self._layer.column:
             self._scale.add_key(all_axes)
+        if len(cells := distinct(np.concatenate(outside))):
+            place: dict = {"xycoords": "axes fraction", "ha": "right", "va": "bottom", "zorder": 7}
+            box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
+            all_axes[-1].annotate(self._outside_text(cells), (0.99, 0.01), size=8, bbox=box, **place)
         return list(all_axes)
 
     def total_text(self) -> str:
@@ -129,19 +157,27 @@ class _Map:
             return ""
         return f": {self._layer.values().sum():,.0f} points"
 
-    def _polygons(self, panel: Panel) -> PolyCollection:
+    def _outside_text(self, cells: np.ndarray) -> str:
+        lon, lat = self._grid.center(cells[0])
+        place = f"{degrees_text(round(lat, 1), 'SN')}, {degrees_text(round(lon, 1), 'WE')}"
+        return f"Outside the frame: {rows_text(len(cells), 'cell')}, {'one ' * (len(cells) > 1)}at {place}"
+
+    def _polygons(self, panel: Panel) -> tuple[PolyCollection, list[int]]:
+        """Give the cells that come into the frame, and their rows."""
         rings, rows = [], []
         for positions, parts in draw_cells(
             self._grid, panel.cells, 1e-2 if len(panel.cells) > 5000 else 1e-4
         ):
             for part in parts:
-                rings += list(self._view.project_rings(part))
-                rows += positions.tolist()
+                projected = self._view.project_rings(part)
+                is_seen = self._view.reaches(projected)
+                rings += list(projected[is_seen])
+                rows += positions[is_seen].tolist()
         values = panel.values[rows]
         # Where cells are smaller than their outline, the strongest show.
         order = np.argsort(np.nan_to_num(np.abs(values), nan=-1), kind="stable")
         is_tiny = math.sqrt(self._grid.area(self._drawn_level)) < self._view.width / 400
-        return PolyCollection(
+        polygons = PolyCollection(
             [rings[place] for place in order],
             facecolors=self._scale.colours(values[order]),
             edgecolors="face" if self._layer.column else "white",
@@ -149,49 +185,12 @@ class _Map:
             zorder=3,
             rasterized=len(rings) > 20_000,
         )
+        return polygons, rows
 
     def _label(self) -> str:
-        """What the colours mean, with the unit where that is known."""
-        column, meaning = self._layer.column, self._layer.meaning
-        cell = f"cell of {area_text(self._grid.area(self._drawn_level))}"
-        things = (
-            "Features"
-            if meaning.statistic == "features"
-            else "Weight"
-            if self._record.get("weighted")
-            else "Points"
-        )
-        test = self._record.get("hotspots")
-        tested = f" of {test['column']} within {length_text(test['radius'])}" if test else ""
-        of_tests = {"confidence": "Gi*", "gi_z": "Gi* z-score", "gi_p": "Gi* p-value"}
-        of_amounts = {
-            "count": f"{things} per {cell}",
-            "features": f"{things} per {cell}",
-            "density": f"{things} per km²",
-            "area": f"km² with data per {cell}",
-            "length": f"km per {cell}",
-        }
-        if meaning.statistic == "test" and column in of_tests:
-            label = of_tests[column] + tested
-        elif meaning.over != "" or meaning.statistic == "features":
-            if meaning.statistic == "shares" or (meaning.source and meaning.statistic in ("area", "length")):
-                label = column
-            elif not meaning.source:
-                label = of_amounts[meaning.statistic]
-            else:
-                label = f"{meaning.source}: {_WORDS.get(meaning.statistic, meaning.statistic)}"
-                label += f" per {cell}" if self._layer.classes is None else ""
-            label += f", {meaning.category}" if meaning.category else ""
-        else:
-            label = column
-        label += f", in {meaning.unit}" if meaning.unit else ""
-        if self._added_up and meaning.definition.empty_is_zero:
-            label += f", every {' and '.join(self._added_up)} together"
-        if (radius := self._record.get("smoothed")) and meaning.kind in (
-            Kind.TOTAL,
-            Kind.DENSITY,
-            Kind.MEAN,
-            Kind.DERIVED,
-        ):
-            label += f", smoothed over {length_text(radius)}"
-        return label
+        layer = self._layer
+        is_plain = layer.classes is not None or layer.meaning.of
+        per = "" if is_plain else f" per cell of {area_text(self._grid.area(self._drawn_level))}"
+        label = label_of(layer.column, layer.meaning, self._record, per)
+        is_added_up = self._added_up and layer.meaning.definition.empty_is_zero
+        return label + (f", every {' and '.join(self._added_up)} together" if is_added_up else "")

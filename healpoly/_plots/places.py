@@ -47,7 +47,7 @@ def outlines(detail: str) -> dict[str, np.ndarray]:
         is_on_cut = (np.abs(ring) >= [180, 90]).any(axis=1)  # land is cut along 180°, and that is no shore
         shores += np.split(ring, np.flatnonzero(is_on_cut[1:] & is_on_cut[:-1]) + 1)
     return {
-        **{name: shapely.polygons(_as_lines(lines[name])) for name in ("land", "lakes")},
+        **{name: np.array(list(map(shapely.Polygon, lines[name]))) for name in ("land", "lakes")},
         "shores": _as_lines(shores),
         "borders": _as_lines(lines["borders"]),
     }
@@ -58,8 +58,10 @@ def _as_lines(lines: list[np.ndarray]) -> np.ndarray:
     return shapely.linestrings(np.concatenate(lines), indices=owners(np.array(list(map(len, lines)))))
 
 
-def lines_of(geometries: Geometries, grid: SurfaceGrid) -> np.ndarray:
+def lines_of(geometries: Geometries | None, grid: SurfaceGrid) -> np.ndarray:
     """Give the edges of the user's polygons and lines, in the grid's degrees."""
+    if geometries is None:
+        return np.empty(0, object)
     edges = geometries.shapes(grid, min(_OUTLINE_LEVEL, grid.max_level)).edges
     if not edges.size:
         raise HealpolyError("the outline has no edges to draw: give polygons or lines")
@@ -71,5 +73,7 @@ def within(shapes: np.ndarray, box: Box) -> list[np.ndarray]:
     (west, south, east, north), found = box, []
     for turn in (-360, 0, 360):
         parts = shapely.get_parts(shapely.clip_by_rect(shapes, west - turn, south, east - turn, north))
-        found += [shapely.get_coordinates(part) + np.array([turn, 0]) for part in shapely.segmentize(parts, 1)]
+        found += [
+            shapely.get_coordinates(part) + np.array([turn, 0]) for part in shapely.segmentize(parts, 1)
+        ]
     return found

@@ -10,41 +10,37 @@ import pyproj
 from matplotlib import patheffects, ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from numpy.typing import ArrayLike
 
 from .._cells.fitting import length_text
 from .._cells.surface_grid import SurfaceGrid, constants_of
 from .._geometry.shapes import Box
 from .._geometry.transforms import wrapped
 from . import places
-from .framing import on_sphere
+from .framing import box_round, centre_of
 
-_WIDEST_REGION = 55  # degrees from the middle; wider data gets the world map
-_CLEAR_OF_GREENWICH = 15  # degrees: if nearly all cells are, a world map has the Pacific in its middle
 _FINE_BELOW = 40  # degrees across
-_SHORES_FROM = 0.1  # degrees across: the outlines are about a kilometre off, and would mislead in a smaller frame
+_SHORES_FROM = 0.1  # degrees across: outlines are a kilometre off, and would mislead in a smaller frame
 _SEA, _LAND, _INK = "#eef4f8", "#e4e4e0", "0.15"
 _LINES = {"shores": (0.3, 0.3), "borders": (0.45, 0.4), "own": (0, 0.9)}  # their greys and widths
 _HALO = [patheffects.withStroke(linewidth=2, foreground="white", alpha=0.85)]
 
 
 class View:
-    """Equal Earth for the world, and Lambert's azimuthal projection about a pole or the middle of a region."""
+    """Equal Earth for the world, and Lambert's azimuthal projection about a pole or a region's middle."""
 
-    def __init__(self, grid: SurfaceGrid, corners: np.ndarray, box: Box | None, outline: np.ndarray | None) -> None:
+    def __init__(self, grid: SurfaceGrid, corners: np.ndarray, box: Box | None, outline: np.ndarray) -> None:
         """The frame is round ``box``, or else round the points ``corners``. ``outline`` has lines to draw."""
         self._is_earth, self._outline = constants_of(grid).crs == "EPSG:4326", outline
         if box is not None:
-            west, south, east, north = box
-            east += 360 * (east < west)
-            corners = _lattice([west, south], [east, north])
-        self._is_wide, self.lon, self.lat = _centre_of(corners)
+            west, south, east, north = box_round(corners, box)
+            corners = _lattice(np.array([west, south]), np.array([east, north]))
+        self._is_wide, self.lon, self.lat = centre_of(corners)
         if self._is_wide and box is not None:
             self.lon = (west + east) / 2
         self.whole_world = self._is_wide and (box is None or (east - west >= 360 and north - south >= 180))
-        place = {"proj": "eqearth", "over": True} if self._is_wide else {"proj": "laea", "lat_0": self.lat}
+        name = "+proj=eqearth +over" if self._is_wide else f"+proj=laea +lat_0={self.lat}"
         figure = constants_of(grid).figure
-        self._proj = pyproj.Proj(a=figure.axis, f=figure.flattening, lon_0=self.lon, **place)
+        self._proj = pyproj.Proj(name, a=figure.axis, f=figure.flattening, lon_0=self.lon)
         side, lon = np.linspace(-90, 90, 181), self.lon + np.repeat([180.0, -180.0], 181)
         self._border = self.project(np.stack([lon, np.r_[side, -side]], axis=-1))
         points = self._border if self.whole_world else self.project(corners)
@@ -86,10 +82,14 @@ class View:
             if name in _LINES:
                 grey, width = _LINES[name]
                 width *= (1 if self._is_wide else 2) * (1 if is_alone else 0.6)
-                axes.add_collection(LineCollection(parts, color=str(grey), linewidth=width, zorder=4), autolim=False)
+                axes.add_collection(
+                    LineCollection(parts, color=str(grey), linewidth=width, zorder=4), autolim=False
+                )
             else:
                 colour = _LAND if name == "land" else _SEA
-                axes.add_collection(PolyCollection(parts, color=colour, linewidth=0.3, zorder=1), autolim=False)
+                axes.add_collection(
+                    PolyCollection(parts, color=colour, linewidth=0.3, zorder=1), autolim=False
+                )
         self._draw_graticule(axes, labelled=is_alone)
         if is_first and not self._is_wide:
             self._draw_scale(axes)
@@ -101,17 +101,20 @@ class View:
         """The degrees that the frame spans, and a little more."""
         if self._is_wide:
             return self.lon - 180, -90, self.lon + 180, 90
-        lon, lat = self._proj(*_lattice(self.low, self.high).T, inverse=True)
+        x, y = _lattice(self.low, self.high).T
+        lon, lat = self._proj(x, y, inverse=True)
         lon, lat = wrapped(lon[np.isfinite(lon)] - self.lon), lat[np.isfinite(lat)]
         reach, margin = min(1.1 * np.abs(lon).max(), 180), self.degrees / 20
         return self.lon - reach, max(lat.min() - margin, -90), self.lon + reach, min(lat.max() + margin, 90)
 
     @functools.cached_property
     def _shapes(self) -> dict[str, list[np.ndarray]]:
-        shapes = {} if self._outline is None else {"own": self._outline}
+        shapes = {"own": self._outline}
         if self._is_earth and self.degrees >= _SHORES_FROM:
             shapes = {**places.outlines("fine" if self.degrees < _FINE_BELOW else "coarse"), **shapes}
-        return {name: list(map(self.project, places.within(each, self._box))) for name, each in shapes.items()}
+        return {
+            name: list(map(self.project, places.within(each, self._box))) for name, each in shapes.items()
+        }
 
     def _draw_scale(self, axes: Axes) -> None:
         across = self.high[0] - self.low[0]
@@ -121,7 +124,9 @@ class View:
         style: dict = {"color": _INK, "zorder": 6, "path_effects": _HALO}
         axes.plot([start[0], start[0] + metres], [start[1]] * 2, marker="|", linewidth=1.2, **style)
         middle = start[0] + metres / 2, start[1]
-        axes.annotate(length_text(metres), middle, (0, 4), textcoords="offset points", ha="center", size=8, **style)
+        axes.annotate(
+            length_text(metres), middle, (0, 4), textcoords="offset points", ha="center", size=8, **style
+        )
 
     def _draw_towns(self, axes: Axes, most: int, room: float) -> None:
         """Name the largest that have ``room`` round them, as a share of the frame's width."""
@@ -160,17 +165,13 @@ class View:
         end = line[line[:, 1 - axis].argmin()]
         is_round_pole = axis == 1 and abs(self.lat) == 90  # such a line may never leave the map
         if self.whole_world or is_round_pole or end[1 - axis] - self.low[1 - axis] < self.width / 100:
-            value = (value + 180) % 360 - 180
-            text = f"{abs(value):.8g}°" + (
-                "" if round(value, 9) % 180 == 0 else ("WE", "SN")[axis][int(value > 0)]
-            )
             place: dict = (
                 {"xytext": (0, -3), "ha": "center", "va": "top"}
                 if axis == 0
                 else {"xytext": (-4, 0), "ha": "right", "va": "center"}
             )
             axes.annotate(
-                text,
+                degrees_text((value + 180) % 360 - 180, ("WE", "SN")[axis]),
                 end,
                 textcoords="offset points",
                 fontsize=7,
@@ -182,22 +183,10 @@ class View:
             )
 
 
-def _lattice(low: ArrayLike, high: ArrayLike) -> np.ndarray:
+def degrees_text(value: float, sides: str) -> str:
+    """``sides`` is "WE" or "SN"."""
+    return f"{abs(round(value, 9)):.8g}°" + ("" if round(value, 9) % 180 == 0 else sides[int(value > 0)])
+
+
+def _lattice(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return np.stack(np.meshgrid(*np.linspace(low, high, 61).T), axis=-1).reshape(-1, 2)
-
-
-def _centre_of(corners: np.ndarray) -> tuple[bool, float, float]:
-    """Tell whether the points need a map of the world, and the longitude and latitude of the map's centre."""
-    if not len(corners):
-        return True, 0, 0
-    points = on_sphere(corners)
-    middle = (points.min(axis=0) + points.max(axis=0)) / 2
-    reach = math.degrees(math.acos(np.clip((points @ middle).min() / (np.linalg.norm(middle) or 1), -1, 1)))
-    lon, lat = np.degrees([math.atan2(middle[1], middle[0]), math.atan2(middle[2], math.hypot(*middle[:2]))])
-    towards_pole = corners[:, 1] * np.sign(lat)
-    if abs(lat) + reach / 2 > 90 and towards_pole.min() > 20 and np.median(towards_pole) > 50:
-        return False, 0, math.copysign(90, lat)
-    if reach < _WIDEST_REGION:
-        return False, lon, lat
-    near, far = np.quantile(np.abs(corners[:, 0]), [0.01, 0.99])
-    return True, 180 if near > _CLEAR_OF_GREENWICH and far > 150 else 0, 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,14 @@ from .._reading.stores.addresses import is_address
 class Format(NamedTuple):
     name: str  # GDAL's, where it writes the format
     tokens: bool  # its readers would round an int64
-    modules: tuple[str, ...] = ()  # of an extra
+    modules: tuple[str, ...] = ()  # that it needs
+    extra: str = ""  # which installs them
+    only_cells: bool = False
+
+    def require_extra(self) -> None:
+        for module in self.modules:
+            if find_spec(module) is None:
+                raise HealpolyError(f'this needs {module}: install healpoly with the extra "{self.extra}"')
 
 
 CSV = Format("CSV", tokens=True)
@@ -21,8 +29,10 @@ GEOPACKAGE = Format("GPKG", tokens=False)
 FLATGEOBUF = Format("FlatGeobuf", tokens=False)
 GEOJSON = Format("GeoJSON", tokens=True)
 SHAPEFILE = Format("ESRI Shapefile", tokens=True)
-NETCDF = Format("NetCDF", tokens=False, modules=("xarray", "netCDF4"))
-ZARR = Format("Zarr", tokens=False, modules=("xarray", "zarr"))
+NETCDF = Format("NetCDF", tokens=False, modules=("xarray", "netCDF4"), extra="xarray", only_cells=True)
+ZARR = Format("Zarr", tokens=False, modules=("xarray", "zarr"), extra="xarray", only_cells=True)
+PMTILES = Format("PMTiles", tokens=True, modules=("pmtiles",), extra="web", only_cells=True)
+PAGE = Format("HTML", tokens=True, modules=("maplibre", "pmtiles"), extra="web")  # only for --plot
 
 _BY_ENDING = {
     ".gpkg": GEOPACKAGE,
@@ -35,6 +45,7 @@ _BY_ENDING = {
     ".csv": CSV,
     ".nc": NETCDF,
     ".zarr": ZARR,
+    ".pmtiles": PMTILES,
 }
 
 

@@ -20,7 +20,7 @@ from .._grids.records import KEY, Record
 from .._tables.arrow import array_of, from_numpy, is_text, text_of_letters, to_numpy
 from .._tables.names import unused_name
 from .categories import with_plain_categories
-from .formats import CSV, FLATGEOBUF, GEOPACKAGE, NETCDF, PARQUET, ZARR, format_of
+from .formats import CSV, FLATGEOBUF, GEOPACKAGE, PARQUET, PMTILES, format_of
 from .parquet_output import geo_metadata, write_parquet
 
 _CELLS_PER_BATCH = 1 << 16
@@ -38,7 +38,7 @@ class Writer(NamedTuple):
         An empty ``record`` is for tables that are not of cells.
         """
         format, rows = format_of(self.path), 0
-        if format in (NETCDF, ZARR):
+        if format.only_cells:
             raise HealpolyError(
                 f"{format.name} holds values by cell, and these rows are no cells: write .parquet or .gpkg"
             )
@@ -71,12 +71,17 @@ class Writer(NamedTuple):
 
     def write_cells(self, tables: Iterable[pa.Table], record: Record) -> int:
         """With each cell's polygon; in CSV, with its centre."""
-        if format_of(self.path) in (NETCDF, ZARR):
+        if (format := format_of(self.path)).only_cells:
             from .._tables.cell_table import CellTable
-            from .dataset_output import write_dataset
+
+            format.require_extra()
+            if format == PMTILES:
+                from .tiles.archive import write_tiles as write_whole
+            else:
+                from .dataset_output import write_dataset as write_whole
 
             whole = pa.concat_tables(tables)
-            write_dataset(self.path, CellTable(whole, self.grid, record, had_geometry=False), self.say)
+            write_whole(self.path, CellTable(whole, self.grid, record, had_geometry=False), self.say)
             return len(whole)
         batches = (
             table.slice(start, _CELLS_PER_BATCH)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Callable
 
 import click
@@ -53,9 +52,7 @@ _LARGEST_REFITTED = 1e11  # m²: few grids come near a larger area, and a cell t
 @options.input_options
 def bin_command(
     source: str,
-    output: Path | None,
-    plot: Path | None,
-    overwrite: bool,
+    targets: cells.Targets,
     agg: tuple[str, ...],
     every: str | None,
     time: str | None,
@@ -77,8 +74,8 @@ def bin_command(
     from ..._rasters.opening import rasters_unless_tables
     from ..._statistics.plan import Plan
 
-    request = bin_areas.Request(source, cells.Targets(output, plot, overwrite).checked(), agg, column, given)
-    if column and not plot:
+    request = bin_areas.Request(source, targets, agg, column, given)
+    if column and not targets.plot:
         raise click.UsageError("--column chooses what --plot draws: give that too.")
     of_points = {"every": every, "time": time, "wide": wide, "weights": weights}
     if paths := rasters_unless_tables(source):

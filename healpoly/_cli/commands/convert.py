@@ -25,6 +25,6 @@ def convert_command(
 
     Model output on HEALPix, say, as a GeoPackage.
     """
-    targets = cells.Targets(output, None, overwrite).checked()
+    targets = cells.Targets.checked(output, None, overwrite, {})
     table, holds_formulas = cells.read(source, given)
     cells.say_written(table, [], targets.write(cells.told(table, columns), source, holds_formulas))

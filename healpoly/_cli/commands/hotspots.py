@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -28,9 +27,7 @@ if TYPE_CHECKING:
 @cells.reading_options
 def hotspots_command(
     source: str,
-    output: Path | None,
-    plot: Path | None,
-    overwrite: bool,
+    targets: cells.Targets,
     radius: float,
     column: str,
     within: str | None,
@@ -41,17 +38,9 @@ def hotspots_command(
     CELLS is a file with a column "cell", as healpoly bin writes.
     """
     from ..._analysis.neighbourhoods import with_hotspots
-    from ..._jobs.cures import only_options
-    from ..._jobs.surveys import geometries_in
-    from ..._reading.reader import Input
-    from ..._reading.source import ReadOptions
 
-    targets = cells.Targets(output, plot, overwrite).checked()
     table, holds_formulas = cells.read(source, given)
-    area = None
-    if within is not None:
-        with only_options({}), Input(within, ReadOptions()) as input:
-            area = geometries_in(input, table.grid, None)
+    area = None if within is None else cells.shapes_in(within, table.grid)
     table, tested = cells.chosen(table, column)
     remarks: list[str] = []
     result = with_hotspots(table, radius, str(tested), area, remarks.append)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import click
 
@@ -20,8 +20,9 @@ if TYPE_CHECKING:
     "--output",
     type=Path,
     metavar="FILE",
-    help="Ends in .png, .pdf, .svg or .jpg. By default a .png of the same name, in this folder.",
+    help=f"{cells.MAP_HELP} By default a .png of the same name, in this folder.",
 )
+@cells.map_options
 @options.overwrite_option
 @click.option(
     "--column", metavar="COL[:sum|:mean]", help="By default the hot spots, the count, or the first statistic."
@@ -30,8 +31,10 @@ if TYPE_CHECKING:
 def plot_command(
     source: str, output: Path | None, overwrite: bool, column: str | None, **given: Unpack[options.Given]
 ) -> None:
-    """Draw a column of a file of cells, with a small map for each category."""
+    """Draw a file of cells, as a picture or as a zoomable page."""
     stem = Path(source).stem if source != "-" and Path(source).exists() else ""
-    targets = cells.Targets(None, output or Path(f"{stem or 'map'}.png"), overwrite).checked()
+    targets = cells.Targets.checked(
+        None, output or Path(f"{stem or 'map'}.png"), overwrite, cast(dict, given)
+    )
     table, column = cells.chosen(cells.read(source, given).cells, column)
     cells.say_written(table, [], targets.write(table, source, False, column))

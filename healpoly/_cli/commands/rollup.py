@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -22,9 +21,7 @@ if TYPE_CHECKING:
 @cells.reading_options
 def rollup_command(
     binned: str,
-    output: Path | None,
-    plot: Path | None,
-    overwrite: bool,
+    targets: cells.Targets,
     drop: tuple[str, ...],
     columns: tuple[str, ...],
     **given: Unpack[options.Given],
@@ -36,7 +33,6 @@ def rollup_command(
     from ..._analysis.rollup import rolled_up
     from ..._statistics.rollup import level_above
 
-    targets = cells.Targets(output, plot, overwrite).checked()
     fine, holds_formulas = cells.read(binned, given)
     fine = fine._replace(table=fine.table.drop_columns(list(set(map(fine.name_of, drop)))))
     fine = cells.told(fine, columns)

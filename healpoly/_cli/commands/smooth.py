@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -27,9 +26,7 @@ if TYPE_CHECKING:
 @cells.reading_options
 def smooth_command(
     source: str,
-    output: Path | None,
-    plot: Path | None,
-    overwrite: bool,
+    targets: cells.Targets,
     radius: float,
     columns: tuple[str, ...],
     **given: Unpack[options.Given],
@@ -40,7 +37,6 @@ def smooth_command(
     """
     from ..._analysis.neighbourhoods import smoothed
 
-    targets = cells.Targets(output, plot, overwrite).checked()
     table, holds_formulas = cells.read(source, given)
     chosen, remarks = cells.named_columns(table, columns), list[str]()
     result = smoothed(table, radius, chosen or None, remarks.append)

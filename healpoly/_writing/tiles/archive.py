@@ -19,6 +19,7 @@ from .encoding import LAYER
 from .pyramid import Pyramid
 
 _TYPES = {pa.bool_(): "Boolean", pa.int64(): "Number", pa.float64(): "Number"}
+_EMPTY = (0, 0, 0, gzip.compress(b"", mtime=0))  # an archive needs at least one tile
 
 
 def write_tiles(path: Path, cells: CellTable, say: Callable[[str], None]) -> None:
@@ -26,12 +27,12 @@ def write_tiles(path: Path, cells: CellTable, say: Callable[[str], None]) -> Non
     last = pyramid.last_zoom
     with path.open("wb") as file:
         writer = Writer(file)
-        # An archive needs at least one tile.
-        for zoom, x, y, content in pyramid.tiles(cells.by) if len(pyramid.table.table) else [_EMPTY]:
+        tiles = (tile for zoom in range(last + 1) for tile in pyramid.tiles(pyramid.at(zoom, cells.by), zoom))
+        for zoom, x, y, content in tiles if len(pyramid.table.table) else [_EMPTY]:
             writer.write_tile(zxy_to_tileid(zoom, x, y), content)
             if zoom == last:
                 places.append((x, y))
-        schema = pyramid.rows_at(last, cells.by).schema
+        schema = pyramid.as_in_tiles(cells).schema
         fields = {field.name: _TYPES.get(field.type, "String") for field in schema} | {"cell": "String"}
         metadata = {
             "name": path.stem,
@@ -46,9 +47,6 @@ def write_tiles(path: Path, cells: CellTable, say: Callable[[str], None]) -> Non
         say(f"Only in the tiles of zoom {last}: {cause}")
     if without_cell := len(cells.table) - len(pyramid.table.table):
         say(f"The tiles lack {rows_text(without_cell, 'row')} without a cell")
-
-
-_EMPTY = (0, 0, 0, gzip.compress(b"", mtime=0))
 
 
 def _header(places: np.ndarray, zoom: int) -> dict[str, object]:

@@ -6,7 +6,6 @@ There is no null, so a missing value has no tag.
 
 from __future__ import annotations
 
-import functools
 import gzip
 from collections.abc import Iterator
 
@@ -68,11 +67,14 @@ def tiles_of(grid: SurfaceGrid, table: pa.Table, zoom: int) -> Iterator[Tile]:
         return [each._replace(rows=each.rows + start) for each in found]
 
     drawn = [each for batch in map_in_order(draw, range(0, len(cells), _ROWS_PER_BATCH)) for each in batch]
-    rows, commands = np.concatenate([each.rows for each in drawn]), pa.concat_arrays([each.commands for each in drawn])
+    rows, commands = (
+        np.concatenate([each.rows for each in drawn]),
+        pa.concat_arrays([each.commands for each in drawn]),
+    )
     tiles = Groups([np.concatenate([each.tiles for each in drawn])], [4**zoom])
     del drawn
-    places = [divmod(each, 1 << zoom) for each in tiles.keys[0].tolist()]
-    order = np.argsort([zxy_to_tileid(zoom, x, y) for x, y in places])
+    places = np.stack(np.divmod(tiles.keys[0], 1 << zoom), axis=1)
+    order = np.argsort([zxy_to_tileid(zoom, x, y) for x, y in places.tolist()])
     pieces = np.argsort(np.argsort(order)[tiles.of_each_row()], kind="stable")
     sizes = tiles.sizes[order]
     starts = np.cumsum(sizes) - sizes
@@ -81,8 +83,10 @@ def tiles_of(grid: SurfaceGrid, table: pa.Table, zoom: int) -> Iterator[Tile]:
         own = pieces[starts[batch[0]] :][: sizes[batch].sum()]
         rows_with_tokens = _with_tokens(grid, table.take(from_numpy(rows[own])))
         contents = _encoded(rows_with_tokens, commands.take(from_numpy(own)), sizes[batch]).to_pylist()
-        packed = map(functools.partial(gzip.compress, compresslevel=_COMPRESSION, mtime=0), contents)
-        return [(zoom, *places[tile], content) for tile, content in zip(order[batch].tolist(), packed)]
+        return [
+            (zoom, x, y, gzip.compress(content, _COMPRESSION, mtime=0))
+            for (x, y), content in zip(places[order[batch]].tolist(), contents)
+        ]
 
     batches = np.split(np.arange(len(sizes)), np.flatnonzero(starts_of_runs(starts // _ROWS_PER_BATCH))[1:])
     for batch in map_in_order(encode, batches):
@@ -118,7 +122,9 @@ def _encoded(table: pa.Table, commands: pa.Array, sizes: np.ndarray) -> pa.Array
 
 def _heading(names: list[str]) -> bytes:
     parts = [
-        joined(key(_VERSION, WHOLE), varints(np.array([2])), key(_EXTENT, WHOLE), varints(np.array([EXTENT]))),
+        joined(
+            key(_VERSION, WHOLE), varints(np.array([2])), key(_EXTENT, WHOLE), varints(np.array([EXTENT]))
+        ),
         field(_NAME, from_texts([LAYER]).cast(BYTES)),
         field(_KEYS, from_texts(names).cast(BYTES)),
     ]
@@ -131,5 +137,7 @@ def _value_messages(values: pa.Array) -> pa.Array:
     if pa.types.is_integer(values.type):
         return joined(key(_INTEGER, WHOLE), varints(zigzag(to_numpy(values, np.int64))))
     if pa.types.is_floating(values.type):
-        return joined(key(_DOUBLE, DOUBLE), from_bytes(to_numpy(values).astype("<f8"), np.full(len(values), 8)))
+        return joined(
+            key(_DOUBLE, DOUBLE), from_bytes(to_numpy(values).astype("<f8"), np.full(len(values), 8))
+        )
     return field(_TEXT, values.cast(BYTES))

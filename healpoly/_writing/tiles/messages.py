@@ -38,7 +38,7 @@ def varints(*columns: np.ndarray) -> pa.Array:
             letters.append(low | goes_on.view(np.uint8) << 7)
             if not goes_on.any():
                 break
-    sizes = np.sum(used, axis=0, dtype=np.int64)
+    sizes = sum(used, np.zeros(len(columns[0]), np.int64))
     return from_bytes(np.stack(letters, axis=1)[np.stack(used, axis=1)], sizes)
 
 

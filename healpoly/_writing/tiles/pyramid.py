@@ -6,13 +6,12 @@ import functools
 import math
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pyarrow as pa
 
 from ..._statistics.rollup import obstacle
-from ..._statistics.no_finer import no_finer
 from ..._tables.arrow import filtered
 from ..._tables.cell_table import CellTable
+from ..._tables.mixed_levels import no_finer
 from ..changes import Changes
 from .encoding import Tile, tile_values, tiles_of
 
@@ -27,25 +26,30 @@ class Pyramid:
         self.table = table._replace(table=filtered(table.table, table.cells != 0))
         self.grid, self.changes = table.grid, Changes()
         self.described = self.table.described(ranked=True)
-        self.obstacles = {name: cause for name in self.described.meanings if (cause := obstacle(self.described, name))}
+        self.obstacles = {
+            name: cause for name in self.described.meanings if (cause := obstacle(self.described, name))
+        }
         self.finest = int(self.grid.level(self.table.cells).max(initial=0))
         self._level_of_zoom_0 = round(math.log(_CELLS_OF_ZOOM_0 / self.grid.num_cells(0), 4))
         self.last_zoom = min(max(self.finest - self._level_of_zoom_0, 0), _LAST_ZOOM)
         self.levels = [max(zoom + self._level_of_zoom_0, 0) for zoom in range(self.last_zoom)] + [self.finest]
 
-    def rows_at(self, zoom: int, by: Sequence[str]) -> pa.Table:
+    def at(self, zoom: int, by: Sequence[str]) -> CellTable:
         """Give the rows of a zoom, with the categories other than ``by`` taken together."""
-        table = self.table
-        if zoom < self.last_zoom or list(by) != self.described.by:
-            names = [name for name in self.described.meanings if name not in self.obstacles]
-            table = table.with_columns(no_finer(self.described, self.levels[zoom], names, by))
+        if zoom == self.last_zoom and list(by) == self.described.by:
+            return self.table
+        names = [name for name in self.described.meanings if name not in self.obstacles]
+        return no_finer(self.table, self.described, self.levels[zoom], names, by)
+
+    def as_in_tiles(self, table: CellTable) -> pa.Table:
         arrays = {
-            field.name: tile_values(table.array(field.name), field, functools.partial(self.changes.note, field.name))
+            field.name: tile_values(
+                table.array(field.name), field, functools.partial(self.changes.note, field.name)
+            )
             for field in table.table.schema
             if field.name != "cell"
         }
         return pa.table({"cell": table.array("cell"), **arrays})
 
-    def tiles(self, by: Sequence[str]) -> Iterator[Tile]:
-        for zoom in range(self.last_zoom + 1):
-            yield from tiles_of(self.grid, self.rows_at(zoom, by), zoom)
+    def tiles(self, table: CellTable, zoom: int) -> Iterator[Tile]:
+        return tiles_of(self.grid, self.as_in_tiles(table), zoom)

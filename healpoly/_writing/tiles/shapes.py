@@ -1,8 +1,8 @@
 """Cells as the polygons of vector tiles, in Web Mercator, with whole numbers that grow to the east and south.
 
 A cell goes into every tile that its box reaches, and a cell on the antimeridian as its two halves. No cell is
-left out: one that is too small for a ring becomes a small square, and so does one beyond 85.05°, where the map
-ends. That square lies just outside the rim, in the margin of the outermost tile.
+left out: one that is too small for a ring becomes a small square, and so does one beyond 85.05°, where the
+map ends. That square lies just outside the rim, in the margin of the outermost tile.
 """
 
 from __future__ import annotations
@@ -80,7 +80,9 @@ def _clipped(rings: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     import shapely
 
     box = shapely.box(-_MARGIN, -_MARGIN, EXTENT + _MARGIN, EXTENT + _MARGIN)
-    valid = shapely.make_valid(shapely.polygons(rings.T.astype(float)), method="structure", keep_collapsed=False)
+    valid = shapely.make_valid(
+        shapely.polygons(rings.T.astype(float)), method="structure", keep_collapsed=False
+    )
     parts, places = shapely.get_parts(shapely.intersection(valid, box, grid_size=1), return_index=True)
     has_area = shapely.area(parts) > 0
     outlines = shapely.get_exterior_ring(shapely.orient_polygons(parts[has_area]))
@@ -94,6 +96,7 @@ def _commands(rings: np.ndarray) -> pa.Array:
     _, points, count = rings.shape
     steps = zigzag(np.diff(rings, axis=1, prepend=0)).swapaxes(0, 1).reshape(2 * points, count)
     move, draw, close = (
-        np.full(count, times << 3 | command) for command, times in [(_MOVE_TO, 1), (_LINE_TO, points - 1), (_CLOSE, 1)]
+        np.full(count, times << 3 | command)
+        for command, times in [(_MOVE_TO, 1), (_LINE_TO, points - 1), (_CLOSE, 1)]
     )
     return varints(move, *steps[:2], draw, *steps[2:], close)

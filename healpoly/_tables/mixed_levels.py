@@ -1,0 +1,26 @@
+"""A rollup for maps, which must also take tables whose cells are of several levels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from .._engine.grouping import sorted_runs
+from .._statistics.rollup import coarsened
+from .._statistics.table import CellColumns
+from .cell_table import CellTable
+
+
+def no_finer(
+    table: CellTable, described: CellColumns, level: int, names: Sequence[str], by: Sequence[str]
+) -> CellTable:
+    """Combine the cells that are finer than ``level``. ``described`` is the table's, with its ranks."""
+    runs = list(sorted_runs(np.minimum(table.grid.level(table.cells), level)))
+    if len(runs) < 2:
+        return table.with_columns(coarsened(described, runs[0][0] if runs else level, names, by))
+    parts = [table.with_columns(coarsened(described.take(rows), own, names, by)) for own, rows in runs]
+    return parts[0]._replace(
+        table=pa.concat_tables([part.table for part in parts], promote_options="permissive")
+    )

@@ -1,0 +1,1 @@
+"""The zoomable map: one page that holds its tiles, its outlines and MapLibre."""
