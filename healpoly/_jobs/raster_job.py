@@ -166,7 +166,7 @@ def bin_tiles(
         with tile.opened(grid, say) as raster:
             plan = raster_plan(grid, level, raster, agg, say)
             binner = binner or RasterBinner(plan)
-            if plan != binner.plan:
+            if (plan.agg, plan.by) != (binner.plan.agg, binner.plan.by):
                 raise HealpolyError("its bands or dimensions are not those of the first tile: bin them apart")
             walk = Walk(plane, raster.pixels, raster.chunk)
             for window in walk.windows[share]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Callable, NamedTuple, Protocol, Union, cast
 
 import numpy as np
@@ -12,10 +13,11 @@ import numpy as np
 from .._cells.rhombic_grid import RhombicGrid
 from .._cells.surface_grid import constants_of
 from .._engine.checks import refuse_too_many
+from .._engine.grouping import distinct
 from .._errors import HealpolyError
 from .._geometry.transforms import Transform, unit_vectors, wrapped
 from .._statistics.binning import Summary
-from .._statistics.columns import Column
+from .._statistics.columns import Column, class_name
 from .._statistics.definitions import NEED_NUMBERS
 from .._statistics.meanings import AREA
 from .._statistics.table import CellColumns
@@ -34,6 +36,7 @@ from .summaries import (
 )
 
 RasterAgg = Union[str, Sequence[str], Mapping[str, Union[str, Sequence[str]]]]
+Legend = Mapping[str, Mapping[str, str]]  # for each class's value, its "name" and "colour" where known
 
 _PIXELS_PER_READ = 1 << 22
 _WORK_PER_READ = 1 << 22  # in pieces, whose weights are held while the steps are read
@@ -46,6 +49,7 @@ class Band(NamedTuple):
     holds_classes: bool = False
     has_palette: bool = False  # as classes mostly have, and some measurements
     unit: str = ""
+    classes: Legend = MappingProxyType({})
 
 
 class Raster(Protocol):
@@ -213,10 +217,12 @@ class RasterBinner:
     def __init__(self, plan: SpreadPlan) -> None:
         self.plan, self.summaries = plan, SpreadSummaries(plan)
         self.off_globe = 0  # pixels with data
+        self.legends: dict[str, Legend] = {}
 
     def add(self, raster: Raster, walk: Walk, window: Window) -> None:
         steps = [column.labelled() for column in raster.steps.values()]
         blocks = list(walk.blocks(window))
+        self.legends.update({band.name: band.classes for band in raster.bands if band.classes})
         for step in range(len(steps[0].codes) if steps else 1):
             values = {name: raster.read(name, step, window) for name in self.plan.agg}
             for block, weights in blocks:
@@ -229,6 +235,7 @@ class RasterBinner:
     def absorb(self, other: RasterBinner) -> None:
         self.summaries.add(other.summaries.total())
         self.off_globe += other.off_globe
+        self.legends.update(other.legends)
 
     def result(self, warn: Callable[[str], None]) -> CellColumns:
         summary = self.summaries.total()
@@ -239,7 +246,13 @@ class RasterBinner:
                 "the rasters overlap, and what they share counts twice: "
                 "make one mosaic of them, such as a VRT"
             )
-        return spread_result(self.plan, summary, AREA)
+        result = spread_result(self.plan, summary, AREA)
+        for name, partial in summary.partials.items():
+            if partial.tally and (legend := self.legends.get(name)):
+                codes, labels = partial.tally.value.labelled()
+                found = map(class_name, labels[distinct(codes)].tolist())
+                result.facts.setdefault("classes", {})[name] = {n: legend[n] for n in found if n in legend}
+        return result
 
     def _summarised(self, weights: PixelWeights, bands: Mapping[str, Values]) -> Summary:
         spreads = {name: pixel_spread(weights, values, self.plan.agg[name]) for name, values in bands.items()}

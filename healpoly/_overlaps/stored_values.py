@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import HealpolyError
+from .._statistics.columns import class_name
 from .pixel_values import Values
 
 RANGE_KEYS = frozenset({"valid_range", "valid_min", "valid_max", "flag_values"})
@@ -44,6 +45,16 @@ def says_classes(attributes: Mapping[str, object]) -> bool:
         low <= flag <= high for flag in numbers_in(attributes.get("flag_values"))
     )
     return has_flags and _scale_and_offset(attributes) == (1, 0)
+
+
+def flag_legend(attributes: Mapping[str, object]) -> dict[str, dict[str, str]]:
+    """Give the name and colour of each class, from CF's flags."""
+    legend: dict[str, dict[str, str]] = {}
+    for key, attribute in (("name", "flag_meanings"), ("colour", "flag_colors")):
+        values, words = numbers_in(attributes.get("flag_values")), str(attributes.get(attribute, "")).split()
+        for value, word in zip(values, words if len(words) == len(values) else []):
+            legend.setdefault(class_name(value), {})[key] = word.replace("_", " ")
+    return legend
 
 
 def stored_values(

@@ -21,6 +21,7 @@ from .._overlaps.stored_values import (
     RANGE_KEYS,
     ROUNDING,
     band_names,
+    flag_legend,
     numbers_in,
     says_classes,
     stored_values,
@@ -57,7 +58,14 @@ class CfRaster:
             )
         self._variables = {name: each for name, each in mapped.items() if wanted and name in wanted} or mapped
         self.bands = [
-            Band(name, says_classes({**each.encoding, **each.attrs})) for name, each in mapped.items()
+            Band(
+                name,
+                says_classes({**each.encoding, **each.attrs}),
+                False,
+                str(each.attrs.get("units", "")).strip(),
+                flag_legend(each.attrs),
+            )
+            for name, each in mapped.items()
         ]
         first = next(iter(self._variables.values()))
         self._axes = cast(Axes, find_axes(dataset, first))

@@ -414,3 +414,37 @@ def test_faces_that_share_weights_give_what_each_gives_alone(grid, west, step, w
     shared = binned(path, 1, grid, ALL)
     monkeypatch.setattr("healpoly._overlaps.rasters.columns_per_face", lambda *_: None)
     assert_same(shared, binned(path, 1, grid, ALL), 1e-10)
+
+
+def test_units_and_the_names_and_colours_of_classes_are_recorded(tmp_path):
+    def described(file):
+        file.units = ["m"]
+        file.write_colormap(1, {1: (0, 0, 255), 2: (0, 128, 0), 3: (9, 9, 9)})
+
+    def record(raster, agg):
+        return binned(raster, agg=agg).attrs["healpoly"]
+
+    codes = (noise(90, 180) > 5).astype(np.uint8) + 1
+    name = tiff(codes, after=described, photometric="palette")
+    with pytest.warns(HealpolyWarning, match="table of colours"):
+        assert record(name, "mean")["columns"]["band1_mean"]["unit"] == "m"
+    categories = "".join(f"<Category>{each}</Category>" for each in ("", "water", "open forest"))
+    table = "".join(
+        f'<FieldDefn index="{n}"><Name>f{n}</Name><Type>{kind}</Type><Usage>{use}</Usage></FieldDefn>'
+        for n, (kind, use) in enumerate([(0, 5), (2, 2)])
+    )
+    table += '<Row index="0"><F>2</F><F>open forest</F></Row><Row index="1"><F>1</F><F>water</F></Row>'
+    expected = {
+        "1": {"name": "water", "colour": "#0000ff"},
+        "2": {"name": "open forest", "colour": "#008000"},
+    }
+    for tag, text in (("GDALRasterAttributeTable", table), ("CategoryNames", categories)):
+        (tmp_path / "in.tif.aux.xml").write_text(
+            f'<PAMDataset><PAMRasterBand band="1"><{tag}>{text}</{tag}></PAMRasterBand></PAMDataset>'
+        )
+        assert record(name, "mode")["classes"] == {"band1": expected}
+    with pytest.raises(HealpolyError, match="holds classes"):
+        binned(name, agg="mean")
+    flags = {"flag_values": [1, 2], "flag_meanings": "water open_forest", "flag_colors": "#0000ff #008000"}
+    flagged = field(codes, np.arange(180), np.arange(90), **flags)
+    assert rollup(binned(flagged, agg="shares"), 1).attrs["healpoly"]["classes"] == {"band1": expected}
