@@ -37,6 +37,7 @@ _HOMES = {
     "query": "_jobs.query",
     "read_cells": "_reading.cell_files",
     "rollup": "_analysis.rollup",
+    "scan": "_reading.scans",
     "smooth": "_analysis.neighbourhoods",
     "to_geodataframe": "_tables.frames",
     "web_map": "_web.web_map",
@@ -76,6 +77,7 @@ if _typing.TYPE_CHECKING:
     from ._plots.maps import plot as plot
     from ._plots.meshes import write_mesh as write_mesh
     from ._reading.cell_files import read_cells as read_cells
+    from ._reading.scans import scan as scan
     from ._tables.frames import to_geodataframe as to_geodataframe
     from ._web.web_map import web_map as web_map
 else:

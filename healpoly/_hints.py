@@ -34,14 +34,19 @@ class Hint(Enum):
     LIMIT = "the limit"
     POINTS_APART = "bin points apart from lines and polygons"
     # These name options of the reader, which not every file of a call has.
+    READ_WITH = "scan(path, {0}=...)"
     CHOOSE_LAYER = "choose one with scan(path, layer=...)"
     ALL_LAYERS = ", or give all_layers=True"
     NAME_ENCODING = "name its encoding with scan(path, encoding=...)"
     SKIP_ROWS = "leave such rows out with scan(path, skip_invalid=True)"
     NAME_COORDINATES = "Pass lon= and lat="
+    NAME_PAIR = ", or a column that holds both as scan(path, lat_lon=...) or lon_lat="
     NUMBER_COORDINATES = ", or its columns' positions from 1 to {0}, as in lon='1', lat='2'"
     NAME_MISSING = "give scan(path, missing={0!r})"
     NAME_DECIMAL = "give scan(path, decimal='.') or decimal=','"
+    TIME_FORMAT = "time_format={0!r}"
+    WHERE = "scan(path, where={0!r})"
+    WRITE_INDEX = "write_index(points, 'NAME.parquet', level)"
 
     def __call__(self, value: object) -> str:
         return f"{_MARK}{self.name}{_BEFORE_VALUE}{str(value).replace(_MARK, '')}{_MARK}"

@@ -17,7 +17,7 @@ from .._errors import HealpolyError
 from .._geometry.crs import transform_between
 from .._geometry.geometries import Geometries, GeometryLike, checked_edges
 from .._geometry.rims import true_rim
-from .._geometry.shapes import LINE, Box, box_shapes, checked_box
+from .._geometry.shapes import LINE, Box, box_shapes, checked_box, in_box
 from .._geometry.transforms import meridians_of, wrapped
 from .._grids.grids import CellSet
 from .._regions.boundary import cells_along
@@ -59,7 +59,7 @@ class Region:
     def holds(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """The boundary counts as inside."""
         if not isinstance(self.extent, Geometries):
-            return _in_box(lon, lat, self.extent)
+            return in_box(lon, lat, self.extent)
         if self.extent.edges in (None, "planar"):
             return self._in_plane(lon, lat, self.extent)
         return _in_shapes(lon, lat, *self._curves)
@@ -95,19 +95,6 @@ def region_of(
     if checked_edges(edges) == "geodesic":
         raise HealpolyError("a box's sides are meridians and parallels: for geodesic edges give a polygon")
     return Region(grid, checked_box(bbox))
-
-
-def _in_box(lon: np.ndarray, lat: np.ndarray, box: Box) -> np.ndarray:
-    west, south, east, north = box
-    inside = np.zeros(len(lon), bool)
-    reach = np.nanmax(np.abs(lon), initial=0) + max(abs(west), abs(east)) + 360 * (west > east)
-    for turn in (turn for turn in range(-1080, 1081, 360) if abs(turn) <= reach):
-        if west <= east:
-            inside |= (lon + turn >= west) & (lon + turn <= east)
-        else:
-            inside |= (lon + turn >= west) & (lon + turn - 360 <= east)
-            inside |= (lon + turn <= east) & (lon + turn + 360 >= west)
-    return inside & (lat >= south) & (lat <= north)
 
 
 def _in_shapes(lon: np.ndarray, lat: np.ndarray, rim: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, Callable, NamedTuple
 import click
 
 from .._reading.stores.addresses import shown
-from . import options
-from .reporting import say
+from . import options, words
+from .reporting import say, say_left_out
 
 if TYPE_CHECKING:
     from .._cells.surface_grid import SurfaceGrid
@@ -34,6 +34,7 @@ reading_options = options.together(
     ),
     options.encoding_option,
     options.decimal_option,
+    options.choice_options,
 )
 map_options = options.together(
     click.option("--title", metavar="TEXT", help="The map's heading. By default the input's name."),
@@ -93,31 +94,27 @@ class CellFile(NamedTuple):
 
 def read(text: str, given: options.Given) -> CellFile:
     """``given`` has the values of ``reading_options``. The file is closed, so an output may replace it."""
-    from .._jobs.cures import only_options
+    from .._errors import errors_worded
     from .._reading.cell_files import read_cell_table
-    from .._reading.reader import Input
-    from .._reading.source import ReadOptions
 
-    stated = ReadOptions(
-        layers=given.get("layers", ()),
-        encoding=given.get("encoding"),
-        decimal=given.get("decimal"),
-        of_cells=True,
-    )
-    with only_options({"--layer": "--layer", "--encoding": "--encoding"}), Input(text, stated) as input:
-        return CellFile(
-            read_cell_table(input, given.get("grid_name"), given.get("by", ())), input.holds_formulas
-        )
+    # The CRS that a command has is that of its zones or pixels.
+    with (
+        errors_worded(words.OF_CELLS),
+        options.open_input(text, {**given, "crs": None}, of_cells=True) as input,
+    ):
+        cells = read_cell_table(input, given.get("grid_name"), given.get("by", ()))
+        say_left_out(input.left_out, len(cells.table))
+        return CellFile(cells, input.holds_formulas)
 
 
 def shapes_in(text: str, grid: SurfaceGrid) -> Geometries:
     """Read the file of an option such as --within, which takes none of the reader's options."""
-    from .._jobs.cures import only_options
+    from .._errors import errors_worded
     from .._jobs.surveys import geometries_in
     from .._reading.reader import Input
     from .._reading.source import ReadOptions
 
-    with only_options({}), Input(text, ReadOptions()) as input:
+    with errors_worded(words.OF_STUDY_AREA), Input(text, ReadOptions()) as input:
         return geometries_in(input, grid, None)
 
 

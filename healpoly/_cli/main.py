@@ -32,7 +32,7 @@ from .commands.smooth import smooth_command
 from .commands.sql import sql_command
 from .commands.transfers import raster_command, zones_command
 from .overview import CommandsByTask
-from .reporting import say, spell_what_cannot_be_encoded
+from .reporting import LAST_REMARKS, say, spell_what_cannot_be_encoded
 
 
 @click.group(
@@ -63,6 +63,12 @@ def healpoly() -> None:
     healpoly bin quakes.csv --plot quakes.png
     healpoly bin quakes.csv -o quakes.gpkg --area 10000km2 --agg mag:max --plot quakes.png
     """
+
+
+@healpoly.result_callback()
+def _say_last_remarks(_: None) -> None:
+    for remark in click.get_current_context().meta.get(LAST_REMARKS, ()):
+        say(remark)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .._geometry.shapes import Box
     from .._grids.size_request import SizeRequest
     from .._reading.reader import Input
+    from .._reading.scans import Scan
     from .._writing.formats import Format
     from .._writing.writer import Writer
 
@@ -49,6 +50,9 @@ class Given(TypedDict, total=False):
     decimal: str | None
     missing: tuple[str, ...]
     skip_invalid: bool
+    time_format: str | None
+    where: tuple[str, ...]
+    bbox: Box | None
 
 
 def together(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
@@ -116,7 +120,7 @@ encoding_option = click.option("--encoding", metavar="NAME", help="The text's co
 decimal_option = click.option(
     "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where 1,234 is ambiguous."
 )
-input_options = together(
+file_options = together(
     click.option("--lon", metavar="COL", help="The column of longitudes or x, if it is not found unaided."),
     click.option(
         "--lat", metavar="COL", help="The column of latitudes or y. Without a header, its position."
@@ -164,8 +168,21 @@ box_option = click.option(
     "--bbox",
     metavar="W,S,E,N",
     callback=_parse_box,
-    help="In degrees; an E below W crosses the antimeridian.",
+    help="Only this box, in degrees; an E below W crosses the antimeridian.",
 )
+where_option = click.option(
+    "--where",
+    multiple=True,
+    metavar="COL=A,B",
+    help="Keep only such rows; also != < <= > >=, in quotes. If repeated, all must hold.",
+)
+time_format_option = click.option(
+    "--time-format",
+    metavar="FORMAT",
+    help="For dates that are not read unaided: dmy, mdy, epoch, epoch-ms, or a pattern such as %d.%m.%y.",
+)
+choice_options = together(where_option, box_option, time_format_option)
+input_options = together(choice_options, file_options)
 
 
 def statistics(texts: tuple[str, ...]) -> dict[str, list[str]]:
@@ -209,18 +226,18 @@ def open_input(
     text: str, given: Given, for_points: bool = False, of_cells: bool = False, read_twice: bool = False
 ) -> Input:
     """With --latitude auto, it can be read twice in any case."""
-    from .._geometry.crs import crs_text
-    from .._reading.reader import Input
-    from .._reading.source import ReadOptions
+    from .._reading.scans import open_scan
 
-    crs_text(given["crs"])
-    if sum(map(bool, (given["lon"] or given["lat"], given["lat_lon"], given["lon_lat"]))) > 1:
-        raise click.UsageError("Give only one of --lon with --lat, --lat-lon and --lon-lat.")
-    if given["layers"] and given["all_layers"]:
-        raise click.UsageError("Give only one of --layer and --all-layers.")
-    stated = {name: value for name, value in given.items() if name in ReadOptions.__annotations__}
-    read = ReadOptions(**cast(dict, stated), for_points=for_points, of_cells=of_cells)
-    return Input(text, read, read_twice or given.get("latitude") == AUTO)
+    read_twice = read_twice or given.get("latitude") == AUTO
+    return open_scan(scan_of(text, given), read_twice, for_points=for_points, of_cells=of_cells)
+
+
+def scan_of(text: str, given: Given) -> Scan:
+    """Give the input with those of the reader's options that the command has."""
+    from .._reading.scans import scan
+
+    stated = {name: value for name, value in given.items() if name in scan.__kwdefaults__}
+    return scan(text, layer=given.get("layers"), **cast(dict, stated))
 
 
 def check_output(output: Path, overwrite: bool) -> Format:

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Callable, TextIO
 
+import click
+
 from .._hints import worded
 from .._reading.stores.addresses import without_secrets
 from .words import COMMAND_LINE
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from .._cells.surface_grid import SurfaceGrid
     from .._reading.points import RowCounts
 
+LAST_REMARKS = "healpoly.remarks"
 _PLAIN_SPELLINGS = {"±": "+/-", "°": " deg", "×": "x", "−": "-", "–": "-", "…": "...", "µ": "u"}
 
 
@@ -66,11 +69,25 @@ def say_result(grid: SurfaceGrid, level: int, counts: RowCounts | None, without:
     if counts and counts.without_coordinates:
         say(f"{rows_text(counts.without_coordinates)} without coordinates {without}")
     say((f"Read {rows_text(counts.read)}. " if counts else "") + f"Wrote {written}")
-    if counts and counts.read and counts.skipped + counts.without_coordinates >= counts.read:
+    chosen = counts.read - counts.left_out if counts else 0
+    say_left_out(counts.left_out if counts else 0, chosen)
+    if counts and chosen and counts.skipped + counts.without_coordinates >= chosen:
         say(
-            f"WARNING: NO ROW WAS PLACED. Of {rows_text(counts.read)}, none has usable coordinates: "
+            f"WARNING: NO ROW WAS PLACED. Of {rows_text(chosen)}, none has usable coordinates: "
             "check the columns (--lon, --lat) and their CRS (--crs)"
         )
+
+
+def say_left_out(left_out: int, kept: int) -> None:
+    """Keep the remark for the end of a run that succeeds."""
+    from .._tables.frames import rows_text
+
+    if left_out:
+        context = click.get_current_context()
+        given = " and ".join(f"--{name}" for name in ("where", "bbox") if context.params.get(name))
+        warning = "" if kept else ". WARNING: NO ROW WAS CHOSEN. Check the values' spelling and case"
+        remark = f"Left out {rows_text(left_out)} by {given}, and kept {kept:,}{warning}"
+        context.meta.setdefault(LAST_REMARKS, []).append(remark)
 
 
 @contextmanager

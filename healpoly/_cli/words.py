@@ -9,9 +9,14 @@ from .._hints import PYTHON, Hint, Words
 # The others are spelled as their arguments.
 _OPTIONS = {"columns": "--column", "layers": "--layer", "area_km2": "--area (or --width)"}
 
+
+def _option(argument: str) -> str:
+    return _OPTIONS.get(argument, f"--{argument.replace('_', '-')}")
+
+
 COMMAND_LINE: Words = {
     **PYTHON,
-    Hint.ARGUMENT: lambda name: _OPTIONS.get(name, f"--{name.replace('_', '-')}"),
+    Hint.ARGUMENT: _option,
     Hint.SAY_MEANING: lambda name: (
         f"say what it is, with --column {shlex.quote(name + ':sum')} for a total "
         f"or {shlex.quote(name + ':mean')} for a measurement"
@@ -21,12 +26,38 @@ COMMAND_LINE: Words = {
     ),
     Hint.OVERWRITE: "give --overwrite",
     Hint.KEEP_TOTALS: "--keep-totals",
+    Hint.READ_WITH: _option,
     Hint.CHOOSE_LAYER: "choose one with --layer",
     Hint.ALL_LAYERS: ", repeat that, or give --all-layers",
     Hint.NAME_ENCODING: "name its encoding with --encoding",
     Hint.SKIP_ROWS: "leave such rows out with --skip-invalid",
     Hint.NAME_COORDINATES: "Name them with --lon and --lat",
+    Hint.NAME_PAIR: ", or one that holds both with --lat-lon or --lon-lat",
     Hint.NUMBER_COORDINATES: ", or its columns' positions from 1 to {0}, as in --lon 1 --lat 2",
     Hint.NAME_MISSING: lambda word: f"give --missing {shlex.quote(word)}",
     Hint.NAME_DECIMAL: "give --decimal . or --decimal ,",
+    Hint.TIME_FORMAT: lambda text: f"--time-format {shlex.quote(text)}",
+    Hint.WHERE: lambda text: f"--where {shlex.quote(text)}",
+    Hint.WRITE_INDEX: "healpoly index --sort -o NAME.parquet",
+}
+
+# A file of cells, of zones or of a study area has fewer options than the main input of ``bin``.
+OF_CELLS: Words = {
+    Hint.ALL_LAYERS: "",
+    Hint.SKIP_ROWS: "mend or remove that row",
+    Hint.NAME_COORDINATES: "Put its shapes in a column named WKT",
+    Hint.NAME_PAIR: "",
+    Hint.NUMBER_COORDINATES: "",
+    Hint.NAME_MISSING: "empty that field",
+}
+OF_STUDY_AREA: Words = {
+    **OF_CELLS,
+    Hint.CHOOSE_LAYER: "save the one that is meant as a file of its own",
+    Hint.NAME_ENCODING: "save it as UTF-8",
+    Hint.NAME_DECIMAL: "write its numbers without marks for thousands",
+}
+OF_ZONES: Words = {
+    **OF_STUDY_AREA,
+    Hint.CHOOSE_LAYER: "choose one with --zones-layer",
+    Hint.NAME_ENCODING: "name its encoding with --zones-encoding",
 }

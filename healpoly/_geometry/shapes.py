@@ -118,6 +118,20 @@ def checked_box(box: Sequence[float]) -> Box:
     return west, south, east, north
 
 
+def in_box(lon: np.ndarray, lat: np.ndarray, box: Box) -> np.ndarray:
+    """The sides count as inside, and NaN as outside."""
+    west, south, east, north = box
+    inside = np.zeros(len(lon), bool)
+    reach = np.nanmax(np.abs(lon), initial=0) + max(abs(west), abs(east)) + 360 * (west > east)
+    for turn in (turn for turn in range(-1080, 1081, 360) if abs(turn) <= reach):
+        if west <= east:
+            inside |= (lon + turn >= west) & (lon + turn <= east)
+        else:
+            inside |= (lon + turn >= west) & (lon + turn - 360 <= east)
+            inside |= (lon + turn <= east) & (lon + turn + 360 >= west)
+    return inside & (lat >= south) & (lat <= north)
+
+
 def box_width(west: float, east: float) -> float:
     return min(east - west, 360) if east >= west else (east - west) % 360
 

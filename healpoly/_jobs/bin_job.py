@@ -163,7 +163,7 @@ def _placed(
 ) -> Iterator[tuple[Batch, np.ndarray]]:
     """Batches with their rows' cells, from coordinates or from finer ids."""
     if has_only_ids(source, options):
-        for batch, cells in ids_in(source, plan.grid, columns, counts):
+        for batch, cells in ids_in(source, plan.grid, options, columns, counts):
             yield batch, cells_at_level(plan, cells)
         return
     locator = locator_for(source, plan.grid, options)

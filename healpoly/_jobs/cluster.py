@@ -10,9 +10,7 @@ from typing import TYPE_CHECKING, Callable, TypeVar
 from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
 from .._grids.sizing import PointSample
-from .._reading.folders import Common
-from .._reading.reader import Input, opened
-from .._reading.source import ReadOptions
+from .._reading.reader import Input
 from .._statistics.plan import Plan
 from .bin_job import Binned, Task, bin_source, tasks_of
 from .surveys import add_source
@@ -42,7 +40,7 @@ def sample_on_cluster(
 def _on_cluster(
     input: Input,
     plan: Plan,
-    work: Callable[[_Opaque], _Result],
+    work: Callable[[tuple[Input, _Opaque]], _Result],
     merged: Callable[[Sequence[_Result]], _Result],
     advance: Callable[[float], object],
     address: str,
@@ -50,9 +48,16 @@ def _on_cluster(
     """The workers read the files, which must lie at the same paths there."""
     if input.files[0].is_piped or input.files[0].copy_of:
         raise HealpolyError("a cluster cannot read standard input: save it where the workers can reach it")
-    files = [file if file.stored else file._replace(path=file.path.absolute()) for file in input.files]
-    jobs = [_Opaque(task, plan, input.options, input.common) for task in tasks_of(files)]
-    return _computed(lambda _: jobs, work, merged, lambda share: advance(share * input.size), address)
+    remote = input.again()
+    remote.files = [file if file.stored else file._replace(path=file.path.absolute()) for file in input.files]
+
+    def jobs(_: int) -> list[tuple[Input, _Opaque]]:
+        import dask
+
+        shared = dask.delayed(remote, traverse=False)  # so that the list of files is sent once
+        return [(shared, _Opaque(task, plan)) for task in tasks_of(remote.files)]
+
+    return _computed(jobs, work, merged, lambda share: advance(share * input.size), address)
 
 
 def bin_tiles_on_cluster(
@@ -97,7 +102,7 @@ def _computed(
 
         from .._analysis.on_dask import tree
     except ImportError:
-        raise HealpolyError('--scheduler needs Dask: install healpoly with the extra "dask"') from None
+        raise HealpolyError('a cluster needs Dask: install healpoly with the extra "dask"') from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -123,23 +128,24 @@ def _computed(
 class _Opaque:
     """Dask would look inside tuples and dataclasses for tasks of its own."""
 
-    def __init__(self, task: Task, plan: Plan, options: ReadOptions, common: Common | None) -> None:
-        self.task, self.plan, self.options, self.common = task, plan, options, common
+    def __init__(self, task: Task, plan: Plan) -> None:
+        self.task, self.plan = task, plan
 
 
-def _bin_alone(job: _Opaque) -> Binned:
-    task, plan, options, common = job.task, job.plan, job.options, job.common
-    binned = Binned(plan)
-    with opened(task.file, options, task.row_groups, common) as source:
-        bin_source(source, 0, binned, options, lambda _: None)
+def _bin_alone(job: tuple[Input, _Opaque]) -> Binned:
+    shared, part = job
+    binned = Binned(part.plan)
+    with shared.again() as input, input.opened(*part.task) as source:
+        bin_source(source, 0, binned, input.options, lambda _: None)
     binned.binner.accumulator.summary()
     return binned
 
 
-def _sample_alone(job: _Opaque) -> PointSample:
+def _sample_alone(job: tuple[Input, _Opaque]) -> PointSample:
+    shared, part = job
     sample = PointSample()
-    with opened(job.task.file, job.options, job.task.row_groups, job.common) as source:
-        add_source(sample, source, job.plan.grid, job.options, 0, lambda _: None)
+    with shared.again() as input, input.opened(*part.task) as source:
+        add_source(sample, source, part.plan.grid, input.options, 0, lambda _: None)
     return sample
 
 

@@ -20,6 +20,7 @@ from .._geometry.crs import same_crs
 from .._geometry.geometries import Geometries
 from .._geometry.shapes import Shapes
 from .._grids.grids import Grid
+from .._reading.choosing import meet_box
 from .._reading.points import RowCounts, located, locator_for, without_bad_rows
 from .._reading.reader import Input
 from .._reading.source import Batch, ReadOptions, Source
@@ -136,6 +137,9 @@ def feature_batches(
                 batch, bad, "the geometry is not valid WKT or WKB", options, counts
             )
             geometries = geometries[rows]
-        attributes = batch._replace(table=batch.table.drop_columns(locator.columns))
-        yield attributes, Geometries(geometries, locator.crs, edges or locator.edges)
-    counts.count_malformed(source)
+        features = Geometries(geometries, locator.crs, edges or locator.edges)
+        if options.bbox:
+            keep = meet_box(features, options.bbox, grid)
+            batch, features = counts.chosen(batch, keep), features._replace(values=geometries[keep])
+        yield batch._replace(table=batch.table.drop_columns(locator.columns)), features
+    counts.count_unseen(source)

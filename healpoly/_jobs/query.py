@@ -6,19 +6,21 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pyarrow as pa
 
 from .._analysis.search import Region, region_of
-from .._errors import HealpolyError
+from .._errors import HealpolyError, warn
 from .._geometry.geometries import GeometryLike
 from .._grids.grids import CellSet, as_grid
-from .._reading.finding import find_files
+from .._hints import Hint
+from .._reading.choosing import chosen
 from .._reading.parquet import ParquetSource
 from .._reading.reader import naming
-from .._reading.source import warn
+from .._reading.scans import FileLike, Scan, open_scan
+from .._reading.source import Batch, Source
 from .._reading.stores.addresses import shown
 from .._tables.arrow import array_of, filtered, to_numpy
 from .._tables.frames import finished, geo_frame, to_pandas
@@ -34,7 +36,7 @@ _ROWS_PER_READ = 1 << 20
 
 
 def query(
-    path: str | os.PathLike[str],
+    path: FileLike,
     bbox: Sequence[float] | None = None,
     within: GeometryLike = None,
     geometry: bool = True,
@@ -56,23 +58,29 @@ def query(
     edges
         Those of ``within``, as for ``Grid.cover``.
     """
-    with closing(IndexedFile(os.fspath(path))) as indexed:
+    with closing(IndexedFile(path)) as indexed:
         if geometry:
             indexed.require_geometry("pass geometry=False")
-        table = pa.concat_tables(indexed.rows_in(region_of(indexed.grid, bbox, within, edges)))
+        if indexed.options.bbox and (bbox is not None or within is not None):
+            raise HealpolyError("the scan has a bbox, and the query a region: give only one")
+        region = region_of(indexed.grid, indexed.options.bbox or bbox, within, edges)
+        table = pa.concat_tables(indexed.rows_in(region))
     if geometry:
         return geo_frame(table, indexed.record)
     frame = to_pandas(table.drop_columns(indexed.geometry.name) if indexed.geometry else table)
     return finished(frame, indexed.grid, indexed.record, geometry=False)
 
 
-class IndexedFile:
-    def __init__(self, path: str) -> None:
-        self._file, *others = find_files(path)
+class IndexedFile(Source):
+    def __init__(self, source: FileLike) -> None:
+        path = source.path if isinstance(source, Scan) else os.fspath(source)
+        input = open_scan(source)
+        self.options, self.date_order = input.options, input.date_order
+        self._file, *others = input.files
         stored = self._file.stored
         if others or not (stored.address == path and not stored.is_zarr if stored else Path(path).is_file()):
             raise HealpolyError(
-                f"{shown(path)} is not one file: index a folder into one with healpoly index --sort"
+                f"{shown(path)} is not one file: index a folder into one with {Hint.WRITE_INDEX}"
             )
         if stored and not stored.has_ranges:
             warn(f"the server of {stored} sends only whole files, so all of it is fetched")
@@ -83,9 +91,7 @@ class IndexedFile:
             self._source = ParquetSource(place, joins_reads=bool(stored)) if is_parquet else None
             self.record = record_of(self._source.schema) if self._source else {}
             if not self._source or not {"grid", "level"} <= set(self.record) or "by" in self.record:
-                raise HealpolyError(
-                    "it is not indexed Parquet: make that with healpoly index --sort -o NAME.parquet"
-                )
+                raise HealpolyError(f"it is not indexed Parquet: make that with {Hint.WRITE_INDEX}")
             if self.record.get("format", FORMAT_VERSION) not in range(1, FORMAT_VERSION + 1):
                 raise HealpolyError(
                     f"it is of format {self.record['format']!r}, "
@@ -103,32 +109,32 @@ class IndexedFile:
     def require_geometry(self, cure: str) -> None:
         if not self.geometry:
             with naming(self._file):
-                raise HealpolyError(f"it has no geometry column: {cure}, or index it with healpoly index")
+                raise HealpolyError(f"it has no geometry column: {cure}, or index it with {Hint.WRITE_INDEX}")
 
     def rows_in(self, region: Region) -> Iterator[pa.Table]:
-        """The first table is empty."""
-        candidates = region.candidates(self.record["level"])
+        """Give the region's rows that meet the conditions. The first table is empty."""
+        self._region = region
         with naming(self._file):
-            locator = Locator.of(self.schema, self.grid, None, None, None)
+            source = chosen(self, self.options)
             yield self.schema.empty_table()
-            groups = self._groups_meeting(candidates.ranges)
-            self.row_groups_read = len(groups)
-            count = max(1, _ROWS_PER_READ * self.row_groups // max(self._parquet.metadata.num_rows, 1))
-            for start in range(0, len(groups), count):
-                table = self._parquet.read_row_groups(groups[start : start + count])
-                table = _candidate_rows(table, candidates)
-                yield filtered(table, region.holds(*locator.degrees(table)))
+            yield from (batch.table for batch in source.batches())
+        self.left_out = source.left_out
+
+    def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
+        candidates = self._region.candidates(self.record["level"])
+        locator = Locator.of(self.schema, self.grid, None, None, None)
+        groups = self._groups_meeting(candidates.ranges)
+        self.row_groups_read = len(groups)
+        count = max(1, _ROWS_PER_READ * self.row_groups // max(self._parquet.metadata.num_rows, 1))
+        for start in range(0, len(groups), count):
+            table = _candidate_rows(self._parquet.read_row_groups(groups[start : start + count]), candidates)
+            yield Batch(filtered(table, self._region.holds(*locator.degrees(table))), lambda _: "a row", 0)
 
     def _groups_meeting(self, ranges: np.ndarray) -> list[int]:
-        metadata = self._parquet.metadata
-        paths = [metadata.schema.column(place).path for place in range(metadata.num_columns)]
-        if "cell" not in paths:
+        if "cell" not in self.schema.names:
             raise HealpolyError('its column "cell" is gone: index the points again')
-        place, spans = paths.index("cell"), np.tile([0, 2**63 - 1], (self.row_groups, 1))
-        for number in range(self.row_groups):
-            statistics = metadata.row_group(number).column(place).statistics
-            if statistics is not None and statistics.has_min_max:
-                spans[number] = statistics.min_raw, statistics.max_raw
+        extremes = cast(ParquetSource, self._source).extremes("cell")
+        spans = np.array([pair or (0, 2**63 - 1) for pair in extremes], np.int64).reshape(-1, 2)
         started = np.searchsorted(ranges[:, 0], spans[:, 1], "right")
         return np.flatnonzero(started > np.searchsorted(ranges[:, 1], spans[:, 0])).tolist()
 

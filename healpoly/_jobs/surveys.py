@@ -39,7 +39,7 @@ def add_source(
 ) -> None:
     """``advance`` is told the bytes done, of the source's ``size``."""
     if has_only_ids(source, options):
-        for batch, cells in ids_in(source, grid, [], RowCounts()):
+        for batch, cells in ids_in(source, grid, options, [], RowCounts()):
             sample.add_cells(grid, cells)
             advance(batch.progress * size)
         return

@@ -9,10 +9,11 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from .._errors import HealpolyError
+from .._errors import HealpolyError, warn
+from .._hints import Hint
 from .._tables.arrow import array_of, from_numpy, is_text
 from .._tables.names import find_column, unused_name
-from .source import Adapted, Pair, ReadOptions, Source, warn
+from .source import Adapted, Pair, ReadOptions, Source
 
 _LAT_LON = re.compile(r"lat(itude)?(lo?ng?|longitude)")
 _LON_LAT = re.compile(r"(lo?ng?|longitude)lat(itude)?")
@@ -26,7 +27,10 @@ _PORTAL_VALUE = re.compile(r"\(-?[0-9]+\.[0-9]+°?, -?[0-9]+\.[0-9]+°?\)\s*$")
 def as_asked(source: Source, options: ReadOptions) -> Source:
     pair = stated_pair(source.schema.names, options)
     if pair is None and (pair := source.pair) and _PORTAL_NAME.fullmatch(_letters(pair.name)):
-        warn(f"column {pair.name!r} was read as (latitude, longitude); --lon-lat reads it the other way")
+        warn(
+            f"column {pair.name!r} was read as (latitude, longitude); "
+            f"{Hint.READ_WITH('lon_lat')} reads it the other way"
+        )
     if options.missing:
         source = _WithoutMissing(source, options.missing)
     return _Split(source, pair) if pair else source

@@ -23,8 +23,8 @@ def read_ahead(source: Source, size: int, cleanup: ExitStack) -> Source:
 class _Ahead(Adapted):
     def __init__(self, inner: Source, pool: ThreadPoolExecutor) -> None:
         super().__init__(inner)
-        self.pair, self.conflicts, self._pool = inner.pair, inner.conflicts, pool
+        self._pool = pool
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         yield from one_ahead(self.inner.batches(columns), self._pool)
-        self.malformed_rows = self.inner.malformed_rows
+        self.malformed_rows, self.left_out = self.inner.malformed_rows, self.inner.left_out

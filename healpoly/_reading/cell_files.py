@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,10 +10,11 @@ import pyarrow as pa
 
 from .._cells.hierarchy import valid_ids
 from .._errors import HealpolyError
+from .._geometry.shapes import in_box
 from .._grids.grids import GridLike, as_grid
 from .._grids.records import Record, parse_record, qgis_record, recorded_grid
 from .._statistics.column_names import category_names
-from .._tables.arrow import array_of, is_text
+from .._tables.arrow import array_of, filtered, is_text
 from .._tables.cell_table import CellTable
 from .._tables.frames import finished, geo_frame, to_pandas
 from .._tables.geometry import geometry_column
@@ -22,7 +22,8 @@ from .._tables.grid_choice import full_record, grid_of_table
 from .._tables.kinds import record_of, with_record
 from .._tables.names import NoCoordinatesError, find_column, listing
 from .reader import Input
-from .source import ReadOptions, Source
+from .scans import FileLike, open_scan
+from .source import Source
 from .text.values import typed
 
 if TYPE_CHECKING:
@@ -32,13 +33,13 @@ _CENTRE = ["lon", "lat"]  # which a CSV has in place of a polygon
 _USUAL_NAMES = ("count", "density_km2", "density_km")  # found in any case
 
 
-def read_cells(path: str | os.PathLike[str], grid: GridLike = None) -> geopandas.GeoDataFrame:
+def read_cells(path: FileLike, grid: GridLike = None) -> geopandas.GeoDataFrame:
     """A file of cells in any format that healpoly reads, a folder of them, or an address.
 
     The cells come as int64, and their grid goes into ``attrs``, where ``rollup`` and ``to_geodataframe`` find
     it. Where the file records none, the cells must lie on ``grid``, or the default one, as its geometry does.
     """
-    with Input(os.fspath(path), ReadOptions()) as input:
+    with open_scan(path) as input:
         table = stored_cells(input, grid)
     record = record_of(table)
     is_drawn = geometry_column(table.schema) is not None
@@ -68,6 +69,11 @@ def stored_cells(input: Input, grid: GridLike, by: Sequence[str] = ()) -> pa.Tab
                 record.pop("grid", None)
             checked = _typed(table, source, []) if source.untyped and "grid" not in record else table
             grid = grid_of_table(checked, grid, record, always_says=True)
+            input.left_out += source.left_out
+            if box := input.options.bbox:
+                keep = in_box(*grid.center(valid_ids(grid, array_of(table, "cell"))), box)
+                input.left_out += len(keep) - int(keep.sum())
+                table = filtered(table, keep)
             tables.append(table)
             records.append(record)
     table = pa.concat_tables(tables)

@@ -10,9 +10,8 @@ from typing import Callable, NamedTuple, TypeVar
 
 import pyarrow as pa
 
-from .._errors import HealpolyError
+from .._errors import HealpolyError, warn
 from .._tables.names import listing
-from .source import warn
 from .stores.addresses import is_address
 from .stores.listing import ZARR_MARKS, Listing, names_in, objects_at
 from .stores.objects import StoredObject

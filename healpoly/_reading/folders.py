@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from .._errors import HealpolyError
+from .._errors import HealpolyError, warn
 from .._grids.records import KEY
 from .._tables.arrow import is_text
 from .._tables.names import listing
 from .finding import Key
-from .source import Adapted, Batch, Source, warn
+from .source import Adapted, Batch, Source
 from .spatial import described_geometry, same_space
 
 
@@ -133,7 +133,7 @@ class Conformed(Adapted):
     def __init__(self, inner: Source, keys: Sequence[Key], common: Common) -> None:
         super().__init__(inner)
         self.untyped, self.all_text, self.conflicts = common.untyped, common.all_text, common.conflicts
-        self._keys = {key.name: key.value for key in keys if key.name not in inner.schema.names}
+        self.keys = {key.name: key.value for key in keys if key.name not in inner.schema.names}
         own = with_keys(inner.schema, keys)
         self._columns = _columns_of(common.schema, common.schema, ())
         held = _columns_of(own, common.schema, self._columns)
@@ -167,7 +167,7 @@ class Conformed(Adapted):
 
     def needed_for(self, columns: Sequence[str]) -> Sequence[str]:
         names = [stored.name for column, stored in self._stored.items() if column.name in columns]
-        return [name for name in names if name not in self._keys] or self.inner.schema.names[:1]
+        return [name for name in names if name not in self.keys] or self.inner.schema.names[:1]
 
     def changed(self, table: pa.Table, columns: Sequence[str] | None) -> pa.Table:
         fields, arrays = [], []
@@ -180,8 +180,8 @@ class Conformed(Adapted):
     def _values(self, table: pa.Table, stored: _Column | None, kind: pa.DataType) -> pa.Array:
         if stored is None:
             return pa.nulls(len(table), kind)
-        if stored.name in self._keys:
-            return pa.repeat(self._keys[stored.name], len(table))
+        if stored.name in self.keys:
+            return pa.repeat(self.keys[stored.name], len(table))
         return table.column(table.schema.get_all_field_indices(stored.name)[stored.repeat])
 
 

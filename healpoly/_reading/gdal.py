@@ -12,12 +12,13 @@ import pyogrio
 import pyogrio.errors
 import pyogrio.raw
 
-from .._errors import HealpolyError
+from .._errors import HealpolyError, warn
 from .._grids.records import KEY, described_record
+from .._hints import Hint
 from .._tables.names import listing, unused_name
 from .._tables.time_text import ZoneSurvey, as_times
 from .gdal_names import name_for_reading
-from .source import Batch, LayerChoiceError, ReadOptions, Source, numbered, warn
+from .source import Batch, LayerChoiceError, ReadOptions, Source, numbered
 from .text.encodings import as_text
 
 _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
@@ -145,7 +146,7 @@ def _choose_layer(name: str, path: Path, wanted: str | None, options: ReadOption
     if wanted is not None:
         if wanted == path.stem and names == [Path(name).stem]:  # named after GDAL's name for the file
             return names[0]
-        raise HealpolyError(f"the file has the layers {listing(names)}: choose one with --layer")
+        raise HealpolyError(f"the file has the layers {listing(names)}: {Hint.CHOOSE_LAYER}")
     if len(names) == 1:
         return names[0]
     filled = [

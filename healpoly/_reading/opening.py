@@ -15,12 +15,13 @@ from contextlib import ExitStack, closing
 from pathlib import Path, PurePosixPath
 from typing import Callable
 
-from .._errors import HealpolyError
+from .._errors import HealpolyError, hinted, warn
+from .._hints import Hint
 from . import unpacking
 from .adapting import as_asked
 from .finding import InputFile, is_zarr
 from .parquet import ArrowSource, ParquetSource
-from .source import LayerChoiceError, ReadOptions, Source, warn
+from .source import LayerChoiceError, ReadOptions, Source
 from .stores.objects import StoredObject
 from .unpacking import Stream
 
@@ -43,8 +44,8 @@ def open_source(
     source = opener.source()
     if opener.layer is not None and not source.has_layers:
         if len(set(options.layers)) > 1:  # it would be read once for each
-            raise HealpolyError("it holds one table, and no layers: leave --layer out")
-        warn(f"{file.path.name} holds one table, so --layer was not used")
+            raise HealpolyError(f"it holds one table, and no layers: leave {Hint.ARGUMENT('layer')} out")
+        warn(f"{file.path.name} holds one table, so {Hint.ARGUMENT('layer')} was not used")
     return as_asked(source, options)
 
 
@@ -157,7 +158,7 @@ class _Opener:
         except LayerChoiceError as choice:
             if len(unpacking.tables_in(archive)) == 1:
                 raise
-            raise HealpolyError(f"unpack {name!r} first, since {choice}") from None
+            raise HealpolyError(f"unpack {name!r} first, since {hinted(choice)}") from None
 
     def _of_member(self, archive: zipfile.ZipFile, name: str, layout: unpacking.TextLayout | None) -> Source:
         if name.lower().endswith(".shp"):

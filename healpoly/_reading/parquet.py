@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Union
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from .._errors import warn
 from .._grids.records import KEY
-from .source import Batch, Source, numbered, warn
+from .source import Batch, Source, numbered
 from .spatial import with_geo
 from .stores.objects import StoredObject
+
+Extreme = Union[bool, int, float, bytes]
 
 _BATCH_ROWS = 1 << 18
 _BATCH_VALUES = 1 << 22  # fewer rows of a wide table
@@ -70,16 +75,45 @@ class ParquetSource(Source):
         metadata = self.file.metadata
         return [metadata.row_group(number).num_rows for number in range(metadata.num_row_groups)]
 
+    def extremes(self, path: str) -> list[tuple[Extreme, Extreme] | None]:
+        """Give the least and the greatest value of a column in each row group, as Parquet stores them."""
+        metadata = self.file.metadata
+        paths = [metadata.schema.column(place).path for place in range(metadata.num_columns)]
+        if paths.count(path) != 1 or path in self._int96:
+            return [None] * len(self.row_groups)
+        stated = [metadata.row_group(each).column(paths.index(path)).statistics for each in self.row_groups]
+        return [
+            (each.min_raw, each.max_raw) if each is not None and each.has_min_max else None for each in stated
+        ]
+
+    def time_unit(self, name: str) -> str:
+        """Give the unit of a column's stored times, which need not be that of its type."""
+        leaf = next(
+            leaf for leaf in map(self.file.schema.column, range(len(self.file.schema))) if leaf.path == name
+        )
+        return {"mil": "ms", "mic": "us"}.get(
+            json.loads(leaf.logical_type.to_json()).get("timeUnit", "")[:3], "ns"
+        )
+
+    def keep_groups(self, keep: np.ndarray) -> None:
+        """Pass over the other row groups, whose rows count as left out."""
+        groups, rows = np.array(self.row_groups, np.int64), np.array(self.rows_by_group(), np.int64)
+        self.left_out += int(rows[groups[~keep]].sum())
+        self.row_groups = groups[keep].tolist()
+
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         size = max(1024, min(_BATCH_ROWS, _BATCH_VALUES // len(columns or self.schema)))
-        first = 1 + sum(self.rows_by_group()[: self.row_groups[0]]) if len(self.row_groups) else 1
+        first_rows = np.cumsum([1, *self.rows_by_group()]).tolist()
         for name in sorted(self._int96.intersection(columns or self.schema.names)):
             if self._has_nanoseconds(name):
                 warn(f"the INT96 times of column {name!r} were cut to whole microseconds")
-        for batch in self.file.iter_batches(size, self.row_groups, columns, use_threads=False):
-            table = _as_described(batch, self.schema)
-            yield Batch(table, numbered("row", first), len(table) / self.file.metadata.num_rows)
-            first += len(table)
+        for _, run in itertools.groupby(enumerate(self.row_groups), lambda pair: pair[1] - pair[0]):
+            groups = [number for _, number in run]  # which follow one another, so rows can be counted
+            first = first_rows[groups[0]]
+            for batch in self.file.iter_batches(size, groups, columns, use_threads=False):
+                table = _as_described(batch, self.schema)
+                yield Batch(table, numbered("row", first), len(table) / self.file.metadata.num_rows)
+                first += len(table)
 
     def _has_nanoseconds(self, name: str) -> bool:
         files = self.file, self._parquet_file(int96_unit="ns")

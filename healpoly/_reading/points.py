@@ -10,9 +10,12 @@ import pyarrow as pa
 
 from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
+from .._geometry.shapes import in_box
 from .._grids.records import GRID_COLUMN
+from .._hints import Hint
 from .._tables.locator import Locator, Places
 from .._tables.table_binner import Place, holds_only_ids, ids_of
+from .choosing import skip_groups_outside
 from .source import NAME_THE_COLUMNS, Batch, ReadOptions, Source
 
 
@@ -21,15 +24,23 @@ class RowCounts:
     read: int = 0
     without_coordinates: int = 0
     skipped: int = 0
+    left_out: int = 0  # by ``where`` and ``bbox``
 
     def add(self, other: RowCounts) -> None:
         self.read += other.read
         self.without_coordinates += other.without_coordinates
         self.skipped += other.skipped
+        self.left_out += other.left_out
 
-    def count_malformed(self, source: Source) -> None:
-        self.read += source.malformed_rows
+    def count_unseen(self, source: Source) -> None:
+        """Count the rows that a source, now read to its end, kept back."""
+        self.read += source.malformed_rows + source.left_out
         self.skipped += source.malformed_rows
+        self.left_out += source.left_out
+
+    def chosen(self, batch: Batch, keep: np.ndarray) -> Batch:
+        self.left_out += len(keep) - int(np.count_nonzero(keep))
+        return batch.only(keep)
 
 
 def locator_for(source: Source, grid: SurfaceGrid, options: ReadOptions) -> Locator:
@@ -49,26 +60,35 @@ def has_only_ids(source: Source, options: ReadOptions) -> bool:
 
 
 def ids_in(
-    source: Source, grid: SurfaceGrid, columns: Sequence[str], counts: RowCounts
+    source: Source, grid: SurfaceGrid, options: ReadOptions, columns: Sequence[str], counts: RowCounts
 ) -> Iterator[tuple[Batch, np.ndarray]]:
     wanted = ["cell", *columns, *([GRID_COLUMN] if GRID_COLUMN in source.schema.names else [])]
     for batch in source.batches(list(dict.fromkeys(wanted))):
         counts.read += len(batch.table)
-        yield batch, ids_of(batch.table, grid)
-    counts.count_malformed(source)
+        cells = ids_of(batch.table, grid)
+        if options.bbox:
+            keep = in_box(*grid.center(cells), options.bbox)
+            batch, cells = counts.chosen(batch, keep), cells[keep]
+        yield batch, cells
+    counts.count_unseen(source)
 
 
 def located(
     source: Source, locator: Locator, options: ReadOptions, columns: Sequence[str] | None, counts: RowCounts
 ) -> Iterator[tuple[Batch, Places]]:
+    if options.bbox:
+        skip_groups_outside(source, locator, options.bbox)
     for batch in source.batches(columns and list(dict.fromkeys(columns))):
         places = locator.places(batch.table)
         counts.read += len(batch.table)
         if places.bad is not None:
             batch, rows = without_bad_rows(batch, places.bad, places.cause, options, counts)
-            places = Places(places.lon[rows], places.lat[rows], None, "", places.x[rows], places.y[rows])
+            places = places.only(rows)
+        if options.bbox:
+            keep = in_box(places.lon, places.lat, options.bbox)
+            batch, places = counts.chosen(batch, keep), places.only(keep)
         yield batch, places
-    counts.count_malformed(source)
+    counts.count_unseen(source)
 
 
 def without_bad_rows(
@@ -76,9 +96,7 @@ def without_bad_rows(
 ) -> tuple[Batch, np.ndarray]:
     """The good rows, and their positions in the batch."""
     if not options.skip_invalid:
-        raise HealpolyError(
-            f"{batch.place_of(int(bad.argmax()))}: {cause} (--skip-invalid leaves such rows out)"
-        )
+        raise HealpolyError(f"{batch.place_of(int(bad.argmax()))}: {cause} ({Hint.SKIP_ROWS})")
     rows = np.flatnonzero(~bad)
     counts.skipped += len(bad) - len(rows)
-    return Batch(batch.table.take(rows), lambda row: batch.place_of(int(rows[row])), batch.progress), rows
+    return batch.only(~bad), rows

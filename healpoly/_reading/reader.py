@@ -10,17 +10,20 @@ import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
 
 import pyarrow as pa
 
-from .._errors import HealpolyError, NotPointsError
+from .._errors import HealpolyError, NotPointsError, hinted
 from .._grids.records import GRID_COLUMN, Record
+from .._statistics.dates import DateOrder
+from .._tables.arrow import array_of
 from .._tables.grid_choice import full_record
 from .._tables.kinds import record_of
 from .._tables.names import unused_name
+from .choosing import chosen
 from .finding import InputFile, Key, find_files
 from .folders import Common, Conformed, Part, common_to, with_keys
 from .opening import is_dataset, open_source
@@ -34,6 +37,8 @@ _BYTES_OF_A_ROW = 25  # of a narrow table as text
 class Input:
     """The files and layers of one argument. The first stays open, since a pipe can be read only once."""
 
+    left_out = 0  # the rows of a file of cells that the conditions or the box did not choose
+
     def __init__(self, text: str, options: ReadOptions, read_twice: bool = False) -> None:
         """To be ``read_twice``, a pipe is first saved in a temporary folder."""
         self.options, self._cleanup = options, ExitStack()
@@ -42,12 +47,13 @@ class Input:
             self.files = [part for file in found for part in _layers_of(file, options)]
             self._cleanup = cleanup.pop_all()
         self.size = sum(file.size() for file in self.files)
+        self._date_orders: dict[str, DateOrder] = {}
 
     def again(self) -> Input:
         """The same files from their start, for an input that is to be ``read_twice``."""
         twin = Input.__new__(Input)
         twin.options, twin.files, twin.size, twin._cleanup = self.options, self.files, self.size, ExitStack()
-        twin.common = self.common
+        twin.common, twin._date_orders = self.common, self._date_orders
         return twin
 
     def __enter__(self) -> Input:
@@ -89,7 +95,7 @@ class Input:
         record = record_of(self.first.schema)
         if GRID_COLUMN in self.first.schema.names:
             for file in (file for file in self.files if file.stored or file.path.is_file()):
-                with opened(file, self.options, None, self.common) as source:
+                with self._opened_anew(file) as source:
                     for batch in source.batches([GRID_COLUMN]):
                         record = full_record(batch.table, record)
         return record
@@ -108,22 +114,39 @@ class Input:
 
     @contextmanager
     def opened(self, file: InputFile, row_groups: Sequence[int] | None = None) -> Iterator[Source]:
-        if file == self.files[0] and row_groups is None:
-            source = self.first
-            with naming(file):
-                yield source
-        else:
-            with opened(file, self.options, row_groups, self.common) as source:
-                yield source
+        """Give the file's rows that meet the conditions. Errors come out as one line that names the file."""
+        with ExitStack() as cleanup:
+            if file == self.files[0] and row_groups is None:
+                source = self.first
+                cleanup.enter_context(naming(file))
+            else:
+                source = cleanup.enter_context(self._opened_anew(file, row_groups))
+            source.date_order = self.date_order
+            yield chosen(source, self.options)
 
+    @contextmanager
+    def _opened_anew(self, file: InputFile, row_groups: Sequence[int] | None = None) -> Iterator[Source]:
+        with ExitStack() as cleanup, naming(file):
+            yield _conformed(open_source(file, self.options, cleanup, row_groups), file, self.common)
 
-@contextmanager
-def opened(
-    file: InputFile, options: ReadOptions, row_groups: Sequence[int] | None, common: Common | None
-) -> Iterator[Source]:
-    """Errors of opening and of reading both come out as one line that names the file."""
-    with ExitStack() as cleanup, naming(file):
-        yield _conformed(open_source(file, options, cleanup, row_groups), file, common)
+    def date_order(self, name: str) -> DateOrder:
+        """Read a column from its start, until a date shows whether the day or the month comes first."""
+        from .._tables.time_text import times_in
+
+        if name not in self._date_orders:
+            order = DateOrder()
+            with closing(self._column(name)) as arrays:
+                for array in arrays:
+                    order.note(times_in(array, None), lambda row, array=array: array[row].as_py())
+                    if order.is_shown:
+                        break
+            self._date_orders[name] = order
+        return self._date_orders[name]
+
+    def _column(self, name: str) -> Generator[pa.Array]:
+        for file in (file for file in self.files if file.can_be_reread):
+            with self._opened_anew(file) as source:
+                yield from (array_of(batch.table, name) for batch in source.batches([name]))
 
 
 @contextmanager
@@ -134,7 +157,7 @@ def naming(file: InputFile) -> Iterator[None]:
         raise
     except HealpolyError as error:
         kind = NotPointsError if isinstance(error, NotPointsError) else HealpolyError
-        raise kind(f"{file.label()}: {error}") from None
+        raise kind(f"{file.label()}: {hinted(error)}") from None
     except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, pa.ArrowException, OSError) as error:
         if isinstance(error, MemoryError) or getattr(error, "errno", None):  # not of the file's content
             raise

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Callable, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
-from .._errors import HealpolyError, HealpolyWarning
+from .._errors import HealpolyError
+from .._geometry.shapes import Box
+from .._hints import Hint
+from .._statistics.dates import DateOrder
+from .._tables.arrow import filtered
+from .._tables.conditions import Condition
 from .._tables.names import listing
 
-NAME_THE_COLUMNS = "Name them with --lon and --lat, or one that holds both with --lat-lon or --lon-lat"
+NAME_THE_COLUMNS = f"{Hint.NAME_COORDINATES}{Hint.NAME_PAIR}"
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The command line's options for input."""
+    """The reader's options, as ``scan`` and the command line give them."""
 
     lon: str | None = None
     lat: str | None = None
@@ -31,6 +36,9 @@ class ReadOptions:
     decimal: str | None = None
     missing: tuple[str, ...] = ()
     skip_invalid: bool = False
+    time_format: str | None = None
+    where: tuple[Condition, ...] = ()
+    bbox: Box | None = None
     for_points: bool = False  # layers of points come first, and features' ids become a column
     of_cells: bool = False  # a column "cell" may stand for the coordinates
 
@@ -39,6 +47,14 @@ class Batch(NamedTuple):
     table: pa.Table
     place_of: Callable[[int], str]  # a row as the user would look for it: "line 12"
     progress: float  # the share of the file that the batch stands for
+
+    def only(self, keep: np.ndarray) -> Batch:
+        """Give the rows where ``keep`` is true, which errors still call by their place in the file."""
+        return Batch(
+            filtered(self.table, keep),
+            lambda row: self.place_of(int(np.flatnonzero(keep)[row])),
+            self.progress,
+        )
 
 
 class Pair(NamedTuple):
@@ -57,6 +73,8 @@ class Source:
     decimal: tuple[str, bool] = (".", False)
     has_layers = False  # so that --layer chose this one
     malformed_rows = 0  # left out under skip_invalid
+    left_out = 0  # the rows that ``where`` did not choose
+    date_order: Callable[[str], DateOrder] | None = None  # asks a column of all files for its day and month
     heading = b""  # a text file that starts with these bytes has the same columns
     pair: Pair | None = None  # if the header was found by one
     coordinate_names: Sequence[str] | None = None  # where to look for coordinates, if not in all columns
@@ -73,12 +91,13 @@ class Adapted(Source):
     def __init__(self, inner: Source) -> None:
         self.inner, self.schema, self.heading = inner, inner.schema, inner.heading
         self.untyped, self.all_text, self.decimal = inner.untyped, inner.all_text, inner.decimal
-        self.coordinate_names = inner.coordinate_names
+        self.coordinate_names, self.pair, self.conflicts = inner.coordinate_names, inner.pair, inner.conflicts
+        self.date_order = inner.date_order
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         for batch in self.inner.batches(None if columns is None else self.needed_for(columns)):
             yield batch._replace(table=self.changed(batch.table, columns))
-        self.malformed_rows = self.inner.malformed_rows
+        self.malformed_rows, self.left_out = self.inner.malformed_rows, self.inner.left_out
 
     def needed_for(self, columns: Sequence[str]) -> Sequence[str]:
         return columns
@@ -88,7 +107,7 @@ class Adapted(Source):
 
 
 class LayerChoiceError(HealpolyError):
-    """``layers`` are those that --all-layers reads."""
+    """``layers`` are those that ``all_layers`` reads."""
 
     def __init__(self, message: str, layers: Sequence[str] = ()) -> None:
         super().__init__(message)
@@ -96,14 +115,8 @@ class LayerChoiceError(HealpolyError):
 
     @classmethod
     def among(cls, holder: str, layers: Sequence[str]) -> LayerChoiceError:
-        return cls(
-            f"{holder} {listing(layers)}: choose one with --layer, repeat that, or give --all-layers", layers
-        )
+        return cls(f"{holder} {listing(layers)}: {Hint.CHOOSE_LAYER}{Hint.ALL_LAYERS}", layers)
 
 
 def numbered(noun: str, first: int) -> Callable[[int], str]:
     return lambda row: f"{noun} {first + row}"
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, HealpolyWarning, stacklevel=2)

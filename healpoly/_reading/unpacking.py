@@ -9,6 +9,7 @@ from pathlib import PurePosixPath
 from typing import IO, NamedTuple, Union
 
 from .._errors import HealpolyError
+from .._hints import Hint
 from .._tables.names import listing
 from .source import LayerChoiceError
 
@@ -105,7 +106,7 @@ def choose_member(archive: zipfile.ZipFile, layer: str | None) -> str:
     names = [str(path) for path in tables]
     if layer is None:
         raise LayerChoiceError.among("the archive holds", names)
-    raise HealpolyError(f"the archive holds {listing(names)}: choose one with --layer")
+    raise HealpolyError(f"the archive holds {listing(names)}: {Hint.CHOOSE_LAYER}")
 
 
 def shapefile_parts(archive: zipfile.ZipFile, name: str) -> list[str]:

@@ -51,7 +51,7 @@ class Condition(NamedTuple):
         values = np.asarray(values)
         absent = absent | (values != values)
         if values.dtype.kind == "O":
-            absent = absent | np.equal(values, None)  # type: ignore[call-overload]
+            absent = absent | np.equal(values, None) | (values == "")  # type: ignore[call-overload]
         elif values.dtype.kind in "US":
             values = values.astype(str)
             absent = absent | (values == "")

@@ -19,6 +19,7 @@ from .._geometry.crs import (
     is_in_degrees,
     transform_between,
 )
+from .._hints import Hint
 from . import geometry
 from .arrow import Table, array_of, is_text, to_numpy
 from .kinds import is_instance, names_of
@@ -34,6 +35,9 @@ class Places(NamedTuple):
     cause: str  # of the first bad row
     x: np.ndarray  # in the table's own CRS
     y: np.ndarray
+
+    def only(self, rows: np.ndarray) -> Places:
+        return Places(self.lon[rows], self.lat[rows], None, "", self.x[rows], self.y[rows])
 
 
 class Locator(NamedTuple):
@@ -52,7 +56,7 @@ class Locator(NamedTuple):
         lon: str | None,
         lat: str | None,
         crs: CrsLike | None,
-        cure: str = "Pass lon= and lat=",
+        hint: str = str(Hint.NAME_COORDINATES),
     ) -> Locator:
         """Geometry comes before columns that only have the usual names."""
         own = None
@@ -68,7 +72,7 @@ class Locator(NamedTuple):
                 edges=own.edges,
                 encoding=own.encoding,
             )
-        return cls(find_coordinates(names_of(table), lon, lat, cure), crs_text(crs), constants_of(grid).crs)
+        return cls(find_coordinates(names_of(table), lon, lat, hint), crs_text(crs), constants_of(grid).crs)
 
     def degrees(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
         """Raise for the first bad row."""

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._hints import Hint
+from .._statistics.dates import MISSING
 from .arrow import from_texts, to_numpy
-
-MISSING = ["", *r"na n/a n.a. #n/a #na <na> nan null (null) none nil \n #nv - -- – — ? .".split()]  # noqa: SIM905
 
 _PLAIN = r"^-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 _AMBIGUOUS = r"^[-+]?[1-9][0-9]{0,2}%s[0-9]{3}$"  # 1.234 and 1,234
@@ -96,7 +96,7 @@ def _number(text: str, decimal: DecimalMark) -> float | str:
     if re.match(_AMBIGUOUS % "[.,]", text):
         if decimal.mark not in text or not decimal.mark:
             if not decimal.stated:
-                return "is ambiguous between decimals and thousands: give --decimal . or --decimal ,"
+                return f"is ambiguous between decimals and thousands: {Hint.NAME_DECIMAL}"
             return float(re.sub("[.,]", "", text))
     elif grouped := re.fullmatch(
         r"([-+]?[1-9][0-9]{0,2}([.,'\s])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?", text

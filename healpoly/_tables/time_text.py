@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from .._statistics.dates import TO_SHAPE, DateOrder, Times, read_shaped
+from .arrow import to_numpy
 
 _DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _CLOCK = r"[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,9})?)?"
@@ -62,3 +67,44 @@ def not_times(text: pa.Array, kind: pa.DataType) -> np.ndarray:
 
     coded = text.dictionary_encode()
     return np.array([*fails(coded.dictionary), False])[coded.indices.fill_null(-1).to_numpy()]
+
+
+def times_in(array: pa.Array, time_format: str | None) -> Times:
+    """Read text, or numbers such as 20201231, by the rules of ``dates``."""
+    if pa.types.is_floating(array.type):  # as text, a large float would get an exponent
+        array = pc.if_else(pc.less(pc.abs(array), 1e18), array, None).cast(pa.decimal128(38, 6), safe=False)
+        array = pc.replace_substring_regex(array.cast(pa.string()), r"\.?0*$", "", max_replacements=1)
+    text = array.cast(pa.large_string()).fill_null("") if array.null_count else array.cast(pa.large_string())
+    offsets = np.frombuffer(text.buffers()[1], np.int64, len(text) + 1, text.offset * 8)
+    letters = np.frombuffer(text.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
+    offsets = offsets - offsets[0]
+    parts = [None, pa.py_buffer(offsets), pa.py_buffer(letters.tobytes().translate(TO_SHAPE))]
+    shapes = pa.Array.from_buffers(pa.large_binary(), len(text), parts).dictionary_encode()
+    codes = to_numpy(shapes.indices, np.int64)
+    return read_shaped(letters, offsets[:-1], shapes.dictionary.to_pylist(), codes, time_format)
+
+
+class TextTimes:
+    """A column of times as text, batch by batch. ``whole_column`` tells what its other rows show."""
+
+    def __init__(
+        self, name: str, time_format: str | None, whole_column: Callable[[str], DateOrder] | None = None
+    ) -> None:
+        self.name, self.order = name, DateOrder()
+        self._format, self._whole_column = time_format, whole_column
+
+    def fits(self, sample: pa.Array) -> bool:
+        """Tell whether most values are times. A column that the given format does not fit is read unaided."""
+        for time_format in dict.fromkeys([self._format, None]):
+            times = times_in(sample, time_format)
+            if 2 * times.unreadable.sum() < (~times.missing).sum():
+                self._format = time_format
+                return True
+        return False
+
+    def read(self, array: pa.Array) -> Times:
+        times = times_in(array, self._format)
+        self.order.note(times, lambda row: array[row].as_py())
+        if self.order.examples and self._whole_column:
+            self.order.absorb(self._whole_column(self.name))
+        return times.with_month_first() if self.order.is_month_first(self.name) else times

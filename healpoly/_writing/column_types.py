@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._errors import HealpolyError
+from .._errors import HealpolyError, hinted
 from .._tables.arrow import is_text, to_numpy
 from .changes import Changes
 from .column_text import JSON, Note, as_text, extension_of, has_named_zone, is_bytes, plain_values
@@ -39,7 +39,7 @@ def writable_columns(
     try:
         array = _writable(array, format, note)
     except HealpolyError as error:
-        raise HealpolyError(f"column {field.name!r} {error}") from None
+        raise HealpolyError(f"column {field.name!r} {hinted(error)}") from None
     marked = is_json and format in (GEOJSON, GEOPACKAGE)
     yield pa.field(field.name, array.type, metadata={"ARROW:extension:name": JSON} if marked else None), array
 

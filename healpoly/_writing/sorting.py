@@ -44,7 +44,7 @@ def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path) -> Generator[pa.Ta
     """An empty table, and then one for each row group. Rows of one cell keep their order."""
     tables = iter(tables)
     first = next(tables)
-    refuse_unstorable(first.schema, "write .csv or .gpkg without --sort")
+    refuse_unstorable(first.schema, "write .csv or .gpkg, unsorted")
     carrier, key = Carrier(first.schema), first.column_names.index("cell")
     nothing = carrier.packed(first).slice(0, 0)
     scratch.mkdir()

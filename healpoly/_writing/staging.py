@@ -8,6 +8,7 @@ from pathlib import Path
 
 from .._engine.staging import companions, written_aside
 from .._errors import HealpolyError
+from .._hints import Hint
 from .._reading.finding import is_zarr
 from .formats import refuse_address
 
@@ -20,7 +21,7 @@ def check_target(path: Path, overwrite: bool) -> None:
         raise HealpolyError(f"{path} is a folder: give a file's name")
     for existing in (path, *companions(path)):
         if os.path.lexists(existing) and not overwrite:
-            raise HealpolyError(f"{existing} exists: pass --overwrite to replace it")
+            raise HealpolyError(f"{existing} exists: {Hint.OVERWRITE} to replace it")
 
 
 def staged(path: Path, overwrite: bool = True) -> AbstractContextManager[Path]:

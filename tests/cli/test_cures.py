@@ -48,7 +48,9 @@ def test_the_cures_for_zones_work(cli, files, name, cure):
 
 
 def test_python_names_no_options(files):
-    with pytest.raises(healpoly.HealpolyError, match=r"as a file of its own$"):
+    with pytest.raises(
+        healpoly.HealpolyError, match=r"choose one with scan\(path, layer=...\), or give all_layers=True$"
+    ):
         healpoly.read_cells("layers.gpkg")
 
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 @options.area_option
 @options.width_option
 @options.latitude_option
+@options.choice_options
 def info_command(subjects: tuple[str, ...], **given: Unpack[options.Given]) -> None:
     """List the levels, or tell all about some cells or a file of them.
 
@@ -53,7 +54,7 @@ def _about_file(text: str, given: options.Given) -> str:
     from ..._engine.grouping import distinct
     from ..._geometry.discs import box_round
 
-    table = cells.read(text, {"grid_name": given["grid_name"]}).cells
+    table = cells.read(text, {**given, "latitude": None}).cells
     grid, record, ids = table.grid, table.record, distinct(table.cells[table.cells != 0])
     levels = distinct(grid.level(ids)).tolist() or [record.get("level", 0)]
     area = grid.area(levels[-1])

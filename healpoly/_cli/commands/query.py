@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from .. import options
-from ..reporting import say, say_result
+from ..reporting import say, say_left_out, say_result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -20,18 +20,19 @@ if TYPE_CHECKING:
 @click.command("query")
 @click.argument("indexed")
 @options.output_options
-@options.box_option
+@options.choice_options
 @click.option(
     "--within", metavar="FILE", help="A file of polygons, in any CRS. The options below describe it."
 )
 @options.edges_option
 @click.option("--grid", "grid_name", metavar="NAME", help="Stop unless INDEXED is on this grid.")
-@options.input_options
+@options.file_options
 def query_command(
     indexed: str,
     output: Path,
     overwrite: bool,
     bbox: Box | None,
+    where: tuple[str, ...],
     within: str | None,
     edges: str | None,
     **given: Unpack[options.Given],
@@ -45,13 +46,16 @@ def query_command(
     from ..._jobs.cover_job import region_in
     from ..._jobs.index_job import with_degrees_for_geometry
     from ..._jobs.query import IndexedFile
+    from ..._reading.scans import scan
     from ..._tables.frames import rows_text
     from ..._writing.formats import CSV
 
     if (bbox is None) == (within is None):
         raise click.UsageError("Give one of --bbox and --within.")
     format = options.check_output(output, overwrite)
-    file = click.get_current_context().with_resource(closing(IndexedFile(indexed)))
+    file = click.get_current_context().with_resource(
+        closing(IndexedFile(scan(indexed, where=where, time_format=given["time_format"])))
+    )
     if format != CSV:
         file.require_geometry("write a .csv")
     grid = recorded_grid(file.record, given["grid_name"])
@@ -68,5 +72,6 @@ def query_command(
         file.close()  # the output may be about to replace it
     read = f"reading {file.row_groups_read:,} of {rows_text(file.row_groups, 'row group')}"
     say_result(grid, file.record["level"], None, "", f"{rows_text(rows)} to {output}, {read}")
+    say_left_out(file.left_out, rows)
     if skipped:
         say(f"Skipped {rows_text(skipped, 'invalid row')} of {within}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .. import cells, options
+from .. import cells, options, words
 from ..reporting import progress, say
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def zones_command(
 
     A zone that covers a tenth of a cell gets a tenth of its sum. A .csv gets no geometry.
     """
-    from ..._jobs.cures import only_options
+    from ..._errors import errors_worded
     from ..._jobs.feature_job import zones_with_values
     from ..._reading.points import RowCounts
     from ..._reading.reader import Input
@@ -64,8 +64,7 @@ def zones_command(
     table, holds_formulas = cells.read(source, given)
     layers = (zones_layer,) if zones_layer else ()
     stated = ReadOptions(crs=given["crs"], layers=layers, encoding=zones_encoding)
-    spellings = {"--layer": "--zones-layer", "--encoding": "--zones-encoding"}
-    with only_options(spellings), Input(zones, stated) as input:
+    with errors_worded(words.OF_ZONES), Input(zones, stated) as input:
         result, kind = zones_with_values(
             cells.told(table, columns), _wanted(agg), input, edges, counts, format != CSV, keep_totals
         )

@@ -14,8 +14,8 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Callable
 from urllib.parse import unquote
 
+from ..._errors import warn
 from ..._tables.names import listing
-from ..source import warn
 from .addresses import is_web, shown
 from .failures import MissingError, NoRangesError, RefusedError, broken_transfer
 

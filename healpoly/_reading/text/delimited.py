@@ -20,8 +20,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ..._errors import HealpolyError
+from ..._errors import HealpolyError, hinted
 from ..._geometry.crs import crs_text, is_in_degrees
+from ..._hints import Hint
 from ..._tables.arrow import array_of, from_numpy, text_bytes, to_numpy
 from ..._tables.names import NoCoordinatesError, positional_names
 from ..._tables.number_text import decimal_mark_in
@@ -251,7 +252,7 @@ class DelimitedSource(Source):
                     raise HealpolyError(
                         f"line {line + start} has {len(row)} fields and the header {width}: "
                         f"{cure if len(row) > width else 'write NA in the empty ones'}, "
-                        "or leave such rows out with --skip-invalid"
+                        f"or {Hint.SKIP_ROWS}"
                     )
                 malformed += 1
                 continue
@@ -279,7 +280,9 @@ class DelimitedSource(Source):
                 try:
                     texts.append(encodings.as_text(array, loosely=name in self._coordinates))
                 except encodings.UnknownEncodingError as error:
-                    raise HealpolyError(f"{place_of(array.index(error.value).as_py())}: {error}") from None
+                    raise HealpolyError(
+                        f"{place_of(array.index(error.value).as_py())}: {hinted(error)}"
+                    ) from None
                 names.append(name)
         return pa.Table.from_arrays(texts, names)
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from ..._errors import HealpolyError
+from ..._hints import Hint
 from ..._tables.arrow import text_bytes
 from ..unpacking import Stream
 
@@ -26,9 +27,7 @@ class UnknownEncodingError(HealpolyError):
         readings = (
             f"{value.decode(page, 'replace')[:40]!r} in {page}" for page in ("cp1252", "cp1250", "cp1251")
         )
-        super().__init__(
-            f"the text is not UTF-8, and reads {', '.join(readings)}: name its code page with --encoding"
-        )
+        super().__init__(f"the text is not UTF-8, and reads {', '.join(readings)}: {Hint.NAME_ENCODING}")
         self.value = value
 
 
@@ -54,9 +53,7 @@ def utf8_blocks(stream: Stream, size: int, encoding: str | None) -> Iterator[byt
         if decoder:
             decoder.decode(b"", final=True)
     except UnicodeError as error:
-        raise HealpolyError(
-            f"the text is not {encoding} ({error}): name its encoding with --encoding"
-        ) from None
+        raise HealpolyError(f"the text is not {encoding} ({error}): {Hint.NAME_ENCODING}") from None
 
 
 def _unmarked_utf16(block: bytes) -> str | None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from ..._errors import HealpolyError
 from ..._geometry.crs import crs_text
+from ..._hints import Hint
 from ..._tables.names import unused_name
 from ..source import ReadOptions
 from .records import Documents
@@ -41,9 +42,7 @@ def prepared(documents: Documents, options: ReadOptions) -> Prepared:
     features = [feature for document in found for feature in _features_of(document)]
     faults = list(map(_fault, features))
     if (first := next(filter(None, faults), "")) and not options.skip_invalid:
-        raise HealpolyError(
-            f"feature {faults.index(first) + 1}: {first} (--skip-invalid leaves such rows out)"
-        )
+        raise HealpolyError(f"feature {faults.index(first) + 1}: {first} ({Hint.SKIP_ROWS})")
     features = [feature for feature, fault in zip(features, faults) if not fault]
     systems = set(map(_stated_crs, found))
     if len(systems) > 1:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ..._errors import HealpolyError
+from ..._hints import Hint
 from ..._tables.names import NoCoordinatesError, find_coordinates, listing, positional_names
 from ..adapting import evident_pair, stated_pair
 from ..source import NAME_THE_COLUMNS, Pair, ReadOptions
@@ -99,8 +100,8 @@ def _by_position(readings: Mapping[str, Rows], options: ReadOptions) -> Header:
             find_header({reading: [row for row in rows if not _is_data(row, width)]}, options)
         except NoCoordinatesError:
             raise NoCoordinatesError(
-                f"the file needs a header row, or its columns' positions from 1 to {width}, as in "
-                f"--lon 1 --lat 2; its first row is {listing(rows[first])}"
+                f"the file needs a header row{Hint.NUMBER_COORDINATES(width)}; "
+                f"its first row is {listing(rows[first])}"
             ) from None
         raise HealpolyError("rows of numbers stand above the header: move the header to the top")
     _header(reading, first, column_names(rows[first]), rows[first + 1 :], options)

@@ -16,6 +16,7 @@ from typing import IO, TYPE_CHECKING, Callable
 import pyarrow as pa
 
 from ..._errors import HealpolyError
+from ..._hints import Hint
 from ..._tables.names import listing
 from ..._tables.number_text import decimal_mark_in
 from ..source import Batch, LayerChoiceError, ReadOptions, Source
@@ -111,7 +112,7 @@ def _reading(*failures: type[Exception]) -> Iterator[None]:
 
 def _sheet_with_points(sheets: Sheets, layer: str | None, options: ReadOptions) -> tuple[str, Header]:
     if layer is not None and layer not in sheets:
-        raise HealpolyError(f"the workbook has the sheets {listing(list(sheets))}: choose one with --layer")
+        raise HealpolyError(f"the workbook has the sheets {listing(list(sheets))}: {Hint.CHOOSE_LAYER}")
     found, errors = {}, []
     for name in sheets if layer is None else [layer]:
         rows = [list(map(_text, row)) for row in itertools.islice(sheets[name](), ROWS_SEARCHED)]

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._errors import HealpolyError
+from ..._hints import Hint
 from ..._statistics.columns import Labels
 from ..._statistics.definitions import NEED_NUMBERS, NEED_TALLY
 from ..._tables.arrow import from_numpy
@@ -18,6 +19,7 @@ from ..._tables.number_text import DecimalMark, Parsed, parse, without_missing
 from ..._tables.time_text import ZoneSurvey, as_times, not_times
 from ..._tables.values import to_column
 
+CODE = "^0[0-9]|^[0-9]+[eE][0-9]"  # such as 0035 or 1E5, which only looks like a number
 _ORDERED = {"min", "max"}
 _TALLIED = NEED_TALLY - NEED_NUMBERS
 _BEYOND_A_FLOAT = r"[1-9](?:[.,]?[0-9]){15}"  # more than 15 digits
@@ -65,12 +67,7 @@ class TextColumn:
         )
 
     def _numbers(self, text: pa.Array) -> tuple[pa.Array, Parsed]:
-        parsed = parse(text, self._decimal)
-        if parsed.bad is not None:
-            value = text[parsed.bad.argmax()].as_py()
-            if parsed.cause == "is not a number":
-                parsed = parsed._replace(cause=f"{parsed.cause}: {_if_missing(value)}")
-        numbers = _whole_if_possible(text, parsed)
+        numbers, parsed = read_numbers(text, self._decimal)
         if self._wanted & _TALLIED and numbers.type == pa.float64() and _floats_merge(text):
             raise HealpolyError(
                 f"column {self._name!r} has more digits than a float keeps: "
@@ -90,10 +87,24 @@ class TextColumn:
         return times, Parsed(np.empty(0), bad, cause)
 
 
+def read_numbers(text: pa.Array, decimal: tuple[str, bool]) -> tuple[pa.Array, Parsed]:
+    """Whole numbers come as int64, so that none is rounded."""
+    parsed = parse(text, DecimalMark(*decimal))
+    if parsed.bad is not None and parsed.cause == "is not a number":
+        parsed = parsed._replace(cause=f"{parsed.cause}: {_if_missing(text[parsed.bad.argmax()].as_py())}")
+    return _whole_if_possible(text, parsed), parsed
+
+
+def are_mostly_numbers(present: pa.Array, decimal: tuple[str, bool]) -> bool:
+    """A stray word does not make a column of text."""
+    bad = parse(present, DecimalMark(*decimal)).bad
+    return bad is None or 2 * int(bad.sum()) <= len(bad)
+
+
 def _if_missing(value: str) -> str:
     word = value.strip()
-    spelled = word if word.isalnum() and len(word) < 20 else "WORD"
-    return f"if it stands for no value, give --missing {spelled}"
+    spelled = word if word.isprintable() and len(word) < 30 else "WORD"
+    return f"if it stands for no value, {Hint.NAME_MISSING(spelled)}"
 
 
 def labels_of(text: pa.Array) -> pa.Array:
@@ -125,10 +136,7 @@ def typed(text: pa.Array, decimal: tuple[str, bool], may_round: bool) -> pa.Arra
 def _as_numbers(text: pa.Array, decimal: DecimalMark, may_round: bool = False) -> pa.Array | None:
     """None for codes such as 0035 or 1E5, and for more digits than a number keeps."""
     present = without_missing(text)
-    if (
-        present.null_count == len(text)
-        or pc.match_substring_regex(present, "^0[0-9]|^[0-9]+[eE][0-9]").true_count
-    ):
+    if present.null_count == len(text) or pc.match_substring_regex(present, CODE).true_count:
         return None
     parsed = parse(text, decimal)
     if parsed.bad is not None:

@@ -1,0 +1,37 @@
+"""A condition on an Arrow column, compared by the column's type."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .arrow import is_text
+from .conditions import Condition, has_zone
+
+
+def holds(condition: Condition, array: pa.Array) -> np.ndarray:
+    """A time without an offset is compared with the clock of the column's own zone."""
+    array = getattr(array, "storage", array) if array.type != pa.uuid() else _as_text(array)
+    if is_text(array.type) or pa.types.is_time(array.type):
+        array = array.cast(pa.large_string()).dictionary_encode()
+    if pa.types.is_dictionary(array.type):  # each distinct value is tested once, and null last
+        values = pa.concat_arrays([array.dictionary, pa.nulls(1, array.dictionary.type)])
+        found = _holds_plainly(condition, values)
+        return found[array.indices.cast(pa.int64()).fill_null(-1).to_numpy()]
+    return _holds_plainly(condition, array)
+
+
+def _holds_plainly(condition: Condition, array: pa.Array) -> np.ndarray:
+    kind, missing = array.type, array.is_null().to_numpy(zero_copy_only=False)
+    if array.null_count == len(array):  # of a type that says nothing
+        return np.full(len(array), ("" in condition.values) != (condition.operator == "!="))
+    if getattr(kind, "tz", None) and not any(map(has_zone, condition.values)):
+        array = pc.local_timestamp(array)
+    elif array.null_count and (pa.types.is_integer(kind) or pa.types.is_boolean(kind)):
+        array = array.fill_null(pa.scalar(0).cast(kind))  # or they would become floats or objects
+    return condition.holds(array.to_numpy(zero_copy_only=False), missing)
+
+
+def _as_text(uuids: pa.Array) -> pa.Array:
+    return pa.array([each and str(each) for each in uuids.to_pylist()], pa.string())
