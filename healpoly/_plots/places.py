@@ -73,7 +73,8 @@ def within(shapes: np.ndarray, box: Box) -> list[np.ndarray]:
     (west, south, east, north), found = box, []
     for turn in (-360, 0, 360):
         parts = shapely.get_parts(shapely.clip_by_rect(shapes, west - turn, south, east - turn, north))
+        lines = np.where(shapely.area(parts) > 0, shapely.get_exterior_ring(parts), parts)
         found += [
-            shapely.get_coordinates(part) + np.array([turn, 0]) for part in shapely.segmentize(parts, 1)
+            shapely.get_coordinates(line) + np.array([turn, 0]) for line in shapely.segmentize(lines, 1)
         ]
     return found
