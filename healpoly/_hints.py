@@ -27,6 +27,7 @@ class Hint(Enum):
     SAY_MEANING = 'say what it is, with columns={{{0!r}: "sum"}} for a total or "mean" for a measurement'
     OVERWRITE = "pass overwrite=True"
     KEEP_TOTALS = "keep_totals=True"
+    WITHIN_OCCUPIED = 'within="occupied"'
     EXACT_IDS = "Read the column as int64 (Int64 in pandas, where values are missing) or as tokens"
     FINER_CELLS = "see children()"
     OWN_ELLIPSOID = "(a, f) or "

@@ -27,6 +27,7 @@ COMMAND_LINE: Words = {
     Hint.OVERWRITE: "give --overwrite",
     Hint.KEEP_TOTALS: "--keep-totals",
     Hint.READ_WITH: _option,
+    Hint.WITHIN_OCCUPIED: "--within occupied",
     Hint.CHOOSE_LAYER: "choose one with --layer",
     Hint.ALL_LAYERS: ", repeat that, or give --all-layers",
     Hint.NAME_ENCODING: "name its encoding with --encoding",

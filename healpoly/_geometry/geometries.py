@@ -39,6 +39,8 @@ class Geometries(NamedTuple):
 
     @classmethod
     def of(cls, given: GeometryLike, edges: str | None = None) -> Geometries:
+        if isinstance(given, Geometries):
+            return given
         if hasattr(given, "columns"):
             given = getattr(given, "geometry", given)
         crs = getattr(given, "crs", None)

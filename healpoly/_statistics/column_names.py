@@ -2,18 +2,19 @@
 
 That is a CSV, a merge in pandas, or a table of an earlier version. Binning writes ``cell``, the categories,
 an *amount* (``count`` and ``density_km2``, or ``area_km2``, or ``length_km``), and then ``SOURCE_STATISTIC``.
-A wide table adds ``_CATEGORY``, and pandas adds ``_x`` and ``_y`` to names that two tables share. Where a
-name can be read in two ways, the values decide.
+A wide table adds ``_CATEGORY``, pandas adds ``_x`` and ``_y`` to names that two tables share, and ``combine``
+puts each table's name first. Where a name can be read in two ways, the values decide.
 """
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .columns import Column, as_floats
+from .columns import Column, LazyColumns, as_floats
 from .definitions import STATISTICS, Kind
 from .meanings import COUNT, DENSITY, EXTENTS, TEST_NAMES, Meaning
 
@@ -25,12 +26,13 @@ def category_names(names: Sequence[str], recorded: Sequence[str] | None) -> list
     if recorded is not None:
         return [name for name in recorded if name in names]
     amounts = {f"{name}{ending}" for name in (COUNT, *EXTENTS) for ending in ("", "_x")}
+    amounts |= {prefix + name for prefix in _prefixes(names) for name in (COUNT, *EXTENTS)}
     after_cell = names[names.index("cell") + 1 :] if "cell" in names else []
     between = list(itertools.takewhile(lambda name: name not in amounts, after_cell))
     if len(between) == len(after_cell):
         return []
     following = after_cell[len(between) + 1 :][:1]
-    if following and following[0].startswith(DENSITY):
+    if following and DENSITY in following[0]:
         return between
     # After a merge, the statistics of one table may lie before the amounts of the other.
     return list(itertools.takewhile(lambda name: not read_name(name).statistic, between))
@@ -57,6 +59,34 @@ def read_name(name: str, categories: Sequence[str] = ()) -> Meaning:
 
 def read_names(columns: Mapping[str, Column], names: Sequence[str]) -> dict[str, Meaning]:
     """Give the meanings of ``names``, which are all columns but the cell and the categories, in order."""
+    meanings: dict[str, Meaning] = {}
+    for prefix in _prefixes(names):
+        own = [
+            name.removeprefix(prefix) for name in names if name.startswith(prefix) and name not in meanings
+        ]
+        part = _read_part(LazyColumns(own, functools.partial(_prefixed, columns, prefix)), own)
+        meanings.update({prefix + name: each.prefixed(prefix) for name, each in part.items()})
+    return {name: meanings[name] for name in names}
+
+
+def _prefixed(columns: Mapping[str, Column], prefix: str, name: str) -> Column:
+    return columns[prefix + name]
+
+
+def _prefixes(names: Sequence[str]) -> list[str]:
+    """Give the beginnings that ``combine`` gave to the columns of its tables, the longest first, and ""."""
+    if any(name.startswith((COUNT, *EXTENTS)) for name in names):
+        return [""]
+    found: list[str] = []
+    for name in names:
+        for ending in (DENSITY, *EXTENTS):
+            is_own_weight = ending in EXTENTS and found and name.startswith(found[-1])
+            if name.endswith(f"_{ending}") and not is_own_weight:
+                found.append(name.removesuffix(ending))
+    return sorted({*found, ""}, key=len, reverse=True)
+
+
+def _read_part(columns: Mapping[str, Column], names: Sequence[str]) -> dict[str, Meaning]:
     categories = _wide_categories(columns, names)
     merged = [each for each in _OF_MERGES if any(_is_of_merge(name, each, names) for name in names)]
     endings = sorted({*categories, *merged}, key=len, reverse=True)

@@ -30,6 +30,7 @@ class Meaning(NamedTuple):
     unit: str = ""
     of: tuple[str, ...] = ()  # the two columns of a rate or a difference
     factor: float = 1  # of a rate
+    repeated: tuple[str, ...] = ()  # the categories that a combined table repeats it along
     exact: bool = True  # False where the table lacks something to combine the values exactly
 
     @property
@@ -55,6 +56,14 @@ class Meaning(NamedTuple):
         of = tuple(names.get(name, name) for name in self.of)
         return self._replace(weight=names.get(self.weight, self.weight), of=of)
 
+    def prefixed(self, prefix: str) -> Meaning:
+        """Give what it is once all columns of its table begin with ``prefix``."""
+        return self._replace(
+            source=self.source and prefix + self.source,
+            weight=self.weight and prefix + self.weight,
+            of=tuple(prefix + name for name in self.of),
+        )
+
     def text(self) -> str:
         """Say it in words, such as "mean of mag, weighted by count"."""
         if self.of:
@@ -72,7 +81,10 @@ class Meaning(NamedTuple):
     def entry(self) -> Record:
         """Give its form in a record, which leaves out the defaults."""
         stated = {key: value for key, value in self._asdict().items() if value != self._field_defaults[key]}
-        return {_KEYS.get(key, key): list(value) if key == "of" else value for key, value in stated.items()}
+        return {
+            _KEYS.get(key, key): list(value) if isinstance(value, tuple) else value
+            for key, value in stated.items()
+        }
 
     @classmethod
     def of_entry(cls, entry: Record) -> Meaning:
@@ -82,7 +94,7 @@ class Meaning(NamedTuple):
         meaning = cls(
             **{key: entry[_KEYS.get(key, key)] for key in cls._fields if _KEYS.get(key, key) in entry}
         )
-        return meaning._replace(of=tuple(meaning.of))
+        return meaning._replace(of=tuple(meaning.of), repeated=tuple(meaning.repeated))
 
 
 def with_meanings(record: Record, meanings: Mapping[str, Meaning]) -> Record:

@@ -13,7 +13,7 @@ from .._engine.grouping import Groups
 from .._errors import HealpolyError
 from .._hints import Hint
 from . import partials
-from .columns import Column, Labels, Numbers, as_floats, class_name, grouped_by, stored
+from .columns import Column, Labels, LazyColumns, Numbers, as_floats, class_name, grouped_by, stored
 from .definitions import Kind, finished, needs_of
 from .meanings import COUNT, DENSITY, Meaning
 from .table import CellColumns
@@ -215,7 +215,7 @@ def coarsened(table: CellColumns, level: int, names: Sequence[str], by: Sequence
 
     No cell may be coarser than that. Columns that have an ``obstacle`` are estimated.
     """
-    grid = table.grid
+    grid, table = table.grid, _counted_once(table, by)
     nested = grid.to_nested(grid.parent(table.cells, level))
     groups, categories = grouped_by(nested, grid.num_cells(level), [table.columns[name] for name in by])
     regrouping = Regrouping(table, groups, grid.area(level) / 1e6)
@@ -224,8 +224,12 @@ def coarsened(table: CellColumns, level: int, names: Sequence[str], by: Sequence
         **dict(zip(by, categories)),
         **{name: regrouping.column(name) for name in names},
     }
-    meanings = {name: table.meanings[name] for name in names}
-    for name, meaning in meanings.items():
+    meanings = {}
+    for name in names:
+        meaning = table.meanings[name]
+        meanings[name] = meaning = meaning._replace(
+            repeated=tuple(each for each in meaning.repeated if each in by)
+        )
         if meaning.kind is Kind.MEAN and not meaning.weight:  # nothing keeps how many cells had a value
             meanings[name] = meaning._replace(exact=False)
     facts = {key: table.facts[key] for key in _STILL_TRUE if key in table.facts}
@@ -233,6 +237,25 @@ def coarsened(table: CellColumns, level: int, names: Sequence[str], by: Sequence
         sources = {meaning.source for meaning in meanings.values()}
         facts["complete"] = [source for source in table.facts["complete"] if source in sources]
     return CellColumns(grid, columns, meanings, {**facts, "level": level, "by": list(by)})
+
+
+def _counted_once(table: CellColumns, by: Sequence[str]) -> CellColumns:
+    """A total that is repeated along a category stays in one row only, if the rows are not split ``by`` that."""
+
+    def column(name: str) -> Column:
+        meaning, own = table.meanings.get(name, Meaning()), table.columns[name]
+        dropped = set(meaning.repeated) - set(by)
+        if not dropped or meaning.kind not in (Kind.TOTAL, Kind.DENSITY) or not isinstance(own, Numbers):
+            return own
+        cells = np.unique(table.cells, return_inverse=True)[1]
+        groups, _ = grouped_by(
+            cells, len(cells), [table.columns[each] for each in table.by if each not in dropped]
+        )
+        is_last = np.zeros(len(cells), bool)
+        is_last[groups.reduce(np.maximum, np.arange(len(cells)), 0)] = True
+        return own._replace(values=own.values * is_last)
+
+    return table._replace(columns=LazyColumns(table.columns, column))
 
 
 def _with_density(table: CellColumns, level: int) -> CellColumns:

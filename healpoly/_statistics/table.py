@@ -93,6 +93,13 @@ class CellColumns(NamedTuple):
         """Times are none, though they are held as numbers."""
         return name not in self.no_amounts and as_floats(self.columns[name]) is not None
 
+    def empty_is_zero(self, name: str) -> bool:
+        """Whether the column is 0, and not unknown, in a cell that has no row."""
+        meaning = self.meanings.get(name, Meaning())
+        if meaning.statistic == "difference":
+            return all(self.empty_is_zero(each) and not self.meanings[each].is_spread for each in meaning.of)
+        return meaning.definition.empty_is_zero
+
     def floats(self, name: str) -> np.ndarray:
         """Give a column's numbers, with NaN for the missing."""
         if (values := as_floats(self.columns[name])) is None:

@@ -1,0 +1,111 @@
+"""The cells that a test for hot spots compares with one another. A cell is hot only against these."""
+
+from __future__ import annotations
+
+import math
+from typing import Callable, NamedTuple, Union
+
+import numpy as np
+
+from .._engine import settings
+from .._engine.grouping import counted, starts_of_runs
+from .._engine.sorting import sort_in_place
+from .._errors import HealpolyError, TooManyCellsError
+from .._geometry import discs
+from .._geometry.discs import Rings
+from .._geometry.ring_runs import runs_about
+from .._hints import Hint
+from .._regions.cell_set import LeafRanges
+from .smoothing import PAIRS_PER_ALLOWED_CELL
+
+OCCUPIED = "occupied"
+
+# A function gives the cover of some geometry in a mode, "center" or "within". The only text is OCCUPIED.
+Within = Union[Callable[[str], LeafRanges], LeafRanges, str, None]
+
+_CELLS_PER_BLOCK = 8  # so many occupied cells leave a block empty only by a chance of e^−8
+_LARGEST_VOID = 0.1  # of the area
+
+
+class StudyArea(NamedTuple):
+    cells: np.ndarray  # ascending
+    words: str
+    cut: Callable[[], np.ndarray]  # gives those of the cells that its edge may cut
+
+    @classmethod
+    def of(cls, rings: Rings, within: Within, occupied: np.ndarray, categories: int) -> StudyArea:
+        """Without ``within`` it is the box round the ``occupied`` cells, which ascend."""
+        grid, level = rings.grid, rings.level
+        if within is None or isinstance(within, str):
+            cells, words = (occupied, "the table") if within else _cells_of_box(rings, occupied, categories)
+            return cls(cells, words, lambda: _rim(rings, cells))
+        region = within("center") if callable(within) else within
+        if region.grid != grid:
+            raise HealpolyError(
+                f"the study area is on {region.grid} and the cells on {grid}: pass its .outline()"
+            )
+        refuse_large_area(rings, region.count(level, "overlap"))
+        cells = region.cells(level, "overlap")
+
+        def cut() -> np.ndarray:
+            if callable(within):
+                return np.setdiff1d(cells, within("within").cells(level), True)
+            return np.union1d(np.setdiff1d(cells, region.cells(level, "within"), True), _rim(rings, cells))
+
+        return cls(cells, "the given area", cut)
+
+
+def _rim(rings: Rings, cells: np.ndarray) -> np.ndarray:
+    """Give those of the ascending cells that have a neighbour outside."""
+    is_rim = np.zeros(len(cells), bool)
+    for neighbours in rings.grid.neighbors(cells).T:
+        is_rim |= (neighbours != 0) & (
+            cells.take(np.searchsorted(cells, neighbours), mode="clip") != neighbours
+        )
+    return cells[is_rim]
+
+
+def void_share(rings: Rings, area: np.ndarray, occupied: np.ndarray) -> float:
+    """Give the share of an area that is too far from any data for chance to explain; or 0 if that is little.
+
+    The area is cut into blocks of a coarser level, large enough that an even spread would reach each of them.
+    """
+    finer = math.ceil(math.log(len(area) * _CELLS_PER_BLOCK / len(occupied), 4))
+    blocks, reached = (rings.grid.parent(each, max(rings.level - finer, 0)) for each in (area, occupied))
+    starts = np.flatnonzero(starts_of_runs(blocks))
+    is_void = ~np.isin(blocks[starts], reached[starts_of_runs(reached)], assume_unique=True)
+    share = float(np.diff(starts, append=len(area))[is_void].sum() / len(area))
+    return share if share > _LARGEST_VOID and share * len(occupied) > _CELLS_PER_BLOCK else 0
+
+
+def refuse_large_area(rings: Rings, count: float, radius: float = 0) -> None:
+    """``count`` is the study area's cells, once for each category."""
+    limit = settings.max_cells()
+
+    def pairs_at(level: int) -> float:
+        return count / 4 ** (rings.level - level) * discs.cells_in_disc(rings.grid, level, radius)
+
+    if count > limit // 10:
+        suitable = rings.level - math.ceil(math.log(count / max(limit // 10, 1), 4))
+        raise TooManyCellsError(
+            f"the study area would make about {float(f'{count:.2g}'):,.0f} rows, and the limit is "
+            f"{limit // 10:,}: roll up to level {max(suitable, 0)}, or give a smaller area as "
+            f"{Hint.ARGUMENT('within')}"
+        )
+    discs.refuse_wide_radius(radius, rings.level, pairs_at, PAIRS_PER_ALLOWED_CELL * limit, "pairs")
+
+
+def _cells_of_box(rings: Rings, cells: np.ndarray, categories: int) -> tuple[np.ndarray, str]:
+    """Those whose centres lie in the smallest box of degrees that holds the centres of ``cells``."""
+    grid, (lon, lat) = rings.grid, rings.grid.center(cells)
+    west, _, east, _ = box = discs.box_round(lon, lat)
+    span = east - west + (360 if east < west else 0)
+    heights = np.sin(np.radians([lat.min(), lat.max()]))
+    refuse_large_area(rings, categories * grid.num_cells(rings.level) * span / 360 * np.ptp(heights) / 2)
+
+    north, south = rings.centres(cells[[lat.argmax(), lat.argmin()]]).rings[[0, -1]]
+    shapes = rings.shapes(np.arange(north, south + 1)[:, None])
+    reach = span / 720 * shapes.length + 1e-3  # the outermost centres lie just on the rim
+    _, low, high = runs_about(np.array([(west + span / 2) / 360 % 1]), np.array([1]), shapes, reach)
+    area = sort_in_place(grid.from_ring(counted(low, high - low), rings.level))
+    return area, "the box {:.6g},{:.6g},{:.6g},{:.6g} round the data".format(*box)
