@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Callable, Union
 
-import numpy as np
-
-from .._errors import HealpolyError, warn
-from .._geometry.discs import Rings, one_level
+from .._errors import warn
 from .._geometry.geometries import Geometries, GeometryLike
 from .._grids.grids import CellSet, GridLike, as_rhombic_grid
-from .._regions.cell_set import LeafRanges
-from .._regions.cover import cover_union
-from .._statistics.hotspots import hotspot_columns, refuse_large_area
+from .._statistics.hotspots import hotspot_columns
 from .._statistics.smoothing import Chosen, smooth_columns
+from .._statistics.study_area import OCCUPIED, Within
 from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
 from .._tables.kinds import TableLike
@@ -21,7 +17,7 @@ from .._tables.kinds import TableLike
 if TYPE_CHECKING:
     import pandas as pd
 
-StudyArea = Union[GeometryLike, Geometries, CellSet]
+StudyArea = Union[GeometryLike, Geometries, CellSet, str]
 
 
 def smooth(
@@ -90,20 +86,11 @@ def smoothed(cells: CellTable, radius: float, chosen: Chosen, say: Callable[[str
 def with_hotspots(
     cells: CellTable, radius: float, column: str, within: StudyArea, say: Callable[[str], None] = warn
 ) -> CellTable:
-    area = None if within is None else _study_cells(cells, within)
+    area = _study_area(cells, within)
     return cells.with_rows(hotspot_columns(cells.described(), radius, cells.name_of(column), area, say))
 
 
-def _study_cells(cells: CellTable, within: StudyArea) -> np.ndarray:
-    rings = Rings(cells.grid, one_level(cells.grid, cells.cells))
-    grid, level = as_rhombic_grid(cells.grid), rings.level
-    if isinstance(within, Geometries):
-        region: LeafRanges = cover_union(grid, within.on_surface(grid).shapes(grid, level), level, "center")
-    else:
-        region = within if isinstance(within, CellSet) else grid.cover(within, level)
-    if region.grid != grid:
-        raise HealpolyError(
-            f"the study area is on {region.grid} and the cells on {grid}: pass its .outline()"
-        )
-    refuse_large_area(rings, region.count(level, "overlap"))
-    return region.cells(level, "overlap")
+def _study_area(cells: CellTable, within: StudyArea) -> Within:
+    if within is None or isinstance(within, CellSet) or (isinstance(within, str) and within == OCCUPIED):
+        return within
+    return lambda level, mode: as_rhombic_grid(cells.grid).cover(within, level, mode)

@@ -37,12 +37,20 @@ def prefix_of(name: str) -> str:
 def combined(
     tables: Mapping[str, CellColumns], level: Level | None, warn: Callable[[str], None]
 ) -> CellColumns:
-    """Give a row for each cell and category of any table. Columns begin with their table's name, if it has one."""
+    """Give a row for each cell and category of any table.
+
+    Columns begin with their table's name, if it has one.
+    """
     (first, grid), *others = ((name, table.grid) for name, table in tables.items())
     for name in (name for name, other in others if other != grid):
         raise HealpolyError(
             f"{first} is on the grid {grid} and {name} on {tables[name].grid}, whose cells do not match: "
             f"bin the data of {name} again, with {Hint.ARGUMENT('like')} naming the cells of {first}"
+        )
+    if len(periods := {table.facts["every"] for table in tables.values() if table.facts.get("every")}) > 1:
+        raise HealpolyError(
+            f"the tables are split by {' and by '.join(sorted(periods))}: "
+            f"bin all with one {Hint.ARGUMENT('every')}"
         )
     levels = {name: _levels(table) for name, table in tables.items()}
     level = min(min(each) for each in levels.values()) if level is None else checked_level(grid, level)
@@ -125,8 +133,8 @@ def _joined(
 ) -> tuple[dict[str, Column], list[np.ndarray]]:
     """Give the result's cells and categories, ascending, and for each table its row there, or −1.
 
-    Categories that the same tables have form one *axis*, whose places are the combinations that occur. A table
-    is repeated along each axis that it lacks. So people count in every year, also where no crime was.
+    Categories that the same tables have form one *axis*, whose places are the combinations that occur. A
+    table is repeated along each axis that it lacks. So people count in every year, also where no crime was.
     """
     owners = {
         category: tuple(name for name, table in tables.items() if category in table.by) for category in by

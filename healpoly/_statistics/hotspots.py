@@ -50,7 +50,8 @@ def hotspot_columns(
     )
     if len(area.cells) < _FEWEST_CELLS:
         raise HealpolyError(
-            f"the study area has {len(area.cells)} of the {_FEWEST_CELLS} cells that the test needs at least: "
+            f"the study area has {len(area.cells)} of the {_FEWEST_CELLS} cells that the test needs at "
+            "least: "
             f"give a larger one as {Hint.ARGUMENT('within')}, or take a finer level"
         )
     refuse_large_area(rings, len(area.cells) * len(parts), radius)
@@ -117,10 +118,9 @@ def _remarks_on_column(table: CellColumns, column: str) -> list[str]:
             "test the unsmoothed table that they were made from"
         ]
     if meaning.statistic == "rate" and meaning.of[0] in table.meanings:
-        if lost := np.nansum(table.floats(meaning.of[0])[np.isnan(table.floats(column))]):
-            return [
-                f"left out of the test, in cells without {meaning.of[1]}: {lost:,.10g} of {meaning.of[0]}"
-            ]
+        events, exposure = meaning.of
+        if lost := np.nansum(table.floats(events)[np.isnan(table.floats(column))]):
+            return [f"left out of the test, in cells without {exposure}: {lost:,.10g} of {events}"]
     return []
 
 
@@ -252,7 +252,7 @@ def _weaker(own: Scores, other: Scores) -> Scores:
 
 def _fill_with_zeros(result: NewRows, table: CellColumns, tested: str) -> None:
     """The cells that had no row get 0 in the tested column, and in all others that are 0 there."""
-    for name, meaning in table.meanings.items():
+    for name in table.meanings:
         if (name == tested or table.empty_is_zero(name)) and table.holds_numbers(name):
             given = table.columns[name]
             given = given if isinstance(given, Numbers) else Numbers(table.floats(name))

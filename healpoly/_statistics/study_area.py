@@ -20,8 +20,8 @@ from .smoothing import PAIRS_PER_ALLOWED_CELL
 
 OCCUPIED = "occupied"
 
-# A function gives the cover of some geometry in a mode, "center" or "within". The only text is OCCUPIED.
-Within = Union[Callable[[str], LeafRanges], LeafRanges, str, None]
+# A function gives the cover of some geometry at a level, in a mode. The only text is OCCUPIED.
+Within = Union[Callable[[int, str], LeafRanges], LeafRanges, str, None]
 
 _CELLS_PER_BLOCK = 8  # so many occupied cells leave a block empty only by a chance of e^−8
 _LARGEST_VOID = 0.1  # of the area
@@ -39,7 +39,7 @@ class StudyArea(NamedTuple):
         if within is None or isinstance(within, str):
             cells, words = (occupied, "the table") if within else _cells_of_box(rings, occupied, categories)
             return cls(cells, words, lambda: _rim(rings, cells))
-        region = within("center") if callable(within) else within
+        region = within(level, "center") if callable(within) else within
         if region.grid != grid:
             raise HealpolyError(
                 f"the study area is on {region.grid} and the cells on {grid}: pass its .outline()"
@@ -49,7 +49,7 @@ class StudyArea(NamedTuple):
 
         def cut() -> np.ndarray:
             if callable(within):
-                return np.setdiff1d(cells, within("within").cells(level), True)
+                return np.setdiff1d(cells, within(level, "within").cells(level), True)
             return np.union1d(np.setdiff1d(cells, region.cells(level, "within"), True), _rim(rings, cells))
 
         return cls(cells, "the given area", cut)

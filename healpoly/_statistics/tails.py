@@ -75,7 +75,10 @@ def permutation_scores(values: np.ndarray, sizes: np.ndarray, totals: np.ndarray
 
 
 def _corrected(root: np.ndarray, slope: np.ndarray) -> np.ndarray:
-    """Barndorff-Nielsen's score. Near the mean, one outlier could make its correction as large as it likes."""
+    """Barndorff-Nielsen's score.
+
+    Near the mean, one outlier could make its correction as large as it likes.
+    """
     return root + np.log(slope / root) / np.maximum(root, 0.5)
 
 
@@ -86,7 +89,10 @@ def _step(values: np.ndarray) -> float:
 
 
 def _binned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give about a hundred values that stand for the sorted ones, and for how many. The extremes stay exact."""
+    """Give about a hundred values that stand for the sorted ones, and for how many.
+
+    The extremes stay exact.
+    """
     count = len(values)
     starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-9)
     if len(starts) > 100:
@@ -126,7 +132,9 @@ def _table(values: np.ndarray, repeats: np.ndarray, size: int, tilts: np.ndarray
 
 
 def _log_odds_for(tilted: np.ndarray, repeats: np.ndarray, share: float) -> np.ndarray:
-    """Shift each row of log odds so that ``share`` of all values are drawn: Newton's method, within a bracket."""
+    """Shift each row of log odds so that ``share`` of all values are drawn: Newton's method, within a
+    bracket.
+    """
     count, target = repeats.sum(), math.log(share / (1 - share))
     low, high = target - tilted.max(axis=1), target - tilted.min(axis=1)
     shift, rows = np.full(len(tilted), target), np.arange(len(tilted))
