@@ -3,10 +3,8 @@
 The build makes this a package, with a copy of the NumPy-only layers inside, and points these imports at it.
 """
 
-from healpoly._overlaps.rollup import roll_up_spread, unit_of
-
-from healpoly._cells.fitting import area_text, length_text, nearest_level, parse_length, width_text
-from healpoly._cells.hierarchy import checked_level, valid_ids
+from healpoly._cells.fitting import area_text, length_text, parse_length, width_text
+from healpoly._cells.hierarchy import valid_ids
 from healpoly._cells.surface_grid import (
     SurfaceGrid,
     cell_as_wkb,
@@ -18,12 +16,12 @@ from healpoly._cells.surface_grid import (
 )
 from healpoly._engine.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
 from healpoly._engine.settings import no_waiting
-from healpoly._errors import HealpolyError, TooManyCellsError
+from healpoly._errors import HealpolyError, TooManyCellsError, hinted
 from healpoly._geometry.discs import one_level
 from healpoly._geometry.reproject import Course, in_grid_degrees
 from healpoly._geometry.shapes import Box, read_shapes
 from healpoly._geometry.transforms import Transform, forgiving_at_rim
-from healpoly._grids.areal_sizing import Wanted, wanted_for_features, wanted_for_pixels
+from healpoly._grids.areal_sizing import wanted_for_features, wanted_for_pixels
 from healpoly._grids.grids import Grid, as_grid, as_rhombic_grid
 from healpoly._grids.placement import Vertices, rows_to_check
 from healpoly._grids.records import (
@@ -39,38 +37,51 @@ from healpoly._grids.records import (
     recorded_grid,
     stated_record,
 )
+from healpoly._grids.size_request import SizeRequest, Survey
 from healpoly._grids.sizing import (
     PointSample,
     Size,
-    area_for_points,
+    Wanted,
     area_of_width,
-    round_area,
     same_cells_text,
-    size_near_area,
-    squarest_size,
     stretch_of,
     stretch_text,
+    wanted_for_points,
 )
+from healpoly._hints import PYTHON, Hint, worded
 from healpoly._overlaps.features import FeatureBinner, Features
 from healpoly._overlaps.pixel_values import Values
 from healpoly._overlaps.pixels import PixelGrid, Window
 from healpoly._overlaps.plane import Plane
 from healpoly._overlaps.rasters import Band, RasterBinner, Walk, checked_pixels, footprint_of, raster_plan
-from healpoly._overlaps.spreads import SPREAD_STATISTICS
 from healpoly._overlaps.stored_values import RANGE_KEYS, band_names, numbers_in, says_classes, stored_values
-from healpoly._overlaps.summaries import AREA, LENGTH, SpreadPlan, checked_spread_agg
-from healpoly._overlaps.transfer import COVERED, CellValues, extent_names, zone_rows
+from healpoly._overlaps.summaries import SpreadPlan, checked_spread_agg
+from healpoly._overlaps.transfer import COVERED, OF_ZONES, CellValues, zone_rows
 from healpoly._regions.cover import MODES, cover_each, cover_union, rows_of_spans
 from healpoly._regions.ranges import total_length
 from healpoly._regions.views import View, cells_in_degrees, edges_on_map, refuse_above, seam_of
 from healpoly._statistics.accumulator import Accumulator
-from healpoly._statistics.binning import binning_record, result_columns, with_empty_cells
-from healpoly._statistics.cell_rows import Meaning, category_names
-from healpoly._statistics.columns import Column, Labels, Numbers, as_list, join_columns, stored, take_rows
+from healpoly._statistics.binning import binned_columns, with_empty_cells
+from healpoly._statistics.cell_rows import Analysed
+from healpoly._statistics.column_names import category_names
+from healpoly._statistics.columns import (
+    Column,
+    Labels,
+    Numbers,
+    as_floats,
+    as_list,
+    class_name,
+    join_columns,
+    stored,
+    take_or_missing,
+    take_rows,
+)
+from healpoly._statistics.definitions import BY_OVERLAP, NEED_NUMBERS, OF_POINTS, STATISTICS, Kind
 from healpoly._statistics.hotspots import hotspot_columns
-from healpoly._statistics.partials import ALL_STATISTICS, STATISTICS
+from healpoly._statistics.meanings import AREA, COUNT, DENSITY, LENGTH, Meaning
 from healpoly._statistics.periods import PERIODS, period_starts, period_text
 from healpoly._statistics.plan import Plan
-from healpoly._statistics.rollup import plan_for, roll_up
-from healpoly._statistics.smoothing import left_alone_text, smooth_columns
+from healpoly._statistics.rollup import level_above, roll_up
+from healpoly._statistics.smoothing import smooth_columns
+from healpoly._statistics.table import NAMES_KEY, CellColumns, original_names
 from healpoly._statistics.wide import widened

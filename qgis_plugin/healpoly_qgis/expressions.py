@@ -32,7 +32,7 @@ from .core import (
 )
 from .fields import plain
 from .layer_grids import LayerGrids
-from .messages import reworded
+from .messages import in_qgis_words
 
 _ARGUMENTS = (
     "<p><i>cell</i> is an id or a token. Coordinates and geometries are in degrees (EPSG:4326). <i>grid</i> "
@@ -137,7 +137,7 @@ def _evaluator(function: Function, grids: LayerGrids) -> _Evaluate:
                 return compute(_stated_grid(str(values[count])), *values[:count])
             raise HealpolyError(f"write {function.usage}")
         except HealpolyError as error:
-            parent.setEvalErrorString(html.escape(f"{function.name}: {reworded(error)}", quote=False))
+            parent.setEvalErrorString(html.escape(f"{function.name}: {in_qgis_words(error)}", quote=False))
             return None
 
     return evaluate

@@ -9,14 +9,16 @@ import numpy as np
 from qgis.core import Qgis, QgsField, QgsFields
 from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
-from .core import GRID_COLUMN, Column, HealpolyError, Labels, Numbers
+from .core import GRID_COLUMN, CellColumns, Column, HealpolyError, Labels, Numbers, class_name
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     WHOLE, REAL, TEXT = QMetaType.Type.LongLong, QMetaType.Type.Double, QMetaType.Type.QString
     DATE, DATE_AND_TIME = QMetaType.Type.QDate, QMetaType.Type.QDateTime
+    COLLECTIONS = QMetaType.Type.QVariantList, QMetaType.Type.QStringList, QMetaType.Type.QVariantMap
 else:
     WHOLE, REAL, TEXT = QVariant.LongLong, QVariant.Double, QVariant.String
     DATE, DATE_AND_TIME = QVariant.Date, QVariant.DateTime
+    COLLECTIONS = QVariant.List, QVariant.StringList, QVariant.Map
 
 _Value = TypeVar("_Value")
 
@@ -29,7 +31,7 @@ def plain(value: _Value) -> _Value | None:
 def label_of(value: object) -> str:
     if isinstance(value, (QDate, QDateTime, QTime)):
         return value.toString(Qt.DateFormat.ISODate)
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    return class_name(value)
 
 
 def position_of(fields: QgsFields, name: str) -> int:
@@ -73,9 +75,10 @@ def cell_field(tokens: bool) -> QgsField:
     return QgsField("cell", TEXT, len=64) if tokens else QgsField("cell", WHOLE)
 
 
-def result_fields(columns: Mapping[str, Column], kept: Mapping[str, QgsField]) -> list[QgsField]:
-    """For a binned table, but for "cell"."""
-    return fields_for(dict(list(columns.items())[1:]), kept)
+def own_fields(table: CellColumns, inputs: Mapping[str, QgsField]) -> dict[str, QgsField]:
+    """Give the input's field for each column of a binned table that holds some of its values."""
+    own = {name: inputs[each.source] for name, each in table.meanings.items() if each.holds_own_values}
+    return {**own, **{name: inputs[name] for name in table.by}}
 
 
 def fields_for(columns: Mapping[str, Column], kept: Mapping[str, QgsField]) -> list[QgsField]:

@@ -1,39 +1,42 @@
-"""The library's messages, in the words of QGIS's dialogs."""
+"""QGIS's words for the hints in a message: the labels of its dialogs, where Python has arguments."""
 
 from __future__ import annotations
 
 import re
 
-_TOTAL_OR_MEASUREMENT = 'choose it under "Other fields that are totals", or "that are measurements"'
-_REWORDINGS = {
-    r"cells cannot be floats.*": (
-        "cells cannot be decimal numbers, which keep too few of an id's digits: "
-        "use a field of 64-bit integers, or of tokens"
-    ),
-    r" at position \d+": "",  # in a batch, which means nothing to the user
-    r"see children\(\)": "choose a level that is no finer than its own",
-    r"drop that column": 'choose the others under "Statistics to keep"',
-    r"drop it, or name it as the category \(by\)": 'leave it out, or choose it under "Category"',
-    r"drop that row": "filter out the features without a cell",
-    r"name the cells' own grid": 'name the cells\' own grid under "Grid", in the advanced parameters',
-    r"drop the geometry or coordinates": 'run "Drop geometries" and drop the fields lon and lat',
-    r"raise the limit": 'raise "Refuse more cells than", in the advanced parameters',
-    r"HEALPOLY_MAX_CELLS in the environment": "HEALPOLY_MAX_CELLS under Settings → Options → System",
-    r"that variable in the environment": "that variable under Settings → Options → System",
-    r"give \(a, f\) or one of": "give one of",
-    r"bin points apart from lines and polygons": 'use "Bin points" for those',
-    r"give a smaller area as within": 'choose a smaller "Study area"',
-    r"name another band": "choose another band",
-    r"give it with sum for a total such as people, or with mean for a measurement": _TOTAL_OR_MEASUREMENT,
-    r"name those to smooth, each with sum .*": _TOTAL_OR_MEASUREMENT,
-    r"give by or every too": "choose a category or a period too",
-    r"of the columns lie": "of the pixels in each row lie",
-    r"\bcolumn(s?)\b": r"field\1",
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingParameterDefinition
+
+from .core import PYTHON, Hint, hinted, worded
+
+TOTALS, MEASUREMENTS = "Other fields that are totals", "Other fields that are measurements"
+_PARAMETERS = {"area_km2": "AREA", "column": "FIELD"}  # the others are spelled as their arguments
+_WORDS = {
+    **PYTHON,
+    Hint.COLUMN: "field",
+    Hint.POSITION: "",  # in a batch, which means nothing to the user
+    Hint.DROP_ROW: "filter that feature out",
+    Hint.DROP_COLUMN: 'choose the others under "Statistics to keep"',
+    Hint.DROP_PLACES: 'run "Drop geometries" and drop the fields lon and lat',
+    Hint.SAY_MEANING: f'choose it under "{TOTALS}" or "{MEASUREMENTS}", in the advanced parameters',
+    Hint.KEEP_TOTALS: 'ticking "Keep totals"',
+    Hint.EXACT_IDS: "Use a field of 64-bit integers, or of tokens",
+    Hint.FINER_CELLS: "choose a level that is no finer than its own",
+    Hint.OWN_ELLIPSOID: "",
+    Hint.ENVIRONMENT: "under Settings → Options → System",
+    Hint.LIMIT: '"Refuse more cells than", in the advanced parameters',
+    Hint.POINTS_APART: 'use "Bin points" for those',
 }
 
 
-def reworded(message: object) -> str:
-    text = str(message)
-    for pattern, words in _REWORDINGS.items():
-        text = re.sub(pattern, words, text)
-    return text
+def in_qgis_words(message: object, algorithm: QgsProcessingAlgorithm | None = None) -> str:
+    """An argument is called by the label that it has in the algorithm's dialog."""
+
+    def label(argument: str) -> str:
+        parameter = algorithm and algorithm.parameterDefinition(_PARAMETERS.get(argument, argument.upper()))
+        if not parameter:
+            return f"the {argument}"
+        is_advanced = parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagAdvanced
+        title = re.split(r"[,:]| \(", parameter.description())[0]
+        return f'the advanced parameter "{title}"' if is_advanced else f'"{title}"'
+
+    return worded(hinted(message), {**_WORDS, Hint.ARGUMENT: label})

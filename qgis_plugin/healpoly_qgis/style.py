@@ -23,7 +23,19 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from .core import Column, Labels, Meaning, area_text, as_list, stored, take_rows, unit_of
+from .core import (
+    COUNT,
+    DENSITY,
+    STATISTICS,
+    CellColumns,
+    Column,
+    Kind,
+    Labels,
+    area_text,
+    as_list,
+    stored,
+    take_rows,
+)
 from .fields import label_of
 
 SAVED_NAME = "healpoly"
@@ -44,25 +56,30 @@ Colours = Mapping[object, str]  # by class
 Style = Callable[[Mapping[str, str]], QgsFeatureRenderer]  # from the columns' names in the layer
 
 
-def of_binned(
-    table: Mapping[str, Column],
-    by: Sequence[str],
-    column: str | None,
-    cell_area: float,
-    colours: Colours | None = None,
-) -> Style:
-    """By ``column``, or else by the category, the count, or the first column that there is."""
-    first = next(name for name in table if name not in ("cell", *by))
-    amount = unit_of(table) or ("count" if "count" in table else first)
-    if by and column in (amount, "count", "density_km2"):
+def of_binned(table: CellColumns, column: str | None, colours: Colours | None = None) -> Style:
+    """Colour by ``column``; or else by the category, the count, or the first statistic."""
+    meanings, by = table.meanings, table.by
+    amounts = [name for name, each in meanings.items() if each.kind is Kind.TOTAL and not each.source]
+    amount = next(iter([*amounts, *meanings]))
+    if column and column not in table.columns:  # shares and wide tables have several fields for one statistic
+        named = (name for name, each in meanings.items() if f"{each.source}_{each.statistic}" == column)
+        column = next(named, None)
+    if by and column in (amount, COUNT, DENSITY):
         column = None  # one category's would be taken for the cell's
-    counts = stored(table[amount])
-    if not by and (column or amount) == "count" == amount and counts.dtype.kind == "i":
-        return lambda names: graduated_counts(names["count"], counts, cell_area)
-    if not by and not column and amount != "count":
-        column = next((name for name in table if Meaning.of(name).source not in ("", name)), None)
-    are_classes = str(column).endswith("_mode")
-    return of_leading(table, stored(table["cell"]), amount, by, column, are_classes, colours)
+    if not by and not column and meanings[amount].over != "rows":
+        statistics = (name for name, each in meanings.items() if each.source and each.statistic in STATISTICS)
+        column = next(statistics, None)
+    counts = stored(table.columns[amount])
+    if (
+        not by
+        and column in (None, amount)
+        and meanings[amount].statistic == COUNT
+        and counts.dtype.kind == "i"
+    ):
+        cell_area = table.grid.area(table.facts.get("level", 0))
+        return lambda names: graduated_counts(names[amount], counts, cell_area)
+    are_classes = column in meanings and meanings[column].kind is Kind.CLASS
+    return of_leading(table.columns, table.cells, amount, by, column, are_classes, colours)
 
 
 def of_leading(

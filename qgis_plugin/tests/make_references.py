@@ -1,12 +1,17 @@
 """Write what the whole library gives for the sample data, for the plugin's tests to compare with."""
 
+import json
 import sys
+import warnings
 from pathlib import Path
 
 import geopandas
 import pandas as pd
+import sample_chains
+import shapely
 from sample_rasters import PLACES, write_rasters
 
+import healpoly
 from healpoly._cli.main import run
 
 DATA = Path(__file__).parent.parent.parent / "data"
@@ -66,6 +71,35 @@ def write_features(folder):
         frame.to_file(folder / f"{name}.gpkg", VERSION="1.2")
 
 
+def write_chains(folder):
+    """A chain that Python refuses leaves its message."""
+    points = pd.DataFrame(sample_chains.points())
+    places = geopandas.points_from_xy(points.pop("lon"), points.pop("lat"), crs=4326)
+    points = geopandas.GeoDataFrame(points, geometry=places)
+    zones = geopandas.GeoDataFrame(geometry=[shapely.box(x, 42, x + 3, 47) for x in (6, 9, 12)], crs=4326)
+    points.to_file(folder / "hostile.gpkg", VERSION="1.2")
+    zones.to_file(folder / "boxes.gpkg", VERSION="1.2")
+    steps = {
+        "rollup": lambda cells: healpoly.rollup(cells, cells.attrs["healpoly"]["level"] - 1),
+        "smooth": lambda cells: healpoly.smooth(cells, sample_chains.RADIUS),
+        "hotspots": lambda cells: healpoly.hotspots(cells, 3 * sample_chains.RADIUS, column="x_mean_mean"),
+        "zones": lambda cells: healpoly.to_zones(cells, zones, agg=sample_chains.for_zones(cells.columns)),
+    }
+    for name, (agg, by, wide, following) in sample_chains.CHAINS.items():
+        cells = healpoly.bin_points(
+            points, sample_chains.LEVEL, sample_chains.GRID, agg=agg, by=by, wide=wide
+        )
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", healpoly.HealpolyWarning)
+                for step in following:
+                    cells = steps[step](cells)
+            found = {column: cells[column].tolist() for column in cells.columns if column != "geometry"}
+        except healpoly.HealpolyError as error:
+            found = str(error)
+        (folder / f"chain_{name}.json").write_text(json.dumps(found))
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
@@ -76,6 +110,7 @@ if __name__ == "__main__":
     }
     write_rasters(folder)
     write_features(folder)
+    write_chains(folder)
     cities = pd.read_csv(DATA / "cities.csv", keep_default_na=False)
     points = geopandas.points_from_xy(cities.pop("longitude"), cities.pop("latitude"), crs=4326)
     geopandas.GeoDataFrame(cities, geometry=points).to_file(inputs["CITIES"], VERSION="1.2")

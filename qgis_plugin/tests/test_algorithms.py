@@ -231,7 +231,7 @@ def test_a_geopackages_key_may_repeat_in_a_cover(tmp_path):
         ("binpoints", {"INPUT": CITIES, "BY": "nothing"}, "no field 'nothing'"),
         ("binpoints", {"INPUT": COUNTRIES}, "is not one point"),
         ("indexpoints", {"INPUT": COUNTRIES}, "is not one point"),
-        ("cellstopolygons", {"INPUT": BINNED, "FIELD": "density_km2"}, "cannot be decimal numbers"),
+        ("cellstopolygons", {"INPUT": BINNED, "FIELD": "density_km2"}, "Use a field of 64-bit integers"),
         ("rollup", {"INPUT": BINNED, "LEVEL": 9}, "coarser than"),
     ],
 )

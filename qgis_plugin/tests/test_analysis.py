@@ -55,7 +55,7 @@ def test_periods_come_from_text_too_and_empty_cells_count_zero(tmp_path):
         ({"EVERY": DAY}, "no field holds dates"),
         ({"EVERY": DAY, "TIME": "name"}, "is not a date or time"),
         ({"TIME": "name"}, "needs a period"),
-        ({"WIDE": True}, "choose a category or a period"),
+        ({"WIDE": True}, 'give "Category" or "Split by period"'),
         ({"WEIGHTS": "name"}, "numeric|Incorrect parameter"),
         ({"QUANTILES_OF": ["population"], "QUANTILES": "120"}, "between 0 and 100"),
     ],

@@ -51,7 +51,7 @@ def test_null_gives_null(call):
         ("cell('east', 5, 3)", "not a number"),
         ("cell(10, 5)", "write healpoly_cell(lon, lat, level[, grid])"),
         ("cell(buffer(make_point(1, 1), 1), 5)", "centroid"),
-        ("level(1.5)", "cannot be decimal numbers"),
+        ("level(1.5)", "Use a field of 64-bit"),
         ("level('c99x')", "not a cell"),
         ("level(make_point(1, 1))", "not a cell"),
         ("token(1, 'hexagons')", "not a grid's name"),

@@ -6,6 +6,7 @@ from qgis.core import QgsFeature, QgsProcessingParameterDefinition
 
 from ..core import (
     AREA,
+    BY_OVERLAP,
     LENGTH,
     FeatureBinner,
     Features,
@@ -15,10 +16,9 @@ from ..core import (
     as_rhombic_grid,
     checked_spread_agg,
     refuse_above,
-    stored,
     wanted_for_features,
 )
-from ..fields import position_of, to_column
+from ..fields import own_fields, position_of, to_column
 from ..running import parameters, shapes, sizes, statistics
 from ..running.base import Algorithm
 from ..running.output import Output
@@ -43,24 +43,20 @@ class BinFeatures(Algorithm):
         return [
             parameters.source("Polygons or lines", parameters.POLYGONS, parameters.LINES),
             *sizes.declare(),
-            *statistics.declare(statistics.BY_OVERLAP),
+            *statistics.declare(BY_OVERLAP, "SUM_OF", "MEAN_OF", "MODE_OF"),
             parameters.field("BY", "Category"),
-            parameters.field("COLOR_BY", "Colour by"),
-            parameters.advanced(shapes.declare_edges()),
-            parameters.limit(),
+            *parameters.advanced(parameters.field("COLOR_BY", "Colour by"), shapes.declare_edges()),
             *parameters.cells_sink("Binned features"),
         ]
 
     def work(self, run: Run, output: Output) -> None:
         choice, by, source = sizes.SizeChoice(run), run.field_names("BY"), run.source.fields
-        agg = statistics.chosen(run, statistics.BY_OVERLAP)
+        agg = statistics.chosen(run, BY_OVERLAP)
         colour_by = statistics.column_to_colour(run, agg, by[0] if by else "", ("count", AREA, LENGTH))
         positions = {name: position_of(source, name) for name in (*by, *agg)}
         grid = as_rhombic_grid(choice.grid)
         size = choice.size(
-            lambda: sizes.Survey.of_wanted(
-                run.call(wanted_for_features, [features for _, features in _read(run, grid, 0)], grid)
-            )
+            lambda _: run.call(wanted_for_features, [features for _, features in _read(run, grid, 0)], grid)
         )
         plan = SpreadPlan(as_rhombic_grid(size.grid), size.level, checked_spread_agg(agg), tuple(by))
         binner = FeatureBinner(plan)
@@ -72,12 +68,11 @@ class BinFeatures(Algorithm):
             run.call(binner.add, features, values)
         run.report(binner.without_cell, f"{NO_GEOMETRY} went into no cell")
 
-        table, record, origins = run.call(binner.result)
-        refuse_above(len(cells := stored(table["cell"])), run.value("Int", "MAX_CELLS"))
-        choice.hint(size, PointSample().add(*size.grid.center(cells)).lat)
-        kept = {name: source.at(positions[origin]) for name, origin in origins.items()}
-        shown = statistics.shown_column(table, agg, colour_by) if colour_by or not by else None
-        output.write_binned(size, table, kept, record, shown)
+        table = run.call(binner.result)
+        refuse_above(len(table.cells), run.value("Int", "MAX_CELLS"))
+        choice.hint(size, PointSample().add(*size.grid.center(table.cells)).lat)
+        fields = {name: source.at(position) for name, position in positions.items()}
+        output.write_binned(table, own_fields(table, fields), colour_by)
 
 
 def _read(run: Run, grid: SurfaceGrid, share: float) -> Iterator[tuple[list[QgsFeature], Features]]:

@@ -13,23 +13,20 @@ from qgis.core import (
 )
 
 from ..core import (
-    STATISTICS,
+    OF_POINTS,
     Accumulator,
     Column,
     HealpolyError,
-    Numbers,
     Plan,
     PointSample,
     SurfaceGrid,
-    as_grid,
-    binning_record,
+    binned_columns,
     refuse_above,
-    result_columns,
-    stored,
+    wanted_for_points,
     widened,
     with_empty_cells,
 )
-from ..fields import label_of, position_of, to_column
+from ..fields import label_of, own_fields, position_of, to_column
 from ..running import parameters, periods, sizes, statistics
 from ..running.base import Algorithm
 from ..running.extents import Reach
@@ -63,30 +60,31 @@ class BinPoints(Algorithm):
         return [
             parameters.source("Points", parameters.POINTS),
             *sizes.declare(),
-            *statistics.declare(STATISTICS, "mean"),
+            *statistics.declare(OF_POINTS, "FIELDS", "STATISTICS", default="mean"),
             *statistics.declare_quantiles(),
             parameters.field("BY", "Category"),
-            *map(parameters.advanced, [weights, *periods.declare(), wide]),
+            *periods.declare(),
             parameters.field("COLOR_BY", "Colour by (instead of the count)"),
-            QgsProcessingParameterBoolean("EMPTY", "Add the empty cells", False),
-            parameters.limit(),
+            *parameters.advanced(
+                weights, wide, QgsProcessingParameterBoolean("EMPTY", "Add the empty cells", False)
+            ),
             *parameters.cells_sink("Binned points"),
         ]
 
     def work(self, run: Run, output: Output) -> None:
         choice, by = sizes.SizeChoice(run), run.value("String", "BY")
-        agg = statistics.chosen(run, STATISTICS)
+        agg = statistics.chosen(run, OF_POINTS)
         statistics.add_quantiles(run, agg)
         colour_by = statistics.column_to_colour(run, agg, by, ("count", "density_km2"))
-        plan = _plan(run, as_grid(choice.grid), agg, by)  # its faults, before a long reading
+        plan = _plan(run, choice.grid, agg, by)  # its faults, before a long reading
         source = run.source.fields
         fields = {name: source.at(position_of(source, plan.source_of(name))) for name in plan.input_names()}
 
         sample, reach = PointSample(), Reach(run, plan.grid)
         batches: Iterable[_Rows] = _read(run, plan, fields, sample, reach)
-        if choice.needs_survey:
+        if choice.request.needs_survey:
             batches = list(batches)  # arrays take little room, and QGIS takes long to read
-        size = choice.size(lambda: sizes.Survey.of_points(sample, choice.grid))
+        size = choice.size(lambda grid: wanted_for_points(sample, grid))
         plan = plan._replace(grid=size.grid, level=size.level)
         accumulator = Accumulator(plan)
         for rows in batches:
@@ -97,22 +95,16 @@ class BinPoints(Algorithm):
 
         summary = run.call(accumulator.summary)
         refuse_above(len(summary.sizes), run.value("Int", "MAX_CELLS"))
-        table = run.call(result_columns, plan, summary)
-        kept = {f"{name}_{each}": fields[name] for name in plan.agg for each in ("min", "max", "mode")}
-        kept.update({name: fields[name] for name in plan.by})
-        zeros: list[str] = []
+        table = run.call(binned_columns, plan, summary)
         if plan.wide:
-            wide = run.call(widened, plan, table, functools.partial(_spelled, plan))
-            table = {name: each.values for name, each in wide.items()}
-            kept = {name: kept[each.origin] for name, each in wide.items() if each.origin in kept}
-            zeros = [name for name, each in wide.items() if each.origin in plan.zero_when_empty()]
-            colour_by = next((name for name, each in wide.items() if each.origin == colour_by), None)
+            table = run.call(widened, table, functools.partial(_spelled, plan))
         if run.value("Boolean", "EMPTY") and (extent := reach.extent()):
-            table = run.call(with_empty_cells, plan, table, extent.cells(run, *size))
-            table.update({name: _zero_for_missing(table[name]) for name in zeros})
+            table = run.call(with_empty_cells, table, extent.cells(run, *size))
+        kept = own_fields(table, fields)
         if plan.every and not plan.wide:
-            table[plan.every], kept[plan.every] = periods.as_field(table[plan.every], plan.every)
-        output.write_binned(size, table, kept, binning_record(plan, summary), colour_by)
+            starts, kept[plan.every] = periods.as_field(table.columns[plan.every], plan.every)
+            table = table._replace(columns={**table.columns, plan.every: starts})
+        output.write_binned(table, kept, colour_by)
 
 
 def _plan(run: Run, grid: SurfaceGrid, agg: statistics.Agg, by: str) -> Plan:
@@ -126,11 +118,6 @@ def _plan(run: Run, grid: SurfaceGrid, agg: statistics.Agg, by: str) -> Plan:
 def _spelled(plan: Plan, name: str, labels: np.ndarray) -> list[str]:
     """A category's values, for the names of fields."""
     return periods.as_texts(labels, name) if name == plan.every else list(map(label_of, labels.tolist()))
-
-
-def _zero_for_missing(column: Column) -> Numbers:
-    values = stored(column)
-    return Numbers(np.where(np.isnan(values), 0, values))
 
 
 class _Rows(NamedTuple):

@@ -12,12 +12,12 @@ from qgis.core import (
 
 from ..coordinates import are_alike, crs_of
 from ..core import (
+    BY_OVERLAP,
     Grid,
     HealpolyError,
     PixelGrid,
     Plane,
     RasterBinner,
-    Size,
     Walk,
     as_rhombic_grid,
     checked_pixels,
@@ -58,25 +58,24 @@ class BinRaster(Algorithm):
             QgsProcessingParameterEnum(
                 "STATISTICS",
                 "Statistics: sum for counts, mean for measurements, mode for classes",
-                list(statistics.BY_OVERLAP),
+                list(BY_OVERLAP),
                 allowMultiple=True,
                 optional=True,  # so that the refusal can explain the choice
             ),
             *sizes.declare(),
-            parameters.advanced(QgsProcessingParameterCrs("INPUT_CRS", _ITS_CRS, optional=True)),
-            parameters.limit(),
+            *parameters.advanced(QgsProcessingParameterCrs("INPUT_CRS", _ITS_CRS, optional=True)),
             *parameters.cells_sink("Binned raster"),
         ]
 
     def work(self, run: Run, output: Output) -> None:
         raster, choice = GdalRaster(run.rasters["INPUT"]), sizes.SizeChoice(run)
         grid, most = as_rhombic_grid(choice.grid), run.value("Int", "MAX_CELLS")
-        wanted = statistics.shared(run, statistics.BY_OVERLAP)
+        wanted = statistics.shared(run, BY_OVERLAP)
         agg = dict.fromkeys(_bands(run, raster), wanted) if wanted else None
         plan = raster_plan(grid, 0, raster, agg, run.warn)
         raster.pixels, radius = _placed(run, raster, grid), constants_of(grid).radius
 
-        size = choice.size(lambda: sizes.Survey.of_wanted(wanted_for_pixels([raster.pixels], radius)))
+        size = choice.size(lambda _: wanted_for_pixels([raster.pixels], radius))
         plane, footprint = Plane(as_rhombic_grid(size.grid), size.level), footprint_of(raster.pixels, radius)
         choice.hint(size, footprint.lat)
         refuse_above(footprint.total_km2 / plane.cell_km2, most)
@@ -86,13 +85,8 @@ class BinRaster(Algorithm):
             run.call(binner.add, raster, walk, window)
             run.advance(0.8 * done / len(walk.windows))
 
-        result = run.call(binner.result, run.warn)
-        band = next(iter(plan.agg))
-        colour_by = statistics.first_of(result.columns, band, wanted[0])
-        colours = raster.colours(band) if wanted[0] == "mode" else None
-        output.write_binned(
-            Size(plane.grid, plane.level), result.columns, {}, result.record, colour_by, colours
-        )
+        colours = raster.colours(next(iter(plan.agg))) if wanted[0] == "mode" else None
+        output.write_binned(run.call(binner.result, run.warn), {}, None, colours)
 
 
 def _bands(run: Run, raster: GdalRaster) -> list[str]:

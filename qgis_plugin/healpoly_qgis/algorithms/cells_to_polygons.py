@@ -7,7 +7,7 @@ from ..core import valid_ids
 from ..fields import cell_field, plain, position_of
 from ..running import parameters
 from ..running.base import Algorithm
-from ..running.cells import cell_input
+from ..running.cells import grid_and_record
 from ..running.output import Output
 from ..running.run import Run, without_geometry
 
@@ -26,14 +26,14 @@ class CellsToPolygons(Algorithm):
         return [
             parameters.source("Table or layer", parameters.TABLES),
             parameters.field("FIELD", "Field of ids or tokens", default="cell"),
-            parameters.grid(),
-            *parameters.cells_sink("Cells"),
+            *parameters.advanced(parameters.grid()),
+            *parameters.cells_sink("Cells", limited=False),
         ]
 
     def work(self, run: Run, output: Output) -> None:
         fields = list(run.source.fields)
         position, missing = position_of(run.source.fields, run.value("String", "FIELD") or "cell"), 0
-        grid, record = cell_input(run, fields[position].name())
+        grid, record = grid_and_record(run, run.source, fields[position].name())
         output.tokens |= not fields[position].isNumeric()
         name, fields[position] = fields[position].name(), cell_field(output.tokens)
         fields[position].setName(name)

@@ -14,7 +14,7 @@ from ..core import (
     Grid,
     PointSample,
     SurfaceGrid,
-    as_grid,
+    Wanted,
     as_rhombic_grid,
     constants_of,
     cover_each,
@@ -23,6 +23,7 @@ from ..core import (
     refuse_above,
     rows_of_spans,
     total_length,
+    wanted_for_points,
 )
 from ..fields import beside_cell, cell_field
 from ..running import parameters, sizes
@@ -58,14 +59,13 @@ class CoverFeatures(Algorithm):
             *sizes.declare(),
             QgsProcessingParameterEnum("MODE", "Take a cell if", _MODE_NAMES, defaultValue=0),
             QgsProcessingParameterBoolean("COMPACT", "Compact", False),
-            declare_edges(),
-            parameters.limit(),
+            *parameters.advanced(declare_edges()),
             *parameters.cells_sink("Cover"),
         ]
 
     def work(self, run: Run, output: Output) -> None:
         choice = sizes.SizeChoice(run)
-        grid, level = choice.size(lambda: _survey(run, as_grid(choice.grid)))
+        grid, level = choice.size(lambda _: _survey(run, choice.grid))
         found = _covers(run, as_rhombic_grid(grid), level)
         # A GeoPackage's key must not repeat, so the input's goes under another name.
         fields = [*beside_cell(run.source.fields, ["fid", "ogc_fid"]), cell_field(output.tokens)]
@@ -88,7 +88,7 @@ class _Covered(NamedTuple):
     cells: np.ndarray
 
 
-def _survey(run: Run, grid: SurfaceGrid) -> sizes.Survey:
+def _survey(run: Run, grid: SurfaceGrid) -> Wanted:
     """By the boxes round the features' parts, which some thousands of cells should fill."""
     boxes, to_degrees = boxes_of_parts(run), run.to_degrees(grid)
     left, bottom, right, top = boxes
@@ -103,8 +103,8 @@ def _survey(run: Run, grid: SurfaceGrid) -> sizes.Survey:
             areas = (lon[2] - lon[0]) * (np.sin(lat[2]) - np.sin(lat[0]))
     total = float(areas[np.isfinite(areas)].sum()) * constants_of(grid).radius ** 2 / 1e6
     if total < 1e-9:
-        return sizes.Survey.of_points(sample, grid)
-    return sizes.Survey(sample.lat, lambda: total / max(_AUTOMATIC_CELLS, _CELLS_PER_PART * len(left)))
+        return wanted_for_points(sample, grid)
+    return Wanted(total / max(_AUTOMATIC_CELLS, _CELLS_PER_PART * len(left)), sample.lon, sample.lat)
 
 
 def _covers(run: Run, grid: Grid, level: int) -> list[_Covered]:

@@ -6,8 +6,8 @@ from qgis.core import QgsProcessingParameterDefinition, QgsProcessingParameterEx
 
 from .. import style
 from ..coordinates import crs_of
-from ..core import HealpolyError, Numbers, SurfaceGrid, as_grid
-from ..fields import cell_field, plain
+from ..core import CellColumns, HealpolyError, Numbers, SurfaceGrid, View, Wanted
+from ..fields import plain
 from ..running import parameters, sizes
 from ..running.base import Algorithm
 from ..running.extents import Extent, extent_of_input
@@ -34,21 +34,19 @@ class CreateGrid(Algorithm):
             QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
             parameters.source("Or the extent of this layer", parameters.GEOMETRIES, optional=True),
             *sizes.declare(f"Automatic: about {_AUTOMATIC_CELLS:,} cells"),
-            parameters.limit(),
             *parameters.cells_sink("Grid"),
         ]
 
     def work(self, run: Run, output: Output) -> None:
         choice = sizes.SizeChoice(run)
-        extent = _extent(run, as_grid(choice.grid))
-        survey = _survey(run, extent, as_grid(choice.grid))
-        size = choice.size(lambda: survey)
-        choice.hint(size, survey.latitudes)
+        extent = _extent(run, choice.grid)
+        view = extent.view(run, choice.grid)
+        size = choice.size(lambda grid: _survey(view, grid, choice.request.is_automatic))
+        choice.hint(size, view.latitudes())
         cells = extent.cells(run, *size)
         if not len(cells):
             raise HealpolyError(_OFF_THE_GLOBE)
-        output.open(size.grid, [cell_field(output.tokens)], {"level": size.level})
-        output.write_table({"cell": Numbers(cells)}, 0)
+        output.write_cells(CellColumns(size.grid, {"cell": Numbers(cells)}, {}, {"level": size.level}), {})
         output.style = style.outlines
 
 
@@ -64,14 +62,11 @@ def _extent(run: Run, grid: SurfaceGrid) -> Extent:
     return extent
 
 
-def _survey(run: Run, extent: Extent, grid: SurfaceGrid) -> sizes.Survey:
-    view = extent.view(run, grid)
-
-    def area_km2() -> float:
-        if math.isnan(share := view.share_of_globe()):
-            raise HealpolyError(_OFF_THE_GLOBE)
-        if not share:
-            raise HealpolyError("the extent has no area, so no size follows from it: choose a level")
-        return min(share, 1) * grid.area(0) * grid.num_cells(0) / 1e6 / _AUTOMATIC_CELLS
-
-    return sizes.Survey(view.latitudes(), area_km2)
+def _survey(view: View, grid: SurfaceGrid, sets_area: bool) -> Wanted:
+    """Unless it ``sets_area``, only the latitudes are of use."""
+    if math.isnan(share := view.share_of_globe()):
+        raise HealpolyError(_OFF_THE_GLOBE)
+    if sets_area and not share:
+        raise HealpolyError("the extent has no area, so no size follows from it: choose a level")
+    latitudes, globe_km2 = view.latitudes(), grid.area(0) * grid.num_cells(0) / 1e6
+    return Wanted(min(share, 1) * globe_km2 / _AUTOMATIC_CELLS, 0 * latitudes, latitudes)

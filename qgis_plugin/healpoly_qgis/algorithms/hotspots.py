@@ -11,15 +11,11 @@ from ..core import (
     cover_union,
     hotspot_columns,
     in_grid_degrees,
-    one_level,
     read_shapes,
     refuse_above,
-    stored,
 )
-from ..fields import cell_field, result_fields
-from ..running import parameters, radius, shapes
+from ..running import cell_table, parameters, radius, shapes
 from ..running.base import Algorithm
-from ..running.cell_table import CellTable
 from ..running.output import Output
 from ..running.run import Run
 
@@ -43,34 +39,21 @@ class Hotspots(Algorithm):
             radius.declare(),
             parameters.field("FIELD", "Field to test (by default count)"),
             QgsProcessingParameterFeatureSource("WITHIN", "Study area", [parameters.POLYGONS], optional=True),
-            parameters.advanced(parameters.field("BY", "Category (by default the input's)")),
-            parameters.grid(),
-            parameters.limit(),
+            *cell_table.declare(),
             *parameters.cells_sink("Hot spots"),
         ]
 
     def work(self, run: Run, output: Output) -> None:
-        cells = CellTable(run)
-        (tested,) = cells.chosen("FIELD") or ["count"]
-        table = cells.read(cells.fields, 0.4)
-        size = Size(cells.grid, one_level(cells.grid, stored(table["cell"])))
-        metres = radius.in_metres(run, size)
+        cells = cell_table.CellTable(run, 0.4)
+        size, (tested,) = cells.size(), cells.chosen("FIELD") or ["count"]
         area = _study_cells(run, size) if "WITHIN" in run.sources else None
-        rows, words, remarks = run.call(hotspot_columns, cells.grid, table, metres, tested, cells.by, area)
-        refuse_above(len(rows.own_row), run.value("Int", "MAX_CELLS"))
-        run.tell(f"The study area is {words}")
-        for remark in remarks:
-            run.warn(remark)
-
-        result = rows.table(table, cells.by)
-        kept = cells.fields_like(table, [name for name in table if name not in rows.columns])
-        test = {"hotspots": {"column": tested, "radius": metres}, "study_area": words}
-        record = {**cells.record, "level": size.level, "by": cells.by, **test}
-        output.open(size.grid, [cell_field(output.tokens), *result_fields(result, kept)], record)
-        output.write_table(result, 0.5)
-        if cells.by:
+        found = run.call(hotspot_columns, cells.table, radius.in_metres(run, size), tested, area, run.warn)
+        refuse_above(len(found.rows.own_row), run.value("Int", "MAX_CELLS"))
+        run.tell(f"The study area is {found.record['study_area']}")
+        output.write_cells(*cells.with_rows(found))
+        if cells.table.by:
             run.tell("A cell has a feature for each category. The map shows the one with the highest score")
-        output.style = style.of_hotspots(bool(cells.by))
+        output.style = style.of_hotspots(bool(cells.table.by))
 
 
 def _study_cells(run: Run, size: Size) -> np.ndarray:

@@ -11,7 +11,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..core import HealpolyError, PointSample, as_grid
+from ..core import HealpolyError, PointSample, Wanted, wanted_for_points
 from ..fields import beside_cell, cell_field
 from ..running import parameters, sizes
 from ..running.base import Algorithm
@@ -43,8 +43,8 @@ class IndexPoints(Algorithm):
 
     def work(self, run: Run, output: Output) -> None:
         choice = sizes.SizeChoice(run)
-        points, missing = Points(run, as_grid(choice.grid)), 0
-        grid, level = choice.size(lambda: _survey(points))
+        points, missing = Points(run, choice.grid), 0
+        grid, level = choice.size(lambda _: _survey(points))
         output.tokens |= run.value("Boolean", "TOKEN")
         fields = [*beside_cell(run.source.fields), cell_field(output.tokens)]
         several = _count_multipoints(run)
@@ -64,11 +64,11 @@ class IndexPoints(Algorithm):
         run.report(several, "of several points gave a feature for each")
 
 
-def _survey(points: Points) -> sizes.Survey:
+def _survey(points: Points) -> Wanted:
     sample = PointSample()
     for batch in points.batches(0):
         sample.add(batch.lon, batch.lat)
-    return sizes.Survey.of_points(sample, None)
+    return wanted_for_points(sample)
 
 
 def _is_several(feature: QgsFeature) -> bool:

@@ -1,34 +1,41 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import QgsProcessingParameterDefinition, QgsProcessingParameterFeatureSource
+from qgis.core import (
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFeatureSource,
+)
 
 from .. import style
 from ..core import (
     COVERED,
+    OF_ZONES,
     CellValues,
     Course,
     HealpolyError,
+    Kind,
     as_list,
     as_rhombic_grid,
-    extent_names,
-    stored,
     take_rows,
     zone_rows,
 )
 from ..fields import fields_for, renamed
-from ..running import parameters, shapes, statistics
+from ..running import cell_table, parameters, shapes, statistics
 from ..running.base import Algorithm
-from ..running.cell_table import CellTable
 from ..running.output import Output
 from ..running.run import BATCH, Run
+
+_KEEP_TOTALS = "Keep totals: give all of a cell to the zones that reach into it"
+_BY_KIND = {Kind.TOTAL: "sum", Kind.DEVIATION: "std", Kind.CLASS: "mode"}
 
 
 class ToZones(Algorithm):
     """Carries the values of cells to zones, such as municipalities, by their true overlaps.
 
-    A zone that covers a tenth of a cell gets a tenth of its sum. Means are weighted by area, and the mode is
-    the class with the most. A zone without data gets NULL, but a sum takes absent cells as 0.
+    A zone that covers a tenth of a cell gets a tenth of its sum. The mean of a density, a mean or a rate is
+    that of the data behind the cells; area_mean goes by area alone. The mode is the class with the most.
+    A zone without data gets NULL, but a sum takes absent cells as 0. At a coast, keep the totals.
 
     The zones keep their fields and CRS, and get covered_km2: their area that lies in the cells. A field with
     one statistic keeps its name. Cells with a category give a feature for each zone and category.
@@ -41,40 +48,37 @@ class ToZones(Algorithm):
         return [
             parameters.source("Cells", parameters.TABLES),
             QgsProcessingParameterFeatureSource("ZONES", "Zones", [parameters.POLYGONS]),
-            *statistics.declare(statistics.BY_OVERLAP),
+            *statistics.declare(OF_ZONES, "SUM_OF", "MEAN_OF", "MODE_OF"),
+            QgsProcessingParameterBoolean("KEEP_TOTALS", _KEEP_TOTALS, False),
             parameters.field("COLOR_BY", "Colour by"),
-            parameters.advanced(parameters.field("BY", "Category (by default the input's)")),
-            parameters.grid(),
+            *cell_table.declare(),
             parameters.sink("Zones with values", parameters.POLYGONS),
         ]
 
     def work(self, run: Run, output: Output) -> None:
-        cells, zones = CellTable(run), run.sources["ZONES"]
-        chosen = statistics.chosen(run, statistics.BY_OVERLAP)
-        colour_by = statistics.column_to_colour(run, chosen, "".join(cells.by[:1]), [COVERED])
-        agg = {cells.name_of(field): list(dict.fromkeys(wanted)) for field, wanted in chosen.items()}
-        extents = [extent for name in agg for extent in extent_names(name) if extent in cells.fields]
-        table = cells.read([*cells.by, *agg, *extents], 0.4)
-        grid = as_rhombic_grid(cells.grid)
-        asked = {name: wanted[0] if len(wanted) == 1 else wanted for name, wanted in agg.items()}
-        values = run.call(CellValues, grid, stored(table["cell"]), table, asked)
+        cells, zones = cell_table.CellTable(run, 0.4), run.sources["ZONES"]
+        table, grid = cells.table, as_rhombic_grid(cells.table.grid)
+        chosen = statistics.chosen(run, OF_ZONES)
+        agg = {cells.name_of(field): list(dict.fromkeys(asked)) for field, asked in chosen.items()}
+        shown = _to_colour(run, cells, agg)
+        asked = {name: each[0] if len(each) == 1 else each for name, each in agg.items()}
+        values = run.call(CellValues, grid, table, asked, run.warn)
 
         features = [feature for batch in run.batches(0, source=zones) for feature in batch]
         outlines = shapes.features_of(run, features, Course(run.to_degrees(grid, zones), warn=run.warn))
-        zone, columns = run.call(
-            zone_rows, values, outlines, {name: table[name].labelled() for name in cells.by}
-        )
+        zone, columns = run.call(zone_rows, values, outlines, run.value("Boolean", "KEEP_TOTALS"))
         if twice := [name for name in columns if zones.fields.lookupField(name) >= 0]:
             raise HealpolyError(
                 f"the zones have a field {twice[0]!r} already, which would be lost: rename or drop it"
             )
 
-        own = cells.fields_like(table, [*cells.by, *(name for name in agg if "mode" in agg[name])])
+        modes = cells.fields_of(name for name in agg if "mode" in agg[name])
         kept = {
-            name if name in cells.by or len(agg[name]) == 1 else f"{name}_mode": own[name] for name in own
+            **cells.fields_of(table.by),
+            **{values.result_name(name, "mode"): modes[name] for name in modes},
         }
         # A GeoPackage's key must not repeat, as it would for each category.
-        theirs = renamed(zones.fields, ["fid", "ogc_fid"] if cells.by else [])
+        theirs = renamed(zones.fields, ["fid", "ogc_fid"] if table.by else [])
         output.open_without_cells([*theirs, *fields_for(columns, kept)], zones)
         for start in range(0, len(zone), BATCH):
             rows = slice(start, start + BATCH)
@@ -86,8 +90,33 @@ class ToZones(Algorithm):
             )
             run.advance(0.4 + 0.6 * min(rows.stop / len(zone), 1))
 
-        shown = None if cells.by and not colour_by else statistics.shown_column(columns, agg, colour_by)
-        if cells.by:
+        if table.by:
             run.tell("A zone has a feature for each category. The map shows the one that covers the most")
-        are_classes = shown in kept or str(shown).endswith("_mode")
-        output.style = style.of_leading(columns, np.asarray(zone), COVERED, cells.by, shown, are_classes)
+        name, statistic = shown or ("", "")
+        column = values.result_name(name, statistic) if statistic else name or None
+        if statistic == "shares":
+            column = next((each for each in columns if each.startswith(f"{name}_share_")), None)
+        output.style = style.of_leading(
+            columns, np.asarray(zone), COVERED, table.by, column, statistic == "mode"
+        )
+
+
+def _to_colour(run: Run, cells: cell_table.CellTable, agg: statistics.Agg) -> tuple[str, str] | None:
+    """Give the field and the statistic to show. A field without one gets that which suits it, in ``agg``."""
+    table, name = cells.table, run.value("String", "COLOR_BY")
+    pairs = [(field, each) for field in agg for each in agg[field]]
+    if not name:
+        return None if table.by or not pairs else pairs[0]
+    of_results = {COVERED: (COVERED, ""), **{"_".join(pair): pair for pair in pairs}}
+    if name in of_results and name not in table.columns:
+        return of_results[name]
+    if (name := cells.name_of(name)) in table.by:
+        return None
+    if name not in agg:
+        table.require(name)
+        meaning = table.meanings[name]
+        suited = meaning.statistic if meaning.kind is Kind.EXTREME else _BY_KIND.get(meaning.kind, "mean")
+        agg[name] = [suited if table.holds_numbers(name) else "mode"]
+        if meaning.kind is Kind.OTHER and agg[name] == ["mean"]:
+            run.warn(f'{name} in the result is a mean: for a total, choose it under "Sum of"')
+    return name, agg[name][0]

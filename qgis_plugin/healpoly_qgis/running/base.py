@@ -17,7 +17,7 @@ from qgis.PyQt.QtWidgets import QWidget
 
 from ..core import HealpolyError
 from ..files import HELP_URL, ICON
-from ..messages import reworded
+from ..messages import in_qgis_words
 from .dialog import dialog_for
 from .output import Output, Written
 from .rasters import RasterSource
@@ -76,7 +76,7 @@ class Algorithm(QgsProcessingAlgorithm):
             self._sources = Source.all_of(self, parameters, context)
             self._rasters = RasterSource.all_of(self, parameters, context)
         except HealpolyError as error:
-            raise QgsProcessingException(reworded(error)) from None
+            raise QgsProcessingException(in_qgis_words(error, self)) from None
         return True
 
     def processAlgorithm(
@@ -93,7 +93,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except CancelledError:
             return {}
         except HealpolyError as error:
-            raise QgsProcessingException(reworded(error)) from None
+            raise QgsProcessingException(in_qgis_words(error, self)) from None
         return {"OUTPUT": self._written.uri}
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:

@@ -1,76 +1,119 @@
-"""An input of cells as columns, under the names that they had before a format changed them."""
+"""An input of cells as the library's table, under the names that it had before a format changed them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
-from qgis.core import QgsField
+from qgis.core import QgsField, QgsProcessingParameterDefinition
 
 from ..core import (
     GRID_COLUMN,
-    Column,
+    Analysed,
+    CellColumns,
     HealpolyError,
     Labels,
     Numbers,
+    Size,
     category_names,
     join_columns,
+    one_level,
+    take_or_missing,
     valid_ids,
 )
-from ..fields import numbers_if_all_are, plain, position_of, to_column
-from .cells import NAMES_KEY, cell_input, original_names
+from ..fields import COLLECTIONS, numbers_if_all_are, plain, position_of, to_column
+from ..messages import MEASUREMENTS, TOTALS
+from . import parameters
+from .cells import grid_and_record, stored_names
 from .run import Run, without_geometry
 
 _OF_THE_FORMAT = ("fid", "ogc_fid", "gml_id", "lon", "lat", GRID_COLUMN)  # keys, and a CSV's centres
+_STATED = {
+    "TOTALS": ("sum", TOTALS),
+    "MEASUREMENTS": ("mean", MEASUREMENTS),
+    "DENSITIES": ("density", "Other fields that are densities, per km²"),
+}
+
+
+def declare() -> list[QgsProcessingParameterDefinition]:
+    """These say what a layer does not record of itself."""
+    stated = [parameters.field(name, title, many=True) for name, (_, title) in _STATED.items()]
+    return parameters.advanced(*stated, parameters.category_of_cells(), parameters.grid())
 
 
 class CellTable:
-    def __init__(self, run: Run) -> None:
-        source = run.source.fields
-        if source.indexOf("cell") < 0:
-            raise HealpolyError('the input needs the field cell: choose a result of "Bin points" or the like')
-        self._run = run
-        self.grid, record = cell_input(run, "cell")
-        stored = original_names(run, record)
-        self._original = {name: first for first, name in stored.items()}
-        self.record = {key: value for key, value in record.items() if key != NAMES_KEY}
-        self.by = self.chosen("BY") or category_names(list(stored), record.get("by"))
-        self.fields: dict[str, QgsField] = {
-            name: source.field(field)
-            for name, field in stored.items()
-            if name not in _OF_THE_FORMAT or name in self.by
+    def __init__(self, run: Run, share: float, parameter: str = "INPUT") -> None:
+        """``share`` is the part of the progress that the reading stands for."""
+        self._run, self._source = run, run.sources[parameter]
+        fields, is_input = self._source.fields, parameter == "INPUT"
+        if fields.indexOf("cell") < 0:
+            raise HealpolyError(
+                f'{self._source.name} has no field cell: choose a result of "Bin points" or the like'
+            )
+        grid, record = grid_and_record(run, self._source, "cell")
+        self._stored = stored_names(self._source, record)
+        by = (is_input and self.chosen("BY")) or category_names(list(self._stored), record.get("by"))
+        self._fields: dict[str, QgsField] = {
+            name: fields.field(field)
+            for name, field in self._stored.items()
+            if name in by
+            or not (name in ("cell", *_OF_THE_FORMAT) or fields.field(field).type() in COLLECTIONS)
         }
+        cells, parts = (
+            [np.empty(0, np.int64)],
+            {name: [to_column([], it)] for name, it in self._fields.items()},
+        )
+        for batch in run.batches(share, without_geometry(), source=self._source):
+            values = dict(zip(self._stored, zip(*(feature.attributes() for feature in batch))))
+            cells.append(valid_ids(grid, np.array(list(map(plain, values["cell"])), object)))
+            for name, each in parts.items():
+                each.append(to_column(values[name], self._fields[name]))
+        columns = {name: run.call(join_columns, each) for name, each in parts.items()}
+        if not any(field.isNumeric() for field in fields):
+            columns = {name: it if name in by else numbers_if_all_are(it) for name, it in columns.items()}
+        stated = {name: what for key, (what, _) in _STATED.items() if is_input for name in self.chosen(key)}
+        table = CellColumns.of(
+            grid, {"cell": Numbers(np.concatenate(cells)), **columns}, {**record, "by": by}, stated
+        )
+        self.table = table._replace(
+            no_amounts=[name for name in columns if isinstance(columns[name], Labels)]
+        )
 
     def chosen(self, parameter: str) -> list[str]:
         return [self.name_of(field) for field in self._run.field_names(parameter)]
 
     def name_of(self, field: str) -> str:
         """A script may know a field by either name."""
-        source = self._run.source.fields
-        if field in self._original.values() and source.indexOf(field) < 0:
+        fields = self._source.fields
+        if field in self._stored and fields.indexOf(field) < 0:
             return field
-        return self._original[source.at(position_of(source, field)).name()]
+        return list(self._stored)[position_of(fields, field)]
 
-    def read(self, names: Iterable[str], share: float) -> dict[str, Column]:
-        """With "cell" first, as ids. ``share`` is the part of the progress that the reading stands for."""
-        run, cells = self._run, [np.empty(0, np.int64)]
-        stored = {name: field for field, name in self._original.items()}
-        fields = {name: run.source.fields.field(stored[name]) for name in names if name != "cell"}
-        parts = {name: [to_column([], field)] for name, field in fields.items()}
-        for batch in run.batches(share, without_geometry()):
-            values = dict(zip(run.source.fields.names(), zip(*(feature.attributes() for feature in batch))))
-            cells.append(valid_ids(self.grid, np.array(list(map(plain, values["cell"])), object)))
-            for name, each in parts.items():
-                each.append(to_column(values[stored[name]], fields[name]))
-        table = {name: run.call(join_columns, each) for name, each in parts.items()}
-        if not any(field.isNumeric() for field in run.source.fields):
-            table = {name: it if name in self.by else numbers_if_all_are(it) for name, it in table.items()}
-        return {"cell": Numbers(np.concatenate(cells)), **table}
+    def size(self) -> Size:
+        return Size(self.table.grid, one_level(self.table.grid, self.table.cells))
 
-    def fields_like(self, table: Mapping[str, Column], names: Iterable[str]) -> dict[str, QgsField]:
-        """For columns that keep the input's own values, but for text that was read as numbers."""
+    def to_colour(self, result: CellColumns) -> str | None:
+        name = next(iter(self.chosen("COLOR_BY")), None)
+        if name and name not in result.columns:
+            raise HealpolyError(f"cannot colour by {name!r}: choose one of {', '.join(result.meanings)}")
+        return name
+
+    def fields_of(self, names: Iterable[str]) -> dict[str, QgsField]:
+        """Give the fields for columns that keep the input's values, but for text that was read as numbers."""
         return {
-            name: self.fields[name]
+            name: self._fields[name]
             for name in names
-            if name in self.fields and (self.fields[name].isNumeric() or isinstance(table[name], Labels))
+            if name in self.table.no_amounts or (name in self._fields and self._fields[name].isNumeric())
         }
+
+    def with_rows(self, result: Analysed) -> tuple[CellColumns, dict[str, QgsField]]:
+        """Give an analysis's result, and the fields of the columns that it did not compute."""
+        columns, carried = dict(result.rows.columns), []
+        for name in (names := result.names(list(self.table.columns))):
+            if name not in columns:
+                columns[name] = take_or_missing(self.table.columns[name], result.rows_for(name))
+                carried.append(name)
+        columns = {name: columns[name] for name in names}
+        return CellColumns.of(
+            self.table.grid, columns, {**result.record, "level": self.size().level}
+        ), self.fields_of(carried)

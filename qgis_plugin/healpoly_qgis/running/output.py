@@ -21,25 +21,20 @@ from qgis.core import (
 from .. import style
 from ..coordinates import are_alike, crs_of, from_wkb
 from ..core import (
-    AREA,
     GRID_COLUMN,
     KEY,
-    LENGTH,
-    Column,
+    NAMES_KEY,
+    CellColumns,
     Grid,
     HealpolyError,
     Record,
-    Size,
     SurfaceGrid,
     as_list,
     cells_as_wkb,
-    stored,
     take_rows,
-    unit_of,
 )
-from ..fields import TEXT, cell_field, renamed, result_fields
+from ..fields import TEXT, cell_field, fields_for, renamed
 from ..records import Place, described, store_beside
-from .cells import NAMES_KEY
 from .destination import Destination
 from .projection import Projection
 from .run import BATCH, Run
@@ -136,34 +131,31 @@ class Output:
         polygons = map(from_wkb, self._run.call(cells_as_wkb, self._grid, cells, True))
         self.write(map(self._projection, polygons) if self._projection else polygons, rows)
 
-    def write_table(self, table: Mapping[str, Column], progress_so_far: float) -> None:
-        first, *others = table.values()
-        cells = stored(first)
-        for start in range(0, len(cells), BATCH):
+    def write_cells(self, table: CellColumns, kept: Mapping[str, QgsField]) -> None:
+        """``kept`` has the input's field for each column that holds its values."""
+        values = {name: column for name, column in table.columns.items() if name != "cell"}
+        self.open(
+            table.grid,
+            [cell_field(self.tokens), *fields_for(values, kept)],
+            table.record if values else table.facts,
+        )
+        for start in range(0, len(table.cells), BATCH):
             rows = slice(start, start + BATCH)
-            values = [as_list(take_rows(column, rows)) for column in others]
-            self.write_polygons(cells[rows], zip(self.values_of(cells[rows]), *values))
-            self._run.advance(progress_so_far + (1 - progress_so_far) * min(rows.stop / len(cells), 1))
+            cells, lists = table.cells[rows], [as_list(take_rows(column, rows)) for column in values.values()]
+            self.write_polygons(cells, zip(self.values_of(cells), *lists))
+            self._run.advance(0.8 + 0.2 * min(rows.stop / len(table.cells), 1))
 
     def write_binned(
         self,
-        size: Size,
-        table: Mapping[str, Column],
+        table: CellColumns,
         kept: Mapping[str, QgsField],
-        record: Record,
         colour_by: str | None,
         colours: style.Colours | None = None,
     ) -> None:
-        """``kept`` has the input field of each column that holds its values."""
-        self.open(size.grid, [cell_field(self.tokens), *result_fields(table, kept)], record)
-        self.write_table(table, 0.8)
-        by = record.get("by", [])
-        if by:
-            most = {AREA: "area", LENGTH: "length"}.get(unit_of(table) or "", "points")
-            self._run.tell(
-                f"A cell has a feature for each category. The map shows the one with the most {most}"
-            )
-        self.style = style.of_binned(table, by, colour_by, size.grid.area(size.level), colours)
+        self.style = style.of_binned(table, colour_by, colours)
+        self.write_cells(table, kept)
+        if table.by:
+            self._run.tell("A cell has a feature for each category. The map shows the one that has the most")
 
     def finish(self) -> Written:
         if not self._sink.flushBuffer():

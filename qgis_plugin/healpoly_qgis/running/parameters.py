@@ -40,25 +40,29 @@ def field(
 
 def grid() -> QgsProcessingParameterDefinition:
     description = f"Grid, such as {Grid()} (by default the input's)"
-    return advanced(QgsProcessingParameterString("GRID", description, optional=True))
+    return QgsProcessingParameterString("GRID", description, optional=True)
+
+
+def category_of_cells() -> QgsProcessingParameterDefinition:
+    return field("BY", "Category (by default the input's)")
 
 
 def limit() -> QgsProcessingParameterDefinition:
     whole = QgsProcessingParameterNumber.Type.Integer
-    return advanced(
-        QgsProcessingParameterNumber("MAX_CELLS", "Refuse more cells than", whole, 5_000_000, minValue=1)
-    )
+    return QgsProcessingParameterNumber("MAX_CELLS", "Refuse more cells than", whole, 5_000_000, minValue=1)
 
 
-def cells_sink(description: str) -> list[QgsProcessingParameterDefinition]:
+def cells_sink(description: str, limited: bool = True) -> list[QgsProcessingParameterDefinition]:
     crs = QgsProcessingParameterCrs("CRS", "Output CRS (by default longitude and latitude)", optional=True)
-    return [advanced(crs), sink(description, POLYGONS)]
+    return [*advanced(*([limit()] if limited else []), crs), sink(description, POLYGONS)]
 
 
 def sink(description: str, kind: QgsProcessing.SourceType) -> QgsProcessingParameterDefinition:
     return QgsProcessingParameterFeatureSink("OUTPUT", description, kind)
 
 
-def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
-    parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
-    return parameter
+def advanced(*parameters: QgsProcessingParameterDefinition) -> list[QgsProcessingParameterDefinition]:
+    """None is hidden, since the model designer drops a hidden parameter's value when a step is edited."""
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return list(parameters)

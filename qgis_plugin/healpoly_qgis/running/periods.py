@@ -23,7 +23,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
 def declare() -> list[QgsProcessingParameterDefinition]:
     return [
         QgsProcessingParameterEnum("EVERY", "Split by period", ["no", *PERIODS], defaultValue=0),
-        parameters.field("TIME", "Field of times (by default the only one)"),
+        *parameters.advanced(parameters.field("TIME", "Field of times (by default the only one)")),
     ]
 
 

@@ -18,7 +18,7 @@ from qgis.core import (
 
 from ..coordinates import are_alike, crs_of, transformer
 from ..core import SurfaceGrid, Transform, forgiving_at_rim
-from ..messages import reworded
+from ..messages import in_qgis_words
 from .rasters import RasterSource
 from .source import Source
 
@@ -112,7 +112,7 @@ class Run:
         self.feedback.pushInfo(message)
 
     def warn(self, message: str) -> None:
-        self.feedback.pushWarning(reworded(message))
+        self.feedback.pushWarning(in_qgis_words(message, self.algorithm))
 
     def report(self, count: int, outcome: str) -> None:
         if count:

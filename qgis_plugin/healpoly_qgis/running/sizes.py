@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-from typing import Callable, NamedTuple
-
 import numpy as np
 from qgis.core import (
     QgsProcessingParameterBoolean,
@@ -17,21 +14,15 @@ from qgis.core import (
 from ..core import (
     Grid,
     HealpolyError,
-    PointSample,
     Size,
+    SizeRequest,
     SurfaceGrid,
-    Wanted,
-    area_for_points,
+    Survey,
     area_of_width,
     area_text,
     as_grid,
-    checked_level,
-    nearest_level,
     parse_length,
-    round_area,
     same_cells_text,
-    size_near_area,
-    squarest_size,
     stretch_of,
     stretch_text,
     width_text,
@@ -42,21 +33,6 @@ from .run import Run
 
 LEVELS = AUTOMATIC = 30  # the place of a choice in the list is its level, and the automatic one comes last
 _SQUARE = "Make the cells square at the data's latitudes"
-
-
-class Survey(NamedTuple):
-    """What a choice of size needs to know of the data."""
-
-    latitudes: np.ndarray
-    area_km2: Callable[[], float]  # of the cells that would suit it
-
-    @classmethod
-    def of_points(cls, sample: PointSample, grid: SurfaceGrid | None) -> Survey:
-        return cls(sample.lat, functools.partial(area_for_points, sample, grid))
-
-    @classmethod
-    def of_wanted(cls, wanted: Wanted) -> Survey:
-        return cls(wanted.lat, lambda: wanted.area_km2)
 
 
 def level_names(grid: SurfaceGrid) -> list[str]:
@@ -75,22 +51,23 @@ def declare(
     if automatic:
         level.setGuiDefaultValueOverride(AUTOMATIC)
     real = QgsProcessingParameterNumber.Type.Double
-    declared = [
-        level,
-        QgsProcessingParameterString("WIDTH", "Or a cell width: 10 km, 500 m, 2 mi, 300 ft", optional=True),
-        QgsProcessingParameterNumber("AREA", "Or a cell area, in km²", real, optional=True, minValue=0),
-    ]
+    rare = [QgsProcessingParameterNumber("AREA", "Or a cell area, in km²", real, optional=True, minValue=0)]
     if new_grid:
-        declared.append(QgsProcessingParameterBoolean("SQUARE", _SQUARE, False))
-    return [*declared, parameters.grid()]
+        rare += [QgsProcessingParameterBoolean("SQUARE", _SQUARE, False), parameters.grid()]
+    width = QgsProcessingParameterString(
+        "WIDTH", "Or a cell width: 10 km, 500 m, 2 mi, 300 ft", optional=True
+    )
+    return [level, width, *parameters.advanced(*rare)]
 
 
-def asked_area(run: Run) -> float | None:
-    """In km². It goes before the level."""
-    area, width = run.value("Double", "AREA"), run.text("WIDTH")
+def requested(run: Run) -> SizeRequest:
+    """The list of levels always has a choice, so any other size goes before it."""
+    area, width, level = run.value("Double", "AREA"), run.text("WIDTH"), run.value("Enum", "LEVEL")
     if area > 0 and width:
         raise HealpolyError("a cell width and a cell area are both given: clear one")
-    return area_of_width(parse_length(width)) if width else area if area > 0 else None
+    if area > 0 or width:
+        return SizeRequest(area_km2=area_of_width(parse_length(width)) if width else area)
+    return SizeRequest(None if level == AUTOMATIC else level)
 
 
 def announce(run: Run, size: Size) -> Size:
@@ -100,46 +77,24 @@ def announce(run: Run, size: Size) -> Size:
 
 
 class SizeChoice:
-    """The size of new cells. An area alone fits a grid; with a named grid it takes the nearest level."""
+    """The size of new cells."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._area, self._level = run, asked_area(run), run.value("Enum", "LEVEL")
-        self._square, name = run.value("Boolean", "SQUARE"), run.text("GRID")
-        self._automatic = self._area is None and self._level == AUTOMATIC
-        if name and self._square:
+        name, square = run.text("GRID") or None, run.value("Boolean", "SQUARE")
+        if name and square:
             raise HealpolyError(f'square cells need a grid of their own: clear "Grid", or untick "{_SQUARE}"')
-        self.grid: SurfaceGrid | None = None  # unless it is free to be chosen
-        if name:
-            self.grid = as_grid(name)
-        elif self._area is None and not self._square:
-            self.grid = stated_grid(run)
-        self.needs_survey: bool = self._automatic or self._square
+        self._run, self.request = run, requested(run)._replace(grid=name, square=square)
+        self._recorded = None if name or self.request.area_km2 else stated_grid(run)
+        self._fixed = name or (None if square else self._recorded)
+        self.grid = as_grid(self._fixed)  # whose degrees the input is read in
 
-    def size(self, survey: Callable[[], Survey]) -> Size:
+    def size(self, survey: Survey) -> Size:
         """``survey`` is called only if the size depends on the data."""
-        size = self._from_data(survey()) if self.needs_survey else self._as_given()
-        announce(self._run, size)
-        if self._automatic:
+        size = announce(self._run, self.request.resolved(survey, self._recorded))
+        if self.request.is_automatic:
             self._run.tell(same_cells_text(size, "level {level}, and {grid} as the advanced parameter Grid"))
         return size
 
     def hint(self, size: Size, latitudes: np.ndarray) -> None:
-        if not self.needs_survey and self.grid is None and (stretch := stretch_of(size.grid, latitudes)):
-            self._run.tell(stretch_text(stretch, f'tick "{_SQUARE}"'))
-
-    def _as_given(self) -> Size:
-        if self._area is None:
-            return Size(as_grid(self.grid), checked_level(as_grid(self.grid), self._level))
-        return (
-            Size(self.grid, nearest_level(self.grid, self._area))
-            if self.grid
-            else Size(*Grid.fit(self._area))
-        )
-
-    def _from_data(self, survey: Survey) -> Size:
-        if not self._square:
-            return size_near_area(survey.area_km2(), survey.latitudes, self.grid)
-        if self._automatic:
-            return squarest_size(round_area(survey.area_km2()), survey.latitudes)
-        area = self._area or as_grid(stated_grid(self._run)).area(self._level) / 1e6  # as the list shows it
-        return squarest_size(area, survey.latitudes)
+        if not (self.request.needs_survey or self._fixed) and (stretch := stretch_of(size.grid, latitudes)):
+            self._run.tell(stretch_text(stretch, f'tick "{_SQUARE}", in the advanced parameters'))

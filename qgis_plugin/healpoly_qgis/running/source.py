@@ -27,7 +27,7 @@ class Source:
     def __init__(self, source: QgsProcessingFeatureSource, layer: QgsVectorLayer, value: object) -> None:
         self.fields, self.crs, self.wkb_type = source.fields(), source.sourceCrs(), source.wkbType()
         self.count = max(source.featureCount(), 1)  # for the progress; some providers only guess
-        self.provenance = Provenance.of(layer)
+        self.name, self.provenance = layer.name(), Provenance.of(layer)
         # Processing's source of a selection is a copy already. That of a whole layer is the layer.
         self._selection = source if getattr(value, "selectedFeaturesOnly", False) else None
         self._whole = QgsVectorLayerFeatureSource(layer)

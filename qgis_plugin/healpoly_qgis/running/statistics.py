@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from qgis.core import (
     QgsProcessingParameterDefinition,
@@ -11,61 +11,48 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core import ALL_STATISTICS, SPREAD_STATISTICS, STATISTICS, HealpolyError
+from ..core import NEED_NUMBERS, STATISTICS, HealpolyError
 from ..fields import plain, position_of
 from . import parameters
 from .run import Run
 
-BY_OVERLAP = (*(each for each in STATISTICS if each in SPREAD_STATISTICS), "shares")
-
-_TITLES = {
-    "sum": "Sum of",
-    "mean": "Mean of",
-    "min": "Minimum of",
-    "max": "Maximum of",
-    "mode": "Most frequent value (mode) of",
-    "shares": "Share of each class of",
-    "median": "Median of",
-    "std": "Standard deviation of",
-    "count": "Number of values of",
-    "nunique": "Number of distinct values of",
-}
-_COMMON, _OF_NUMBERS = ("sum", "mean", "max", "mode"), ("sum", "mean", "median", "std")
-
 Agg = dict[str, list[str]]  # statistics by field
 
 
-def declare(statistics: Sequence[str], default: str | None = None) -> list[QgsProcessingParameterDefinition]:
-    """FIELDS with their STATISTICS, and a choice of fields for each statistic: SUM_OF, MEAN_OF, and so on."""
+def declare(
+    statistics: Sequence[str], *shown: str, default: str = ""
+) -> list[QgsProcessingParameterDefinition]:
+    """Give FIELDS with their STATISTICS, and a choice of fields for each statistic: SUM_OF, and so on.
+
+    All but the ``shown`` are advanced.
+    """
     kinds, first = QgsProcessingParameterField.DataType, [statistics.index(default)] if default else None
-    for_all = QgsProcessingParameterEnum(
-        "STATISTICS", "Their statistics", list(statistics), True, first, not default
-    )
     declared = [
-        parameters.advanced(parameters.field("FIELDS", "Fields that share their statistics", many=True)),
-        parameters.advanced(for_all),
+        parameters.field("FIELDS", "Fields to summarise", many=True),
+        QgsProcessingParameterEnum(
+            "STATISTICS", "Their statistics", list(statistics), True, first, not default
+        ),
     ]
-    for name in sorted(statistics, key=list(_TITLES).index):
-        kind = kinds.Numeric if name in _OF_NUMBERS else kinds.Any
-        fields = parameters.field(f"{name.upper()}_OF", _TITLES[name], many=True, kind=kind)
-        declared.append(fields if name in _COMMON else parameters.advanced(fields))
+    for name in statistics:
+        title = STATISTICS[name].title if name in STATISTICS else "Mean by area"
+        kind = kinds.Numeric if name in NEED_NUMBERS else kinds.Any
+        declared.append(parameters.field(f"{name.upper()}_OF", f"{title} of", many=True, kind=kind))
+    parameters.advanced(*(each for each in declared if each.name() not in shown))
     return declared
 
 
 def declare_quantiles() -> list[QgsProcessingParameterDefinition]:
     numeric = QgsProcessingParameterField.DataType.Numeric
-    return [
-        parameters.advanced(parameters.field("QUANTILES_OF", "Quantiles of", many=True, kind=numeric)),
-        parameters.advanced(
-            QgsProcessingParameterString("QUANTILES", "Their percentages", "25, 75", optional=True)
-        ),
-    ]
+    return parameters.advanced(
+        parameters.field("QUANTILES_OF", "Quantiles of", many=True, kind=numeric),
+        QgsProcessingParameterString("QUANTILES", "Their percentages", "25, 75", optional=True),
+    )
 
 
 def add_quantiles(run: Run, agg: Agg) -> None:
     for name in run.field_names("QUANTILES_OF"):
         wanted = [f"p{word.strip('p%')}" for word in run.text("QUANTILES").replace(",", " ").split()]
-        if not wanted or not ALL_STATISTICS.issuperset(wanted):
+        if not wanted or not STATISTICS.keys() >= set(wanted):
             raise HealpolyError(
                 f"the quantiles' percentages are {run.text('QUANTILES')!r}: give numbers between 0 and 100, "
                 "as in 2.5, 50, 90"
@@ -104,18 +91,3 @@ def column_to_colour(run: Run, agg: Agg, by: str, always: Sequence[str]) -> str 
     if not agg.get(name):
         agg[name] = ["mean" if field.isNumeric() else "mode"]
     return f"{name}_{agg[name][0]}"
-
-
-def first_of(names: Collection[str], source: str, statistic: str) -> str | None:
-    """Among a result's columns. Shares have several, and a zone's lone statistic keeps its source's name."""
-    start = f"{source}_share_" if statistic == "shares" else f"{source}_{statistic}"
-    return next((name for name in names if name.startswith(start)), source if source in names else None)
-
-
-def shown_column(names: Collection[str], agg: Agg, colour_by: str | None) -> str | None:
-    """``colour_by`` as a result of overlaps names it; or else the first statistic."""
-    if colour_by in names:
-        return colour_by
-    if colour_by:
-        return first_of(names, *colour_by.rpartition("_")[::2])
-    return next((first_of(names, source, wanted[0]) for source, wanted in agg.items()), None)

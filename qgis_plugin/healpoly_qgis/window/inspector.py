@@ -14,7 +14,7 @@ from qgis.PyQt.QtWidgets import QApplication, QPushButton
 
 from ..coordinates import crs_of
 from ..core import HealpolyError, SurfaceGrid, area_text, no_waiting
-from ..messages import reworded
+from ..messages import in_qgis_words
 from .overlay import Lines, Overlay, between
 
 
@@ -82,7 +82,7 @@ class Inspector:
 
     def _warn(self, error: HealpolyError) -> None:
         self.clear()
-        self._bar.pushWarning("healpoly", html.escape(reworded(error)))
+        self._bar.pushWarning("healpoly", html.escape(in_qgis_words(error)))
 
 
 class ClickTool(QgsMapToolPan):

@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ..coordinates import crs_of, from_segments, transformer, view_of
 from ..core import HealpolyError, SurfaceGrid, TooManyCellsError, Transform, as_grid, edges_on_map, no_waiting
-from ..messages import reworded
+from ..messages import in_qgis_words
 from ..records import grid_of_layer
 
 MOST_CELLS = 3000
@@ -117,7 +117,7 @@ class Overlay(QObject):
                 message += ": zoom in to see its cells"
             self.drawn.emit(level)
         except HealpolyError as error:
-            message = reworded(error)
+            message = in_qgis_words(error)
         self._iface.statusBarIface().showMessage(f"healpoly: {message}", 5000)
 
     def remove(self) -> None:
