@@ -57,6 +57,7 @@ from healpoly._overlaps.rasters import Band, RasterBinner, Walk, checked_pixels,
 from healpoly._overlaps.stored_values import RANGE_KEYS, band_names, numbers_in, says_classes, stored_values
 from healpoly._overlaps.summaries import SpreadPlan, checked_spread_agg
 from healpoly._overlaps.transfer import COVERED, OF_ZONES, CellValues, zone_rows
+from healpoly._regions.cell_set import LeafRanges
 from healpoly._regions.cover import MODES, cover_each, cover_union, rows_of_spans
 from healpoly._regions.ranges import total_length
 from healpoly._regions.views import View, cells_in_degrees, edges_on_map, refuse_above, seam_of
@@ -83,5 +84,6 @@ from healpoly._statistics.periods import PERIODS, period_starts, period_text
 from healpoly._statistics.plan import Plan
 from healpoly._statistics.rollup import level_above, roll_up
 from healpoly._statistics.smoothing import smooth_columns
+from healpoly._statistics.study_area import OCCUPIED
 from healpoly._statistics.table import NAMES_KEY, CellColumns, original_names
 from healpoly._statistics.wide import widened

@@ -18,6 +18,7 @@ _WORDS = {
     Hint.DROP_COLUMN: 'choose the others under "Statistics to keep"',
     Hint.DROP_PLACES: 'run "Drop geometries" and drop the fields lon and lat',
     Hint.SAY_MEANING: f'choose it under "{TOTALS}" or "{MEASUREMENTS}", in the advanced parameters',
+    Hint.WITHIN_OCCUPIED: 'tick "Only the occupied cells"',
     Hint.KEEP_TOTALS: 'ticking "Keep totals"',
     Hint.EXACT_IDS: "Use a field of 64-bit integers, or of tokens",
     Hint.FINER_CELLS: "choose a level that is no finer than its own",

@@ -1,11 +1,23 @@
 from __future__ import annotations
 
-import numpy as np
-from qgis.core import QgsProcessingParameterDefinition, QgsProcessingParameterFeatureSource
+import functools
+from typing import Callable
+
+from qgis.core import (
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFeatureSource,
+)
 
 from .. import style
 from ..core import (
+    COUNT,
+    OCCUPIED,
+    CellColumns,
     Course,
+    HealpolyError,
+    Hint,
+    LeafRanges,
     Size,
     as_rhombic_grid,
     cover_union,
@@ -19,6 +31,8 @@ from ..running.base import Algorithm
 from ..running.output import Output
 from ..running.run import Run
 
+_OCCUPIED = "Only the occupied cells, unless a study area is given"
+
 
 class Hotspots(Algorithm):
     """Finds where binned cells hold more, or less, than chance would give them: Getis-Ord Gi*.
@@ -26,42 +40,56 @@ class Hotspots(Algorithm):
     Each cell of the study area gets gi_z, gi_p and confidence. That is 99, 95 or 90 for a hot spot, negative
     for a cold spot, and else 0; it is corrected for false discoveries. Categories are tested apart.
 
-    The study area decides what counts as high, so give it. Its empty cells count as zeros, unless the field
-    is a mean, a maximum or the like. By default it is the smallest box of degrees round the cells.
+    The study area decides what counts as high, so give it if you have it. Its empty cells count as zeros,
+    unless the field is a mean, a maximum or the like. Without one, either the occupied cells are tested, or
+    the smallest box of degrees round them. A rate from Combine is tested as a risk.
     """
 
     identifier, title = "hotspots", "Hot spots"
     keywords = "hotspot, hotspots, cold spots, getis-ord, gi*, cluster, significance, autocorrelation"
 
     def declare(self) -> list[QgsProcessingParameterDefinition]:
+        occupied = QgsProcessingParameterBoolean("OCCUPIED", _OCCUPIED, False)
+        occupied.setGuiDefaultValueOverride(True)
         return [
             parameters.source("Binned cells", parameters.TABLES),
             radius.declare(),
-            parameters.field("FIELD", "Field to test (by default count)"),
+            parameters.field("FIELD", "Field to test (by default the rate, the count or the one statistic)"),
             QgsProcessingParameterFeatureSource("WITHIN", "Study area", [parameters.POLYGONS], optional=True),
+            occupied,
             *cell_table.declare(),
             *parameters.cells_sink("Hot spots"),
         ]
 
     def work(self, run: Run, output: Output) -> None:
         cells = cell_table.CellTable(run, 0.4)
-        size, (tested,) = cells.size(), cells.chosen("FIELD") or ["count"]
-        area = _study_cells(run, size) if "WITHIN" in run.sources else None
+        size, (tested,) = cells.size(), cells.chosen("FIELD") or [_likeliest(cells.table)]
+        occupied = OCCUPIED if run.value("Boolean", "OCCUPIED") else None
+        area = _study_area(run, size) if "WITHIN" in run.sources else occupied
         found = run.call(hotspot_columns, cells.table, radius.in_metres(run, size), tested, area, run.warn)
         refuse_above(len(found.rows.own_row), run.value("Int", "MAX_CELLS"))
-        run.tell(f"The study area is {found.record['study_area']}")
+        run.tell(f"The field tested is {tested}. The study area is {found.record['study_area']}")
         output.write_cells(*cells.with_rows(found))
         if cells.table.by:
             run.tell("A cell has a feature for each category. The map shows the one with the highest score")
         output.style = style.of_hotspots(bool(cells.table.by))
 
 
-def _study_cells(run: Run, size: Size) -> np.ndarray:
-    """Those with their centre inside."""
+def _likeliest(table: CellColumns) -> str:
+    """Give the field to test where none is chosen."""
+    numbers = {name: each for name, each in table.meanings.items() if table.holds_numbers(name)}
+    found = [name for name, each in numbers.items() if each.of] or [COUNT] * (COUNT in numbers)
+    found = found or [
+        name for name, each in numbers.items() if each.statistic not in ("area", "length", "test")
+    ]
+    if len(found := found or list(numbers)) != 1:
+        raise HealpolyError(f"choose one of {', '.join(found)} as {Hint.ARGUMENT('column')}")
+    return found[0]
+
+
+def _study_area(run: Run, size: Size) -> Callable[[int, str], LeafRanges]:
     grid, source = as_rhombic_grid(size.grid), run.sources["WITHIN"]
     data = [shapes.straight_wkb(each.geometry()) for batch in run.batches(0, source=source) for each in batch]
     course = Course(run.to_degrees(grid, source), warn=run.warn)
     outlines = run.call(in_grid_degrees, run.call(read_shapes, data), course, grid, size.level)
-    region = run.call(cover_union, grid, outlines, size.level, "center")
-    refuse_above(region.count(size.level, "overlap"), run.value("Int", "MAX_CELLS"))
-    return region.cells(size.level, "overlap")
+    return functools.partial(cover_union, grid, outlines)
