@@ -15,13 +15,13 @@ from .._engine.grouping import Groups
 from .._errors import HealpolyError
 from .._statistics.columns import class_name, grouped_by, grouped_by_category
 from .._statistics.definitions import Kind
+from .._statistics.labels import own_class
 from .._statistics.meanings import Meaning, Record
 from .._statistics.periods import PERIODS, period_text
 from .._tables.arrow import is_text, to_numpy
 from .._tables.cell_table import CellTable
 from .._tables.mixed_levels import no_finer
 from .._tables.values import is_number, to_column
-from .labels import own_class
 
 MOST_PANELS = 24
 _MOST_CELLS = 250_000  # about one for every few pixels

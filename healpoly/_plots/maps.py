@@ -18,13 +18,13 @@ from .._cells.surface_grid import draw_cells
 from .._engine.grouping import distinct
 from .._geometry.geometries import GeometryLike
 from .._grids.grids import GridLike
+from .._statistics.labels import label_of
 from .._statistics.meanings import Meaning
 from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
 from .._tables.frames import rows_text
 from .._tables.kinds import TableLike
 from .framing import Setting, corners_to_show
-from .labels import label_of
 from .layers import MOST_PANELS, Panel, drawn_columns, for_drawing, layer_of
 from .places import lines_of
 from .scales import Classes, printable, scale_for

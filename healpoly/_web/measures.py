@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 from matplotlib.colors import LogNorm, to_hex
 
-from .._plots.labels import label_of
 from .._plots.layers import Categories, Layer, Panel, categories_of, layer_of_array
 from .._plots.scales import NO_VALUE, OTHER, Classes, Ramp, scale_for
 from .._statistics.definitions import Kind
+from .._statistics.labels import label_of
 from .._statistics.meanings import Meaning
 from .._statistics.periods import PERIODS
 from .._tables.cell_table import CellTable

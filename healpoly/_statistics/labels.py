@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from .._cells.fitting import length_text
-from .._statistics.definitions import Kind
-from .._statistics.meanings import Meaning, Record
+from .definitions import Kind
+from .meanings import Meaning, Record
 
 _WORDS = {"min": "minimum", "max": "maximum", "std": "standard deviation", "nunique": "distinct values"}
 _TESTS = {"confidence": "Gi*", "gi_z": "Gi* z-score", "gi_p": "Gi* p-value"}
