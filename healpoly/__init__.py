@@ -25,9 +25,10 @@ _HOMES = {
     "to_raster": "_jobs.raster_job",
     "to_zones": "_analysis.areas",
     "bin_points": "_analysis.binning",
+    "combine": "_analysis.combine",
     "cover_features": "_analysis.features",
     "from_xarray": "_datasets.from_dataset",
-    "to_xarray": "_datasets.to_dataset",
+    "to_xarray": "_analysis.exports",
     "hotspots": "_analysis.neighbourhoods",
     "index_points": "_analysis.indexing",
     "join_points": "_analysis.join",
@@ -39,8 +40,10 @@ _HOMES = {
     "rollup": "_analysis.rollup",
     "scan": "_reading.scans",
     "smooth": "_analysis.neighbourhoods",
-    "to_geodataframe": "_tables.frames",
+    "to_geodataframe": "_analysis.exports",
     "web_map": "_web.web_map",
+    "write_cells": "_analysis.exports",
+    "write_index": "_analysis.index_files",
     "write_mesh": "_plots.meshes",
 }
 
@@ -53,7 +56,12 @@ if _typing.TYPE_CHECKING:
     from ._analysis.areas import to_zones as to_zones
     from ._analysis.binning import Binner as Binner
     from ._analysis.binning import bin_points as bin_points
+    from ._analysis.combine import combine as combine
+    from ._analysis.exports import to_geodataframe as to_geodataframe
+    from ._analysis.exports import to_xarray as to_xarray
+    from ._analysis.exports import write_cells as write_cells
     from ._analysis.features import cover_features as cover_features
+    from ._analysis.index_files import write_index as write_index
     from ._analysis.indexing import index_points as index_points
     from ._analysis.join import join_points as join_points
     from ._analysis.neighbourhoods import hotspots as hotspots
@@ -62,7 +70,6 @@ if _typing.TYPE_CHECKING:
     from ._analysis.polars_expressions import polars_parent as polars_parent
     from ._analysis.rollup import rollup as rollup
     from ._datasets.from_dataset import from_xarray as from_xarray
-    from ._datasets.to_dataset import to_xarray as to_xarray
     from ._errors import HealpolyError as HealpolyError
     from ._errors import HealpolyWarning as HealpolyWarning
     from ._errors import TooManyCellsError as TooManyCellsError
@@ -78,7 +85,6 @@ if _typing.TYPE_CHECKING:
     from ._plots.meshes import write_mesh as write_mesh
     from ._reading.cell_files import read_cells as read_cells
     from ._reading.scans import scan as scan
-    from ._tables.frames import to_geodataframe as to_geodataframe
     from ._web.web_map import web_map as web_map
 else:
 

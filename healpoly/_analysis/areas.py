@@ -2,37 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pyarrow as pa
 
 from .._cells.arrays import Level
-from .._errors import HealpolyError, warn
-from .._geometry.geometries import Geometries
+from .._errors import warn
+from .._geometry.geometries import checked_edges
 from .._grids.areal_sizing import wanted_for_features
 from .._grids.grids import GridLike, as_rhombic_grid
 from .._grids.size_request import SizeRequest
+from .._jobs.binning_runs import bin_shape_files
 from .._overlaps.features import FeatureBinner
 from .._overlaps.summaries import SpreadPlan, checked_spread_agg
-from .._overlaps.transfer import OF_ZONES, CellValues, zone_rows
-from .._statistics.plan import Agg, Names, as_names, checked_agg
+from .._reading.cell_files import CellsLike, cells_of, size_of
+from .._reading.scans import FileLike, is_file_like, open_scan
+from .._statistics.plan import Agg, Names, as_names
 from .._statistics.table import Stated
 from .._tables.arrow import array_of
-from .._tables.cell_table import CellTable
 from .._tables.frames import result_frame, rows_text, to_pandas
 from .._tables.grid_choice import full_record
-from .._tables.kinds import TableLike, names_of, with_index_as_columns
+from .._tables.kinds import TableLike, names_of, record_of, with_index_as_columns
 from .._tables.names import find_column
 from .._tables.spread_tables import (
     feature_frame,
     features_of,
-    refuse_what_does_not_spread,
     spread_table,
     spread_values,
 )
-from .._tables.values import from_column
+from .._tables.zone_tables import zone_table
+from .files import features_from, warn_of_rows
 
 if TYPE_CHECKING:
     import geopandas
@@ -40,7 +39,7 @@ if TYPE_CHECKING:
 
 
 def bin_features(
-    features: TableLike,
+    features: TableLike | FileLike,
     level: Level | None = None,
     grid: GridLike = None,
     *,
@@ -48,13 +47,15 @@ def bin_features(
     by: Names = None,
     edges: str | None = None,
     geometry: bool = True,
+    like: CellsLike | None = None,
 ) -> pd.DataFrame:
     """A row for each cell that polygons or lines enter: cell, count, area_km2 or length_km, statistics.
 
     Parameters
     ----------
     features
-        A GeoDataFrame, a GeoSeries or a GeoArrow table, in any CRS; or GeoJSON. Overlapping features add up.
+        A GeoDataFrame, a GeoSeries, a GeoArrow table or GeoJSON, in any CRS; or a path or ``scan``, which is
+        read in batches. Overlapping features add up.
     level, grid
         Without a level, the size is chosen from the features.
     agg
@@ -64,7 +65,16 @@ def bin_features(
     by
         A column, or several, whose values split each cell.
     edges
-        As for ``Grid.cover``.
+        "planar" for edges that are straight in the features' CRS, or "geodesic" for the shortest way.
+    geometry
+        False gives a plain DataFrame.
+    like
+        In place of ``level`` and ``grid``: a table or file of cells, whose own to take.
+
+    Returns
+    -------
+    GeoDataFrame
+        A row for each cell and category. ``count`` is the number of features that reach into it.
 
     Examples
     --------
@@ -73,24 +83,41 @@ def bin_features(
     >>> bin_features(towns, 0, agg={"people": "sum"})["people_sum"].round(6).tolist()
     [75.0, 25.0]
     """
+    request = SizeRequest(level, grid=grid, like=size_of(like))
+    if is_file_like(features):
+        with open_scan(features, request.needs_survey) as input:
+            table, counts = bin_shape_files(input, request, agg, by, checked_edges(edges))
+        warn_of_rows(counts)
+        without_cell = counts.without_coordinates
+    else:
+        table, without_cell = _binned_frame(features, request, agg, by, edges)
+    if without_cell:
+        warn(f"{rows_text(without_cell, 'feature')} without geometry went into no cell")
+    return result_frame(table, as_rhombic_grid(record_of(table)["grid"]), geometry)
+
+
+def _binned_frame(
+    features: TableLike, request: SizeRequest, agg: Agg, by: Names, edges: str | None
+) -> tuple[pa.Table, int]:
+    """Give the result, and the number of features without geometry."""
     frame, geometries = feature_frame(features, edges)
-    request, recorded = SizeRequest(level, grid=grid), full_record(frame).get("grid")
-    prepared = features_of(geometries, as_rhombic_grid(recorded if grid is None else grid))
+    recorded = full_record(frame).get("grid")
+    prepared = features_of(
+        geometries, as_rhombic_grid(request.like.grid if request.like else request.grid or recorded)
+    )
     known, level = request.rhombic(lambda known: wanted_for_features([prepared], known), recorded)
     plan = SpreadPlan(known, level, checked_spread_agg(agg), tuple(as_names(by)))
     rows = with_index_as_columns(frame, [*plan.by, *plan.agg])
     arrays = {name: array_of(rows, find_column(names_of(rows), name)) for name in [*plan.by, *plan.agg]}
     binner = FeatureBinner(plan)
     binner.add(prepared, spread_values(arrays, plan.agg))
-    if binner.without_cell:
-        warn(f"{rows_text(binner.without_cell, 'feature')} without geometry went into no cell")
-    table = spread_table(binner.result(), {name: array.type for name, array in arrays.items()})
-    return result_frame(table, known, geometry)
+    kinds = {name: array.type for name, array in arrays.items()}
+    return spread_table(binner.result(), kinds), binner.without_cell
 
 
 def to_zones(
-    cells: TableLike | pd.Series,
-    zones: TableLike,
+    cells: CellsLike,
+    zones: TableLike | FileLike,
     *,
     agg: Agg = None,
     grid: GridLike = None,
@@ -102,9 +129,10 @@ def to_zones(
     Parameters
     ----------
     cells
-        A table with a column "cell". If it is split by categories or times, so are the zones.
+        A table, path or ``scan`` with a column "cell". If it is split by categories or times, so are the
+        zones.
     zones
-        Polygons in any CRS: a GeoDataFrame, a GeoSeries, a GeoArrow table or GeoJSON.
+        Polygons in any CRS: a GeoDataFrame, a GeoSeries, a GeoArrow table, GeoJSON, a path or a ``scan``.
     agg
         Statistics by column. A lone one keeps the column's name, and those of a list get a suffix. A zone
         that covers a tenth of a cell gets a tenth of its "sum". The "mean" of a density, a mean or a rate is
@@ -132,32 +160,8 @@ def to_zones(
     >>> to_zones(cells, zones, agg={"fires": "sum"}, grid="n4p2k1")["fires"].round(6).tolist()
     [4.0, 4.0]
     """
-    table = CellTable.of(cells, grid, columns)
-    frame, geometries = feature_frame(zones, None)
+    table = cells_of(cells, grid, columns)
+    frame, geometries = features_from(zones, grid=table.grid)
     rows, added = zone_table(table, agg, geometries, list(frame.columns), keep_totals)
     values = to_pandas(added)
     return frame.take(rows).assign(**{name: values[name].array for name in values.columns})
-
-
-def zone_table(
-    cells: CellTable, agg: Agg, zones: Geometries, taken: Sequence[str], keep_totals: bool
-) -> tuple[np.ndarray, pa.Table]:
-    """Give each row's zone, and its new columns. ``taken`` are the names of the zones' own."""
-    values = cell_values(cells, agg)
-    found = zone_rows(values, features_of(zones, values.grid), keep_totals)
-    if twice := [name for name in found.columns if name in taken]:
-        raise HealpolyError(
-            f"the zones have a column {twice[0]!r} already, which would be lost: rename or drop it"
-        )
-    kinds = {name: cells.array(name).type for name in cells.by}
-    for name in (name for name, wanted in values.agg.items() if "mode" in wanted):
-        kinds[values.result_name(name, "mode")] = cells.array(values.stored[name]).type
-    arrays = {name: from_column(column, kinds.get(name)) for name, column in found.columns.items()}
-    return found.zone, pa.table(arrays)
-
-
-def cell_values(cells: CellTable, agg: Agg) -> CellValues:
-    wanted = checked_agg(agg, OF_ZONES)
-    stored = {name: cells.name_of(name) for name in wanted}
-    refuse_what_does_not_spread({name: cells.array(own) for name, own in stored.items()}, wanted)
-    return CellValues(as_rhombic_grid(cells.grid), cells.described(), agg, warn, stored)

@@ -13,20 +13,23 @@ from .._errors import HealpolyError, HealpolyWarning
 from .._grids.grids import GridLike, as_rhombic_grid
 from .._overlaps.features import weight_columns
 from .._overlaps.plane import Plane
+from .._reading.cell_files import CellsLike
+from .._reading.scans import FileLike
 from .._regions.cover import cover_rows
 from .._tables.cell_column import refuse_foreign_cell_column, with_grid_column_of
 from .._tables.frames import finished, rows_text
 from .._tables.grid_choice import full_record
 from .._tables.kinds import TableLike
-from .._tables.spread_tables import feature_frame, features_of
+from .._tables.spread_tables import features_of
+from .files import features_from, level_and_grid
 
 if TYPE_CHECKING:
     import geopandas
 
 
 def cover_features(
-    features: TableLike,
-    level: Level,
+    features: TableLike | FileLike,
+    level: Level | None = None,
     grid: GridLike = None,
     mode: str = "center",
     compact: bool = False,
@@ -34,15 +37,22 @@ def cover_features(
     *,
     edges: str | None = None,
     weights: bool = False,
+    like: CellsLike | None = None,
 ) -> geopandas.GeoDataFrame:
     """A row for each feature and cell: the feature's index and attributes, "cell", and its polygon.
 
     Parameters
     ----------
     features
-        A GeoDataFrame, a GeoSeries or a GeoArrow table, in any CRS; or GeoJSON.
-    mode, edges
-        As for ``Grid.cover``. A GeoArrow table may state its edges itself.
+        A GeoDataFrame, a GeoSeries, a GeoArrow table, GeoJSON, a path or a ``scan``, in any CRS.
+    level, grid
+        The cells' level and grid. By default the grid is ``Grid()``.
+    mode
+        "center" takes the cells whose centre is inside, "overlap" all that meet a feature, and "within" those
+        wholly inside.
+    edges
+        "planar" for edges that are straight in the features' CRS, or "geodesic" for the shortest way. A
+        GeoArrow table may state this itself.
     compact
         Give the fewest cells, of mixed levels.
     geometry
@@ -50,12 +60,18 @@ def cover_features(
     weights
         Give every cell that a polygon or line enters, with the true overlap: area_km2, fraction (of the cell)
         and share (of the feature); or length_km and share.
+    like
+        In place of ``level`` and ``grid``: a table or file of cells, whose own to take.
 
-    A ``HealpolyWarning`` counts the features that got no cell.
+    Returns
+    -------
+    GeoDataFrame
+        The rows, in the order of the features. A ``HealpolyWarning`` counts those that got no cell.
     """
     import pandas as pd
 
-    features, geometries = feature_frame(features, edges)
+    level, grid = level_and_grid(level, grid, like)
+    features, geometries = features_from(features, edges, grid)
     refuse_foreign_cell_column(list(features.columns), full_record(features))
     grid = as_rhombic_grid(grid)
     level = checked_level(grid, level)

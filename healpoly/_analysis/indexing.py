@@ -10,9 +10,11 @@ import pyarrow as pa
 
 from .._cells.arrays import Level
 from .._cells.hierarchy import checked_level
-from .._geometry.crs import CrsLike
+from .._geometry.crs import CrsLike, crs_text
 from .._grids.grids import GridLike
 from .._grids.records import KEY, recorded_grid
+from .._reading.cell_files import CellsLike
+from .._reading.scans import FileLike, is_file_like
 from .._tables.arguments import ColumnLike, with_values
 from .._tables.cell_column import refuse_foreign_cell_column, with_cells
 from .._tables.frames import warn_without_coordinates
@@ -28,6 +30,7 @@ from .._tables.kinds import (
     with_record,
 )
 from .._tables.locator import Locator
+from .files import column_name, frame_of_file, level_and_grid
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
@@ -37,27 +40,36 @@ _Table = TypeVar("_Table", bound=TableOrLazy)
 
 
 def index_points(
-    table: _Table,
-    level: Level,
+    table: _Table | FileLike,
+    level: Level | None = None,
     grid: GridLike = None,
     lon: ColumnLike = None,
     lat: ColumnLike = None,
     crs: CrsLike | None = None,
+    *,
+    like: CellsLike | None = None,
 ) -> _Table:
     """A copy of the table with the int64 column "cell".
 
     Parameters
     ----------
     table
-        A pandas, geopandas, Arrow, Polars or Dask table. The result is of the same kind: lazy for Dask
-        and for a LazyFrame.
+        A pandas, geopandas, Arrow, Polars or Dask table; or a path or ``scan``, which is read whole.
+    level
+        The cells' level, from 0 to the grid's ``max_level``.
     grid
         A grid or its name. By default the one that the table records, or else ``Grid()``.
     lon, lat, crs
         The coordinate columns, by name or as Series, and their CRS. By default the geometry is used, or
         columns with the usual names, in degrees.
+    like
+        In place of ``level`` and ``grid``: a table or file of cells, whose own to take.
 
-    Rows without coordinates get cell 0, and a ``HealpolyWarning`` counts them, except in a LazyFrame.
+    Returns
+    -------
+    table
+        Of the same kind: lazy for Dask and for a LazyFrame, and a GeoDataFrame for a file. Rows without
+        coordinates get cell 0, and a ``HealpolyWarning`` counts them, except in a LazyFrame.
 
     Examples
     --------
@@ -66,6 +78,10 @@ def index_points(
         lon    lat                cell
     0  4.35  50.85  394553150557650944
     """
+    level, grid = level_and_grid(level, grid, like)
+    if is_file_like(table):
+        points = frame_of_file(table, grid, lon=column_name(lon), lat=column_name(lat), crs=crs_text(crs))
+        return cast(_Table, index_points(points, level, grid))
     if is_dask(table):
         from .on_dask import index_partitions
 

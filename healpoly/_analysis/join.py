@@ -1,47 +1,53 @@
-"""Points in polygons, with an exact test only for the points in cells on a boundary.
-
-The join is planar, in the tables' own CRS, as geopandas's is. The polygons' bounding box is scaled into
-the grid's equatorial belt: straight edges stay straight, so no CRS or range of coordinates is special.
-"""
+"""Give points the attributes of the polygons that they lie in."""
 
 from __future__ import annotations
 
 import functools
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._engine.checks import one_of
-from .._engine.grouping import counted, distinct, owners, sort_with_order
 from .._errors import HealpolyError
-from .._geometry.shapes import read_shapes
-from .._grids.grids import Grid
+from .._geometry.crs import crs_text, same_crs
 from .._grids.records import KEY
-from .._regions.cover import stretches
+from .._jobs.point_pairs import pairs
+from .._reading.scans import FileLike, is_file_like
 from .._tables.geometry import point_coordinates
 from .._tables.kinds import is_dask, is_instance
+from .files import frame_of_file
 
 if TYPE_CHECKING:
     import geopandas
 
-_GRID = Grid()
-_BELT = np.array([170.0, 35.0])  # half the width and height that the box is scaled to
-_FINEST_LEVEL = 11
-
 
 def join_points(
-    points: geopandas.GeoDataFrame, polygons: geopandas.GeoDataFrame, *, how: str = "inner"
+    points: geopandas.GeoDataFrame | FileLike,
+    polygons: geopandas.GeoDataFrame | FileLike,
+    *,
+    how: str = "inner",
 ) -> geopandas.GeoDataFrame:
-    """The rows of ``geopandas.sjoin(points, polygons, how, predicate="intersects")``.
+    """The rows of ``geopandas.sjoin(points, polygons, how, predicate="intersects")``, found by way of cells.
 
-    They come in the order of the points, and then of the polygons. Both GeoDataFrames must be in one CRS.
-    With ``how="left"``, a point in no polygon keeps a row too. Points in a dask-geopandas frame give a lazy
-    frame.
+    Parameters
+    ----------
+    points
+        A GeoDataFrame, or a path or ``scan``, which is read whole. A dask-geopandas frame gives a lazy frame.
+    polygons
+        A GeoDataFrame, a path or a ``scan``, in the CRS of the points.
+    how
+        With "left", a point in no polygon keeps a row too.
+
+    Returns
+    -------
+    GeoDataFrame
+        A row for each point and polygon that meet, in the order of the points and then of the polygons.
     """
     import pandas as pd
 
     one_of(how, "how", ("inner", "left"))
+    points = frame_of_file(points) if is_file_like(points) else points
+    polygons = frame_of_file(polygons) if is_file_like(polygons) else polygons
     if is_dask(polygons):
         raise HealpolyError("the polygons must be in memory: call .compute() on their Dask frame first")
     if is_dask(points):
@@ -52,7 +58,7 @@ def join_points(
         return join_partitions(points, functools.partial(join_points, polygons=polygons, how=how))
     if not all(is_instance(table, "geopandas", "GeoDataFrame") for table in (points, polygons)):
         raise HealpolyError("points and polygons must be GeoDataFrames: see geopandas.points_from_xy")
-    if points.crs != polygons.crs and None not in (points.crs, polygons.crs):
+    if None not in (points.crs, polygons.crs) and not same_crs(crs_text(points.crs), crs_text(polygons.crs)):
         raise HealpolyError(
             f"the points are in {points.crs.name} and the polygons in {polygons.crs.name}: "
             "use points.to_crs(polygons.crs)"
@@ -87,49 +93,3 @@ def join_points(
         if "cell" in result and "cell" in table and KEY in table.attrs:
             result.attrs[KEY] = table.attrs[KEY]
     return result
-
-
-def pairs(x: np.ndarray, y: np.ndarray, geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The positions of each point and geometry that intersect, ascending."""
-    import shapely
-
-    # GEOS reads overlapping parts as a union when plain, but as even-odd when prepared: so go part by part.
-    parts, owner = shapely.get_parts(geometries, return_index=True)
-    shapes = read_shapes(shapely.to_wkb(parts))
-    vertices = np.hstack([shapes.edges[:2], shapes.edges[2:], shapes.points])
-    if not np.isfinite(vertices).all():
-        raise HealpolyError("a polygon has a coordinate that is not finite: repair or drop it")
-    if not vertices.size or not len(x):
-        return np.empty(0, np.int64), np.empty(0, np.int64)
-    low, high = vertices.min(axis=1), vertices.max(axis=1)
-    scale = 2 * _BELT / np.maximum(high - low, 1e-100)
-
-    def scaled(values: np.ndarray, axis: int) -> np.ndarray:
-        return (values - low[axis]) * scale[axis] - _BELT[axis]
-
-    for coordinates in (shapes.edges, shapes.points):
-        for row, values in enumerate(coordinates):
-            values[:] = scaled(values, row % 2)
-    near = np.flatnonzero((x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1]))
-    # A boundary cell costs about as much as an exact test, which this many cells balance.
-    level = min(round(math.log(max(len(near) / 12, 1), 4)), _FINEST_LEVEL)
-    nested = _GRID.to_nested(_GRID.cell(scaled(x[near], 0), scaled(y[near], 1), level))
-    nested, order = sort_with_order(nested, _GRID.num_cells(level))
-
-    found = stretches(_GRID, shapes, level, "overlap")
-    first = np.searchsorted(nested, found.low)
-    counts = np.searchsorted(nested, found.high) - first
-    stretch = owners(counts)
-    point, part = near[order[counted(first, counts)]], found.feature[stretch]
-
-    # An invalid polygon's holes may overlap or stray, and then even-odd is not what GEOS sees.
-    odd = shapely.get_num_interior_rings(parts) > 0
-    odd[odd] = ~shapely.is_valid(parts[odd])
-    odd |= shapely.get_type_id(parts) > shapely.GeometryType.POLYGON
-    meets = ~(found.on_boundary[stretch] | odd[part])
-    shapely.prepare(parts[~odd])
-    rows = np.flatnonzero(~meets & ~odd[part])
-    meets[rows] = shapely.intersects_xy(parts[part[rows]], x[point[rows]], y[point[rows]])
-    rows = np.flatnonzero(odd[part])
-    meets[rows] = shapely.intersects(shapely.points(x[point[rows]], y[point[rows]]), parts[part[rows]])
-    return np.divmod(distinct(point[meets] * len(geometries) + owner[part[meets]]), len(geometries))

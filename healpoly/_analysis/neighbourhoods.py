@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Callable, Union
+from typing import TYPE_CHECKING, Callable, Union, cast
 
 from .._errors import warn
 from .._geometry.geometries import Geometries, GeometryLike
 from .._grids.grids import CellSet, GridLike, as_rhombic_grid
+from .._reading.cell_files import CellsLike, cells_of
+from .._reading.scans import FileLike, is_file_like
 from .._statistics.hotspots import hotspot_columns
 from .._statistics.smoothing import Chosen, smooth_columns
 from .._statistics.study_area import OCCUPIED, Within
 from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
-from .._tables.kinds import TableLike
+from .files import features_from
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,9 +22,7 @@ if TYPE_CHECKING:
 StudyArea = Union[GeometryLike, Geometries, CellSet, str]
 
 
-def smooth(
-    cells: TableLike | pd.Series, radius: float, *, columns: Chosen = None, grid: GridLike = None
-) -> pd.DataFrame:
+def smooth(cells: CellsLike, radius: float, *, columns: Chosen = None, grid: GridLike = None) -> pd.DataFrame:
     """A kernel density: the same columns, with rows for the cells newly reached.
 
     The kernel is quartic, as in QGIS's Heatmap, over geodesic distance. Counts and sums keep their totals.
@@ -32,7 +32,7 @@ def smooth(
     Parameters
     ----------
     cells
-        A table with a column "cell", of one level, such as the result of ``bin_points``.
+        A table, path or ``scan`` with a column "cell", of one level, such as the result of ``bin_points``.
     radius
         In metres.
     columns
@@ -40,7 +40,12 @@ def smooth(
         ``{"people": "sum", "height": "mean"}``. By default all counts, sums and means are smoothed, and the
         other columns keep their values.
     grid
-        Needed only where the table has lost its metadata.
+        The cells' grid, where the table has lost its record.
+
+    Returns
+    -------
+    DataFrame
+        With polygons if ``cells`` has them or is a file.
 
     Examples
     --------
@@ -49,34 +54,60 @@ def smooth(
     >>> len(spot), round(float(spot["count"].sum()), 9)
     (5, 1.0)
     """
-    return smoothed(CellTable.of(cells, grid), radius, columns).frame()
+    return smoothed(cells_of(cells, grid), radius, columns).frame()
 
 
 def hotspots(
-    cells: TableLike | pd.Series,
+    cells: CellsLike,
     radius: float,
     *,
     column: str = "count",
-    within: GeometryLike | CellSet = None,
+    within: GeometryLike | CellSet | FileLike = None,
     grid: GridLike = None,
     columns: Stated = None,
 ) -> pd.DataFrame:
-    """Getis-Ord Gi*: a row for each cell of the study area, with gi_z, gi_p and confidence added.
+    """Find the places where more, or less, lies together than chance would give: Getis-Ord Gi*.
 
-    gi_p is two-sided. confidence is 99, 95 or 90 for a hot spot, the same with a minus for a cold spot, and
-    else 0; it is corrected for false discoveries. Categories are tested apart.
+    On data without clusters, about one run in twenty has any cell at 95%. Categories are tested apart, and a
+    rate from ``combine`` is tested as a risk.
 
     Parameters
     ----------
-    cells, radius, grid
-        As for ``smooth``. Each cell within the radius has the weight 1.
+    cells
+        A table, path or ``scan`` with a column "cell", of one level and not smoothed.
+    radius
+        In metres. Each cell is tested together with those whose centres lie so near.
     column
-        Empty cells count as zeros, unless this is a mean, a maximum or the like, which they do not have.
+        The column to test. In a count or a sum, empty cells are 0. In a mean or the like, they are left out.
     within
-        The study area: a ``CellSet``, or geometry as for ``Grid.cover``. By default it is the smallest box of
-        degrees round the cells. ``attrs["healpoly"]["study_area"]`` says what it was.
+        The study area, where data could have been: geometry, a file of it, a ``CellSet``, or "occupied" for
+        the cells that have a row. By default it is the smallest box of degrees round the cells.
+    grid
+        The cells' grid, where the table has lost its record.
+    columns
+        What your own columns are, as in ``{"height": "mean"}``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each cell of the study area, with three more columns. gi_z is the score, and gi_p its
+        two-sided p-value. confidence is 99, 95 or 90 for a hot spot, the same with a minus for a cold spot,
+        and else 0. It is corrected for false discoveries.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from healpoly import bin_points
+    >>> lon, lat = np.random.default_rng(0).uniform(0, 1, (2, 500))
+    >>> lon[:20], lat[:20] = lon[:20] / 30 + 0.5, lat[:20] / 30 + 0.5
+    >>> spots = hotspots(bin_points({"lon": lon, "lat": lat}, 13), radius=2000)
+    >>> int(spots["confidence"].max())
+    99
     """
-    return with_hotspots(CellTable.of(cells, grid, columns), radius, column, within).frame()
+    table = cells_of(cells, grid, columns)
+    if is_file_like(within) and within != OCCUPIED:
+        return with_hotspots(table, radius, column, features_from(within, grid=table.grid)[1]).frame()
+    return with_hotspots(table, radius, column, cast(StudyArea, within)).frame()
 
 
 def smoothed(cells: CellTable, radius: float, chosen: Chosen, say: Callable[[str], None] = warn) -> CellTable:
@@ -93,4 +124,4 @@ def with_hotspots(
 def _study_area(cells: CellTable, within: StudyArea) -> Within:
     if within is None or isinstance(within, CellSet) or (isinstance(within, str) and within == OCCUPIED):
         return within
-    return lambda level, mode: as_rhombic_grid(cells.grid).cover(within, level, mode)
+    return lambda level, mode: as_rhombic_grid(cells.grid).cover(cast(GeometryLike, within), level, mode)

@@ -10,7 +10,7 @@ import functools
 import math
 import operator
 from collections.abc import Sequence
-from typing import Callable, TypeVar
+from typing import Callable
 
 import dask
 import dask.dataframe as dd
@@ -21,6 +21,7 @@ from dask.delayed import Delayed
 
 from .._grids.records import KEY
 from .._grids.sizing import PointSample
+from .._jobs.merge_tree import tree
 from .._statistics import binning
 from .._statistics.definitions import NEED_TALLY
 from .._statistics.plan import Plan
@@ -29,11 +30,8 @@ from .._tables.periods import ROWS_LOOKED_AT
 from .._tables.table_binner import TableBinner
 
 CELLS_PER_PARTITION = 2_000_000
-_FAN_IN = 8
+
 _MOST_RANGES = 64  # the shuffle has a task for each range of each partition
-
-
-_Result = TypeVar("_Result")
 
 
 def index_partitions(
@@ -106,13 +104,6 @@ def _bin_one(partition: pd.DataFrame, binner: TableBinner) -> TableBinner:
     binner.add(partition)
     binner.accumulator.summary()
     return binner
-
-
-def tree(partials: Sequence[Delayed], merged: Callable[[Sequence[_Result]], _Result]) -> Delayed:
-    while len(partials) > 1:
-        merge = dask.delayed(merged, pure=True)
-        partials = [merge(partials[start : start + _FAN_IN]) for start in range(0, len(partials), _FAN_IN)]
-    return partials[0]
 
 
 def _merged(binners: Sequence[TableBinner]) -> TableBinner:

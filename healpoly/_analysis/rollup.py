@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 from .._cells.arrays import Level
 from .._errors import warn
 from .._grids.grids import GridLike
+from .._reading.cell_files import CellsLike, cells_of
 from .._statistics.plan import Names
 from .._statistics.rollup import roll_up
 from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
-from .._tables.kinds import TableLike
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def rollup(
-    binned: TableLike | pd.Series,
+    binned: CellsLike,
     level: Level,
     grid: GridLike = None,
     by: Names = None,
@@ -34,7 +34,7 @@ def rollup(
     Parameters
     ----------
     binned
-        A table with a column "cell", such as the result of ``bin_points``.
+        A table, path or ``scan`` with a column "cell", such as the result of ``bin_points``.
     level
         The coarser level.
     grid, by
@@ -56,7 +56,7 @@ def rollup(
        count  depth_mean
     0      2         2.5
     """
-    return rolled_up(CellTable.of(binned, grid, columns, by), level).frame()
+    return rolled_up(cells_of(binned, grid, columns, by), level).frame()
 
 
 def rolled_up(cells: CellTable, level: Level) -> CellTable:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable, NamedTuple
@@ -107,6 +107,30 @@ def read(text: str, given: options.Given) -> CellFile:
         return CellFile(cells, input.holds_formulas)
 
 
+def read_each(paths: Mapping[str, str], given: options.Given) -> dict[str, CellFile]:
+    """As ``read`` for several files. A condition or a category is for those that have its column."""
+    from .._tables.conditions import parse_conditions
+
+    wanted = {text: parse_conditions(text)[0].column for text in given["where"]} | {
+        name: name for name in given["by"]
+    }
+    files, found = {}, set[str]()
+    for name, path in paths.items():
+        own = set(wanted)
+        if wanted and len(paths) > 1:
+            with options.open_input(path, {**given, "where": ()}, of_cells=True) as input:
+                names = {each.lower() for each in input.first.schema.names}
+            own = {text for text, column in wanted.items() if column.lower() in names}
+        where, by = (tuple(text for text in texts if text in own) for texts in (given["where"], given["by"]))
+        files[name] = read(path, {**given, "where": where, "by": by})
+        found |= own
+    for text in wanted.keys() - found:
+        raise click.UsageError(
+            f"No file has a column {wanted[text]!r}: give its name as it is in its own file."
+        )
+    return files
+
+
 def shapes_in(text: str, grid: SurfaceGrid) -> Geometries:
     """Read the file of an option such as --within, which takes none of the reader's options."""
     from .._errors import errors_worded
@@ -206,8 +230,7 @@ class Targets(NamedTuple):
 def say_written(cells: CellTable, remarks: list[str], written: str) -> None:
     from .reporting import grid_text
 
-    levels = cells.grid.level(cells.cells)
-    say(grid_text(cells.grid, int(levels.max()) if len(levels) else cells.record.get("level", 0)))
-    for remark in remarks:
+    say(grid_text(cells.grid, cells.level or 0))
+    # A warning comes last, where it is not missed.
+    for remark in sorted([*remarks, f"Wrote {written}"], key=lambda text: text.startswith("WARNING")):
         say(remark[0].upper() + remark[1:])
-    say(f"Wrote {written}")

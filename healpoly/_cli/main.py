@@ -19,6 +19,7 @@ import click
 from .. import __version__
 from .._errors import HealpolyError, UsageError, hinted
 from .commands.bin import bin_command
+from .commands.combine import combine_command
 from .commands.convert import convert_command
 from .commands.cover import cover_command
 from .commands.grid import grid_command
@@ -39,6 +40,7 @@ from .reporting import LAST_REMARKS, say, spell_what_cannot_be_encoded
     cls=CommandsByTask,
     commands=[
         bin_command,
+        combine_command,
         rollup_command,
         smooth_command,
         hotspots_command,

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Callable, TypedDict, TypeVar, cast
 
 import click
 
+from .._errors import errors_worded
 from .reporting import say
+from .words import OF_STUDY_AREA
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from .._cells.surface_grid import SurfaceGrid
     from .._geometry.shapes import Box
     from .._grids.size_request import SizeRequest
+    from .._grids.sizing import Size
     from .._reading.reader import Input
     from .._reading.scans import Scan
     from .._writing.formats import Format
@@ -38,6 +40,7 @@ class Given(TypedDict, total=False):
     width: float | None  # in metres
     latitude: float | str | None
     grid_name: str | None
+    like: str | None
     by: tuple[str, ...]
     lon: str | None
     lat: str | None
@@ -104,6 +107,9 @@ size_options = together(
     area_option,
     width_option,
     latitude_option,
+    click.option(
+        "--like", metavar="FILE", help="Take the grid and level of these cells, to combine with them."
+    ),
     grid_option,
 )
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
@@ -204,7 +210,18 @@ def size_request(given: Given) -> SizeRequest:
     if area is not None and width is not None:
         raise click.UsageError("Give only one of --area and --width.")
     km2 = parse_area(area) if area is not None else None if width is None else area_of_width(width)
-    return SizeRequest(given.get("level"), km2, given["grid_name"], given["latitude"])
+    return SizeRequest(
+        given.get("level"), km2, given["grid_name"], given["latitude"], _size_of(given.get("like"))
+    )
+
+
+def _size_of(path: str | None) -> Size | None:
+    if path is None:
+        return None
+    from .._reading.cell_files import size_of
+
+    with errors_worded(OF_STUDY_AREA):
+        return size_of(path)
 
 
 def grid_and_level(
@@ -241,22 +258,15 @@ def scan_of(text: str, given: Given) -> Scan:
 
 
 def check_output(output: Path, overwrite: bool) -> Format:
-    """Before any work is done. Return the format."""
-    from .._writing.formats import format_of
-    from .._writing.staging import check_target
+    """Refuse a bad output before any work is done, and give its format."""
+    from .._writing import writer
 
-    format = format_of(output)
-    check_target(output, overwrite)
-    format.require_extra()
-    return format
+    return writer.check_output(output, overwrite)
 
 
-@contextmanager
 def writing(
     output: Path, overwrite: bool, grid: SurfaceGrid, guard_formulas: bool = True
-) -> Iterator[Writer]:
-    from .._writing.staging import staged
-    from .._writing.writer import Writer
+) -> AbstractContextManager[Writer]:
+    from .._writing import writer
 
-    with staged(output, overwrite) as path:
-        yield Writer(path, grid, say, guard_formulas)
+    return writer.writing(output, overwrite, grid, say, guard_formulas)

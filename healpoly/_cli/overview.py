@@ -11,6 +11,7 @@ EXAMPLES = {
         "grid": "-o belgium.gpkg --width 25km --latitude 50.5 --bbox 2.5,49.5,6.4,51.5",
     },
     "From cells to answers": {
+        "combine": "quakes.gpkg -o weak.gpkg --rate per_magnitude count mag_max",
         "rollup": "quakes.gpkg -o coarse.gpkg --level 4",
         "smooth": "quakes.gpkg --radius 400km --column count --plot heat.png",
         "hotspots": "quakes.gpkg --radius 300km -o hot.gpkg",

@@ -13,11 +13,10 @@ import pyarrow as pa
 from .._cells.surface_grid import SurfaceGrid
 from .._engine.checks import refuse_too_many
 from .._errors import HealpolyError
-from .._grids.grids import Grid, GridLike
+from .._grids.grids import Grid
 from .._grids.records import KEY
 from .._tables.arrow import from_numpy
 from .._tables.cell_table import CellTable
-from .._tables.kinds import TableLike
 from .._tables.names import unused_name
 from .figures import attributes_of
 from .form import COLUMNS_ATTRIBUTE, DIMENSION, GRID_ATTRIBUTE, HAS_ROW, INDEX, MAPPING, require
@@ -27,21 +26,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _UNITS = {"density_km2": "km-2", "area_km2": "km2", "length_km": "km"}
-
-
-def to_xarray(cells: TableLike, dense: bool = False, *, grid: GridLike = None) -> xr.Dataset:
-    """A table of cells as a CF dataset, with a dimension for each category or period.
-
-    Where the table has no row, every variable is missing. Only HEALPix grids are described as HEALPix.
-
-    Parameters
-    ----------
-    dense
-        Hold every cell of the level, and not only those of the table.
-    grid
-        A grid or its name. By default the table's own.
-    """
-    return dataset_of(CellTable.of(cells, grid), dense)
 
 
 class _Axis(NamedTuple):

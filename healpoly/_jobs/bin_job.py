@@ -50,7 +50,8 @@ class Binned:
         self.counts.add(other.counts)
         self.decimal = self.decimal or other.decimal
 
-    def table(self) -> pa.Table:
+    def settled(self) -> TableBinner:
+        """Give the binner once all is read: only then can untyped text be taken for numbers."""
         plan, summary, decimal = self.binner.plan, self.binner.accumulator.summary(), self.decimal
         self.counts.without_coordinates = self.binner.accumulator.rows_without_cell
         self.tallied = summary.size() - len(summary.sizes)
@@ -58,11 +59,12 @@ class Binned:
             from .._reading.text.values import numbers_if_all_are
 
             summary = binning.relabelled(plan, summary, lambda labels: numbers_if_all_are(labels, decimal))
-        table = self.binner.types.table(summary)
-        if plan.every in table.column_names and plan.every != "hour":  # a date, in files that have the type
-            place = table.column_names.index(plan.every)
-            table = table.set_column(place, plan.every, table[place].cast(pa.date32()))
-        return table
+            self.binner.accumulator.replace_summary(summary)
+        return self.binner
+
+    def table(self) -> pa.Table:
+        binner = self.settled()
+        return binner.types.table(binner.accumulator.summary())
 
 
 def bin_files(input: Input, plan: Plan, advance: Callable[[float], object]) -> Binned:

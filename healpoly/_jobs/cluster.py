@@ -100,7 +100,7 @@ def _computed(
         import dask
         import distributed
 
-        from .._analysis.on_dask import tree
+        from .merge_tree import tree
     except ImportError:
         raise HealpolyError('a cluster needs Dask: install healpoly with the extra "dask"') from None
     try:

@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
-from .._analysis.search import Region
 from .._cells.hierarchy import nested_to_ids
 from .._cells.surface_grid import SurfaceGrid
 from .._engine.checks import refuse_too_many
@@ -29,6 +28,7 @@ from .._tables.arrow import from_numpy
 from .._tables.cell_column import refuse_foreign_cell_column, with_cells, with_grid_column_of
 from .._tables.kinds import record_of
 from .index_job import conformed
+from .search import Region
 
 _ROWS_PER_TABLE = 1 << 18
 _RANGE = ("low", "high")
@@ -100,19 +100,23 @@ def _refuse_range_columns(names: Sequence[str]) -> None:
 
 def region_in(input: Input, grid: SurfaceGrid, edges: str | None) -> tuple[Region, int]:
     """All geometries of the input, and the number of rows skipped."""
-    counts, found = RowCounts(), []
+    counts = RowCounts()
+    return Region(grid, all_features(input, grid, edges, counts)[1].on_surface(grid)), counts.skipped
+
+
+def all_features(
+    input: Input, grid: SurfaceGrid, edges: str | None, counts: RowCounts
+) -> tuple[pa.Table, Geometries]:
+    """Give the attributes and the geometries of all files, whole."""
+    tables, found = [], []
     for file in input.files:
         with input.opened(file) as source:
-            found += [
-                geometries for _, geometries in feature_batches(source, grid, edges, input.options, counts)
-            ]
-    return Region(grid, joined_geometries(found).on_surface(grid)), counts.skipped
-
-
-def joined_geometries(found: Sequence[Geometries]) -> Geometries:
+            for batch, geometries in feature_batches(source, grid, edges, input.options, counts):
+                tables.append(batch.table.replace_schema_metadata())
+                found.append(geometries)
     if not all(same_crs(found[0].crs, each.crs) and found[0].edges == each.edges for each in found):
         raise HealpolyError("the CRS or the edges of a file are not those of the first file: make them alike")
-    return found[0]._replace(values=np.concatenate([each.values for each in found]))
+    return pa.concat_tables(tables), found[0]._replace(values=np.concatenate([each.values for each in found]))
 
 
 def feature_batches(

@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
-from .._analysis.areas import zone_table
 from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
 from .._geometry.geometries import Geometries
@@ -28,8 +27,9 @@ from .._tables.arrow import array_of, is_text
 from .._tables.cell_table import CellTable
 from .._tables.names import find_column, unused_name
 from .._tables.spread_tables import features_of, spread_table, spread_values
+from .._tables.zone_tables import zone_table
 from .._writing.writer import with_geometry
-from .cover_job import feature_batches, joined_geometries
+from .cover_job import all_features, feature_batches
 from .surveys import quietly_again
 
 
@@ -69,13 +69,7 @@ def zones_with_values(
     keep_totals: bool,
 ) -> tuple[pa.Table, str]:
     """The zones in their own CRS, and their kind of geometry."""
-    tables, found = [], []
-    for file in input.files:
-        with input.opened(file) as source:
-            for batch, geometries in feature_batches(source, cells.grid, edges, input.options, counts):
-                tables.append(batch.table.replace_schema_metadata())
-                found.append(geometries)
-    zones, geometries = pa.concat_tables(tables), joined_geometries(found)
+    zones, geometries = all_features(input, cells.grid, edges, counts)
     rows, added = zone_table(cells, agg, geometries, zones.column_names, keep_totals)
     arrays = [*(column.take(rows) for column in zones.columns), *added.columns]
     table = pa.Table.from_arrays(arrays, zones.column_names + added.column_names)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Generator
-from contextlib import ExitStack
+from collections.abc import Generator, Iterable
+from contextlib import ExitStack, closing
 from typing import Callable
 
 import numpy as np
@@ -24,9 +24,40 @@ from .._tables.geometry import geometry_column, plain_points, points_as_wkb
 from .._tables.kinds import record_of
 from .._tables.locator import Locator, Places
 from .._tables.names import NoCoordinatesError, find_coordinates, unused_name
-from .._writing.formats import CSV, Format
-from .._writing.writer import with_degrees, with_geometry
+from .._writing.categories import with_plain_categories
+from .._writing.formats import CSV, Format, format_of
+from .._writing.number_columns import with_number_columns
+from .._writing.sorting import FORMAT_VERSION, sorted_by_cell
+from .._writing.writer import Writer, with_degrees, with_geometry
 from .pandas_metadata import with_named_range, with_pandas_metadata
+
+
+def write_indexed(
+    input: Input,
+    level: int,
+    sort: bool,
+    writer: Writer,
+    counts: RowCounts,
+    advance: Callable[[float], object],
+) -> int:
+    """Give the number of rows written.
+
+    The input is then closed, since the output may be about to replace it.
+    """
+    format, scratch = format_of(writer.path), writer.path.parent
+    record = {"grid": str(writer.grid), "level": level, "format": FORMAT_VERSION, "sorted": sort}
+    # Each step holds scratch files open, and Windows clears those away only once they are closed.
+    with closing(input), ExitStack() as steps:
+        indexed = indexed_tables(input, writer.grid, level, format, counts, advance, as_pairs=sort)
+        tables: Iterable[pa.Table] = steps.enter_context(closing(indexed))
+        if input.first.all_text and format != CSV:
+            tables = steps.enter_context(closing(with_number_columns(tables, scratch / "typing")))
+        if sort:
+            tables = with_plain_categories(tables, writer.say)
+            tables = map(
+                with_pairs_as_wkb, steps.enter_context(closing(sorted_by_cell(tables, scratch / "sorting")))
+            )
+        return writer.write(tables, record, "Point")
 
 
 def indexed_tables(

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 import pyarrow as pa
 
-from .._analysis.search import Region, region_of
 from .._errors import HealpolyError, warn
 from .._geometry.geometries import GeometryLike
 from .._grids.grids import CellSet, as_grid
@@ -28,6 +27,7 @@ from .._tables.geometry import geometry_column
 from .._tables.kinds import record_of
 from .._tables.locator import Locator
 from .._writing.sorting import FORMAT_VERSION
+from .search import Region, region_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Callable, NamedTuple, cast
 
-from .._analysis.areas import cell_values
 from .._cells.arrays import Level
 from .._cells.surface_grid import SurfaceGrid, constants_of
 from .._engine.grouping import distinct
@@ -20,12 +19,13 @@ from .._grids.sizing import Wanted
 from .._overlaps.plane import Plane
 from .._overlaps.rasters import RasterAgg, RasterBinner, Walk, raster_plan
 from .._rasters.opening import RasterLike, Tile, require, tiles_of
+from .._reading.cell_files import CellsLike, cells_of, size_of
 from .._statistics.plan import Agg
 from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
 from .._tables.frames import result_frame
-from .._tables.kinds import TableLike
 from .._tables.spread_tables import spread_table
+from .._tables.zone_tables import cell_values
 from .._writing.staging import check_target, staged
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ def bin_raster(
     agg: RasterAgg | None = None,
     geometry: bool = True,
     crs: CrsLike | None = None,
+    like: CellsLike | None = None,
 ) -> pd.DataFrame:
     """A row for each cell with data: cell, area_km2 (the part that has data), and each band's statistics.
 
@@ -55,6 +56,8 @@ def bin_raster(
         dimensions become columns.
     level, grid
         Without a level, the size follows from the pixels.
+    like
+        Instead, a table or file of cells, whose grid and level to take.
     agg
         "sum" for counts, "mean" for measurements, "mode" for classes; also "std", "min", "max" and "shares".
         One, a list, or by band, as in ``{"band1": "mode"}``.
@@ -62,13 +65,14 @@ def bin_raster(
         For a raster that states none, or two that contradict each other.
     """
     tiles = tiles_of(raster, crs, agg)
-    known, level = SizeRequest(level, grid=grid).rhombic(lambda known: wanted_for_tiles(tiles, known))
+    request = SizeRequest(level, grid=grid, like=size_of(like))
+    known, level = request.rhombic(lambda known: wanted_for_tiles(tiles, known))
     binner = bin_tiles(tiles, known, level, agg, lambda _: None)
     return result_frame(binned_table(binner), known, geometry)
 
 
 def to_raster(
-    cells: TableLike | pd.Series,
+    cells: CellsLike,
     path: str | os.PathLike[str],
     *,
     agg: Agg = None,
@@ -92,7 +96,7 @@ def to_raster(
         as wide as the cells.
     """
     write_raster(
-        CellTable.of(cells, grid, columns),
+        cells_of(cells, grid, columns),
         agg,
         Path(path),
         Pixels(like, crs, resolution),

@@ -19,11 +19,11 @@ from .._engine.grouping import distinct
 from .._geometry.geometries import GeometryLike
 from .._grids.grids import GridLike
 from .._statistics.labels import label_of
+from .._reading.cell_files import CellsLike, cells_of
 from .._statistics.meanings import Meaning
 from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
 from .._tables.frames import rows_text
-from .._tables.kinds import TableLike
 from .framing import Setting, corners_to_show
 from .layers import MOST_PANELS, Panel, drawn_columns, for_drawing, layer_of
 from .places import lines_of
@@ -31,13 +31,13 @@ from .scales import Classes, printable, scale_for
 from .views import View, degrees_text
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 _WIDTH = 11  # inches
 
 
 def plot(
-    cells: TableLike | pd.Series,
+    cells: CellsLike,
     column: str | None = None,
     *,
     ax: Axes | None = None,
@@ -72,7 +72,7 @@ def plot(
     -------
     Axes or ndarray of Axes
     """
-    table = CellTable.of(cells, grid, columns)
+    table = cells_of(cells, grid, columns)
     setting = Setting.of(None, bbox, outline, None)
     if ax is not None:
         return _Map(table, column, 1, setting).draw([ax])[0]

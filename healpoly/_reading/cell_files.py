@@ -4,48 +4,94 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Union
 
 import pyarrow as pa
 
 from .._cells.hierarchy import valid_ids
-from .._errors import HealpolyError
+from .._errors import HealpolyError, warn
 from .._geometry.shapes import in_box
 from .._grids.grids import GridLike, as_grid
 from .._grids.records import Record, parse_record, qgis_record, recorded_grid
+from .._grids.sizing import Size
+from .._hints import Hint
 from .._statistics.column_names import category_names
-from .._tables.arrow import array_of, filtered, is_text
+from .._statistics.plan import Names, as_names
+from .._statistics.table import Stated
+from .._tables.arrow import array_of, filtered
 from .._tables.cell_table import CellTable
 from .._tables.frames import finished, geo_frame, to_pandas
 from .._tables.geometry import geometry_column
 from .._tables.grid_choice import full_record, grid_of_table
-from .._tables.kinds import record_of, with_record
+from .._tables.kinds import TableLike, record_of, with_record
 from .._tables.names import NoCoordinatesError, find_column, listing
 from .reader import Input
-from .scans import FileLike, open_scan
-from .source import Source
-from .text.values import typed
+from .scans import FileLike, is_file_like, open_scan
+from .text.values import with_types
 
 if TYPE_CHECKING:
     import geopandas
+    import pandas as pd
+
+CellsLike = Union[TableLike, "pd.Series", FileLike]
 
 _CENTRE = ["lon", "lat"]  # which a CSV has in place of a polygon
 _USUAL_NAMES = ("count", "density_km2", "density_km")  # found in any case
 
 
-def read_cells(path: FileLike, grid: GridLike = None) -> geopandas.GeoDataFrame:
-    """A file of cells in any format that healpoly reads, a folder of them, or an address.
+def cells_of(given: CellsLike, grid: GridLike = None, stated: Stated = None, by: Names = None) -> CellTable:
+    """Give the cells of a table or a file. ``stated`` and ``by`` are what the user says of its columns."""
+    if not is_file_like(given):
+        return CellTable.of(given, grid, stated, by)
+    with open_scan(given, of_cells=True) as input:
+        cells = read_cell_table(input, grid, as_names(by))
+        warn_if_none_chosen(input.left_out, len(cells.table))
+    return cells.told(stated, by)._replace(had_geometry=True)
 
-    The cells come as int64, and their grid goes into ``attrs``, where ``rollup`` and ``to_geodataframe`` find
-    it. Where the file records none, the cells must lie on ``grid``, or the default one, as its geometry does.
+
+def size_of(like: CellsLike | None) -> Size | None:
+    """Give the grid and the level of another result; of mixed levels, the finest."""
+    if like is None:
+        return None
+    cells = cells_of(like)
+    if (level := cells.level) is None:
+        raise HealpolyError(
+            f"{Hint.ARGUMENT('like')} has no cells to take the size from: name a result with some"
+        )
+    return Size(cells.grid, level)
+
+
+def warn_if_none_chosen(left_out: int, kept: int) -> None:
+    if left_out and not kept:
+        warn(f"where and bbox left out all {left_out:,} rows: check the values' spelling and case")
+
+
+def read_cells(path: FileLike, grid: GridLike = None, *, geometry: bool = True) -> geopandas.GeoDataFrame:
+    """Read a file of cells, with the record that says what they are.
+
+    Parameters
+    ----------
+    path
+        A file in any format that healpoly reads, a folder of them, a glob, an address or a ``scan``.
+    grid
+        The cells' grid, where the file records none and its densities and places do not show it.
+    geometry
+        False gives a plain DataFrame, which is quicker and far smaller.
+
+    Returns
+    -------
+    GeoDataFrame
+        With "cell" as int64, and the record in ``attrs["healpoly"]``, where the other calls find it.
     """
     with open_scan(path) as input:
         table = stored_cells(input, grid)
-    record = record_of(table)
-    is_drawn = geometry_column(table.schema) is not None
+        warn_if_none_chosen(input.left_out, len(table))
+    record, own = record_of(table), geometry_column(table.schema)
+    is_drawn = geometry and own is not None
+    table = table.drop_columns(own.name) if own and not geometry else table
     frame = geo_frame(table, record) if is_drawn else to_pandas(table)
     frame["cell"] = valid_ids(as_grid(record["grid"]), frame["cell"])
-    return frame if is_drawn else finished(frame, as_grid(record["grid"]), record, geometry=True)
+    return frame if is_drawn else finished(frame, as_grid(record["grid"]), record, geometry)
 
 
 def read_cell_table(input: Input, grid: GridLike, by: Sequence[str] = ()) -> CellTable:
@@ -67,7 +113,9 @@ def stored_cells(input: Input, grid: GridLike, by: Sequence[str] = ()) -> pa.Tab
                 # Another program may have replaced the file, so its grid is checked like a given one.
                 grid, record = recorded_grid(beside, grid), {**beside}
                 record.pop("grid", None)
-            checked = _typed(table, source, []) if source.untyped and "grid" not in record else table
+            checked = (
+                with_types(table, source.decimal, []) if source.untyped and "grid" not in record else table
+            )
             grid = grid_of_table(checked, grid, record, always_says=True)
             input.left_out += source.left_out
             if box := input.options.bbox:
@@ -79,8 +127,8 @@ def stored_cells(input: Input, grid: GridLike, by: Sequence[str] = ()) -> pa.Tab
     table = pa.concat_tables(tables)
     if input.first.untyped:
         named = [find_column(table.column_names, name) for name in by]
-        table = _typed(
-            table, input.first, [*named, *category_names(table.column_names, records[0].get("by"))]
+        table = with_types(
+            table, input.first.decimal, [*named, *category_names(table.column_names, records[0].get("by"))]
         )
         if len(centre := [name for name in table.column_names if name.lower() in _CENTRE]) == len(_CENTRE):
             table = table.drop_columns(centre)
@@ -123,11 +171,3 @@ def _with_usual_names(table: pa.Table) -> pa.Table:
     usual.update({name: name.lower() for name in names if name.lower() in _USUAL_NAMES})
     renamed = [usual[name] if name in usual and usual[name] not in names else name for name in names]
     return table.rename_columns(renamed).replace_schema_metadata(table.schema.metadata)
-
-
-def _typed(table: pa.Table, source: Source, categories: list[str]) -> pa.Table:
-    for place, field in enumerate(table.schema):
-        if field.name != "cell" and is_text(field.type):
-            values = typed(array_of(table, field.name), source.decimal, field.name not in categories)
-            table = table.set_column(place, field.name, values)
-    return table

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Union
+from typing import TYPE_CHECKING, Union
 
 from .._engine.checks import one_of
 from .._errors import UsageError
@@ -18,6 +18,9 @@ from .._tables.conditions import Where, parse_conditions
 from .reader import Input
 from .source import ReadOptions
 from .stores.addresses import shown
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
 
 
 @dataclass(frozen=True, repr=False)
@@ -127,7 +130,7 @@ def scan(
     return Scan(os.fspath(path), options)
 
 
-def is_file_like(value: object) -> bool:
+def is_file_like(value: object) -> TypeIs[FileLike]:
     return isinstance(value, (str, os.PathLike, Scan))
 
 

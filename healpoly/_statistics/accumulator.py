@@ -60,6 +60,10 @@ class Accumulator:
         if sum(each.size() for each in self._summaries) > 2 * self._summaries[0].size():
             self.summary()
 
+    def replace_summary(self, summary: Summary) -> None:
+        """Hold this in place of what ``summary`` has just given."""
+        self._summaries = [summary]
+
     def summary(self) -> Summary:
         if (totals := self._dense.take()) is not None:
             self._summaries.append(totals)

@@ -98,7 +98,10 @@ def _meaning_of(table: CellColumns, statistic: str, name: str, given: Sequence[s
         raise HealpolyError(
             f"the {statistic} {name!r} is {given!r}: give two columns" + ", and perhaps a factor" * (most - 2)
         )
-    factor, of = given[2] if len(given) == 3 else 1, (str(given[0]), str(given[1]))
+    factor, of = (
+        given[2] if len(given) == 3 else 1,
+        (_column_named(table, given[0]), _column_named(table, given[1])),
+    )
     if not isinstance(factor, numbers.Real) or not 0 < float(factor) < math.inf:
         raise HealpolyError(f"the factor of {name!r} is {factor!r}: give a number above 0, such as 1000")
     for column in of:
@@ -108,6 +111,12 @@ def _meaning_of(table: CellColumns, statistic: str, name: str, given: Sequence[s
     units = {table.meanings[column].unit for column in of}
     unit = units.pop() if statistic == "difference" and len(units) == 1 else ""
     return Meaning(statistic, unit=unit, of=of, factor=float(factor))
+
+
+def _column_named(table: CellColumns, name: object) -> str:
+    """Give the column that a user means, whatever the case of its letters."""
+    alike = [each for each in table.meanings if each.lower() == str(name).lower()]
+    return alike[0] if len(alike) == 1 else str(name)
 
 
 def _levels(table: CellColumns) -> set[int]:
@@ -160,7 +169,7 @@ def _joined(
         places.append(place.ravel())
 
     # Each table is in order as a rule, and NumPy's stable sort merges such runs in one pass.
-    all_cells, all_places = np.concatenate(cells), np.concatenate(places if by else [[]])
+    all_cells, all_places = np.concatenate(cells), np.concatenate(places) if by else np.empty(0)
     order = np.lexsort([all_places, all_cells]) if by else np.argsort(all_cells, kind="stable")
     all_cells = all_cells[order]
     is_new = starts_of_runs(all_cells) | (starts_of_runs(all_places[order]) if by else False)

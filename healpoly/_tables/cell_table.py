@@ -84,6 +84,12 @@ class CellTable(NamedTuple):
         return to_numpy(array_of(self.table, "cell"), np.int64)
 
     @property
+    def level(self) -> int | None:
+        """The finest of the cells' levels; without cells, the recorded one."""
+        finest = int(self.grid.level(self.cells).max(initial=-1))
+        return self.record.get("level") if finest < 0 else finest
+
+    @property
     def by(self) -> list[str]:
         """The columns of categories."""
         return category_names(self.table.column_names, self.record.get("by"))
@@ -115,12 +121,24 @@ class CellTable(NamedTuple):
         for name, column in result.columns.items():
             own = self.array(name) if name in self.table.column_names else pa.array([], pa.float64())
             meaning = result.meanings.get(name)
-            keeps_type = meaning is None or meaning.holds_own_values or is_time(own.type)
+            keeps_type = not (meaning and meaning.statistic) or meaning.holds_own_values or is_time(own.type)
             if keeps_type and has_own_order(own):
                 arrays[name] = from_ranks(column, own.dictionary)
             else:
                 arrays[name] = from_column(column, own.type if keeps_type else None)
         return self._replace(table=pa.table(arrays), record=result.record)
+
+    def with_plain_dates(self) -> CellTable:
+        """Give the table with its days, months or years as dates, as files have them.
+
+        pandas has only times.
+        """
+        every, names = self.record.get("every"), self.table.column_names
+        if every not in self.by or every == "hour" or not pa.types.is_timestamp(self.array(every).type):
+            return self
+        return self._replace(
+            table=self.table.set_column(names.index(every), every, self.table[every].cast(pa.date32()))
+        )
 
     def frame(self) -> pd.DataFrame:
         return finished(to_pandas(self.table), self.grid, self.record, self.had_geometry)

@@ -11,61 +11,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from .._cells.arrays import Cells
-from .._cells.hierarchy import valid_ids
 from .._cells.surface_grid import SurfaceGrid, constants_of
 from .._errors import HealpolyWarning
-from .._grids.grids import CellSet, GridLike
-from .._grids.records import KEY, Evidence, Record, grid_of_cells
+from .._grids.records import KEY, Record
 from .arrow import array_of
 from .geometry import GeometryColumn, geometry_column, plain_points, to_shapely
-from .grid_choice import full_record, grid_of_table
-from .kinds import TableLike, as_cell_table, is_instance, record_of
+from .kinds import record_of
 
 if TYPE_CHECKING:
     import geopandas
     import pandas as pd
-
-
-def to_geodataframe(cells: Cells | CellSet | TableLike, grid: GridLike = None) -> geopandas.GeoDataFrame:
-    """Cells with their polygons.
-
-    Parameters
-    ----------
-    cells
-        Ids or tokens; a ``CellSet``, which gives its compact cells; or a table with a column "cell",
-        whose other columns are kept. A Series indexed by "cell" holds values by cell.
-    grid
-        A grid or its name. By default the one that the table or set records, or else ``Grid()``. Without
-        a record, the cells must lie where the table's geometry or coordinates do.
-
-    Examples
-    --------
-    >>> to_geodataframe(["c04x0312", None]).geom_type.isna().tolist()
-    [False, True]
-    """
-    import pandas as pd
-
-    by_cell = isinstance(cells, pd.Series) and "cell" in cells.index.names
-    if by_cell or hasattr(cells, "columns") or (isinstance(cells, dict) and "cell" in cells):
-        table = as_cell_table(cells)
-        record, grid = full_record(table), grid_of_table(table, grid)
-        if isinstance(table, pa.Table):
-            own = geometry_column(table.schema)
-            frame = to_pandas(table.drop_columns(own.name) if own else table)
-        else:
-            frame = pd.DataFrame(table)
-            if is_instance(table, "geopandas", "GeoDataFrame"):
-                frame = frame.drop(columns=table.active_geometry_name, errors="ignore")
-        frame = frame.assign(cell=valid_ids(grid, frame["cell"]))
-    else:
-        record, index = record_of(cells), cells.index if isinstance(cells, pd.Series) else None
-        if isinstance(cells, CellSet):
-            record, cells = {"grid": str(cells.grid)}, cells.compact()
-        cells = list(cells) if isinstance(cells, Iterator) else cells
-        grid = grid_of_cells(record, grid, Evidence(cells))
-        frame = pd.DataFrame({"cell": valid_ids(grid, cells).reshape(-1)}, index)
-    return finished(frame, grid, {**record, "grid": str(grid)}, geometry=True)
 
 
 def to_pandas(table: pa.Table) -> pd.DataFrame:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from .._geometry.geometries import GeometryLike
 from .._grids.grids import GridLike
 from .._plots.framing import Setting
+from .._reading.cell_files import cells_of
 from .._statistics.table import Stated
-from .._tables.cell_table import CellTable
 from .._tables.kinds import TableLike
 from .._writing.formats import PAGE
 
@@ -59,4 +59,4 @@ def web_map(
     from .page import WebMap
 
     setting = Setting.of(title, bbox, outline, basemap)
-    return WebMap(CellTable.of(cells, grid, columns), column, setting)
+    return WebMap(cells_of(cells, grid, columns), column, setting)

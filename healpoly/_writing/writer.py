@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Callable, NamedTuple
 
@@ -20,8 +21,9 @@ from .._grids.records import KEY, Record
 from .._tables.arrow import array_of, from_numpy, is_text, text_of_letters, to_numpy
 from .._tables.names import unused_name
 from .categories import with_plain_categories
-from .formats import CSV, FLATGEOBUF, GEOPACKAGE, PARQUET, PMTILES, format_of
+from .formats import CSV, FLATGEOBUF, GEOPACKAGE, PARQUET, PMTILES, Format, format_of
 from .parquet_output import geo_metadata, write_parquet
+from .staging import check_target, staged
 
 _CELLS_PER_BATCH = 1 << 16
 
@@ -127,6 +129,22 @@ class Writer(NamedTuple):
         return with_geometry(
             table, unused_name("geometry", table.column_names), polygons, constants_of(self.grid).crs
         )
+
+
+def check_output(path: Path, overwrite: bool) -> Format:
+    """Refuse a bad output before any work is done, and give its format."""
+    format = format_of(path)
+    check_target(path, overwrite)
+    format.require_extra()
+    return format
+
+
+@contextmanager
+def writing(
+    path: Path, overwrite: bool, grid: SurfaceGrid, say: Callable[[str], None], guard_formulas: bool = True
+) -> Iterator[Writer]:
+    with staged(path, overwrite) as aside:
+        yield Writer(aside, grid, say, guard_formulas)
 
 
 def with_geometry(

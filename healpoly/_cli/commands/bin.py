@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Callable
+from typing import TYPE_CHECKING
 
 import click
 
 from ..._statistics.periods import PERIODS
 from .. import cells, options
-from ..reporting import progress, say, say_result
+from ..reporting import progress, say
 from . import bin_areas
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..._cells.surface_grid import SurfaceGrid
-    from ..._grids.sizing import Size, Wanted
     from ..._reading.reader import Input
     from ..._statistics.plan import Plan
     from ..._tables.cell_table import CellTable
 
-_OF_RASTERS = ("level", "area", "width", "latitude", "grid_name", "crs")
+_OF_RASTERS = ("level", "area", "width", "latitude", "like", "grid_name", "crs")
 _LARGEST_REFITTED = 1e11  # m²: few grids come near a larger area, and a cell then spans many latitudes
 
 
@@ -71,10 +69,11 @@ def bin_command(
     from ..._engine.when_to_compile import all_work_of_process
     from ..._errors import NotPointsError
     from ..._grids.grids import Grid
+    from ..._jobs.binning_runs import is_read_twice
     from ..._rasters.opening import rasters_unless_tables
     from ..._statistics.plan import Plan
 
-    request = bin_areas.Request(source, targets, agg, column, given)
+    request = bin_areas.Request(source, targets, agg, column, options.size_request(given), given)
     if column and not targets.plot:
         raise click.UsageError("--column chooses what --plot draws: give that too.")
     of_points = {"every": every, "time": time, "wide": wide, "weights": weights}
@@ -95,7 +94,7 @@ def bin_command(
         time=time,
         wide=wide,
     )
-    read_twice = of_shapes or options.size_request(given).needs_survey or (every is not None and time is None)
+    read_twice = of_shapes or is_read_twice(request.size, plan)
     with options.open_input(source, given, not of_shapes, of_cells=True, read_twice=read_twice) as input:
         try:
             if not of_shapes:
@@ -109,35 +108,21 @@ def bin_command(
 
 
 def _bin_points(request: bin_areas.Request, input: Input, plan: Plan, scheduler: str | None) -> None:
-    from ..._grids.sizing import same_cells_text
-    from ..._jobs import bin_job, cluster, surveys
-    from ..._tables.cell_table import CellTable
-    from ..._tables.kinds import record_of
+    from ..._jobs.binning_runs import bin_point_files
+    from ..._reading.points import has_only_ids
     from ..._tables.table_binner import without_weight_text
 
-    source, targets, _, column, given = request
-    is_sampled = options.size_request(given).needs_survey
-    with progress(input.size * (2 if is_sampled else 1)) as advance:
-        if plan.every is not None and plan.time is None:
-            plan = plan._replace(time=surveys.time_column(input))
-        size, may_be_refitted = _size(given, input, advance, scheduler)
-        plan = plan._replace(grid=size.grid, level=size.level)
-        if scheduler:
-            binned = cluster.bin_on_cluster(input, plan, advance, scheduler)
-        else:
-            binned = bin_job.bin_files(input, plan, advance)
+    size = request.size
+    with progress(input.size * (2 if size.needs_survey else 1)) as advance:
+        binned = bin_point_files(input, size, plan, advance, scheduler)
+    is_fixed = size.grid or size.like or "grid" in input.record or has_only_ids(input.first, input.options)
     input.close()  # the output may be about to replace it
-    table = binned.table()
-    result = CellTable(table, size.grid, record_of(table), had_geometry=False)
-
-    written = targets.write(result, source, binned.holds_formulas, column, adds_up=not (column or plan.every))
-    say_result(*size, binned.counts, "went into no cell", written)
+    adds_up = not (request.column or plan.every)
+    result = request.finish(binned.table(), binned.counts, binned.holds_formulas, adds_up)
     if unweighted := binned.binner.accumulator.rows_without_weight:
         say(without_weight_text(unweighted))
-    if is_sampled:
-        say(same_cells_text(size))
-    elif may_be_refitted:
-        _say_if_stretched(result, size)
+    if not (is_fixed or size.needs_survey) and size.latitude is None:
+        _say_if_stretched(result, binned.binner.plan.level)
     if binned.tallied > 1_000_000:
         say(
             "Quantiles, the median, nunique and mode keep each distinct value of each cell: "
@@ -145,38 +130,13 @@ def _bin_points(request: bin_areas.Request, input: Input, plan: Plan, scheduler:
         )
 
 
-def _size(
-    given: options.Given, input: Input, advance: Callable[[float], object], scheduler: str | None
-) -> tuple[Size, bool]:
-    """And whether nothing has fixed the cells' shape on purpose."""
-    from ..._grids.records import say_assumed
-    from ..._grids.sizing import wanted_for_points
-    from ..._jobs import cluster, surveys
-    from ..._reading.points import has_only_ids
-
-    def survey(grid: SurfaceGrid) -> Wanted:
-        if scheduler:
-            return wanted_for_points(cluster.sample_on_cluster(input, grid, advance, scheduler), grid)
-        return wanted_for_points(surveys.sample_points(input, grid, advance), grid)
-
-    request, recorded = options.size_request(given), input.record.get("grid")
-    of_ids, is_named = (
-        has_only_ids(input.first, input.options),
-        bool(request.grid or recorded or request.like),
-    )
-    size = request.resolved(survey, recorded, of_ids)
-    if of_ids and not is_named:
-        say_assumed(say)
-    return size, not (of_ids or is_named or request.is_automatic) and request.latitude is None
-
-
-def _say_if_stretched(result: CellTable, size: Size) -> None:
+def _say_if_stretched(result: CellTable, level: int) -> None:
     from ..._grids.sizing import stretch_of, stretch_text
 
     some = result.cells[:: len(result.cells) // 10_000 + 1]
-    if size.grid.area(size.level) < _LARGEST_REFITTED and (
-        stretch := stretch_of(size.grid, size.grid.center(some)[1])
+    if result.grid.area(level) < _LARGEST_REFITTED and (
+        stretch := stretch_of(result.grid, result.grid.center(some)[1])
     ):
-        area = float(f"{size.grid.area(size.level):.3g}")
+        area = float(f"{result.grid.area(level):.3g}")
         text = f"{area / 1e6:.10g}km2" if area >= 1e5 else f"{area:.10g}m2"
         say(stretch_text(stretch, f"for squarer ones, give --area {text} --latitude auto as the size"))

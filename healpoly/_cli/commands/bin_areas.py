@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Callable, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -14,11 +14,11 @@ from ..reporting import progress, say, say_result
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from ..._grids.grids import Grid
-    from ..._grids.sizing import Wanted
+    from ..._grids.size_request import SizeRequest
     from ..._reading.points import RowCounts
     from ..._reading.reader import Input
     from ..._reading.stores.objects import StoredObject
+    from ..._tables.cell_table import CellTable
 
 _PERCENT = 100
 
@@ -28,25 +28,27 @@ class Request(NamedTuple):
     targets: cells.Targets
     agg: tuple[str, ...]
     column: str | None
+    size: SizeRequest
     given: options.Given
 
-    def size(self, input: Input | None, wanted: Callable[[Grid], Wanted]) -> tuple[Grid, int]:
-        return options.size_request(self.given).rhombic(wanted, input.record.get("grid") if input else None)
-
     def finish(
-        self, table: pa.Table, grid: Grid, level: int, counts: RowCounts | None, formulas: bool
-    ) -> None:
+        self, table: pa.Table, counts: RowCounts | None, formulas: bool, adds_up: bool = False
+    ) -> CellTable:
+        from ..._grids.grids import as_grid
         from ..._grids.sizing import Size, same_cells_text
         from ..._tables.cell_table import CellTable
         from ..._tables.kinds import record_of
 
-        result = CellTable(table, grid, record_of(table), had_geometry=False)
-        written = self.targets.write(result, self.source, formulas, self.column)
-        say_result(grid, level, counts, "went into no cell", written)
+        record = record_of(table)
+        size = Size(as_grid(record["grid"]), record["level"])
+        result = CellTable(table, size.grid, record, had_geometry=False).with_plain_dates()
+        written = self.targets.write(result, self.source, formulas, self.column, adds_up)
+        say_result(*size, counts, "went into no cell", written)
         if not len(table) and not counts:
             say("WARNING: NO PIXEL HAS DATA")
-        if options.size_request(self.given).needs_survey:
-            say(same_cells_text(Size(grid, level)))
+        if self.size.needs_survey:
+            say(same_cells_text(size))
+        return result
 
 
 def bin_rasters(request: Request, paths: Sequence[Path | StoredObject], scheduler: str | None) -> None:
@@ -60,7 +62,7 @@ def bin_rasters(request: Request, paths: Sequence[Path | StoredObject], schedule
         request.agg
     )
     tiles = tiles_of(list(paths), request.given["crs"], agg)
-    grid, level = request.size(None, lambda known: raster_job.wanted_for_tiles(tiles, known))
+    grid, level = request.size.rhombic(lambda known: raster_job.wanted_for_tiles(tiles, known))
     with progress(_PERCENT, "%") as advance:
         if scheduler:
             from ..._jobs.cluster import bin_tiles_on_cluster
@@ -68,21 +70,18 @@ def bin_rasters(request: Request, paths: Sequence[Path | StoredObject], schedule
             binner = bin_tiles_on_cluster(tiles, grid, level, agg, lambda x: advance(x * _PERCENT), scheduler)
         else:
             binner = raster_job.bin_tiles(tiles, grid, level, agg, lambda x: advance(x * _PERCENT))
-    request.finish(raster_job.binned_table(binner), grid, level, None, formulas=False)
+    request.finish(raster_job.binned_table(binner), None, formulas=False)
 
 
 def bin_shapes(request: Request, input: Input, edges: str | None) -> None:
-    from ..._jobs.feature_job import bin_feature_files, wanted_for_input
-    from ..._overlaps.summaries import SpreadPlan, checked_spread_agg
-    from ..._reading.points import RowCounts
+    from ..._jobs.binning_runs import bin_shape_files
 
-    agg, counts = checked_spread_agg(options.statistics(request.agg)), RowCounts()
+    agg = options.statistics(request.agg)
     with input.again() as fresh, progress(input.size) as advance:
-        grid, level = request.size(fresh, lambda known: wanted_for_input(fresh, known, edges))
-        plan = SpreadPlan(grid, level, agg, tuple(dict.fromkeys(request.given["by"])))
-        table, formulas = bin_feature_files(fresh, plan, edges, counts, advance), fresh.holds_formulas
+        table, counts = bin_shape_files(fresh, request.size, agg, request.given["by"], edges, advance)
+        formulas = fresh.holds_formulas
     input.close()  # the output may be about to replace it
-    request.finish(table, grid, level, counts, formulas)
+    request.finish(table, counts, formulas)
 
 
 def refuse_options(values: Mapping[str, object], kind: str) -> None:

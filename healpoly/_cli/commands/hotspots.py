@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--within",
-    metavar="FILE",
-    help="The study area, as polygons in any CRS. By default the box round the cells.",
+    metavar="FILE|occupied",
+    help="The study area: polygons in any CRS, or the cells that have a row. By default the box round them.",
 )
 @cells.reading_options
 def hotspots_command(
@@ -38,9 +38,10 @@ def hotspots_command(
     CELLS is a file with a column "cell", as healpoly bin writes.
     """
     from ..._analysis.neighbourhoods import with_hotspots
+    from ..._statistics.study_area import OCCUPIED
 
     table, holds_formulas = cells.read(source, given)
-    area = None if within is None else cells.shapes_in(within, table.grid)
+    area = within if within in (None, OCCUPIED) else cells.shapes_in(str(within), table.grid)
     table, tested = cells.chosen(table, column)
     remarks: list[str] = []
     result = with_hotspots(table, radius, str(tested), area, remarks.append)

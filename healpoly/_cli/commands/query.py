@@ -41,11 +41,11 @@ def query_command(
 
     INDEXED is Parquet from healpoly index --sort.
     """
-    from ..._analysis.search import region_of
     from ..._grids.records import recorded_grid
     from ..._jobs.cover_job import region_in
     from ..._jobs.index_job import with_degrees_for_geometry
     from ..._jobs.query import IndexedFile
+    from ..._jobs.search import region_of
     from ..._reading.scans import scan
     from ..._tables.frames import rows_text
     from ..._writing.formats import CSV

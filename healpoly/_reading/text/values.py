@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 
@@ -14,7 +14,7 @@ from ..._errors import HealpolyError
 from ..._hints import Hint
 from ..._statistics.columns import Labels
 from ..._statistics.definitions import NEED_NUMBERS, NEED_TALLY
-from ..._tables.arrow import from_numpy
+from ..._tables.arrow import from_numpy, is_text
 from ..._tables.number_text import DecimalMark, Parsed, parse, without_missing
 from ..._tables.time_text import ZoneSurvey, as_times, not_times
 from ..._tables.values import to_column
@@ -131,6 +131,18 @@ def typed(text: pa.Array, decimal: tuple[str, bool], may_round: bool) -> pa.Arra
         return numbers
     labels = labels_of(text)
     return pa.nulls(len(text), pa.float64()) if labels.null_count == len(text) else labels
+
+
+def with_types(table: pa.Table, decimal: tuple[str, bool], exact: Collection[str]) -> pa.Table:
+    """Give a whole table of untyped text its types.
+
+    The ``exact`` columns stay text where a float would round.
+    """
+    for place, field in enumerate(table.schema):
+        if field.name != "cell" and is_text(field.type):
+            values = typed(table.column(place).combine_chunks(), decimal, field.name not in exact)
+            table = table.set_column(place, field.name, values)
+    return table
 
 
 def _as_numbers(text: pa.Array, decimal: DecimalMark, may_round: bool = False) -> pa.Array | None:

@@ -24,7 +24,7 @@ from .._regions.boundary import cells_along
 from .._regions.cell_set import from_bounds
 from .._regions.cover import stretches
 from .._regions.ranges import union_of
-from .join import pairs
+from .point_pairs import pairs
 
 _ON_EDGE = 2e-8  # degrees: geodesics are followed to a millimetre
 _POINTS_PER_STEP = 1 << 15
