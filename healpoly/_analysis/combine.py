@@ -65,7 +65,8 @@ def combine(
     >>> from healpoly import bin_points
     >>> fires = bin_points({"lon": [4.35, 4.36], "lat": [50.85, 50.84]}, 6)
     >>> people = bin_points({"lon": [4.4], "lat": [50.8], "n": [500]}, like=fires, agg={"n": "sum"})
-    >>> both = combine({"fires": fires, "people": people}, rates={"per_1000": ("fires_count", "people_n_sum", 1000)})
+    >>> rates = {"per_1000": ("fires_count", "people_n_sum", 1000)}
+    >>> both = combine({"fires": fires, "people": people}, rates=rates)
     >>> both[["fires_count", "people_n_sum", "per_1000"]]
        fires_count  people_n_sum  per_1000
     0            2           500       4.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import pyarrow as pa
 
@@ -68,9 +68,9 @@ def to_geodataframe(cells: Cells | CellSet | CellsLike, grid: GridLike = None) -
         record, index = record_of(cells), cells.index if isinstance(cells, pd.Series) else None
         if isinstance(cells, CellSet):
             record, cells = {"grid": str(cells.grid)}, cells.compact()
-        cells = list(cells) if isinstance(cells, Iterator) else cells
-        grid = grid_of_cells(record, grid, Evidence(cells))
-        frame = pd.DataFrame({"cell": valid_ids(grid, cells).reshape(-1)}, index)
+        ids = cast(Cells, list(cells) if isinstance(cells, Iterator) else cells)
+        grid = grid_of_cells(record, grid, Evidence(ids))
+        frame = pd.DataFrame({"cell": valid_ids(grid, ids).reshape(-1)}, index)
     return finished(frame, grid, {**record, "grid": str(grid)}, geometry=True)
 
 

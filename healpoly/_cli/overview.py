@@ -6,12 +6,12 @@ import click
 
 EXAMPLES = {
     "Into cells": {
-        "bin": "data/earthquakes.csv -o quakes.gpkg --level 6 --agg mag:max --plot quakes.png",
+        "bin": "data/earthquakes.csv -o quakes.gpkg --level 6 --agg mag:min,max --plot quakes.png",
         "cover": "data/countries.geojson -o countries.gpkg --level 5",
         "grid": "-o belgium.gpkg --width 25km --latitude 50.5 --bbox 2.5,49.5,6.4,51.5",
     },
     "From cells to answers": {
-        "combine": "quakes.gpkg -o weak.gpkg --rate per_magnitude count mag_max",
+        "combine": "quakes.gpkg -o range.gpkg --difference mag_range mag_max mag_min",
         "rollup": "quakes.gpkg -o coarse.gpkg --level 4",
         "smooth": "quakes.gpkg --radius 400km --column count --plot heat.png",
         "hotspots": "quakes.gpkg --radius 300km -o hot.gpkg",

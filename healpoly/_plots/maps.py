@@ -18,8 +18,8 @@ from .._cells.surface_grid import draw_cells
 from .._engine.grouping import distinct
 from .._geometry.geometries import GeometryLike
 from .._grids.grids import GridLike
-from .._statistics.labels import label_of
 from .._reading.cell_files import CellsLike, cells_of
+from .._statistics.labels import label_of
 from .._statistics.meanings import Meaning
 from .._statistics.table import Stated
 from .._tables.cell_table import CellTable

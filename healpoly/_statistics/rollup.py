@@ -240,7 +240,7 @@ def coarsened(table: CellColumns, level: int, names: Sequence[str], by: Sequence
 
 
 def _counted_once(table: CellColumns, by: Sequence[str]) -> CellColumns:
-    """A total that is repeated along a category stays in one row only, if the rows are not split ``by`` that."""
+    """Keep a repeated total in one row only, if the rows are no longer split ``by`` its category."""
 
     def column(name: str) -> Column:
         meaning, own = table.meanings.get(name, Meaning()), table.columns[name]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,7 +35,8 @@ _Pairs = tuple[tuple[str, str, str], ...]
     "columns",
     multiple=True,
     metavar="COL[:KIND]",
-    help="The column that --plot draws, by default the last one added; or what a column of your own is, as in b_people:sum.",
+    help="The column that --plot draws, by default the last one added; "
+    "or what a column of your own is, as in b_people:sum.",
 )
 @cells.reading_options
 def combine_command(
@@ -48,8 +50,11 @@ def combine_command(
 ) -> None:
     """Put files of cells side by side, with rates and differences.
 
-    Each file's columns begin with its NAME, as in fires_count. One file without a name keeps its columns'
-    names.
+    Each file's columns begin with its NAME. One file without a name keeps those that it has.
+
+    \b
+    healpoly combine fires=a.gpkg people=b.gpkg -o risk.gpkg \\
+        --rate per_1000 fires_count people_population_sum --times 1000
     """
     from ..._analysis.combine import side_by_side
 
@@ -78,15 +83,10 @@ def combine_command(
 
 def _named(sources: tuple[str, ...]) -> dict[str, str]:
     """Give each path by its name. A folder such as year=2020 is no name."""
-    paths = {}
+    paths: dict[str, str] = {}
     for text in sources:
         name, sign, path = text.partition("=")
-        if (
-            not sign
-            or not name.replace("-", "_").isidentifier()
-            and not name.isalnum()
-            or os.path.exists(text)
-        ):
+        if not sign or not re.fullmatch(r"[\w -]+", name) or os.path.exists(text):
             name, path = "" if len(sources) == 1 else Path(text).name.partition(".")[0], text
         if name in paths:
             raise click.UsageError(

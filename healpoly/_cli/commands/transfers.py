@@ -92,7 +92,6 @@ def raster_command(
     overwrite: bool,
     agg: tuple[str, ...],
     columns: tuple[str, ...],
-    like: str | None,
     resolution: float | None,
     **given: Unpack[options.Given],
 ) -> None:
@@ -100,7 +99,7 @@ def raster_command(
     from ..._jobs.raster_job import Pixels, write_raster
 
     table = cells.told(cells.read(source, given).cells, columns)
-    pixels = Pixels(like, given["crs"], resolution)
+    pixels = Pixels(given["like"], given["crs"], resolution)
     with progress(100, "%") as advance:
         canvas = write_raster(table, _wanted(agg), output, pixels, overwrite, lambda x: advance(100 * x))
     height, width = canvas.shape
