@@ -20,6 +20,7 @@ class Hint(Enum):
 
     ARGUMENT = "{0}="
     COLUMN = "column"
+    THIS_COLUMN = "a column"
     POSITION = " at position {0}"
     DROP_ROW = "drop that row"
     DROP_COLUMN = "drop that column"

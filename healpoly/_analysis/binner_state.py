@@ -16,7 +16,7 @@ from .._tables.table_binner import Place, TableBinner
 
 State = dict[str, Any]
 
-_FORMAT = 3
+_FORMAT = 4
 
 
 class Accumulator(types.SimpleNamespace):
@@ -28,7 +28,7 @@ class DenseTotals(types.SimpleNamespace):
 
 
 def state_of(binner: TableBinner) -> State:
-    summary = binner.accumulator.summary()
+    summary = binner.summary()
     return {
         "format": _FORMAT,
         "plan": binner.plan._asdict(),
@@ -36,6 +36,7 @@ def state_of(binner: TableBinner) -> State:
         "rows_without_cell": binner.accumulator.rows_without_cell,
         "rows_without_weight": binner.accumulator.rows_without_weight,
         "sources": binner.sources,
+        "date_order": binner.date_order.examples,
         "kinds": binner.types.kinds,
         "orders": binner.types.orders,
         "nested": summary.nested,
@@ -57,6 +58,7 @@ def binner_of(state: State) -> TableBinner:
         raise HealpolyError("this Binner was pickled by a later healpoly: upgrade")
     binner = TableBinner(Plan(**state["plan"]), Place(*state["place"]), state.get("sources"))
     binner.types.kinds, binner.types.orders = dict(state["kinds"]), dict(state["orders"])
+    binner.date_order.examples = dict(state.get("date_order", {}))
     binner.accumulator.rows_without_cell = state["rows_without_cell"]
     binner.accumulator.rows_without_weight = state.get("rows_without_weight", 0)
     tallies = {

@@ -42,6 +42,7 @@ def bin_points(
     every: str | None = None,
     time: ColumnLike = None,
     wide: bool = False,
+    time_format: str | None = None,
 ) -> pd.DataFrame:
     """A row for each occupied cell: cell, count, density_km2, the statistics, and geometry.
 
@@ -68,6 +69,9 @@ def bin_points(
     every, time
         "hour", "day", "week", "month" or "year" splits each cell by period, in a column of that name.
         ``time`` is needed only where several columns hold times.
+    time_format
+        For times as text or numbers that are not read unaided: "dmy" or "mdy" where both fit, "epoch" for
+        seconds since 1970, "epoch-ms", or a pattern such as "%d.%m.%y %H:%M".
     wide
         A column for each category or period, such as count_2020, in place of a row.
 
@@ -96,7 +100,16 @@ def bin_points(
     names, place = _category_names(keys, agg or ()), Place(lon, lat, crs)
     request = SizeRequest(level, area_km2, grid, latitude)
     size = size_for_table(table, place, request, stream.sample if stream else None)
-    plan = Plan.checked(*size, agg, names, weights=weights_name, every=every, time=time_name, wide=wide)
+    plan = Plan.checked(
+        *size,
+        agg,
+        names,
+        weights=weights_name,
+        every=every,
+        time=time_name,
+        wide=wide,
+        time_format=time_format,
+    )
     binner = TableBinner(plan, place, dict(zip(names, stored)))
     if is_dask(table):
         from .on_dask import bin_partitions
@@ -147,10 +160,21 @@ class Binner:
         every: str | None = None,
         time: str | None = None,
         wide: bool = False,
+        time_format: str | None = None,
     ) -> None:
         if any(map(holds_values, [lon, lat, weights, time, *as_names(by)])):
             raise HealpolyError("a Binner takes the names of columns, since each batch brings its own values")
-        plan = Plan.checked(as_grid(grid), level, agg, by, weights=weights, every=every, time=time, wide=wide)
+        plan = Plan.checked(
+            as_grid(grid),
+            level,
+            agg,
+            by,
+            weights=weights,
+            every=every,
+            time=time,
+            wide=wide,
+            time_format=time_format,
+        )
         self._binner = TableBinner(plan, Place(lon, lat, crs))
 
     @property
@@ -173,7 +197,8 @@ class Binner:
         """Take in the rows of another binner with the same grid, level, statistics and categories."""
         if not isinstance(other, Binner) or other._binner.plan != self._binner.plan:
             raise HealpolyError(
-                "binners merge only with the same grid, level, agg and by, and weights, every, time and wide"
+                "binners merge only with the same grid, level, agg and by, and weights, every, time, "
+                "time_format and wide"
             )
         self._binner.absorb(other._binner)
         return self

@@ -25,8 +25,8 @@ from .._jobs.merge_tree import tree
 from .._statistics import binning
 from .._statistics.definitions import NEED_TALLY
 from .._statistics.plan import Plan
+from .._statistics.time_choice import ROWS_LOOKED_AT
 from .._tables.arguments import ColumnLike, with_values
-from .._tables.periods import ROWS_LOOKED_AT
 from .._tables.table_binner import TableBinner
 
 CELLS_PER_PARTITION = 2_000_000
@@ -94,7 +94,8 @@ def reduced(partials: Sequence[Delayed], plan: Plan) -> list[Delayed]:
     # Real points crowd together, so the ranges follow a sample of the occupied cells.
     samples = [dask.delayed(_sample, pure=True)(partial) for partial in partials]
     cuts = dask.delayed(_cuts, pure=True)(samples, ranges, cells)
-    pieces = [dask.delayed(_split, pure=True)(partial, cuts) for partial in partials]
+    dates = tree([dask.delayed(TableBinner.empty_copy, pure=True)(each) for each in partials], _merged)
+    pieces = [dask.delayed(_split, pure=True)(partial, cuts, dates) for partial in partials]
     pick = dask.delayed(operator.getitem, pure=True)
     return [tree([pick(each, number) for each in pieces], _merged) for number in range(ranges)]
 
@@ -124,8 +125,10 @@ def _cuts(samples: Sequence[np.ndarray], ranges: int, cells: int) -> np.ndarray:
     return np.array([0, *sample[np.arange(1, ranges) * len(sample) // ranges], cells])
 
 
-def _split(binner: TableBinner, cuts: np.ndarray) -> list[TableBinner]:
-    summary = binner.accumulator.summary()
+def _split(binner: TableBinner, cuts: np.ndarray, dates: TableBinner) -> list[TableBinner]:
+    """``dates`` has no rows, but knows from all partitions whether the day or the month comes first."""
+    binner = _merged([binner, dates]) if dates.date_order.examples else binner
+    summary = binner.summary()
     rows = np.searchsorted(summary.nested, cuts)
     pieces = [binner.empty_copy() for _ in rows[1:]]
     for piece, start, stop in zip(pieces, rows, rows[1:]):

@@ -16,13 +16,13 @@ from .._geometry.crs import CrsLike
 from .._grids.grids import Grid, GridLike
 from .._grids.records import GRID_COLUMN, recorded_grid
 from .._grids.sizing import PointSample
+from .._statistics.time_choice import ROWS_LOOKED_AT
 from .._tables.arguments import ColumnLike, holds_values
 from .._tables.cell_column import refuse_foreign_cell_column
 from .._tables.grid_choice import full_record
 from .._tables.kinds import as_table
 from .._tables.locator import Locator
 from .._tables.names import find_column
-from .._tables.periods import ROWS_LOOKED_AT
 from .._tables.table_binner import Place, TableBinner, holds_only_ids
 from .polars_expressions import cells_of_places
 from .sizes import sample_of_rows

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -24,7 +25,7 @@ from .._statistics.definitions import NEED_NUMBERS
 from .._statistics.plan import WEIGHTS, Plan
 from .._tables.arrow import array_of, is_text
 from .._tables.names import find_column
-from .._tables.periods import NOT_A_TIME, parsed_times
+from .._tables.periods import is_written_time
 from .._tables.table_binner import TableBinner, cells_at_level
 
 ROWS_PER_TASK = 1 << 23
@@ -69,6 +70,7 @@ class Binned:
 
 def bin_files(input: Input, plan: Plan, advance: Callable[[float], object]) -> Binned:
     """``advance`` is told the bytes done. Tasks are dealt out in turn, so a rerun adds in one order."""
+    plan = plan._replace(time_format=input.options.time_format)
     holds_formulas = input.holds_formulas  # which also settles the schema, before threads ask for it
     tasks, stop = list(tasks_of(input.files)), threading.Event()
     threads = min(settings.thread_count(), _MOST_THREADS, len(tasks))
@@ -130,28 +132,28 @@ def bin_source(
 ) -> None:
     plan = binned.binner.plan
     names = {name: find_column(source.schema.names, plan.source_of(name)) for name in plan.input_names()}
-    decimal = (options.decimal, True) if options.decimal else source.decimal
-    texts = {}
+    readers: dict[str, Callable[[pa.Array], tuple[pa.Array, np.ndarray | None, str]]] = {}
     for name, stored in names.items():
         if stored in source.conflicts:
             raise HealpolyError(source.conflicts[stored])
+        kind = source.schema.field(stored).type
         wanted = ("sum",) if name == WEIGHTS else plan.agg.get(name, ())
-        needs_meaning = name != plan.every and (source.untyped or NEED_NUMBERS.intersection(wanted))
-        if needs_meaning and is_text(source.schema.field(stored).type):
+        if name == plan.every and is_written_time(kind):
+            from .._tables.time_text import TextTimes
+
+            times = TextTimes(stored, options.time_format, source.date_order)
+            readers[name] = functools.partial(times.moments, every=name)
+        elif is_text(kind) and (source.untyped or NEED_NUMBERS.intersection(wanted)):
             from .._reading.text.values import TextColumn
 
-            texts[name] = TextColumn(stored, wanted, decimal, source.untyped)
+            readers[name] = TextColumn(stored, wanted, source, options).read
             binned.decimal = source.decimal if source.untyped else binned.decimal
 
     for batch, cells in _placed(source, plan, options, list(names.values()), binned.counts):
         arrays = {name: array_of(batch.table, stored) for name, stored in names.items()}
-        for name in names:
-            text, bad, cause = arrays[name], None, ""
-            if name in texts:
-                arrays[name], parsed = texts[name].read(text)
-                bad, cause = (parsed.bad, parsed.cause) if parsed else (None, "")
-            elif name == plan.every and is_text(text.type):
-                (arrays[name], bad), cause = parsed_times(text, name), NOT_A_TIME
+        for name, read in readers.items():
+            text = arrays[name]
+            arrays[name], bad, cause = read(text)
             if bad is not None and bad.any():
                 cause = f"{text[bad.argmax()].as_py()!r:.60} in column {names[name]!r} {cause}"
                 batch, rows = without_bad_rows(batch, bad, cause, options, binned.counts)

@@ -113,11 +113,8 @@ def _values(source: Source, batch: Batch, name: str, plan: SpreadPlan, input: In
     array = array_of(batch.table, stored)
     if not is_text(array.type) or NEED_TALLY.issuperset(plan.agg.get(name, ())):
         return array
-    decimal = (input.options.decimal, True) if input.options.decimal else source.decimal
-    numbers, parsed = TextColumn(stored, ["sum"], decimal, source.untyped).read(array)
-    if parsed and parsed.bad is not None:
-        row = int(parsed.bad.argmax())
-        raise HealpolyError(
-            f"{batch.place_of(row)}: {array[row].as_py()!r:.60} in column {stored!r} {parsed.cause}"
-        )
+    numbers, bad, cause = TextColumn(stored, ["sum"], source, input.options).read(array)
+    if bad is not None:
+        row = int(bad.argmax())
+        raise HealpolyError(f"{batch.place_of(row)}: {array[row].as_py()!r:.60} in column {stored!r} {cause}")
     return numbers.cast(pa.float64(), safe=False)

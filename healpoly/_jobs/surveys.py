@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Callable, cast
 
 import numpy as np
+import pyarrow as pa
 
 from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyWarning
@@ -63,14 +64,17 @@ def latitudes_of_features(input: Input, grid: SurfaceGrid, edges: str | None) ->
 
 
 def time_column(input: Input) -> str:
-    cure = "name one with --time"
+    return find_time_column(_first_rows(input), input.options.time_format)
+
+
+def _first_rows(input: Input) -> pa.Table:
     with quietly_again(input) as twin:
         for file in twin.files:
             with twin.opened(file) as source:
                 for batch in source.batches():
                     if len(batch.table):
-                        return find_time_column(batch.table, cure)
-        return find_time_column(twin.first.schema.empty_table(), cure)
+                        return batch.table
+        return twin.first.schema.empty_table()
 
 
 @contextmanager

@@ -25,6 +25,8 @@ _PORTAL_VALUE = re.compile(r"\(-?[0-9]+\.[0-9]+°?, -?[0-9]+\.[0-9]+°?\)\s*$")
 
 
 def as_asked(source: Source, options: ReadOptions) -> Source:
+    if options.decimal:
+        source.decimal = options.decimal, True
     pair = stated_pair(source.schema.names, options)
     if pair is None and (pair := source.pair) and _PORTAL_NAME.fullmatch(_letters(pair.name)):
         warn(

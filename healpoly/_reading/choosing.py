@@ -71,7 +71,7 @@ class ColumnTest:
         if self.name in source.conflicts:
             raise HealpolyError(source.conflicts[self.name])
         self._condition, self._source = condition._replace(column=self.name), source
-        self._decimal = (options.decimal, True) if options.decimal else source.decimal
+        self._decimal = source.decimal
         self._times = TextTimes(self.name, options.time_format, source.date_order)
         values = list(filter(None, condition.values))
         self._has_numbers = all(map(is_number, values))

@@ -50,7 +50,7 @@ def locator_for(source: Source, grid: SurfaceGrid, options: ReadOptions) -> Loca
             lon, lat = source.coordinate_names
         schema = pa.schema([each for each in schema if each.name in source.coordinate_names], schema.metadata)
     locator = Locator.of(schema, grid, lon, lat, options.crs, NAME_THE_COLUMNS)
-    return locator._replace(decimal=(options.decimal, True) if options.decimal else source.decimal)
+    return locator._replace(decimal=source.decimal)
 
 
 def has_only_ids(source: Source, options: ReadOptions) -> bool:

@@ -8,13 +8,16 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from .._cells.hierarchy import nested_to_ids
-from . import columns
+from .._errors import errors_worded
+from .._hints import Hint
+from . import columns, tallies
 from . import partials as statistics
 from .columns import Column, Labels, Numbers, grouped_by, stored
 from .definitions import finished, needs_of
 from .meanings import COUNT, DENSITY, Meaning
 from .plan import WEIGHTS, Plan
 from .table import CellColumns
+from .text_order import with_iso_dates
 
 
 class Summary(NamedTuple):
@@ -89,10 +92,12 @@ def binned_columns(plan: Plan, summary: Summary) -> CellColumns:
     meanings = {COUNT: Meaning(COUNT, over="rows"), DENSITY: Meaning("density", over="rows", weight=COUNT)}
     for source, wanted in plan.agg.items():
         weight = f"{source}_count" if "count" in wanted else COUNT
-        for each in wanted:
-            name = f"{source}_{each}"
-            found[name] = finished(each, summary.partials[source])
-            meanings[name] = Meaning(each, str(source), "rows", "" if name == weight else weight)
+        with errors_worded({Hint.THIS_COLUMN: lambda _, source=source: f"{Hint.COLUMN} {source!r}"}):
+            partial = _with_iso_dates(summary.partials[source], wanted, plan.time_format)
+            for each in wanted:
+                name = f"{source}_{each}"
+                found[name] = finished(each, partial)
+                meanings[name] = Meaning(each, str(source), "rows", "" if name == weight else weight)
     # Only where no value was missing does the count of rows weigh a mean.
     complete = [
         name
@@ -103,6 +108,20 @@ def binned_columns(plan: Plan, summary: Summary) -> CellColumns:
     options = {"weighted": plan.weights is not None, "every": plan.every}
     facts.update({name: value for name, value in options.items() if value})
     return CellColumns(plan.grid, found, meanings, facts)
+
+
+def _with_iso_dates(
+    partial: statistics.Partial, asked: Sequence[str], time_format: str | None
+) -> statistics.Partial:
+    """Only here is the whole column at hand, which decides between day and month for its extremes."""
+    tally = partial.tally
+    if not tally or not isinstance(tally.value, Labels) or not {"min", "max"}.intersection(asked):
+        return partial
+    value = with_iso_dates(tally.value, time_format)
+    if value is tally.value:
+        return partial
+    merged = tallies.merged([tally._replace(value=value)], tally.group, len(partial.moments["count"]))
+    return partial._replace(tally=merged)
 
 
 def with_empty_cells(table: CellColumns, cells: np.ndarray) -> CellColumns:

@@ -18,6 +18,7 @@ import numpy as np
 
 from .._errors import HealpolyError, UsageError
 from .._hints import Hint
+from .periods import period_starts
 
 MISSING = ["", *r"na n/a n.a. #n/a #na <na> nan null (null) none nil \n #nv - -- – — ? .".split()]  # noqa: SIM905
 TO_SHAPE = bytes.maketrans(b"123456789", b"0" * 9).lower()
@@ -26,7 +27,10 @@ DAY_FIRST, MONTH_FIRST, EITHER = 1, 2, 3
 _ORDERS = {"dmy": DAY_FIRST, "mdy": MONTH_FIRST}
 EPOCHS = {"epoch": 10**6, "epoch-s": 10**6, "%s": 10**6, "epoch-ms": 10**3}  # microseconds in the unit
 
-NOT_A_TIME = f"is no date or time in a known form: give its pattern, as in {Hint.TIME_FORMAT('%d.%m.%y')}"
+NOT_A_TIME = (
+    "is not a date or time in ISO 8601 or another known form: name its form, "
+    f"as in {Hint.TIME_FORMAT('%d.%m.%y')} or {Hint.TIME_FORMAT('epoch')}"
+)
 
 _MINUTE, _DAY = 60 * 10**6, 86_400 * 10**6
 _NO_TIME = np.iinfo(np.int64).min  # NaT
@@ -61,6 +65,8 @@ _OTHERS = [
         f"{_MONTH}[-/]{_YEAR}",
     )
 ]
+# Read only where the order is given, since 20/12/31 might start with its year.
+_SHORT_YEAR = f"(?P<one>00?){_GAP}(?P<other>00?){_GAP}(?P<short_year>00){_CLOCK}"
 # Darwin Core's ranges, whose end may leave out what it shares with the start: 2007-11-13/15.
 _RANGE = re.compile(r" *(0000(?:-00(?:-00(?:t[^/]+)?)?)?)/(0000(?:-00(?:-00(?:t.+)?)?)?|00(?:-00)?) *")
 _DIRECTIVES = {
@@ -87,6 +93,31 @@ class Times(NamedTuple):
     def unreadable(self) -> np.ndarray:
         return np.isnat(self.first) & ~self.missing
 
+    @property
+    def are_most(self) -> bool:
+        """Tell whether most of the texts that are present are times."""
+        return 2 * int(self.unreadable.sum()) < int((~self.missing).sum())
+
+    def faults(self, every: str | None, in_utc: bool) -> tuple[np.ndarray, str]:
+        """Give the rows that cannot be used, and what is wrong with the first.
+
+        Hours, and times that are not cut to a period, need one clock: UTC, or that of no zone.
+        """
+        faults = [(self.unreadable, NOT_A_TIME)]
+        if every and len(spans := np.flatnonzero(self.last > self.first)):
+            is_long = np.zeros(len(self.first), bool)
+            is_long[spans] = period_starts(self.first[spans], every) != period_starts(self.last[spans], every)
+            faults.append((is_long, f"does not lie within one {every}: take a longer period"))
+        if every in (None, "hour"):
+            cause = f"has {'no' if in_utc else 'a'} time zone, unlike others there: write all alike"
+            faults.append((self.has_clock & (self.has_zone != in_utc), cause))
+        bad = np.any([rows for rows, _ in faults], axis=0)
+        return bad, next((cause for rows, cause in faults if bad.any() and rows[bad.argmax()]), "")
+
+    @property
+    def are_zoned(self) -> bool:
+        return bool(self.has_zone.any()) and not (self.has_clock & ~self.has_zone).any()
+
     def in_utc(self) -> Times:
         shift = self.offset.astype("timedelta64[m]")
         return self._replace(first=self.first - shift, last=self.last - shift)
@@ -94,6 +125,10 @@ class Times(NamedTuple):
     def with_month_first(self) -> Times:
         shift = self.swap.astype("timedelta64[D]")
         return self._replace(first=self.first + shift, last=self.last + shift)
+
+
+class AmbiguousDatesError(HealpolyError):
+    """Every date so far fits both readings. A later one may still show which is meant."""
 
 
 class DateOrder:
@@ -114,17 +149,17 @@ class DateOrder:
     def is_shown(self) -> bool:
         return DAY_FIRST in self.examples or MONTH_FIRST in self.examples
 
-    def is_month_first(self, column: str) -> bool:
-        """Refuse a column that fits both readings, or neither."""
+    def is_month_first(self, subject: str) -> bool:
+        """Refuse a column that fits both readings, or neither. ``subject`` is what errors call it."""
         cure = f"say which with {Hint.TIME_FORMAT('dmy')} or {Hint.TIME_FORMAT('mdy')}"
         if DAY_FIRST in self.examples and MONTH_FIRST in self.examples:
             raise HealpolyError(
-                f"{Hint.COLUMN} {column!r} has the day first in {self.examples[DAY_FIRST]}, and the month "
+                f"{subject} has the day first in {self.examples[DAY_FIRST]}, and the month "
                 f"first in {self.examples[MONTH_FIRST]}: write all alike, or {cure}"
             )
         if EITHER in self.examples and not self.is_shown:
-            raise HealpolyError(
-                f"the dates in {Hint.COLUMN} {column!r}, such as {self.examples[EITHER]}, may have the day "
+            raise AmbiguousDatesError(
+                f"the dates in {subject}, such as {self.examples[EITHER]}, may have the day "
                 f"or the month first: {cure}"
             )
         return MONTH_FIRST in self.examples
@@ -141,6 +176,13 @@ def checked_time_format(time_format: object) -> str | None:
         if {"year", "short_year"} & set(_forms(time_format)[0].groupindex):
             return time_format
     raise _no_format(time_format)
+
+
+def read_column(texts: Sequence[object], subject: str, time_format: str | None = None) -> Times:
+    """Read all of a column at once, with the day or the month first as its values show."""
+    times, order = read_times(texts, time_format), DateOrder()
+    order.note(times, texts.__getitem__)
+    return times.with_month_first() if order.is_month_first(subject) else times
 
 
 def read_times(texts: Iterable[object], time_format: str | None = None) -> Times:
@@ -299,7 +341,7 @@ def _month_starts() -> np.ndarray:
 def _forms(time_format: str | None) -> list[re.Pattern[str]]:
     """Give the shapes that count as times. Beside those of a pattern, that is ISO 8601 with its hyphens."""
     if time_format is None or time_format in _ORDERS:
-        forms = _YEAR_FIRST + _OTHERS
+        forms = _YEAR_FIRST + _OTHERS + ([_SHORT_YEAR] if time_format else [])
     elif time_format in EPOCHS:
         forms = [r"(?P<sign>-)?(?P<epoch>0{1,18})(?:\.(?P<fraction>0*))?", f"(?=0000-){_YEAR_FIRST[0]}"]
     else:

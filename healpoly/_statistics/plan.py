@@ -11,6 +11,7 @@ from .._cells.surface_grid import SurfaceGrid
 from .._engine.checks import one_of
 from .._errors import HealpolyError
 from .._hints import Hint
+from .dates import checked_time_format
 from .definitions import OF_POINTS, checked_statistic
 from .periods import PERIODS
 
@@ -31,6 +32,7 @@ class Plan(NamedTuple):
     every: str | None = None
     time: str | None = None  # None until it is found
     wide: bool = False
+    time_format: str | None = None
 
     @classmethod
     def checked(
@@ -44,6 +46,7 @@ class Plan(NamedTuple):
         every: str | None = None,
         time: str | None = None,
         wide: bool = False,
+        time_format: str | None = None,
     ) -> Plan:
         wanted = checked_agg(agg, OF_POINTS)
         categories = as_names(by)
@@ -62,7 +65,15 @@ class Plan(NamedTuple):
                 f"give {Hint.ARGUMENT('by')} or {Hint.ARGUMENT('every')} too"
             )
         plan = cls(
-            grid, checked_level(grid, level), wanted, tuple(categories), weights, every, time, bool(wide)
+            grid,
+            checked_level(grid, level),
+            wanted,
+            tuple(categories),
+            weights,
+            every,
+            time,
+            bool(wide),
+            checked_time_format(time_format),
         )
         named = [f"{name}_{each}" for name, statistics in wanted.items() for each in statistics]
         refuse_twice(["cell", *categories, "count", "density_km2", *named])

@@ -16,7 +16,7 @@ from .._engine.ops import read_only
 from .._engine.when_to_compile import Compilation
 from .._errors import HealpolyError
 from .columns import Column, Labels, Numbers, join_columns, join_labels, stored, take_or_missing, take_rows
-from .iso_times import ranks_in_time
+from .text_order import ranks_by_meaning
 
 _FEW = 32  # values, which an insertion sort orders quickest
 
@@ -105,7 +105,9 @@ def mode(tally: Tally, count: np.ndarray) -> Column:
 def extreme(which: str, tally: Tally, count: np.ndarray) -> Column:
     _, first, distinct = _runs(tally, count)
     rows = first if which == "min" else first + distinct - 1
-    if isinstance(tally.value, Labels) and (ranks := ranks_in_time(tally.value.labels)) is not None:
+    if isinstance(tally.value, Labels) and (ranks := ranks_by_meaning(tally.value.labels)) is not None:
+        if which == "min":  # a word for a missing value is the extreme only where there is no other
+            ranks = np.where(ranks < 0, len(ranks), ranks)
         rows = np.lexsort((ranks[tally.value.codes], tally.group))[rows]
     return _values_at(tally, rows, len(count))
 

@@ -17,6 +17,8 @@ from .._errors import HealpolyError, HealpolyWarning
 from .._geometry.crs import CrsLike
 from .._grids.grids import Grid, as_grid
 from .._statistics.accumulator import Accumulator
+from .._statistics.binning import Summary
+from .._statistics.dates import AmbiguousDatesError, DateOrder
 from .._statistics.plan import Plan
 from .arrow import Table, array_of, is_text
 from .column_types import ColumnTypes
@@ -25,7 +27,7 @@ from .grid_choice import full_record
 from .kinds import TableLike, as_table, is_dask, names_of, with_index_as_columns
 from .locator import Locator
 from .names import NoCoordinatesError, find_column
-from .periods import find_time_column, periods_of
+from .periods import find_time_column, is_written_time, periods_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,9 +48,15 @@ class TableBinner:
         """``sources`` has the input's column for each of the plan's that goes by another name."""
         self.plan, self.place, self.sources = plan, place or Place(), dict(sources or {})
         self.accumulator, self.types = Accumulator(plan), ColumnTypes(plan)
+        self.date_order = DateOrder()
+        # Batches whose dates fit both readings wait here, until another shows which is meant.
+        self._undecided: list[tuple[np.ndarray, Mapping[str, pa.Array]]] = []
 
     def empty_copy(self) -> TableBinner:
-        return TableBinner(self.plan, self.place, self.sources)
+        """Give one without rows, which knows what this one has learnt of the dates."""
+        twin = TableBinner(self.plan, self.place, self.sources)
+        twin.date_order.absorb(self.date_order)
+        return twin
 
     def add(self, table: TableLike, keeps_memory: bool = True) -> None:
         table, plan = as_table(table), self.plan
@@ -69,7 +77,7 @@ class TableBinner:
         if every and self.plan.time is None and every not in self.sources:
             levels = [] if isinstance(table, pa.Table) else table.index.names
             self.sources[every] = find_time_column(
-                with_index_as_columns(table, levels), "name one with time="
+                with_index_as_columns(table, levels), self.plan.time_format
             )
 
     def add_arrays(
@@ -77,20 +85,56 @@ class TableBinner:
     ) -> None:
         """Rows may wait before they are grouped: unless the caller ``keeps_memory`` unchanged, copy them."""
         if every := self.plan.every:
-            name = self.plan.time or self.sources[every]
-            arrays = {**arrays, every: periods_of(arrays[every], every, name)}
+            try:
+                times = self._read_times(arrays[every], every)
+            except AmbiguousDatesError:
+                self._undecided.append(
+                    (cells, {key: pa.concat_arrays([each]) for key, each in arrays.items()})
+                )
+                return
+            arrays = {**arrays, every: periods_of(times, every, self._time_name())}
         values = self.types.columns(arrays)
         self.accumulator.add(cells, values if keeps_memory else copy.deepcopy(values))
+        self._add_undecided()
+
+    def _time_name(self) -> str:
+        return self.plan.time or self.sources.get(self.plan.every or "", "")
+
+    def _read_times(self, array: pa.Array, every: str) -> pa.Array:
+        if not is_written_time(array.type):
+            return array
+        from .time_text import TextTimes
+
+        reader = TextTimes(self._time_name(), self.plan.time_format)
+        reader.order = self.date_order
+        times, bad, cause = reader.moments(array, every)
+        if bad.any():
+            raise HealpolyError(f"{array[bad.argmax()].as_py()!r:.60} in column {reader.name!r} {cause}")
+        return times
+
+    def _add_undecided(self) -> None:
+        if self._undecided and self.date_order.is_shown:
+            batches, self._undecided = self._undecided, []
+            for cells, arrays in batches:
+                self.add_arrays(cells, arrays)
+
+    def summary(self) -> Summary:
+        """Give the totals of all rows, or refuse if the order of their dates is still in doubt."""
+        self.date_order.is_month_first(f"column {self._time_name()!r}")
+        return self.accumulator.summary()
 
     def absorb(self, other: TableBinner) -> None:
         self.types.absorb(other.types)
         self.accumulator.absorb(other.accumulator)
+        self.date_order.absorb(other.date_order)
+        self._undecided += other._undecided
+        self._add_undecided()
 
     def frame(self, geometry: bool) -> pd.DataFrame:
         warn_without_coordinates(self.accumulator.rows_without_cell, "went into no cell")
         if unweighted := self.accumulator.rows_without_weight:
             warnings.warn(without_weight_text(unweighted), HealpolyWarning, stacklevel=3)
-        return result_frame(self.types.table(self.accumulator.summary()), self.plan.grid, geometry)
+        return result_frame(self.types.table(self.summary()), self.plan.grid, geometry)
 
 
 def without_weight_text(count: int) -> str:

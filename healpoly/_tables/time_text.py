@@ -1,4 +1,4 @@
-"""Times in ISO 8601, which go by the instant and not by their letters."""
+"""Times in Arrow's text: as GDAL writes them, and as people do."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._statistics.dates import TO_SHAPE, DateOrder, Times, read_shaped
-from .arrow import to_numpy
+from .arrow import from_numpy, to_numpy
 
 _DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _CLOCK = r"[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,9})?)?"
@@ -40,10 +40,6 @@ class ZoneSurvey:
         return pa.timestamp(unit, zone if is_one_offset else "UTC")
 
 
-def look_like_times(text: pa.Array) -> pa.Array:
-    return pc.match_substring_regex(text, _TIME)
-
-
 def as_times(text: pa.Array, kind: pa.DataType) -> pa.Array:
     """Digits beyond the microsecond are cut."""
     try:
@@ -54,25 +50,11 @@ def as_times(text: pa.Array, kind: pa.DataType) -> pa.Array:
         return text.cast(kind)
 
 
-def not_times(text: pa.Array, kind: pa.DataType) -> np.ndarray:
-    """Where ``as_times`` fails."""
-
-    def fails(part: pa.Array) -> list[bool]:
-        try:
-            as_times(part, kind)
-            return [False] * len(part)
-        except pa.ArrowInvalid:
-            half = len(part) // 2
-            return fails(part[:half]) + fails(part[half:]) if half else [True]
-
-    coded = text.dictionary_encode()
-    return np.array([*fails(coded.dictionary), False])[coded.indices.fill_null(-1).to_numpy()]
-
-
 def times_in(array: pa.Array, time_format: str | None) -> Times:
     """Read text, or numbers such as 20201231, by the rules of ``dates``."""
+    array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
     if pa.types.is_floating(array.type):  # as text, a large float would get an exponent
-        array = pc.if_else(pc.less(pc.abs(array), 1e18), array, None).cast(pa.decimal128(38, 6), safe=False)
+        array = pc.if_else(pc.is_finite(array), array, None).cast(pa.decimal128(38, 6), safe=False)
         array = pc.replace_substring_regex(array.cast(pa.string()), r"\.?0*$", "", max_replacements=1)
     text = array.cast(pa.large_string()).fill_null("") if array.null_count else array.cast(pa.large_string())
     offsets = np.frombuffer(text.buffers()[1], np.int64, len(text) + 1, text.offset * 8)
@@ -92,12 +74,12 @@ class TextTimes:
     ) -> None:
         self.name, self.order = name, DateOrder()
         self._format, self._whole_column = time_format, whole_column
+        self._in_utc: bool | None = None  # until a time has shown it
 
     def fits(self, sample: pa.Array) -> bool:
         """Tell whether most values are times. A column that the given format does not fit is read unaided."""
         for time_format in dict.fromkeys([self._format, None]):
-            times = times_in(sample, time_format)
-            if 2 * times.unreadable.sum() < (~times.missing).sum():
+            if times_in(sample, time_format).are_most:
                 self._format = time_format
                 return True
         return False
@@ -107,4 +89,19 @@ class TextTimes:
         self.order.note(times, lambda row: array[row].as_py())
         if self.order.examples and self._whole_column:
             self.order.absorb(self._whole_column(self.name))
-        return times.with_month_first() if self.order.is_month_first(self.name) else times
+        return times.with_month_first() if self.is_month_first() else times
+
+    def is_month_first(self) -> bool:
+        return self.order.is_month_first(f"column {self.name!r}")
+
+    def moments(self, array: pa.Array, every: str | None) -> tuple[pa.Array, np.ndarray, str]:
+        """Give timestamps, the rows that have none, and why. A date is as written, and an hour in UTC."""
+        times = self.read(array)
+        if self._in_utc is None and not np.isnat(times.first).all():
+            self._in_utc = times.are_zoned and every in (None, "hour")
+        bad, cause = times.faults(every, bool(self._in_utc))
+        if self._in_utc is None:
+            return pa.nulls(len(array)), bad, cause  # of no type, to agree with any that follows
+        first = (times.in_utc() if self._in_utc else times).first
+        kind = pa.timestamp("us", "UTC" if self._in_utc else None)
+        return from_numpy(first.view(np.int64), np.isnat(first)).view(kind), bad, cause

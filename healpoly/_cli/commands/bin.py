@@ -119,6 +119,8 @@ def _bin_points(request: bin_areas.Request, input: Input, plan: Plan, scheduler:
     input.close()  # the output may be about to replace it
     adds_up = not (request.column or plan.every)
     result = request.finish(binned.table(), binned.counts, binned.holds_formulas, adds_up)
+    if plan.every:
+        say(f"Each {plan.every} is that of column {binned.binner.plan.time!r}")
     if unweighted := binned.binner.accumulator.rows_without_weight:
         say(without_weight_text(unweighted))
     if not (is_fixed or size.needs_survey) and size.latitude is None:

@@ -145,8 +145,6 @@ class DelimitedSource(Source):
         return csv.reader(lines, delimiter=delimiter, skipinitialspace=padded, quotechar=quote)
 
     def _decimal_mark(self, rows: list[list[str]]) -> tuple[str, bool]:
-        if self._options.decimal:
-            return self._options.decimal, True
         places = [self.schema.names.index(name) for name in self._coordinates]
         coordinates = [row[place] for row in rows for place in places if place < len(row)]
         mark = decimal_mark_in(coordinates, is_in_degrees(crs_text(self._options.crs)))

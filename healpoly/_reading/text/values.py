@@ -16,8 +16,9 @@ from ..._statistics.columns import Labels
 from ..._statistics.definitions import NEED_NUMBERS, NEED_TALLY
 from ..._tables.arrow import from_numpy, is_text
 from ..._tables.number_text import DecimalMark, Parsed, parse, without_missing
-from ..._tables.time_text import ZoneSurvey, as_times, not_times
+from ..._tables.time_text import TextTimes
 from ..._tables.values import to_column
+from ..source import ReadOptions, Source
 
 CODE = "^0[0-9]|^[0-9]+[eE][0-9]"  # such as 0035 or 1E5, which only looks like a number
 _ORDERED = {"min", "max"}
@@ -28,63 +29,51 @@ _BEYOND_A_FLOAT = r"[1-9](?:[.,]?[0-9]){15}"  # more than 15 digits
 class TextColumn:
     """One column through the batches of one file. Its first values settle what it holds."""
 
-    def __init__(self, name: str, wanted: Sequence[str], decimal: tuple[str, bool], untyped: bool) -> None:
-        self._name, self._wanted, self._decimal = name, set(wanted), DecimalMark(*decimal)
-        self._untyped, self._settled = untyped, not wanted
-        # Text has a minimum and a maximum in time as it is.
+    def __init__(self, name: str, wanted: Sequence[str], source: Source, options: ReadOptions) -> None:
+        self._name, self._wanted, self._decimal = name, set(wanted), DecimalMark(*source.decimal)
+        self._untyped, self._settled = source.untyped, not wanted
+        # The least and the greatest of times are found at the end, from their text.
         self._may_be_times = bool(self._wanted & NEED_NUMBERS) and not self._wanted & {"sum", "std"}
-        self._numeric = False
-        self._time_type: pa.DataType | None = None
+        self._numeric = self._holds_times = False
+        self._times = TextTimes(name, options.time_format, source.date_order)
 
-    def read(self, text: pa.Array) -> tuple[pa.Array, Parsed | None]:
-        """The values, and how their parsing went if they are numbers or times."""
+    def read(self, text: pa.Array) -> tuple[pa.Array, np.ndarray | None, str]:
+        """Give the values; and the rows that are not numbers or times as the others are, and why."""
         if not self._settled:
             present = without_missing(text).drop_null()
             if not len(present) and self._may_be_times:
-                return pa.nulls(len(text)), None  # of no type, to agree with any that follows
+                return pa.nulls(len(text)), None, ""  # of no type, to agree with any that follows
             if not len(present) and not self._wanted & NEED_NUMBERS:
-                return without_missing(text) if self._untyped else text, None
+                return without_missing(text) if self._untyped else text, None, ""
             self._settle(present)
-        if self._time_type is not None:
-            return self._times(without_missing(text), self._time_type)
+        if self._holds_times:
+            return self._times.moments(text, None)
         # Labels can still become numbers at the end, and do not fail where the column changes its type.
         if self._numeric and self._wanted & {*NEED_NUMBERS, *_ORDERED}:
             return self._numbers(text)
         if self._numeric:
-            return without_missing(text), None
-        return (labels_of(text) if self._untyped else text), None  # here "NA" is Namibia
+            return without_missing(text), None, ""
+        return (labels_of(text) if self._untyped else text), None, ""  # here "NA" is Namibia
 
     def _settle(self, present: pa.Array) -> None:
         self._settled = True
-        if self._may_be_times:
-            survey = ZoneSurvey()
-            survey.add(present[:1000])
-            if survey.all_are_times:
-                self._time_type = pa.timestamp("us", None if "" in survey.zones else "UTC")
-                return
-        self._numeric = bool(self._wanted & NEED_NUMBERS) or (
-            self._untyped and _as_numbers(present, self._decimal, not self._wanted & _TALLIED) is not None
-        )
+        if self._may_be_times and not are_mostly_numbers(present[:1000], self._decimal):
+            self._holds_times = self._times.fits(present[:1000])
+        self._numeric = bool(self._wanted & NEED_NUMBERS)
+        if self._untyped and not self._numeric:
+            if self._wanted & _ORDERED and (bad := parse(present, self._decimal).bad) is not None:
+                is_dated = self._times.fits(present.filter(bad)[:1000])  # as years may stand beside dates
+                present = present if is_dated or 2 * bad.sum() > len(bad) else present.filter(~bad)
+            self._numeric = _as_numbers(present, self._decimal, not self._wanted & _TALLIED) is not None
 
-    def _numbers(self, text: pa.Array) -> tuple[pa.Array, Parsed]:
+    def _numbers(self, text: pa.Array) -> tuple[pa.Array, np.ndarray | None, str]:
         numbers, parsed = read_numbers(text, self._decimal)
         if self._wanted & _TALLIED and numbers.type == pa.float64() and _floats_merge(text):
             raise HealpolyError(
                 f"column {self._name!r} has more digits than a float keeps: "
                 "take its nunique and mode in a run without its other statistics"
             )
-        return numbers, parsed
-
-    def _times(self, text: pa.Array, kind: pa.DataType) -> tuple[pa.Array, Parsed | None]:
-        try:
-            return as_times(text, kind), None
-        except pa.ArrowInvalid:
-            bad = not_times(text, kind)
-        times = as_times(pc.if_else(pa.array(bad), None, text), kind)
-        cause = (
-            f"is not a time {'with' if kind.tz else 'without'} a zone, as others there are: write all alike"
-        )
-        return times, Parsed(np.empty(0), bad, cause)
+        return numbers, parsed.bad, parsed.cause
 
 
 def read_numbers(text: pa.Array, decimal: tuple[str, bool]) -> tuple[pa.Array, Parsed]:
