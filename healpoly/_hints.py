@@ -41,6 +41,7 @@ class Hint(Enum):
     ALL_LAYERS = ", or give all_layers=True"
     NAME_ENCODING = "name its encoding with scan(path, encoding=...)"
     SKIP_ROWS = "leave such rows out with scan(path, skip_invalid=True)"
+    SKIP_ZEROS = "leave them out with scan(path, skip_zeros=True)"
     NAME_COORDINATES = "Pass lon= and lat="
     NAME_PAIR = ", or a column that holds both as scan(path, lat_lon=...) or lon_lat="
     NUMBER_COORDINATES = ", or its columns' positions from 1 to {0}, as in lon='1', lat='2'"

@@ -11,6 +11,7 @@ from .._geometry.geometries import Geometries
 from .._grids.grids import GridLike, as_grid
 from .._grids.records import KEY
 from .._grids.size_request import SizeRequest
+from .._hints import Hint
 from .._reading.cell_files import CellsLike, size_of, warn_if_none_chosen
 from .._reading.points import RowCounts
 from .._reading.scans import FileLike, is_file_like, open_scan
@@ -42,6 +43,8 @@ def warn_of_rows(counts: RowCounts) -> None:
     """Say what the command line says of the rows that were not used."""
     if counts.skipped:
         warn(f"skipped {rows_text(counts.skipped, 'invalid row')}")
+    if warning := counts.zeros.warning(str(Hint.SKIP_ZEROS)):
+        warn(warning)
     warn_if_none_chosen(counts.left_out, counts.read - counts.left_out)
 
 

@@ -16,7 +16,7 @@ from .._grids.records import KEY, recorded_grid
 from .._reading.cell_files import CellsLike
 from .._reading.scans import FileLike, is_file_like
 from .._tables.arguments import ColumnLike, with_values
-from .._tables.cell_column import refuse_foreign_cell_column, with_cells
+from .._tables.cell_column import indexed_record, with_cells
 from .._tables.frames import warn_without_coordinates
 from .._tables.grid_choice import full_record
 from .._tables.kinds import (
@@ -48,8 +48,9 @@ def index_points(
     crs: CrsLike | None = None,
     *,
     like: CellsLike | None = None,
+    column: str = "cell",
 ) -> _Table:
-    """A copy of the table with the int64 column "cell".
+    """Give a copy of the table with each point's cell, as an int64 column.
 
     Parameters
     ----------
@@ -64,6 +65,8 @@ def index_points(
         columns with the usual names, in degrees.
     like
         In place of ``level`` and ``grid``: a table or file of cells, whose own to take.
+    column
+        The new column's name, such as "origin" where a row has several places.
 
     Returns
     -------
@@ -81,31 +84,30 @@ def index_points(
     level, grid = level_and_grid(level, grid, like)
     if is_file_like(table):
         points = frame_of_file(table, grid, lon=column_name(lon), lat=column_name(lat), crs=crs_text(crs))
-        return cast(_Table, index_points(points, level, grid))
+        return cast(_Table, index_points(points, level, grid, column=column))
     if is_dask(table):
         from .on_dask import index_partitions
 
         grid = full_record(table).get("grid") if grid is None else grid
-        index = functools.partial(index_points, level=level, grid=grid, crs=crs)
+        index = functools.partial(index_points, level=level, grid=grid, crs=crs, column=column)
         return cast(_Table, index_partitions(cast("dd.DataFrame", table), index, lon, lat))
     if is_lazy_polars(table):
         from .on_polars import index_lazily
 
-        return cast(_Table, index_lazily(cast("polars.LazyFrame", table), level, grid, lon, lat, crs))
+        return cast(_Table, index_lazily(cast("polars.LazyFrame", table), level, grid, lon, lat, crs, column))
     rows = as_table(table)
     stored = full_record(rows)
     grid = recorded_grid(stored, grid)
     level = checked_level(grid, level)
-    refuse_foreign_cell_column(names_of(rows), stored)
+    record = indexed_record(column, names_of(rows), stored, grid, level)
     places, (lon, lat) = with_values(rows, {"lon": lon, "lat": lat})
     places = with_index_as_columns(places, [lon, lat])
     cells = grid.cell(*Locator.of(places, grid, lon, lat, crs).degrees(places), level)
     warn_without_coordinates(len(cells) - int(np.count_nonzero(cells)), "got cell 0")
-    record = {"grid": str(grid), "level": level}
     if is_instance(table, "polars", "DataFrame"):
-        return cast(_Table, cast("polars.DataFrame", table).with_columns(cell=cells))
+        return cast(_Table, cast("polars.DataFrame", table).with_columns(**{column: cells}))
     if isinstance(rows, pa.Table):
-        return with_record(with_cells(rows, cells), record)
-    result = rows.assign(cell=cells)
+        return with_record(with_cells(rows, cells, column), record)
+    result = rows.assign(**{column: cells})
     result.attrs = {**rows.attrs, KEY: record}
     return result

@@ -136,6 +136,7 @@ def _split(binner: TableBinner, cuts: np.ndarray, dates: TableBinner) -> list[Ta
         piece.accumulator.take_summary(binning.rows_of(summary, start, stop))
     pieces[0].accumulator.rows_without_cell = binner.accumulator.rows_without_cell
     pieces[0].accumulator.rows_without_weight = binner.accumulator.rows_without_weight
+    pieces[0].zeros = binner.zeros
     return pieces
 
 

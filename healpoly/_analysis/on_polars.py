@@ -18,7 +18,7 @@ from .._grids.records import GRID_COLUMN, recorded_grid
 from .._grids.sizing import PointSample
 from .._statistics.time_choice import ROWS_LOOKED_AT
 from .._tables.arguments import ColumnLike, holds_values
-from .._tables.cell_column import refuse_foreign_cell_column
+from .._tables.cell_column import indexed_record
 from .._tables.grid_choice import full_record
 from .._tables.kinds import as_table
 from .._tables.locator import Locator
@@ -84,17 +84,25 @@ class Stream(NamedTuple):
 
 
 def index_lazily(
-    frame: pl.LazyFrame, level: Level, grid: GridLike, lon: ColumnLike, lat: ColumnLike, crs: CrsLike | None
+    frame: pl.LazyFrame,
+    level: Level,
+    grid: GridLike,
+    lon: ColumnLike,
+    lat: ColumnLike,
+    crs: CrsLike | None,
+    column: str,
 ) -> pl.LazyFrame:
     stream = Stream.of(frame, {"lon": lon, "lat": lat})
     stored = full_record(stream.outline())
     grid = recorded_grid(stored, grid)
     level = checked_level(grid, level)
-    refuse_foreign_cell_column(stream.empty.column_names, stored)
+    indexed_record(
+        column, stream.empty.column_names, stored, grid, level
+    )  # for its refusals: Polars keeps none
     locator = Locator.of(stream.empty, grid, cast(str, lon), cast(str, lat), crs)
     locator.degrees(stream.empty)  # a column of the wrong type is refused now, and not when collected
     columns = [pl.col(name) for name in locator.columns]
-    indexed = frame.with_columns(cells_of_places(columns, locator, grid, level))
+    indexed = frame.with_columns(cells_of_places(columns, locator, grid, level).alias(column))
     if GRID_COLUMN in stream.empty.column_names:  # it must not go on naming the old grid
         return indexed.with_columns(pl.lit(str(grid)).alias(GRID_COLUMN))
     return indexed

@@ -53,6 +53,7 @@ class Given(TypedDict, total=False):
     decimal: str | None
     missing: tuple[str, ...]
     skip_invalid: bool
+    skip_zeros: bool
     time_format: str | None
     where: tuple[str, ...]
     bbox: Box | None
@@ -153,6 +154,7 @@ file_options = together(
         help="A value that means none, such as -999. May be repeated.",
     ),
     click.option("--skip-invalid", is_flag=True, help="Leave out bad rows, and count them."),
+    click.option("--skip-zeros", is_flag=True, help="Leave out the points at exactly 0,0."),
 )
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Callable, TextIO
 
 import click
 
-from .._hints import worded
+from .._hints import Hint, worded
 from .._reading.stores.addresses import without_secrets
 from .words import COMMAND_LINE
 
@@ -76,6 +76,10 @@ def say_result(grid: SurfaceGrid, level: int, counts: RowCounts | None, without:
             f"WARNING: NO ROW WAS PLACED. Of {rows_text(chosen)}, none has usable coordinates: "
             "check the columns (--lon, --lat) and their CRS (--crs)"
         )
+    elif counts and 2 * counts.skipped > chosen:
+        say("WARNING: MOST ROWS WERE SKIPPED. Run without --skip-invalid to see why")
+    if counts and (warning := counts.zeros.warning(str(Hint.SKIP_ZEROS))):
+        say(f"Warning: {warning}")
 
 
 def say_left_out(left_out: int, kept: int) -> None:
@@ -84,7 +88,9 @@ def say_left_out(left_out: int, kept: int) -> None:
 
     if left_out:
         context = click.get_current_context()
-        given = " and ".join(f"--{name}" for name in ("where", "bbox") if context.params.get(name))
+        given = " and ".join(
+            Hint.ARGUMENT(name) for name in ("where", "bbox", "skip_zeros") if context.params.get(name)
+        )
         warning = "" if kept else ". WARNING: NO ROW WAS CHOSEN. Check the values' spelling and case"
         remark = f"Left out {rows_text(left_out)} by {given}, and kept {kept:,}{warning}"
         context.meta.setdefault(LAST_REMARKS, []).append(remark)

@@ -32,6 +32,7 @@ COMMAND_LINE: Words = {
     Hint.ALL_LAYERS: ", repeat that, or give --all-layers",
     Hint.NAME_ENCODING: "name its encoding with --encoding",
     Hint.SKIP_ROWS: "leave such rows out with --skip-invalid",
+    Hint.SKIP_ZEROS: "leave them out with --skip-zeros",
     Hint.NAME_COORDINATES: "Name them with --lon and --lat",
     Hint.NAME_PAIR: ", or one that holds both with --lat-lon or --lon-lat",
     Hint.NUMBER_COORDINATES: ", or its columns' positions from 1 to {0}, as in --lon 1 --lat 2",

@@ -145,5 +145,8 @@ def feature_batches(
         if options.bbox:
             keep = meet_box(features, options.bbox, grid)
             batch, features = counts.chosen(batch, keep), features._replace(values=geometries[keep])
+        if options.skip_zeros:
+            keep = shapely.bounds(features.values).any(axis=1)
+            batch, features = counts.chosen(batch, keep), features._replace(values=features.values[keep])
         yield batch._replace(table=batch.table.drop_columns(locator.columns)), features
     counts.count_unseen(source)

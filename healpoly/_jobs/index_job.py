@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,7 +19,7 @@ from .._reading.points import RowCounts, located, locator_for
 from .._reading.reader import Input
 from .._reading.source import Source
 from .._tables.arrow import array_of, empty_table, from_numpy, is_text, to_numpy
-from .._tables.cell_column import refuse_foreign_cell_column, with_cells
+from .._tables.cell_column import indexed_record, with_cells
 from .._tables.geometry import geometry_column, plain_points, points_as_wkb
 from .._tables.kinds import record_of
 from .._tables.locator import Locator, Places
@@ -32,6 +32,12 @@ from .._writing.writer import Writer, with_degrees, with_geometry
 from .pandas_metadata import with_named_range, with_pandas_metadata
 
 
+class _Layout(NamedTuple):
+    format: Format
+    column: str
+    as_pairs: bool  # new points stay x and y, which are sorted quicker than WKB, for ``with_pairs_as_wkb``
+
+
 def write_indexed(
     input: Input,
     level: int,
@@ -39,23 +45,26 @@ def write_indexed(
     writer: Writer,
     counts: RowCounts,
     advance: Callable[[float], object],
+    column: str = "cell",
 ) -> int:
     """Give the number of rows written.
 
     The input is then closed, since the output may be about to replace it.
     """
     format, scratch = format_of(writer.path), writer.path.parent
-    record = {"grid": str(writer.grid), "level": level, "format": FORMAT_VERSION, "sorted": sort}
+    record = indexed_record(column, input.first.schema.names, input.record, writer.grid, level)
+    record.update(format=FORMAT_VERSION, sorted=sort and column == "cell")
     # Each step holds scratch files open, and Windows clears those away only once they are closed.
     with closing(input), ExitStack() as steps:
-        indexed = indexed_tables(input, writer.grid, level, format, counts, advance, as_pairs=sort)
+        indexed = indexed_tables(input, writer.grid, level, _Layout(format, column, sort), counts, advance)
         tables: Iterable[pa.Table] = steps.enter_context(closing(indexed))
         if input.first.all_text and format != CSV:
             tables = steps.enter_context(closing(with_number_columns(tables, scratch / "typing")))
         if sort:
             tables = with_plain_categories(tables, writer.say)
             tables = map(
-                with_pairs_as_wkb, steps.enter_context(closing(sorted_by_cell(tables, scratch / "sorting")))
+                with_pairs_as_wkb,
+                steps.enter_context(closing(sorted_by_cell(tables, scratch / "sorting", column))),
             )
         return writer.write(tables, record, "Point")
 
@@ -64,57 +73,39 @@ def indexed_tables(
     input: Input,
     grid: SurfaceGrid,
     level: int,
-    format: Format,
+    layout: _Layout,
     counts: RowCounts,
     advance: Callable[[float], object],
-    as_pairs: bool = False,
 ) -> Generator[pa.Table]:
-    """The first table is empty, and has the schema of all.
-
-    ``as_pairs`` leaves new points as x and y, which are sorted quicker than WKB, for ``with_pairs_as_wkb``.
-    """
+    """The first table is empty, and has the schema of all."""
     schema = None
     for file in input.files:
         with input.opened(file) as opened, ExitStack() as reading:
             source = read_ahead(with_named_range(opened, len(input.files) == 1), file.size(), reading)
             record = {**input.record, **record_of(source.schema)}
-            recorded_grid(record, grid)
-            refuse_foreign_cell_column(source.schema.names, record)
+            indexed_record(layout.column, source.schema.names, record, recorded_grid(record, grid), level)
             locator = locator_for(source, grid, input.options)
             if schema is None:
                 nothing = np.empty(0)
                 places = Places(nothing, nothing, None, "", nothing, nothing)
                 empty = _laid_out(
-                    empty_table(source.schema),
-                    places,
-                    np.empty(0, np.int64),
-                    source,
-                    locator,
-                    format,
-                    as_pairs,
+                    empty_table(source.schema), places, np.empty(0, np.int64), source, locator, layout
                 )
                 schema = empty.schema
                 # The writer takes its metadata from the first table alone.
-                yield with_pandas_metadata(empty, source.schema)
+                yield with_pandas_metadata(empty, source.schema, layout.column)
             for batch, places in located(source, locator, input.options, None, counts):
                 cells = grid.cell(places.lon, places.lat, level)
                 counts.without_coordinates += len(cells) - int(np.count_nonzero(cells))
-                yield conformed(
-                    _laid_out(batch.table, places, cells, source, locator, format, as_pairs), schema
-                )
+                yield conformed(_laid_out(batch.table, places, cells, source, locator, layout), schema)
                 advance(batch.progress * file.size())
 
 
 def _laid_out(
-    table: pa.Table,
-    places: Places,
-    cells: np.ndarray,
-    source: Source,
-    locator: Locator,
-    format: Format,
-    as_pairs: bool,
+    table: pa.Table, places: Places, cells: np.ndarray, source: Source, locator: Locator, layout: _Layout
 ) -> pa.Table:
-    table = with_cells(table.replace_schema_metadata(), cells)
+    format, column, as_pairs = layout
+    table = with_cells(table.replace_schema_metadata(), cells, column)
     own = geometry_column(source.schema)
     from_own = own is not None and locator.columns == (own.name,)
     if format == CSV:
@@ -128,6 +119,9 @@ def _laid_out(
         if own and b"encoding" in source.schema.metadata.get(b"geo", b"")
         else None
     )
+    # A second place of the rows, such as a destination, brings no second geometry.
+    if own and not from_own and column != "cell" and table.field(own.name).type == pa.binary():
+        return with_geometry(table, own.name, array_of(table, own.name), own.crs, (), others)
     if from_own:
         wkb = _as_wkb(table, locator, places)
         return with_geometry(table, locator.columns[0], wkb, locator.crs or locator.target_crs, (), others)

@@ -36,11 +36,11 @@ def with_named_range(source: Source, is_whole_input: bool) -> Source:
     return source
 
 
-def with_pandas_metadata(table: pa.Table, source: pa.Schema) -> pa.Table:
+def with_pandas_metadata(table: pa.Table, source: pa.Schema, new_column: str) -> pa.Table:
     """The source's, for the columns that are still as they were."""
     if not (described := source.pandas_metadata):
         return table
-    kept = {field.name for field in table.schema if field in source} - {"cell"}
+    kept = {field.name for field in table.schema if field in source} - {new_column}
     described["columns"] = [each for each in described["columns"] if each.get("field_name") in kept]
     described["index_columns"] = [
         each for each in described["index_columns"] if isinstance(each, str) and each in kept

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +13,7 @@ from .._errors import HealpolyError
 from .._geometry.shapes import in_box
 from .._grids.records import GRID_COLUMN
 from .._hints import Hint
+from .._statistics.zeros import Zeros
 from .._tables.locator import Locator, Places
 from .._tables.table_binner import Place, holds_only_ids, ids_of
 from .choosing import skip_groups_outside
@@ -24,13 +25,15 @@ class RowCounts:
     read: int = 0
     without_coordinates: int = 0
     skipped: int = 0
-    left_out: int = 0  # by ``where`` and ``bbox``
+    left_out: int = 0  # by ``where``, ``bbox`` and ``skip_zeros``
+    zeros: Zeros = field(default_factory=Zeros)
 
     def add(self, other: RowCounts) -> None:
         self.read += other.read
         self.without_coordinates += other.without_coordinates
         self.skipped += other.skipped
         self.left_out += other.left_out
+        self.zeros.absorb(other.zeros)
 
     def count_unseen(self, source: Source) -> None:
         """Count the rows that a source, now read to its end, kept back."""
@@ -82,11 +85,19 @@ def located(
         places = locator.places(batch.table)
         counts.read += len(batch.table)
         if places.bad is not None:
+            if (
+                not options.skip_invalid and 2 * places.bad.sum() > len(places.bad) > 2
+            ):  # skipping would not help
+                raise HealpolyError(f"{batch.place_of(int(places.bad.argmax()))}: {places.cause}")
             batch, rows = without_bad_rows(batch, places.bad, places.cause, options, counts)
             places = places.only(rows)
         if options.bbox:
             keep = in_box(places.lon, places.lat, options.bbox)
             batch, places = counts.chosen(batch, keep), places.only(keep)
+        if options.skip_zeros:
+            keep = (places.x != 0) | (places.y != 0)
+            batch, places = counts.chosen(batch, keep), places.only(keep)
+        counts.zeros.note(places.x, places.y, places.lon, places.lat)
         yield batch, places
     counts.count_unseen(source)
 

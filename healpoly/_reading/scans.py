@@ -57,6 +57,7 @@ def scan(
     decimal: str | None = None,
     missing: str | float | Iterable[str | float] | None = None,
     skip_invalid: bool = False,
+    skip_zeros: bool = False,
     time_format: str | None = None,
 ) -> Scan:
     """Name a file and how to read it. Nothing is read until a call takes the result in place of a table.
@@ -87,6 +88,8 @@ def scan(
         A value that means none, such as -999, or a list of them.
     skip_invalid
         Leave out bad rows, in place of raising an error for the first.
+    skip_zeros
+        Leave out the points at exactly 0,0, which many files give to a row without a place.
     time_format
         For times as text or numbers: "dmy" or "mdy" where both fit, "epoch" for seconds since 1970,
         "epoch-ms", or a pattern such as "%d.%m.%y %H:%M".
@@ -123,6 +126,7 @@ def scan(
         decimal and one_of(decimal, "decimal", (".", ",")),
         tuple(map(str, as_names(missing))),
         skip_invalid,
+        skip_zeros,
         checked_time_format(time_format),
         parse_conditions(where),
         None if bbox is None else checked_box(bbox),

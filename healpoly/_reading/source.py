@@ -36,6 +36,7 @@ class ReadOptions:
     decimal: str | None = None
     missing: tuple[str, ...] = ()
     skip_invalid: bool = False
+    skip_zeros: bool = False
     time_format: str | None = None
     where: tuple[Condition, ...] = ()
     bbox: Box | None = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gzip
 import io
+import re
 import zipfile
 from pathlib import PurePosixPath
 from typing import IO, NamedTuple, Union
@@ -18,6 +19,9 @@ MOST_EXPANSION = 200
 ALWAYS_ALLOWED = 256 << 20
 
 OF_GDAL = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gpx", ".gml")
+_TWO_NUMBERS = re.compile(
+    rb"[0-9][^a-z\r\n]{0,9}[,;|\t][^a-z\r\n]{0,9}[0-9]|[0-9]\.[0-9][^\r\n]{1,999}[0-9]\.[0-9]"
+)
 _TABLES = (
     *(".csv", ".tsv", ".txt", ".tab", ".psv", ".xyz", ".xlsx", ".xls", ".parquet", ".feather", ".arrow"),
     *(".jsonl", ".ndjson", ".geojsonl", *OF_GDAL),
@@ -89,7 +93,15 @@ def tables_in(archive: zipfile.ZipFile) -> list[PurePosixPath]:
     tables = [path for path in tables if not path.stem.lower().startswith(("readme", "licen"))] or tables
     if any(path.suffix.lower() in (".shp", ".gpkg") for path in tables):  # beside which text is a note
         tables = [path for path in tables if path.suffix.lower() != ".txt"]
+    elif any(path.suffix.lower() != ".txt" for path in tables):
+        tables = [path for path in tables if path.suffix.lower() != ".txt" or _may_be_table(archive, path)]
     return tables
+
+
+def _may_be_table(archive: zipfile.ZipFile, path: PurePosixPath) -> bool:
+    """Tell a table from a notice: some line of it has two numbers side by side, or two decimals."""
+    with archive.open(str(path)) as member:
+        return bool(_TWO_NUMBERS.search(member.read(1 << 18).replace(b"\0", b"")))
 
 
 def choose_member(archive: zipfile.ZipFile, layer: str | None) -> str:

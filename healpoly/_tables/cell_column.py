@@ -20,12 +20,35 @@ def refuse_foreign_cell_column(names: Sequence[str], record: Record) -> None:
         raise HealpolyError('there is a column "cell" already, which would be lost: rename or drop it')
 
 
-def with_cells(table: pa.Table, cells: np.ndarray) -> pa.Table:
-    if "cell" in table.column_names:
-        table = table.drop_columns("cell")
+def indexed_record(
+    column: str, names: Sequence[str], stored: Record, grid: SurfaceGrid, level: int
+) -> Record:
+    """Give the record of a table that gets cells in ``column``. Refuse if a user's own column would be lost.
+
+    The level is always that of the column "cell". Where there are others, "cell_columns" lists them all.
+    """
+    own = stored.get("cell_columns", ["cell"] if "grid" in stored and "cell" in names else [])
+    if not isinstance(column, str) or not column.strip() or column in ("geometry", GRID_COLUMN):
+        raise HealpolyError(f"{column!r} cannot name a column of cells: give a name such as 'origin'")
+    if column == "cell":
+        refuse_foreign_cell_column(names, stored)
+    elif column in names and column not in own:
+        raise HealpolyError(f"there is a column {column!r} already, which would be lost: take another name")
+    columns = [name for name in dict.fromkeys([*own, column]) if name == column or name in names]
+    record: Record = {} if columns == ["cell"] else {"cell_columns": columns}
+    if "cell" in columns or "cell" not in names:  # or a user's own column would pass for cells of that grid
+        record["grid"] = str(grid)
+    if column == "cell" or ("cell" in columns and "level" in stored):
+        record["level"] = level if column == "cell" else stored["level"]
+    return record
+
+
+def with_cells(table: pa.Table, cells: np.ndarray, column: str = "cell") -> pa.Table:
+    if column in table.column_names:
+        table = table.drop_columns(column)
     if not table.num_columns:  # and so without a length
-        return pa.table({"cell": from_numpy(cells)})
-    return table.append_column("cell", from_numpy(cells))
+        return pa.table({column: from_numpy(cells)})
+    return table.append_column(column, from_numpy(cells))
 
 
 def with_grid_column_of(table: Table, grid: SurfaceGrid) -> Table:

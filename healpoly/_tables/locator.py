@@ -25,6 +25,8 @@ from .arrow import Table, array_of, is_text, to_numpy
 from .kinds import is_instance, names_of
 from .names import find_coordinates
 
+_LEAST_METRES = 1000  # smaller coordinates, and equal ones, are more likely marks such as −999
+
 
 class Places(NamedTuple):
     """NaN where a row has no coordinates or bad ones."""
@@ -75,11 +77,14 @@ class Locator(NamedTuple):
         return cls(find_coordinates(names_of(table), lon, lat, hint), crs_text(crs), constants_of(grid).crs)
 
     def degrees(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
+        return self.good_places(table)[:2]
+
+    def good_places(self, table: Table) -> Places:
         """Raise for the first bad row."""
         places = self.places(table)
         if places.bad is not None:
             raise HealpolyError(f"at position {places.bad.argmax()}, {places.cause}")
-        return places.lon, places.lat
+        return places
 
     def places(self, table: Table) -> Places:
         faults: list[tuple[np.ndarray, str]] = []
@@ -106,14 +111,20 @@ class Locator(NamedTuple):
             if len(values) and not -limit <= values.min() <= values.max() <= limit:
                 beyond = np.abs(values) > limit
                 if beyond.any():
+                    cause = f"{name} {values[beyond.argmax()]:.12g} is beyond ±{limit}"
                     faults.append(
-                        (beyond, f"{name} {values[beyond.argmax()]:.12g} is beyond ±{limit}. {SWAPPED_AXES}")
+                        (beyond, f"{cause}. {self._advice(x[beyond.argmax()], y[beyond.argmax()])}")
                     )
         if not faults:
             return Places(lon, lat, None, "", x, y)
         bad = np.any([rows for rows, _ in faults], axis=0)
         cause = min(faults, key=lambda fault: fault[0].argmax())[1]
         return Places(np.where(bad, np.nan, lon), np.where(bad, np.nan, lat), bad, cause, x, y)
+
+    def _advice(self, x: float, y: float) -> str:
+        if x == y or max(abs(x), abs(y)) < _LEAST_METRES or not is_in_degrees(self.crs):
+            return SWAPPED_AXES
+        return f"If these are eastings and northings, name their CRS with {Hint.ARGUMENT('crs')}"
 
     def geometries(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
         """The one geometry column as shapely objects, and where it cannot be read."""

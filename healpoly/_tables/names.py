@@ -112,7 +112,7 @@ def find_coordinates(names: Sequence[str], lon: str | None, lat: str | None, cur
 
 def listing(names: Sequence[str]) -> str:
     """Quoted and escaped, since users' text must not reach a terminal raw."""
-    shown = ", ".join(repr(name if len(str(name)) < 40 else str(name)[:37] + "...") for name in names[:30])
+    shown = ", ".join(repr(name if len(str(name)) < 120 else str(name)[:117] + "...") for name in names[:30])
     return shown + (f" and {len(names) - 30} more" if len(names) > 30 else "") if names else "(none)"
 
 

@@ -13,13 +13,14 @@ import pyarrow as pa
 
 from .._cells.hierarchy import valid_ids
 from .._cells.surface_grid import SurfaceGrid
-from .._errors import HealpolyError, HealpolyWarning
+from .._errors import HealpolyError, HealpolyWarning, warn
 from .._geometry.crs import CrsLike
 from .._grids.grids import Grid, as_grid
 from .._statistics.accumulator import Accumulator
 from .._statistics.binning import Summary
 from .._statistics.dates import AmbiguousDatesError, DateOrder
 from .._statistics.plan import Plan
+from .._statistics.zeros import Zeros
 from .arrow import Table, array_of, is_text
 from .column_types import ColumnTypes
 from .frames import result_frame, rows_text, warn_without_coordinates
@@ -48,7 +49,7 @@ class TableBinner:
         """``sources`` has the input's column for each of the plan's that goes by another name."""
         self.plan, self.place, self.sources = plan, place or Place(), dict(sources or {})
         self.accumulator, self.types = Accumulator(plan), ColumnTypes(plan)
-        self.date_order = DateOrder()
+        self.date_order, self.zeros = DateOrder(), Zeros()
         # Batches whose dates fit both readings wait here, until another shows which is meant.
         self._undecided: list[tuple[np.ndarray, Mapping[str, pa.Array]]] = []
 
@@ -66,7 +67,9 @@ class TableBinner:
         if holds_only_ids(rows, self.place):
             cells = cells_at_level(plan, ids_of(rows, plan.grid))
         else:
-            cells = plan.grid.cell(*Locator.of(rows, plan.grid, *self.place).degrees(rows), plan.level)
+            places = Locator.of(rows, plan.grid, *self.place).good_places(rows)
+            self.zeros.note(places.x, places.y, places.lon, places.lat)
+            cells = plan.grid.cell(places.lon, places.lat, plan.level)
         names = names_of(rows)
         arrays = {name: array_of(rows, find_column(names, source)) for name, source in sources.items()}
         self.add_arrays(cells, arrays, keeps_memory)
@@ -127,11 +130,14 @@ class TableBinner:
         self.types.absorb(other.types)
         self.accumulator.absorb(other.accumulator)
         self.date_order.absorb(other.date_order)
+        self.zeros.absorb(other.zeros)
         self._undecided += other._undecided
         self._add_undecided()
 
     def frame(self, geometry: bool) -> pd.DataFrame:
         warn_without_coordinates(self.accumulator.rows_without_cell, "went into no cell")
+        if warning := self.zeros.warning("drop them from the table"):
+            warn(warning)
         if unweighted := self.accumulator.rows_without_weight:
             warnings.warn(without_weight_text(unweighted), HealpolyWarning, stacklevel=3)
         return result_frame(self.types.table(self.summary()), self.plan.grid, geometry)

@@ -40,12 +40,12 @@ class _Page(NamedTuple):
     rows: int
 
 
-def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path) -> Generator[pa.Table]:
+def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path, column: str = "cell") -> Generator[pa.Table]:
     """An empty table, and then one for each row group. Rows of one cell keep their order."""
     tables = iter(tables)
     first = next(tables)
     refuse_unstorable(first.schema, "write .csv or .gpkg, unsorted")
-    carrier, key = Carrier(first.schema), first.column_names.index("cell")
+    carrier, key = Carrier(first.schema), first.column_names.index(column)
     nothing = carrier.packed(first).slice(0, 0)
     scratch.mkdir()
     path = scratch / "runs.arrow"

@@ -51,7 +51,7 @@ class Writer(NamedTuple):
             nonlocal rows
             for table in tables:
                 rows += len(table)
-                yield self._with_tokens(table) if format.tokens and record else table
+                yield self._with_tokens(table, record) if format.tokens and record else table
 
         stream = prepared()
         first = next(stream)
@@ -104,11 +104,15 @@ class Writer(NamedTuple):
         schema = pa.schema([field.with_name(name) for field, name in zip(schema, names)], schema.metadata)
         write_parquet(self.path, schema, (table.rename_columns(names) for table in tables), sorted_by)
 
-    def _with_tokens(self, table: pa.Table) -> pa.Table:
-        cells = to_numpy(array_of(table, "cell"), np.int64)
-        text = letters(cells, self.grid.level(cells), layout_of(self.grid))
-        tokens = text_of_letters(text, cells == 0)
-        return table.set_column(table.column_names.index("cell"), "cell", tokens)
+    def _with_tokens(self, table: pa.Table, record: Record) -> pa.Table:
+        for name in record.get("cell_columns", ["cell"]):
+            if name in table.column_names and not is_text(table.field(name).type):
+                cells = to_numpy(array_of(table, name), np.int64)
+                text = letters(cells, self.grid.level(cells), layout_of(self.grid))
+                table = table.set_column(
+                    table.column_names.index(name), name, text_of_letters(text, cells == 0)
+                )
+        return table
 
     def _with_centers(self, table: pa.Table) -> pa.Table:
         return with_degrees(table, *self.grid.center(to_numpy(array_of(table, "cell"), np.int64)))

@@ -176,7 +176,7 @@ def test_what_is_ambiguous_or_bad_names_its_cure(cli, data, message, cure):
         ("in.csv", 'lon,lat,n\n1,2,a\n1,2,"b\n3,4,c\n', "line 3 opens a quote"),
         ("in.csv", "lon,lat,lat\n1,2,3\n", "ambiguous"),
         ("in.csv", "lon,lat,n\r\n1,2,a\r\n1,2,b\0c\r\n", "line 3 holds a NUL"),
-        ("in.csv", bytes(range(256)) * 9, "neither text"),
+        ("in.csv", bytes(range(256)) * 9, "a format that healpoly does not read"),
         ("in.csv.gz", gzip.compress(CLEAN.encode(), mtime=0)[:-20], "cut short"),
         ("in.zip", zipped(a_csv=CLEAN)[:-30], "damaged"),
         ("in.zip", zipped(a_csv=gzip.compress(b"x")), "another archive"),

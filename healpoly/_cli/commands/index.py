@@ -21,12 +21,16 @@ if TYPE_CHECKING:
 @click.option(
     "--sort", is_flag=True, help="Order the rows by cell. As .parquet, that is what healpoly query reads."
 )
+@click.option(
+    "--column", default="cell", metavar="NAME", help="The new column, such as origin. By default cell."
+)
 @options.input_options
 def index_command(
     points: str,
     output: Path,
     overwrite: bool,
     sort: bool,
+    column: str,
     **given: Unpack[options.Given],
 ) -> None:
     """Add each point's cell as a column.
@@ -50,5 +54,5 @@ def index_command(
             options.writing(output, overwrite, grid, not input.holds_formulas) as writer,
             all_work_of_process(input.rough_row_count()),
         ):
-            rows = write_indexed(input, level, sort, writer, counts, advance)
+            rows = write_indexed(input, level, sort, writer, counts, advance, column)
     say_result(grid, level, counts, "got no cell", f"{rows_text(rows)} to {output}")

@@ -189,10 +189,8 @@ class DelimitedSource(Source):
     def _refuse_nul(self, data: bytes) -> None:
         """GDAL would cut a text there."""
         if (place := data.find(b"\0")) >= 0:
-            raise HealpolyError(
-                f"line {self._line + _line_ends(data[:place])} holds a NUL byte: remove it if the file is a "
-                "table; otherwise it is neither text nor a format that GDAL, Parquet or Excel readers know"
-            )
+            line = self._line + _line_ends(data[:place])
+            raise HealpolyError(f"line {line} holds a NUL byte, which no text has: remove it")
 
     def _refuse_long(self, length: int, line: int) -> None:
         if length > LONGEST_LINE:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 import pyarrow as pa
 
@@ -19,6 +20,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_OF_OTHERS = (
+    b"<stata_dta>",
+    b"$FL2",
+    b"$FL3",
+    b"HEADER RECORD*",
+    b"%PDF",
+    b"BZh91AY",
+)  # which start as text does
 _WORD_OF_ANOTHER_SCRIPT = re.compile(rb"[\xc0-\xff]{3}|(?<![A-Za-z])[\xc0-\xff]+(?![A-Za-z\x80-\xff])")
 
 
@@ -34,6 +44,7 @@ class UnknownEncodingError(HealpolyError):
 def utf8_blocks(stream: Stream, size: int, encoding: str | None) -> Iterator[bytes]:
     """The stream without its mark. Unmarked bytes pass as they are, for ``decode`` to judge."""
     block = stream.read(size)
+    _refuse_binary(block[:1024], encoding)
     if block.startswith(codecs.BOM_UTF8):
         block, encoding = block[3:], None
     encoding = next((name for mark, name in _MARKS if block.startswith(mark)), encoding) or _unmarked_utf16(
@@ -54,6 +65,19 @@ def utf8_blocks(stream: Stream, size: int, encoding: str | None) -> Iterator[byt
             decoder.decode(b"", final=True)
     except UnicodeError as error:
         raise HealpolyError(f"the text is not {encoding} ({error}): {Hint.NAME_ENCODING}") from None
+
+
+def _refuse_binary(head: bytes, encoding: str | None) -> None:
+    """Text has few kinds of control character, even where it is damaged."""
+    codec = next((name for mark, name in _MARKS if head.startswith(mark)), encoding) or _unmarked_utf16(head)
+    with suppress(LookupError):  # which is reported later
+        if len(set(_CONTROL.findall(head.decode(codec or "latin-1", "ignore")))) > 2 or head.startswith(
+            _OF_OTHERS
+        ):
+            raise HealpolyError(
+                "it is in a format that healpoly does not read: save it as CSV, Parquet or GeoPackage, "
+                "or unpack it if it is packed by another method than gzip or zip"
+            )
 
 
 def _unmarked_utf16(block: bytes) -> str | None:
