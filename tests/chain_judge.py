@@ -32,7 +32,9 @@ def smoothed(pieces, radius):
         lon, lat = GRID.center(near)
         metres = GEOD.inv(*(np.full(len(near), each) for each in GRID.center(cell)), lon, lat)[2]
         kernel = (1 - (metres[metres <= radius] / radius) ** 2) ** 2
-        shares.append(pd.DataFrame({"cell": cell, "to": near[metres <= radius], "share": kernel / kernel.sum()}))
+        shares.append(
+            pd.DataFrame({"cell": cell, "to": near[metres <= radius], "share": kernel / kernel.sum()})
+        )
     parts = pieces.merge(pd.concat(shares), on="cell")
     parts[["weight", "amount"]] = parts[["weight", "amount"]].mul(parts["share"], axis=0)
     return parts.assign(cell=parts["to"]).drop(columns=["to", "share"])
@@ -58,4 +60,6 @@ def summary(pieces, keys, are_rows):
     index = pd.MultiIndex.from_tuples([key for key, _ in groups], names=keys)
     table = pd.DataFrame([of_group(group) for _, group in groups], index)
     shares = [name for name in table if name.startswith("share_")]
-    return table.reindex(columns=[*dict.fromkeys([*table, "mean", "min", "max", "std"])]).fillna(dict.fromkeys(shares, 0))
+    return table.reindex(columns=[*dict.fromkeys([*table, "mean", "min", "max", "std"])]).fillna(
+        dict.fromkeys(shares, 0)
+    )

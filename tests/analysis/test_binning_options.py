@@ -183,7 +183,7 @@ def test_fine_ids_stand_for_coordinates(frame):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"area_km2": 5}, "only one of level and area_km2"),
+        ({"area_km2": 5}, "only one of level= and area_km2="),
         ({"latitude": 5}, "with area_km2"),
         ({"weights": "lon", "agg": {"v": "median"}}, "from 0 up"),
         ({"weights": "lat", "agg": {"v": "median"}}, "whole numbers as weights"),
@@ -193,7 +193,7 @@ def test_fine_ids_stand_for_coordinates(frame):
         ({"every": "day", "time": "kind"}, "ISO 8601"),
         ({"every": "day", "time": "n"}, "not a date or time"),
         ({"time": "when"}, "give that too"),
-        ({"wide": True}, "give by or every"),
+        ({"wide": True}, "give by= or every="),
         ({"wide": True, "by": "lon"}, "fewer categories"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Any source, any names and any chain of steps give what the raw data do, or a refusal with its true cause."""
+"""Any source, names and chain of steps give what the raw data do, or a refusal with its true cause."""
 
 import contextlib
 import io
@@ -26,7 +26,13 @@ ZONES = geopandas.GeoDataFrame(geometry=[shapely.box(x - 4, y - 4, x + 4, y + 4)
 LONG = "a_name_that_no_shapefile_can_hold"
 NAMES = ["v", "ride_share", "x_mean", "P1", "count", "area_km2", "Price_SUM", LONG, "use_share_a"]
 LABELS = [("a", "b"), ("P1", "p50"), ("mean", "max"), ("count", "sum"), ("x", "y"), ("a_mean", "share_b")]
-EXTENTS = {"points": "count", "weighted": "count", "lines": "length_km", "polygons": "area_km2", "raster": "area_km2"}
+EXTENTS = {
+    "points": "count",
+    "weighted": "count",
+    "lines": "length_km",
+    "polygons": "area_km2",
+    "raster": "area_km2",
+}
 KEEP_THE_RECORD = [None, "gpkg", "parquet", "geojson", "fgb"]
 
 
@@ -96,12 +102,16 @@ def raw_data(case, folder):
     values = pieces["class" if "mode" in case.statistics else "value"]
     if case.source != "raster":
         table = {case.name: values, "kind": pieces["kind"], "w": pieces["weight"]}
-        geopandas.GeoDataFrame(table, geometry=pieces["shape"].to_numpy(), crs=4326).to_parquet(folder / "in.parquet")
+        geopandas.GeoDataFrame(table, geometry=pieces["shape"].to_numpy(), crs=4326).to_parquet(
+            folder / "in.parquet"
+        )
         return pieces, folder / "in.parquet"
     band, (west, south) = np.full((150, 150), np.nan), TOWNS[0]
     band[149 - steps[is_whole] // 150, steps[is_whole] % 150] = values
     corner = rasterio.Affine(PIXEL, 0, west, 0, -PIXEL, south + 150 * PIXEL)
-    with rasterio.open(folder / "in.tif", "w", "GTiff", 150, 150, 1, 4326, corner, "float64", np.nan) as raster:
+    with rasterio.open(
+        folder / "in.tif", "w", "GTiff", 150, 150, 1, 4326, corner, "float64", np.nan
+    ) as raster:
         raster.write(band, 1)
         raster.set_band_description(1, case.name)
     return pieces, folder / "in.tif"
@@ -138,7 +148,9 @@ def in_python(case, source, folder, zone_agg):
         if step == "zones":
             return healpoly.to_zones(cells, ZONES, agg=zone_agg)
         level -= step == "rollup"
-        cells = healpoly.rollup(cells, level) if step == "rollup" else healpoly.smooth(cells, radius_at(level))
+        cells = (
+            healpoly.rollup(cells, level) if step == "rollup" else healpoly.smooth(cells, radius_at(level))
+        )
     return cells
 
 
@@ -152,7 +164,17 @@ def by_command(case, source, folder, zone_agg):
     paths = [folder / f"command{number}.{ending}" for number, ending in enumerate([*endings, "parquet"])]
     options = ["--by", "kind"] * bool(case.split) + ["--wide"] * (case.split == "wide")
     options += ["--weights", "w"] * (case.source == "weighted")
-    call("bin", source, "-o", paths[0], "--level", LEVEL, "--agg", f"{case.name}:{','.join(case.statistics)}", *options)
+    call(
+        "bin",
+        source,
+        "-o",
+        paths[0],
+        "--level",
+        LEVEL,
+        "--agg",
+        f"{case.name}:{','.join(case.statistics)}",
+        *options,
+    )
     level = LEVEL
     for (between, step), given_path, path in zip(case.steps, paths, paths[1:]):
         if between and between.startswith("merge"):
@@ -173,13 +195,19 @@ def expected_of(case, pieces):
     pieces, level, steps = judge.pieces_at(pieces, LEVEL), LEVEL, [step for _, step in case.steps]
     for step in steps:
         level -= step == "rollup"
-        pieces = judge.smoothed(pieces, radius_at(level)) if step == "smooth" else judge.rolled_up(pieces, level)
+        pieces = (
+            judge.smoothed(pieces, radius_at(level)) if step == "smooth" else judge.rolled_up(pieces, level)
+        )
     if "mode" in case.statistics and case.has_gaps:
         pieces = pieces.assign(value=1.0)
     place = "zone" if "zones" in steps else "cell"
     table = judge.summary(pieces, [place, *["kind"] * bool(case.split)], case.are_rows)
     # Smoothing leaves all but sums and means as they were.
-    wanted = [each for each in case.statistics if "smooth" not in steps or each in ("count", "sum", "mean", "shares")]
+    wanted = [
+        each
+        for each in case.statistics
+        if "smooth" not in steps or each in ("count", "sum", "mean", "shares")
+    ]
     columns = {"extent": (EXTENTS[case.source], "sum")}
     for statistic in set(wanted) - {"shares", "median"}:
         columns[statistic] = f"{case.name}_{statistic}", "sum" if statistic == "count" else statistic
@@ -263,4 +291,6 @@ def test_a_chain_gives_what_the_raw_data_do(case):
         assert len(results) != 1, "Python and the command disagree on whether it can be done"
         is_estimated = bool(causes) and (case.steps[-1][1] == "zones" or case.has_gaps)
         for found in results:
-            assert_same(found, expected, ways, not is_estimated, lambda name: is_cut(case) or name not in zone_agg)
+            assert_same(
+                found, expected, ways, not is_estimated, lambda name: is_cut(case) or name not in zone_agg
+            )

@@ -126,8 +126,10 @@ def test_files_without_a_record_are_checked(cli, chile):
     cli("bin in.csv -o default.shp --level 5")
     cli(f"bin in.csv -o fitted.shp --level 0 --grid {Grid(4, 2, 3)}")
     assert grid_of(read_cells("default.shp")) == Grid()
+    assert grid_of(read_cells("fitted.shp")) == Grid(4, 2, 3)  # as its densities and polygons show
+    geopandas.read_file("fitted.shp")[["cell", "geometry"]].to_file("bare.shp")
     with pytest.raises(HealpolyError):
-        read_cells("fitted.shp")
+        read_cells("bare.shp")
     assert len(read_cells("fitted.shp", Grid(4, 2, 3)))
     Path("fitted.qmd").write_text(
         '<qgis><keywords vocabulary="healpoly">'
