@@ -10,17 +10,16 @@ import numpy as np
 import pyarrow as pa
 from matplotlib.colors import is_color_like
 
-from .._cells.surface_grid import SurfaceGrid
 from .._engine.grouping import Groups
 from .._errors import HealpolyError
-from .._statistics.columns import class_name, grouped_by, grouped_by_category
+from .._statistics.columns import class_name, grouped_by_category
 from .._statistics.definitions import Kind
-from .._statistics.labels import own_class
+from .._statistics.labels import hotspot_part, own_class
 from .._statistics.meanings import Meaning, Record
 from .._statistics.periods import PERIODS, period_text
 from .._tables.arrow import is_text, to_numpy
 from .._tables.cell_table import CellTable
-from .._tables.mixed_levels import no_finer
+from .._tables.mixed_levels import no_finer, rows_at
 from .._tables.values import is_number, to_column
 
 MOST_PANELS = 24
@@ -83,9 +82,7 @@ def for_drawing(table: CellTable, names: list[str], most_panels: int) -> tuple[C
 
     Totals of more categories than there may be panels are added up.
     """
-    table = table._replace(table=table.table.filter(table.cells != 0))
-    grid, cells, described = table.grid, table.cells, table.described(ranked=True)
-    by = table.by
+    cells, described, by = table.cells, table.described(ranked=True), table.by
     count = len(grouped_by_category([described.columns[name] for name in by], len(cells))[0].sizes)
     if count > most_panels and not set(names) & set(by):
         if not all(described.meanings[name].definition.empty_is_zero for name in names):
@@ -94,24 +91,14 @@ def for_drawing(table: CellTable, names: list[str], most_panels: int) -> tuple[C
                 f"room for {most_panels}: keep the rows of fewer categories"
             )
         by = []
-    categories = [described.columns[name] for name in by]
-    levels = grid.level(cells)
-    level = finest = int(levels.max(initial=0 if len(cells) else table.record.get("level", 0)))
-
-    def rows_at(level: int) -> int:
-        nested = grid.to_nested(_no_finer(grid, cells, level))
-        return len(grouped_by(nested, grid.num_cells(level), categories)[0].sizes)
-
-    while (
-        level
-        and len(cells) * max(len(names), 1) > _MOST_CELLS
-        and rows_at(level) * max(len(names), 1) > _MOST_CELLS
-    ):
+    level, most_rows = table.level or 0, _MOST_CELLS / max(len(names), 1)
+    while (rows := rows_at(described, level, by)) > most_rows and level:
         level -= 1
-    if level == finest and rows_at(level) == len(cells):
+    if level == (table.level or 0) and rows == len(cells):
         return table, level
-    if "confidence" in names and described.meanings["confidence"].statistic == "test":  # it has classes
-        described.meanings["confidence"] = Meaning("mode")
+    for name in names:
+        if name in described.meanings and hotspot_part(name, described.meanings[name]) == "confidence":
+            described.meanings[name] = Meaning("mode")  # since it has classes
     return no_finer(table, described, level, [name for name in names if name not in by], by), level
 
 
@@ -142,7 +129,7 @@ def _usual_column(table: CellTable) -> str:
     def rank(name: str) -> int:
         meaning = meanings[name]
         if meaning.statistic == "test":
-            return 0 if name == "confidence" else 5
+            return 0 if hotspot_part(name, meaning) == "confidence" else 5
         if meaning.kind is Kind.DERIVED:
             return 1
         if meaning.statistic in ("area", "length", "features"):  # these say little of what was binned
@@ -188,7 +175,3 @@ def categories_of(array: pa.Array, name: str) -> Categories:
         with suppress(ValueError):  # a column of that name, but of the user's own
             texts = [period_text(np.datetime64(text[: len("2020-03-31 14:00")]), name) for text in texts]
     return Categories(codes, examples, [*texts, _NO_VALUE])
-
-
-def _no_finer(grid: SurfaceGrid, cells: np.ndarray, level: int) -> np.ndarray:
-    return grid.parent(cells, np.minimum(grid.level(cells), level))

@@ -6,7 +6,7 @@ import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Callable, cast
+from typing import Callable, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,18 +20,16 @@ from .._geometry.geometries import GeometryLike
 from .._grids.grids import GridLike
 from .._reading.cell_files import CellsLike, cells_of
 from .._statistics.labels import label_of
-from .._statistics.meanings import Meaning
+from .._statistics.meanings import COUNT, Meaning
 from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
 from .._tables.frames import rows_text
+from .._tables.mixed_levels import with_cells_only
 from .framing import Setting, corners_to_show
 from .layers import MOST_PANELS, Panel, drawn_columns, for_drawing, layer_of
 from .places import lines_of
 from .scales import Classes, printable, scale_for
-from .views import View, degrees_text
-
-if TYPE_CHECKING:
-    pass
+from .views import View, degrees_text, write_on
 
 _WIDTH = 11  # inches
 
@@ -43,6 +41,7 @@ def plot(
     ax: Axes | None = None,
     grid: GridLike = None,
     columns: Stated = None,
+    title: str | None = None,
     bbox: Sequence[float] | None = None,
     outline: GeometryLike = None,
 ) -> Axes | np.ndarray:
@@ -63,6 +62,8 @@ def plot(
         Needed only where the table has lost its metadata.
     columns
         What your own columns are, as in ``{"people": "sum"}``.
+    title
+        The map's heading.
     bbox
         The frame, in degrees: west, south, east, north. By default it holds all cells but a few strays.
     outline
@@ -73,12 +74,11 @@ def plot(
     Axes or ndarray of Axes
     """
     table = cells_of(cells, grid, columns)
-    setting = Setting.of(None, bbox, outline, None)
-    if ax is not None:
-        return _Map(table, column, 1, setting).draw([ax])[0]
+    setting = Setting.of(title, bbox, outline, None)
     from matplotlib import pyplot  # which chooses a back end, as a file does not need
 
-    axes = _Map(table, column, MOST_PANELS, setting).draw_on_new(pyplot.figure)
+    drawn = _Map(table, column, MOST_PANELS if ax is None else 1, setting)
+    axes = drawn.draw_on_new(pyplot.figure) if ax is None else drawn.draw([ax])
     return axes[0] if len(axes) == 1 else np.array(axes)
 
 
@@ -86,33 +86,32 @@ def write_map(
     path: Path, table: CellTable, column: str | None, setting: Setting, source: str, adds_up: bool
 ) -> None:
     """The ``source`` heads a map without a title. With ``adds_up``, the categories' counts make one map."""
-    drawn = _Map(table, column, 1 if adds_up else MOST_PANELS, setting)
-    axes = drawn.draw_on_new(Figure)
-    figure = cast(Figure, axes[0].figure)
-    heading = printable(source + drawn.total_text() if setting.title is None else setting.title)
-    if len(axes) == 1:
-        axes[0].set_title(f"{heading}\n{axes[0].get_title()}".strip(), parse_math=False, pad=10)
-    else:
-        figure.suptitle(heading, parse_math=False)
+    drawn = _Map(table, column, 1 if adds_up else MOST_PANELS, setting, source)
+    figure = cast(Figure, drawn.draw_on_new(Figure)[0].figure)
     picture = io.BytesIO()  # Pillow does not notice when a full disk cuts a JPEG short
     figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight", pad_inches=0.15)
     path.write_bytes(picture.getvalue())
 
 
 class _Map:
-    def __init__(self, table: CellTable, column: str | None, most_panels: int, setting: Setting) -> None:
+    def __init__(
+        self, table: CellTable, column: str | None, most_panels: int, setting: Setting, source: str = ""
+    ) -> None:
+        table = with_cells_only(table)
         self._grid, self._record = table.grid, table.record
         column, names = drawn_columns(table, column, most_panels)
-        meaning, levels = (
-            table.described().meanings.get(next(iter(names), ""), Meaning()),
-            table.grid.level(table.cells),
-        )
-        self._level = int(levels.max(initial=table.record.get("level", 0) if not len(levels) else 0))
-        drawn, self._drawn_level = for_drawing(table, names, most_panels)
+        meaning = table.described().meanings.get(next(iter(names), ""), Meaning())
+        if source and names == [COUNT] and meaning.statistic == COUNT and not table.record.get("weighted"):
+            source += f": {np.nansum(table.described().floats(COUNT)):,.0f} points"
+        self._heading = printable(source if setting.title is None else setting.title)
+        outline = lines_of(setting.outline, table.grid)
+        self._view = View(table.grid, corners_to_show(table), setting.box, outline)
+        is_inside, is_near = self._view.holds(table.cells)
+        self._outside = distinct(table.cells[~is_inside])
+        self._level = table.level or 0
+        near = table._replace(table=table.table.filter(is_near))
+        drawn, self._drawn_level = for_drawing(near, names, most_panels)
         self._layer = layer = layer_of(drawn, column, names, meaning)
-        self._view = View(
-            self._grid, corners_to_show(drawn), setting.box, lines_of(setting.outline, self._grid)
-        )
         self._added_up = table.by if len(layer.panels) == 1 and not layer.panels[0].title else []
         self._scale = scale_for(self._layer, self._label())
 
@@ -132,52 +131,36 @@ class _Map:
         return axes
 
     def draw(self, all_axes: Sequence[Axes]) -> list[Axes]:
-        outside = []
         for axes, panel in zip(all_axes, self._layer.panels):
             self._view.draw(axes, is_alone=len(all_axes) == 1, is_first=axes is all_axes[0])
-            polygons, rows = self._polygons(panel)
-            axes.add_collection(polygons, autolim=False)
-            outside.append(np.delete(panel.cells, rows))
+            axes.add_collection(self._polygons(panel), autolim=False)
             if panel.title:
                 axes.set_title(printable(panel.title[:40]), parse_math=False, fontsize=10)
         if self._layer.column:
             self._scale.add_key(all_axes)
-        if len(cells := distinct(np.concatenate(outside))):
-            place: dict = {"xycoords": "axes fraction", "ha": "right", "va": "bottom", "zorder": 7}
-            box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
-            all_axes[-1].annotate(self._outside_text(cells), (0.99, 0.01), size=8, bbox=box, **place)
+        if self._heading and len(all_axes) == 1:
+            axes.set_title(f"{self._heading}\n{axes.get_title()}".strip(), parse_math=False, pad=10)
+        elif self._heading:
+            axes.figure.suptitle(self._heading, parse_math=False)
+        if count := len(self._outside):
+            lon, lat = np.round(self._grid.center(self._outside[0]), 1)
+            place = f"{'one ' * (count > 1)}at {degrees_text(lat, 'SN')}, {degrees_text(lon, 'WE')}"
+            text = f"Outside the frame: {rows_text(count, 'cell')}, {place}"
+            write_on(axes, text, (self._view.high[0], self._view.low[1]), (-4, 4))
         return list(all_axes)
 
-    def total_text(self) -> str:
-        if (
-            self._layer.meaning[:2] != ("count", "")
-            or self._layer.column != "count"
-            or self._record.get("weighted")
-        ):
-            return ""
-        return f": {self._layer.values().sum():,.0f} points"
-
-    def _outside_text(self, cells: np.ndarray) -> str:
-        lon, lat = self._grid.center(cells[0])
-        place = f"{degrees_text(round(lat, 1), 'SN')}, {degrees_text(round(lon, 1), 'WE')}"
-        return f"Outside the frame: {rows_text(len(cells), 'cell')}, {'one ' * (len(cells) > 1)}at {place}"
-
-    def _polygons(self, panel: Panel) -> tuple[PolyCollection, list[int]]:
-        """Give the cells that come into the frame, and their rows."""
+    def _polygons(self, panel: Panel) -> PolyCollection:
         rings, rows = [], []
-        for positions, parts in draw_cells(
-            self._grid, panel.cells, 1e-2 if len(panel.cells) > 5000 else 1e-4
-        ):
+        tolerance = 1e-2 if len(panel.cells) > 5000 else 1e-4
+        for positions, parts in draw_cells(self._grid, panel.cells, tolerance):
             for part in parts:
-                projected = self._view.project_rings(part)
-                is_seen = self._view.reaches(projected)
-                rings += list(projected[is_seen])
-                rows += positions[is_seen].tolist()
+                rings += list(self._view.project_rings(part))
+                rows += positions.tolist()
         values = panel.values[rows]
         # Where cells are smaller than their outline, the strongest show.
         order = np.argsort(np.nan_to_num(np.abs(values), nan=-1), kind="stable")
         is_tiny = math.sqrt(self._grid.area(self._drawn_level)) < self._view.width / 400
-        polygons = PolyCollection(
+        return PolyCollection(
             [rings[place] for place in order],
             facecolors=self._scale.colours(values[order]),
             edgecolors="face" if self._layer.column else "white",
@@ -185,7 +168,6 @@ class _Map:
             zorder=3,
             rasterized=len(rings) > 20_000,
         )
-        return polygons, rows
 
     def _label(self) -> str:
         layer = self._layer

@@ -13,6 +13,7 @@ from matplotlib import cm, colormaps, colors, dates, rcParams, ticker
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from .._statistics.labels import hotspot_part
 from .layers import Categories, Layer
 
 NO_VALUE, OTHER = "#bdbdbd", "#636363"
@@ -87,10 +88,8 @@ class Ramp(NamedTuple):
         style: dict = {"orientation": "horizontal", "shrink": 0.6, "aspect": 40, "pad": 0.04}
         mappable = cm.ScalarMappable(self.norm, self.palette)
         bar = axes[0].figure.colorbar(mappable, ax=axes, extend=self.extend, **style)
-        bar.locator, bar.formatter = (
-            _Fitting(self, bar.ax),
-            ticker.FuncFormatter(lambda tick, _: self.text(tick)),
-        )
+        bar.locator = _Fitting(self, bar.ax)
+        bar.formatter = ticker.FuncFormatter(lambda tick, _: self.text(tick))
         bar.minorticks_off()
         bar.set_label(textwrap.fill(printable(self.label), 80), parse_math=False)
 
@@ -110,7 +109,8 @@ def scale_for(layer: Layer, label: str) -> Classes | Ramp:
     values, meaning = layer.values(), layer.meaning
     if layer.classes is not None:
         return _of_classes(layer.classes, values, label)
-    if layer.column == "confidence" and np.isin(values, list(_SPOTS)).all():
+    test = hotspot_part(layer.column, meaning)
+    if test == "confidence" and np.isin(values, list(_SPOTS)).all():
         return Classes(label, dict(_SPOTS.items()))
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
     is_whole = not (values % 1).any()
@@ -122,7 +122,7 @@ def scale_for(layer: Layer, label: str) -> Classes | Ramp:
         choices = [each.tick_values(low, high) for each in locators]
         return Ramp(label, colors.Normalize(low, high), palette, choices, _number_text, extend)
 
-    if layer.column == "gi_z" or meaning.statistic == "difference" or min(-low, high) > 0.1 * max(-low, high):
+    if test == "gi_z" or meaning.statistic == "difference" or min(-low, high) > 0.1 * max(-low, high):
         reach = (float(np.quantile(np.abs(values), 0.99)) if len(values) else 0) or max(-low, high, 1)
         return even(-reach, reach, colormaps["RdYlBu_r"], "both" if reach < max(-low, high) else "neither")
 

@@ -7,9 +7,11 @@ import math
 
 import numpy as np
 import pyproj
-from matplotlib import patheffects, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
 
 from .._cells.fitting import length_text
 from .._cells.surface_grid import SurfaceGrid, constants_of
@@ -21,8 +23,14 @@ from .framing import box_round, centre_of
 _FINE_BELOW = 40  # degrees across
 _SHORES_FROM = 0.1  # degrees across: outlines are a kilometre off, and would mislead in a smaller frame
 _SEA, _LAND, _INK = "#eef4f8", "#e4e4e0", "0.15"
-_LINES = {"shores": (0.3, 0.3), "borders": (0.45, 0.4), "own": (0, 0.9)}  # their greys and widths
-_HALO = [patheffects.withStroke(linewidth=2, foreground="white", alpha=0.85)]
+_STYLES = {  # a colour, a line's width, and the place in the stack, where cells have 3
+    "land": (_LAND, 0.15, 1),
+    "lakes": (_SEA, 0.15, 1),
+    "shores": ("0.3", 0.3, 4),
+    "borders": ("0.45", 0.4, 4),
+    "own": ("black", 0.6, 4),
+}
+_ON_TOP: dict = {"color": _INK, "zorder": 6, "path_effects": [withStroke(linewidth=2, foreground="white")]}
 
 
 class View:
@@ -30,6 +38,7 @@ class View:
 
     def __init__(self, grid: SurfaceGrid, corners: np.ndarray, box: Box | None, outline: np.ndarray) -> None:
         """The frame is round ``box``, or else round the points ``corners``. ``outline`` has lines to draw."""
+        self._grid = grid
         self._is_earth, self._outline = constants_of(grid).crs == "EPSG:4326", outline
         if box is not None:
             west, south, east, north = box_round(corners, box)
@@ -66,11 +75,15 @@ class View:
         middle = rings[..., 0].mean(axis=-1, keepdims=True) - self.lon
         return self.project(np.stack([rings[..., 0] + wrapped(middle) - middle, rings[..., 1]], axis=-1))
 
-    def reaches(self, rings: np.ndarray) -> np.ndarray:
-        """Tell which projected rings come into the frame. One near the antipode would seem to go round it."""
-        low, high = rings.min(axis=1), rings.max(axis=1)
-        is_near = np.hypot(*rings.T).min(axis=0) < 1.9 * self.width / math.radians(self.degrees)
-        return ((high >= self.low) & (low <= self.high)).all(axis=1) & (is_near | self._is_wide)
+    def holds(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Tell which cells have their centre in the frame, and which may reach into it."""
+        if self.whole_world:
+            return np.ones(len(cells), bool), np.ones(len(cells), bool)
+        points = self.project_rings(np.stack(self._grid.center(cells), axis=-1)[:, None])[:, 0]
+        gaps = np.maximum(self.low - points, points - self.high).max(axis=1)
+        # A cell at the antipode would seem to go round the whole map.
+        is_this_side = self._is_wide | (np.hypot(*points.T) < 1.8 * constants_of(self._grid).radius)
+        return gaps <= 0, is_this_side & (gaps <= 2 * np.sqrt(self._grid.area(self._grid.level(cells))))
 
     def draw(self, axes: Axes, is_alone: bool, is_first: bool) -> None:
         """Of several small maps, only the first has towns and a scale."""
@@ -79,17 +92,10 @@ class View:
         axes.fill(*self._border.T, facecolor=_SEA if "land" in self._shapes else "white", zorder=0)
         axes.fill(*self._border.T, fill=False, edgecolor="0.4", linewidth=0.7, zorder=5, clip_on=False)
         for name, parts in self._shapes.items():
-            if name in _LINES:
-                grey, width = _LINES[name]
-                width *= (1 if self._is_wide else 2) * (1 if is_alone else 0.6)
-                axes.add_collection(
-                    LineCollection(parts, color=str(grey), linewidth=width, zorder=4), autolim=False
-                )
-            else:
-                colour = _LAND if name == "land" else _SEA
-                axes.add_collection(
-                    PolyCollection(parts, color=colour, linewidth=0.3, zorder=1), autolim=False
-                )
+            colour, width, order = _STYLES[name]
+            width *= (1 if self._is_wide else 2) * (1 if is_alone else 0.6)
+            kind = PolyCollection if name in ("land", "lakes") else LineCollection
+            axes.add_collection(kind(parts, color=colour, linewidth=width, zorder=order), autolim=False)
         self._draw_graticule(axes, labelled=is_alone)
         if is_first and not self._is_wide:
             self._draw_scale(axes)
@@ -121,12 +127,8 @@ class View:
         power = 10 ** math.floor(math.log10(across / 4))
         metres = max(step * power for step in (1, 2, 5) if step * power <= across / 4)
         start = self.low + 0.04 * (self.high - self.low)
-        style: dict = {"color": _INK, "zorder": 6, "path_effects": _HALO}
-        axes.plot([start[0], start[0] + metres], [start[1]] * 2, marker="|", linewidth=1.2, **style)
-        middle = start[0] + metres / 2, start[1]
-        axes.annotate(
-            length_text(metres), middle, (0, 4), textcoords="offset points", ha="center", size=8, **style
-        )
+        axes.plot([start[0], start[0] + metres], [start[1]] * 2, marker="|", linewidth=1.2, **_ON_TOP)
+        write_on(axes, length_text(metres), (start[0] + metres / 2, start[1]), (0, 4))
 
     def _draw_towns(self, axes: Axes, most: int, room: float) -> None:
         """Name the largest that have ``room`` round them, as a share of the frame's width."""
@@ -134,15 +136,12 @@ class View:
         points = self.project(degrees)
         shares = (points - self.low) / (self.high - self.low)
         is_free = ((shares > [0.02, 0.1]) & (shares < 0.97)).all(axis=1)
-        style: dict = {"color": _INK, "zorder": 6, "path_effects": _HALO}
         for _ in range(most):
             if not is_free.any():
                 return
             town = int(is_free.argmax())
-            axes.plot(*points[town], "o", markersize=2.5, **style)
-            offset, side = ((4, 0), "left") if shares[town, 0] < 1 - room else ((-4, 0), "right")
-            place: dict = {"textcoords": "offset points", "ha": side, "va": "center"}
-            axes.annotate(names[town], points[town], offset, size=8, **place, **style)
+            axes.plot(*points[town], "o", markersize=2.5, **_ON_TOP)
+            write_on(axes, names[town], points[town], (4 if shares[town, 0] < 1 - room else -4, 0))
             is_free &= (np.abs(shares - shares[town]) > [2 * room, room / 2]).any(axis=1)
 
     def _draw_graticule(self, axes: Axes, labelled: bool) -> None:
@@ -165,22 +164,16 @@ class View:
         end = line[line[:, 1 - axis].argmin()]
         is_round_pole = axis == 1 and abs(self.lat) == 90  # such a line may never leave the map
         if self.whole_world or is_round_pole or end[1 - axis] - self.low[1 - axis] < self.width / 100:
-            place: dict = (
-                {"xytext": (0, -3), "ha": "center", "va": "top"}
-                if axis == 0
-                else {"xytext": (-4, 0), "ha": "right", "va": "center"}
-            )
-            axes.annotate(
-                degrees_text((value + 180) % 360 - 180, ("WE", "SN")[axis]),
-                end,
-                textcoords="offset points",
-                fontsize=7,
-                color="0.35",
-                annotation_clip=False,
-                zorder=6,
-                path_effects=_HALO if is_round_pole else [],
-                **place,
-            )
+            text = degrees_text((value + 180) % 360 - 180, ("WE", "SN")[axis])
+            write_on(axes, text, end, (-4, 0) if axis else (0, -3), size=7, color="0.35")
+
+
+def write_on(axes: Axes, text: str, point: ArrayLike, offset: tuple[int, int], **style: object) -> None:
+    """Write beside a point of the map, on the side that ``offset`` has it: so many points right and up."""
+    right, up = np.sign(offset)
+    sides = {"ha": ("center", "left", "right")[right], "va": ("center", "bottom", "top")[up]}
+    stated: dict = {**_ON_TOP, **sides, "size": 8, "annotation_clip": False, **style}
+    axes.annotate(text, tuple(np.asarray(point)), offset, textcoords="offset points", **stated)
 
 
 def degrees_text(value: float, sides: str) -> str:

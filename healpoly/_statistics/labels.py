@@ -15,6 +15,11 @@ def own_class(record: Record, meaning: Meaning, value: str) -> dict[str, str]:
     return record.get("classes", {}).get(meaning.source, {}).get(value, {})
 
 
+def hotspot_part(column: str, meaning: Meaning) -> str:
+    """Tell which column of hot spots this is, also behind a table's prefix; or give "" if it is none."""
+    return next((name for name in _TESTS if meaning.statistic == "test" and column.endswith(name)), "")
+
+
 def label_of(column: str, meaning: Meaning, record: Record, per: str) -> str:
     """``per`` ends the name of the quantity, as " per km²" does. It may be empty."""
     things = "Weight" if record.get("weighted") else "Points"
@@ -25,11 +30,10 @@ def label_of(column: str, meaning: Meaning, record: Record, per: str) -> str:
         "area": f"km² with data{per}",
         "length": f"km{per}",
     }
-    if meaning.statistic == "test" and column in _TESTS:
-        test = record.get("hotspots")
-        label = _TESTS[column] + (
-            f" of {test['column']} within {length_text(test['radius'])}" if test else ""
-        )
+    if test := hotspot_part(column, meaning):
+        label = column.removesuffix(test).replace("_", " ") + _TESTS[test]
+        if tested := record.get("hotspots"):
+            label += f" of {tested['column']} within {length_text(tested['radius'])}"
     elif meaning.of:
         label = f"{column}{per} ({meaning.text()})"
     elif meaning.label is not None:

@@ -8,9 +8,22 @@ import numpy as np
 import pyarrow as pa
 
 from .._engine.grouping import sorted_runs
+from .._statistics.columns import grouped_by
 from .._statistics.rollup import coarsened
 from .._statistics.table import CellColumns
+from .arrow import filtered
 from .cell_table import CellTable
+
+
+def with_cells_only(table: CellTable) -> CellTable:
+    """Leave out the rows that have no cell, and so no place on a map."""
+    return table._replace(table=filtered(table.table, table.cells != 0))
+
+
+def rows_at(table: CellColumns, level: int, by: Sequence[str]) -> int:
+    """Count the rows that ``no_finer`` would give."""
+    cells = table.grid.parent(table.cells, np.minimum(table.grid.level(table.cells), level))
+    return len(grouped_by(cells, 2**63, [table.columns[name] for name in by])[0].sizes)
 
 
 def no_finer(

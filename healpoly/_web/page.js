@@ -51,7 +51,7 @@ globalThis.map = map;
 map.touchZoomRotate.disableRotation();
 map.keyboard.disableRotation();
 map.addControl(new maplibregl.NavigationControl({ showCompass: false }));
-if (SETTINGS.isEarth) map.addControl(new maplibregl.ScaleControl());
+if (SETTINGS.isEarth) map.addControl(new maplibregl.ScaleControl(), "bottom-right");
 
 // The choices of column and categories
 
@@ -123,7 +123,9 @@ function showLegend(measure) {
     element("div", { className: "class", style: `--colour: ${colour}` }, text),
   );
   if (measure.ticks) {
-    const ticks = measure.ticks.map(({ text, place }) => element("span", { style: `left: ${100 * place}%` }, text));
+    const ticks = measure.ticks.map(({ text, place }) =>
+      element("span", { style: `left: ${100 * place}%` }, text),
+    );
     const style = `background: linear-gradient(to right, ${measure.colours})`;
     rows.unshift(element("div", { className: "ramp", style }, ...ticks));
   }
@@ -143,7 +145,14 @@ function drawCells() {
   const cells = { ...common, id: "cells", source: measure.atOwnLevel ? "own" : combined, paint };
   const layers = [
     cells,
-    { ...common, id: "pointed", source: cells.source, type: "line", filter: false, paint: { "line-width": 2 } },
+    {
+      ...common,
+      id: "pointed",
+      source: cells.source,
+      type: "line",
+      filter: false,
+      paint: { "line-width": 2 },
+    },
   ];
   if (measure.atOwnLevel && SETTINGS.firstOwnZoom > 0) {
     const pale = { "fill-color": "#777", "fill-opacity": 0.35 };
@@ -163,7 +172,9 @@ function showLevel() {
   const zoom = atOwnLevel ? lastZoom : Math.min(Math.max(Math.floor(map.getZoom()), 0), lastZoom);
   const isTooFar = atOwnLevel && Math.max(map.getZoom(), 0) < SETTINGS.firstOwnZoom;
   byId("level").textContent = SETTINGS.levels[zoom];
-  byId("notice").textContent = isTooFar ? `Zoom in to see ${text}: it cannot be combined in larger cells.` : failure;
+  byId("notice").textContent = isTooFar
+    ? `Zoom in to see ${text}: it cannot be combined in larger cells.`
+    : failure;
 }
 
 // What is pointed at
@@ -175,8 +186,10 @@ function valueText(value, { isTime, classes } = {}) {
   const named = classes?.find((each) => each.value === value);
   if (named) return named.text;
   if (isTime) return new Date(Math.round(value * 864e5)).toISOString().replace(/(T00:00:00)?\.000Z/, "");
+  if (typeof value !== "number") return String(value);
+  if (value && Math.abs(value) < 1e-4) return value.toExponential(3);
   const digits = Math.abs(value) >= 1e5 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 6 };
-  return typeof value === "number" ? value.toLocaleString("en", digits) : String(value);
+  return value.toLocaleString("en", digits);
 }
 
 function pointAt(point) {
@@ -199,7 +212,9 @@ function pointAt(point) {
     ["cell", values.cell],
     ["area", SETTINGS.areas[level]],
   ];
-  byId("pointed").replaceChildren(...rows.flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]));
+  byId("pointed").replaceChildren(
+    ...rows.flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]),
+  );
 }
 
 function pointWithKeyboard() {
@@ -215,7 +230,10 @@ let townMarkers = [];
 
 function addOutlineLayers() {
   map.addSource("outlines", { type: "geojson", data: nothing, maxzoom: 10 });
-  map.addSource("outline", { type: "geojson", data: { type: "MultiLineString", coordinates: SETTINGS.outline } });
+  map.addSource("outline", {
+    type: "geojson",
+    data: { type: "MultiLineString", coordinates: SETTINGS.outline },
+  });
   const add = (id, type, paint, more) =>
     map.addLayer({ id, type, paint, source: "outlines", filter: ["==", ["get", "part"], id], ...more });
   add("land", "fill", { "fill-color": "#e4e4e0" });
@@ -238,7 +256,11 @@ function featuresOf(part, steps) {
     stretches.at(-1).push(point);
     points.push(point);
   }
-  const feature = (part, type, coordinates) => ({ type: "Feature", properties: { part }, geometry: { type, coordinates } });
+  const feature = (part, type, coordinates) => ({
+    type: "Feature",
+    properties: { part },
+    geometry: { type, coordinates },
+  });
   if (part === "borders") return feature(part, "LineString", points);
   return [feature(part, "Polygon", [points]), feature("shores", "MultiLineString", stretches)];
 }
@@ -261,27 +283,31 @@ async function drawTowns() {
   townMarkers = [];
   const bounds = map.getBounds();
   const taken = [];
-  for (let town = 0; town < name.length && taken.length < 15 && map.getZoom() >= 3 && !hasStreets(); town++) {
+  for (let town = 0; town < name.length && taken.length < 15 && map.getZoom() >= 3 && !hasStreets; town++) {
     const place = [lon[town] + 360 * Math.round((map.getCenter().lng - lon[town]) / 360), lat[town]];
     const point = bounds.contains(place) && map.project(place);
-    if (!point || taken.some(({ x, y }) => Math.abs(x - point.x) < 150 && Math.abs(y - point.y) < 70)) continue;
+    if (!point || taken.some(({ x, y }) => Math.abs(x - point.x) < 150 && Math.abs(y - point.y) < 70))
+      continue;
     taken.push(point);
     const label = element("div", { className: "town" }, `• ${name[town]}`);
-    townMarkers.push(new maplibregl.Marker({ element: label, anchor: "left", offset: [-3, 0] }).setLngLat(place).addTo(map));
+    townMarkers.push(
+      new maplibregl.Marker({ element: label, anchor: "left", offset: [-3, 0] }).setLngLat(place).addTo(map),
+    );
   }
 }
 
 // The street map: the only thing that the page ever fetches
 
-let streetLayers = [];
-const hasStreets = () => streetLayers.length > 0 && !failure;
-const cellOpacity = () => (hasStreets() ? 0.6 : 0.92);
+const STREETS_FAILED = "The street map could not be loaded.";
+const streetLayers = [];
+let hasStreets = false; // true once a tile has come
+const cellOpacity = () => (hasStreets ? 0.6 : 0.92);
 const wantsStreets = () => byId("streets").ariaPressed === "true";
 
 async function streetStyle() {
   if (!basemap.url.includes("{z}")) return (await fetch(basemap.url)).json();
   return {
-    sources: { tiles: { type: "raster", tiles: [basemap.url], tileSize: 256, maxzoom: 19, attribution: basemap.credit } },
+    sources: { tiles: { type: "raster", tiles: [basemap.url], tileSize: 256, maxzoom: 19 } },
     layers: [{ id: "tiles", type: "raster", source: "tiles" }],
   };
 }
@@ -290,37 +316,50 @@ async function switchStreets() {
   byId("streets").ariaPressed = String(!wantsStreets());
   for (const id of streetLayers.splice(0)) if (map.getLayer(id)) map.removeLayer(id);
   for (const id of Object.keys(map.getStyle().sources)) if (id.startsWith("street-")) map.removeSource(id);
-  showStreets("");
+  showStreets(false, "");
   if (!wantsStreets()) return;
   try {
     const { sources, layers, glyphs, sprite } = await streetStyle();
     if (!wantsStreets() || streetLayers.length) return;
     if (glyphs) map.setGlyphs(glyphs);
     if (sprite) map.setSprite(sprite);
-    for (const [id, source] of Object.entries(sources)) map.addSource(`street-${id}`, source);
+    for (const [id, source] of Object.entries(sources)) {
+      // A source that is described at an address brings its credit from there.
+      map.addSource(`street-${id}`, source.url ? source : { attribution: basemap.credit, ...source });
+    }
     for (const layer of layers) {
       streetLayers.push(`street-${layer.id}`);
       const source = layer.source && { source: `street-${layer.source}` };
       map.addLayer({ ...layer, ...source, id: streetLayers.at(-1) }, "cells");
     }
-    showStreets(failure);
-  } catch {
-    showStreets(STREETS_FAILED);
+    await new Promise((resume) => map.once("idle", resume));
+  } catch (error) {
+    console.warn(error);
   }
+  sayIfStreetsFailed();
 }
 
-const STREETS_FAILED = "The street map could not be loaded.";
+function sayIfStreetsFailed() {
+  if (wantsStreets() && !hasStreets) showStreets(false, STREETS_FAILED);
+}
 
-function showStreets(trouble) {
-  failure = trouble;
-  for (const id of ["shores", "borders"]) map.setLayoutProperty(id, "visibility", hasStreets() ? "none" : "visible");
+/** Our own shores and towns give way to the street map's. */
+function showStreets(areThere, trouble) {
+  [hasStreets, failure] = [areThere, trouble];
+  for (const id of ["shores", "borders"])
+    map.setLayoutProperty(id, "visibility", areThere ? "none" : "visible");
   map.setPaintProperty("cells", "fill-opacity", cellOpacity());
   showLevel();
   drawTowns();
 }
 
+map.on("sourcedata", ({ sourceId, tile }) => {
+  const isOfStreets = sourceId.startsWith("street-") && wantsStreets();
+  if (isOfStreets && tile?.state === "loaded" && !hasStreets) showStreets(true, "");
+});
+
 map.on("error", ({ sourceId, error }) => {
-  if (sourceId?.startsWith("street-")) showStreets(STREETS_FAILED);
+  if (sourceId?.startsWith("street-")) sayIfStreetsFailed();
   else console.error(error);
 });
 

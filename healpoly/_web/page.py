@@ -47,15 +47,12 @@ class WebMap:
         self._setting, self._pyramid = setting, Pyramid(table)
         table, pyramid = self._pyramid.table, self._pyramid
         self._is_earth = constants_of(table.grid).crs == "EPSG:4326"
-        can_combine = len(pyramid.obstacles) < len(pyramid.described.meanings)
-        summed = [name for name in table.by if can_combine and not is_period(table, name)]
+        summed = [name for name in table.by if pyramid.combinable and not is_period(table, name)]
         left_out = (
             each for count in range(len(summed) + 1) for each in itertools.combinations(summed, count)
         )
         self._tile_sets = [[name for name in table.by if name not in each] for each in left_out]
-        self._first_own_zoom = (
-            sizes.first_own_zoom(pyramid) if pyramid.obstacles or not can_combine else pyramid.last_zoom
-        )
+        self._first_own_zoom = sizes.first_own_zoom(pyramid)
         self._bytes = sizes.checked_bytes(pyramid, self._tile_sets, self._first_own_zoom)
         box = box_round(corners_to_show(table), setting.box)
         self._settings = {
@@ -92,9 +89,7 @@ class WebMap:
             raise HealpolyError(f"{first} holds no values of cells: choose one of {', '.join(columns)}")
         return {
             "measures": [
-                measure_of(
-                    name, own, tables, any(each == "cell" or each in pyramid.obstacles for each in own)
-                )
+                measure_of(name, own, tables, not set(own) <= set(pyramid.combinable))
                 for name, own in columns.items()
             ],
             "firstMeasure": [first in own for own in columns.values()].index(True),

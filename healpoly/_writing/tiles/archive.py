@@ -42,10 +42,10 @@ def write_tiles(path: Path, cells: CellTable, say: Callable[[str], None]) -> Non
             KEY: cells.record,
         }
         writer.finalize(_header(np.array(places), last), metadata)
+    for name in pyramid.at_own_level if last else ():
+        pyramid.changes.note(name, f"only at zoom {last}, for lack of an exact rollup (rollup says why)")
     pyramid.changes.report(say)
-    for cause in pyramid.obstacles.values() if last else ():
-        say(f"Only in the tiles of zoom {last}: {cause}")
-    if without_cell := len(cells.table) - len(pyramid.table.table):
+    if without_cell := int((cells.cells == 0).sum()):
         say(f"The tiles lack {rows_text(without_cell, 'row')} without a cell")
 
 

@@ -9,13 +9,12 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 
 from ..._statistics.rollup import obstacle
-from ..._tables.arrow import filtered
 from ..._tables.cell_table import CellTable
-from ..._tables.mixed_levels import no_finer
+from ..._tables.mixed_levels import no_finer, rows_at, with_cells_only
 from ..changes import Changes
 from .encoding import Tile, tile_values, tiles_of
 
-_CELLS_OF_ZOOM_0 = 3072  # in the whole world. At the equator, a cell is then 8 to 16 pixels wide
+_CELLS_OF_ZOOM_0 = 3072  # in the whole world. At the equator, a cell is then 7 to 14 pixels wide
 _LAST_ZOOM = 22
 
 
@@ -23,13 +22,14 @@ class Pyramid:
     """The last zoom has the table as it is. The others have the columns that can be combined exactly."""
 
     def __init__(self, table: CellTable) -> None:
-        self.table = table._replace(table=filtered(table.table, table.cells != 0))
-        self.grid, self.changes = table.grid, Changes()
-        self.described = self.table.described(ranked=True)
-        self.obstacles = {
-            name: cause for name in self.described.meanings if (cause := obstacle(self.described, name))
-        }
-        self.finest = int(self.grid.level(self.table.cells).max(initial=0))
+        self.table = table = with_cells_only(table)
+        self.grid, self.changes, self.finest = table.grid, Changes(), table.level or 0
+        self.described = table.described(ranked=True)
+        self.combinable = [name for name in self.described.meanings if not obstacle(self.described, name)]
+        self.at_own_level = [name for name in self.described.meanings if name not in self.combinable]
+        # Tables that were put end to end may hold a cell twice, and one row would hide the other.
+        if not self.at_own_level and rows_at(self.described, self.finest, table.by) < len(table.table):
+            self.table = no_finer(table, self.described, self.finest, self.combinable, table.by)
         self._level_of_zoom_0 = round(math.log(_CELLS_OF_ZOOM_0 / self.grid.num_cells(0), 4))
         self.last_zoom = min(max(self.finest - self._level_of_zoom_0, 0), _LAST_ZOOM)
         self.levels = [max(zoom + self._level_of_zoom_0, 0) for zoom in range(self.last_zoom)] + [self.finest]
@@ -38,8 +38,7 @@ class Pyramid:
         """Give the rows of a zoom, with the categories other than ``by`` taken together."""
         if zoom == self.last_zoom and list(by) == self.described.by:
             return self.table
-        names = [name for name in self.described.meanings if name not in self.obstacles]
-        return no_finer(self.table, self.described, self.levels[zoom], names, by)
+        return no_finer(self.table, self.described, self.levels[zoom], self.combinable, by)
 
     def as_in_tiles(self, table: CellTable) -> pa.Table:
         arrays = {

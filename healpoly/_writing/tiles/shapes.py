@@ -35,14 +35,18 @@ class Pieces(NamedTuple):
     commands: pa.Array
 
 
+def in_mercator(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Give x and y, which are 0 at the map's north-western corner and 1 at its south-eastern one."""
+    north = np.arcsinh(np.tan(np.radians(np.clip(lat, -89.99, 89.99))))
+    return np.stack([0.5 + lon / 360, 0.5 - north / math.tau])
+
+
 def pieces_of(grid: SurfaceGrid, cells: np.ndarray, zoom: int) -> Iterator[Pieces]:
     size = EXTENT << zoom
     for rows, parts in draw_cells(grid, cells, 4e-3):
         for part in parts:
             # Tiles want rings clockwise, and without the closing point.
-            lon, lat = np.ascontiguousarray(part[:, :0:-1].T)
-            north = np.arcsinh(np.tan(np.radians(np.clip(lat, -89.99, 89.99))))
-            rings = np.rint(np.stack([0.5 + lon / 360, 0.5 - north / math.tau]) * size).astype(np.int64)
+            rings = np.rint(in_mercator(*np.ascontiguousarray(part[:, :0:-1].T)) * size).astype(np.int64)
             low, high = rings.min(axis=1), rings.max(axis=1)
             is_beyond = (high[1] <= 0) | (low[1] >= size)
             is_square = is_beyond | ((high - low).min(axis=0) < _SQUARE.max())
