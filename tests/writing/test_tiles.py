@@ -55,7 +55,7 @@ def points(count):
 
 @pytest.mark.parametrize(("name", "level"), [("n4p2k1-WGS84", 6), ("n4p0tri", 6), ("n5p7k3-WGS84", 4)])
 def test_each_zoom_is_what_binning_at_its_level_gives(tiled, name, level):
-    grid, frame = Grid.from_name(name), points(500)
+    grid, frame = Grid.parse(name), points(500)
     agg = {"v": ["count", "sum", "mean", "std", "max", "median"]}
     features, said = tiled(bin_points(frame, level, grid, agg, by="kind"))
     last = features.zoom.max()
@@ -70,7 +70,7 @@ def test_each_zoom_is_what_binning_at_its_level_gives(tiled, name, level):
         )
         assert found["count"].to_dict() == groups.size().to_dict()
         np.testing.assert_allclose(found.density_km2, groups.size() / grid.area(own) * 1e6)
-        for statistic in ("mean", "std", "max", *["median"] * (zoom == last)):
+        for statistic in ("mean", "std", "max", *["median"] * bool(zoom == last)):
             np.testing.assert_allclose(found[f"v_{statistic}"], groups.v.agg(statistic), atol=1e-9)
         assert found.v_sum.sum() == pytest.approx(frame.v.sum())
         assert zoom == last or found.v_median.isna().all()

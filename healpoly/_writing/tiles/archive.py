@@ -19,7 +19,7 @@ from .encoding import LAYER
 from .pyramid import Pyramid
 
 _TYPES = {pa.bool_(): "Boolean", pa.int64(): "Number", pa.float64(): "Number"}
-_EMPTY = (0, 0, 0, gzip.compress(b"", mtime=0))  # an archive needs at least one tile
+_EMPTY = gzip.compress(b"", mtime=0)  # an archive needs at least one tile
 
 
 def write_tiles(path: Path, cells: CellTable, say: Callable[[str], None]) -> None:
@@ -28,7 +28,7 @@ def write_tiles(path: Path, cells: CellTable, say: Callable[[str], None]) -> Non
     with path.open("wb") as file:
         writer = Writer(file)
         tiles = (tile for zoom in range(last + 1) for tile in pyramid.tiles(pyramid.at(zoom, cells.by), zoom))
-        for zoom, x, y, content in tiles if len(pyramid.table.table) else [_EMPTY]:
+        for zoom, x, y, content in tiles if len(pyramid.table.table) else [(last, 0, 0, _EMPTY)]:
             writer.write_tile(zxy_to_tileid(zoom, x, y), content)
             if zoom == last:
                 places.append((x, y))
