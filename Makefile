@@ -14,16 +14,18 @@ $(BIN)/uv:
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.$(if $(filter-out nothing,$*),[$*])'
 	touch $@
 
-demo: .venv/with-nothing
+demo: .venv/with-web
 	mkdir -p out
 	HEALPOLY_BACKEND=numba $(BIN)/healpoly bin data/cities.csv -o out/cities.gpkg --level 5 \
 		--agg population:sum,max --plot out/cities.png --overwrite
+	$(BIN)/healpoly bin data/cities.csv --level 9 --agg population:sum,max --plot out/cities.html --overwrite
 
 test: test-library test-qgis
 
-# Without PostgreSQL, pytest lists its tests as skipped; with REQUIRE_POSTGRES they fail.
+# Without PostgreSQL or Chromium, pytest lists their tests as skipped; with REQUIRE_... they fail.
 test-library: .venv/with-test
-	REQUIRE_POSTGRES=$(REQUIRE_POSTGRES) $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	REQUIRE_POSTGRES=$(REQUIRE_POSTGRES) REQUIRE_CHROMIUM=$(REQUIRE_CHROMIUM) \
+		$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
 ifneq ($(shell command -v qgis)$(REQUIRE_QGIS),)
 test-qgis: plugin references $(QGIS_PYTEST)
@@ -49,6 +51,7 @@ lint: .venv/with-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	npx --yes @biomejs/biome@2.3.11 check --error-on-warnings
 
 bench: .venv/with-bench plugin
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -19,6 +19,7 @@ SECTIONS = (
     "everyday",
     "overlaps",
     "maps",
+    "tiles",
     "sql",
     "startup",
     "files",

@@ -16,7 +16,6 @@ from matplotlib.figure import Figure
 from .._cells.fitting import area_text
 from .._cells.surface_grid import draw_cells
 from .._engine.grouping import distinct
-from .._geometry.geometries import GeometryLike
 from .._grids.grids import GridLike
 from .._reading.cell_files import CellsLike, cells_of
 from .._statistics.labels import label_of
@@ -25,7 +24,7 @@ from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
 from .._tables.frames import rows_text
 from .._tables.mixed_levels import with_cells_only
-from .framing import Setting, corners_to_show
+from .framing import Outline, Setting, corners_to_show
 from .layers import MOST_PANELS, Panel, drawn_columns, for_drawing, layer_of
 from .places import lines_of
 from .scales import Classes, printable, scale_for
@@ -43,7 +42,7 @@ def plot(
     columns: Stated = None,
     title: str | None = None,
     bbox: Sequence[float] | None = None,
-    outline: GeometryLike = None,
+    outline: Outline = None,
 ) -> Axes | np.ndarray:
     """Draw a column of any table of cells, and give the matplotlib axes.
 
@@ -53,7 +52,7 @@ def plot(
     Parameters
     ----------
     cells
-        A table with a column "cell".
+        A table with a column "cell", or a path or ``scan`` of one.
     column
         By default the confidence of hot spots, the count, or the first statistic.
     ax
@@ -67,7 +66,7 @@ def plot(
     bbox
         The frame, in degrees: west, south, east, north. By default it holds all cells but a few strays.
     outline
-        Your own boundaries to draw over the cells: polygons or lines, in any CRS.
+        Your own boundaries to draw over the cells: polygons or lines in any CRS, or a file of them.
 
     Returns
     -------

@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from .._geometry.geometries import GeometryLike
 from .._grids.grids import GridLike
-from .._plots.framing import Setting
-from .._reading.cell_files import cells_of
+from .._plots.framing import Outline, Setting
+from .._reading.cell_files import CellsLike, cells_of
 from .._statistics.table import Stated
-from .._tables.kinds import TableLike
 from .._writing.formats import PAGE
 
 if TYPE_CHECKING:
@@ -18,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def web_map(
-    cells: TableLike,
+    cells: CellsLike,
     column: str | None = None,
     *,
     title: str | None = None,
@@ -26,14 +24,16 @@ def web_map(
     grid: GridLike = None,
     columns: Stated = None,
     bbox: Sequence[float] | None = None,
-    outline: GeometryLike = None,
+    outline: Outline = None,
 ) -> WebMap:
     """Make a zoomable map of a table of cells, with the exact rollup at each zoom. Needs the extra "web".
+
+    The page offers all the table's columns, periods and categories.
 
     Parameters
     ----------
     cells
-        A table with a column "cell". The page offers all its columns, periods and categories.
+        A table with a column "cell", or a path or ``scan`` of one.
     column
         The one to show first. By default the confidence of hot spots, the count, or the first statistic.
     title
@@ -48,12 +48,19 @@ def web_map(
     bbox
         The opening view, in degrees: west, south, east, north. By default all cells but a few strays.
     outline
-        Your own boundaries to draw over the cells: polygons or lines, in any CRS.
+        Your own boundaries to draw over the cells: polygons or lines in any CRS, or a file of them.
 
     Returns
     -------
     WebMap
         It shows in a notebook, and ``save(path)`` writes it as one HTML file.
+
+    Examples
+    --------
+    >>> import healpoly
+    >>> cells = healpoly.bin_points({"lon": [4.35, 4.40], "lat": [50.85, 51.22]}, 10)
+    >>> page = healpoly.web_map(cells, title="Two towns")
+    >>> page.save("towns.html")  # doctest: +SKIP
     """
     PAGE.require_extra()
     from .page import WebMap

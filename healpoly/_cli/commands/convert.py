@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ..._engine.when_to_compile import all_work_of_process
 from .. import cells, options
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 @options.output_options
 @cells.meaning_option
 @cells.reading_options
+@all_work_of_process(0)
 def convert_command(
     source: str, output: Path, overwrite: bool, columns: tuple[str, ...], **given: Unpack[options.Given]
 ) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 import click
 
+from ..._engine.when_to_compile import all_work_of_process
 from .. import cells, options
 
 if TYPE_CHECKING:
@@ -25,16 +26,28 @@ if TYPE_CHECKING:
 @cells.map_options
 @options.overwrite_option
 @click.option(
-    "--column", metavar="COL[:sum|:mean]", help="By default the hot spots, the count, or the first statistic."
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="COL[:sum|:mean]",
+    help="By default the hot spots, the count, or the first statistic. Repeat it to say what several "
+    "columns of your own are; the last is drawn.",
 )
 @cells.reading_options
+@all_work_of_process(0)
 def plot_command(
-    source: str, output: Path | None, overwrite: bool, column: str | None, **given: Unpack[options.Given]
+    source: str,
+    output: Path | None,
+    overwrite: bool,
+    columns: tuple[str, ...],
+    **given: Unpack[options.Given],
 ) -> None:
     """Draw a file of cells, as a picture or as a zoomable page."""
     stem = Path(source).stem if source != "-" and Path(source).exists() else ""
     targets = cells.Targets.checked(
         None, output or Path(f"{stem or 'map'}.png"), overwrite, cast(dict, given)
     )
-    table, column = cells.chosen(cells.read(source, given).cells, column)
+    table, column = cells.read(source, given).cells, None
+    for text in columns:
+        table, column = cells.chosen(table, text)
     cells.say_written(table, [], targets.write(table, source, False, column))
