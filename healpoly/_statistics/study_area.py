@@ -23,7 +23,8 @@ OCCUPIED = "occupied"
 # A function gives the cover of some geometry at a level, in a mode. The only text is OCCUPIED.
 Within = Union[Callable[[int, str], LeafRanges], LeafRanges, str, None]
 
-_CELLS_PER_BLOCK = 8  # so many occupied cells leave a block empty only by a chance of e^−8
+_CHANCE_OF_VOID = 0.01  # that an even spread leaves a block empty
+_FEWEST_MISSED = 8  # occupied cells, which an even spread would have put in the empty blocks
 _LARGEST_VOID = 0.1  # of the area
 
 
@@ -70,12 +71,14 @@ def void_share(rings: Rings, area: np.ndarray, occupied: np.ndarray) -> float:
 
     The area is cut into blocks of a coarser level, large enough that an even spread would reach each of them.
     """
-    finer = math.ceil(math.log(len(area) * _CELLS_PER_BLOCK / len(occupied), 4))
+    if (empty := 1 - len(occupied) / len(area)) <= _LARGEST_VOID:
+        return 0
+    finer = math.ceil(math.log(math.log(_CHANCE_OF_VOID, empty), 4))
     blocks, reached = (rings.grid.parent(each, max(rings.level - finer, 0)) for each in (area, occupied))
     starts = np.flatnonzero(starts_of_runs(blocks))
     is_void = ~np.isin(blocks[starts], reached[starts_of_runs(reached)], assume_unique=True)
     share = float(np.diff(starts, append=len(area))[is_void].sum() / len(area))
-    return share if share > _LARGEST_VOID and share * len(occupied) > _CELLS_PER_BLOCK else 0
+    return share if share > _LARGEST_VOID and share * len(occupied) > _FEWEST_MISSED else 0
 
 
 def refuse_large_area(rings: Rings, count: float, radius: float = 0) -> None:

@@ -49,7 +49,7 @@ def risks(rng, extra=0, lumps=False):
     cells = GRID.cover(BOX, 11).cells(11)
     people = np.ceil(rng.lognormal(3, 2, len(cells)) * np.exp(np.linspace(-2, 2, len(cells))))
     cases = rng.poisson(people * 0.002)
-    cases[np.argsort(people)[len(cells) // 2]] += extra
+    cases[np.isin(cells, GRID.cover_circle(10.5, 0.5, 6000, 11).cells(11))] += extra
     where = dict(zip(("lon", "lat"), GRID.center(cells)))
     events = pd.DataFrame(where).loc[np.repeat(np.arange(len(cells)), cases)]
     events["cost"] = rng.lognormal(3, 1.5, len(events)).round()
@@ -124,7 +124,7 @@ def test_a_planted_cluster_is_found(count, extra, level, radius, centre):
 
 def test_a_raised_risk_is_found_but_one_case_is_none():
     for lumps in (False, True):
-        assert risks(np.random.default_rng(0), 150, lumps)["confidence"].max() == 99
+        assert risks(np.random.default_rng(0), 30 if lumps else 3, lumps)["confidence"].max() == 99
     cells = GRID.cover(BOX, 10).cells(10)[::7]
     people = pd.DataFrame({"cell": cells, "n_sum": [3] + [1e6] * (len(cells) - 1)})
     cases = pd.DataFrame({"cell": cells[:5], "count": 1})

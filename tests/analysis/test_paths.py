@@ -65,7 +65,7 @@ def test_each_call_takes_a_path(countries, tmp_path):
     cells = bin_points(quakes, 3, agg={"mag": "max"})
     write_cells(cells, stored := str(tmp_path / "cells.gpkg"))
     placed = geopandas.GeoDataFrame(
-        quakes, geometry=geopandas.points_from_xy(quakes.lon, quakes.lat), crs=4326
+        quakes, geometry=geopandas.points_from_xy(quakes.longitude, quakes.latitude), crs=4326
     )
     for call, tables, paths in [
         (lambda table: healpoly.rollup(table, 1), [cells], [stored]),
@@ -93,9 +93,10 @@ def test_each_call_takes_a_path(countries, tmp_path):
 
 @pytest.mark.parametrize("ending", ["gpkg", "parquet", "fgb", "geojson", "csv", "nc", "zarr"])
 def test_written_cells_are_the_commands(ending, cli):
-    cli("bin", QUAKES, f"-o command.{ending} --level 2 --every year --agg mag:max")
+    pd.read_csv(QUAKES)[:200].assign(day=["2020-03-31", "2021-01-01"] * 100).to_csv("in.csv")
+    cli(f"bin in.csv -o command.{ending} --level 2 --every year --agg mag:max")
     write_cells(
-        bin_points(QUAKES, 2, every="year", agg={"mag": "max"}).set_index(["cell", "year"]), f"own.{ending}"
+        bin_points("in.csv", 2, every="year", agg={"mag": "max"}).set_index(["cell", "year"]), f"own.{ending}"
     )
     pd.testing.assert_frame_equal(
         plain(read_cells(f"own.{ending}", "n4p2k1")), plain(read_cells(f"command.{ending}", "n4p2k1"))
@@ -117,7 +118,7 @@ def test_a_written_index_can_be_queried(kind, tmp_path):
     }[kind]()
     write_index(points, tmp_path / "index.parquet", 15)
     found = healpoly.query(tmp_path / "index.parquet", bbox=(120, 20, 150, 50))
-    inside = quakes[quakes.lon.between(120, 150) & quakes.lat.between(20, 50)]
+    inside = quakes[quakes.longitude.between(120, 150) & quakes.latitude.between(20, 50)]
     np.testing.assert_array_equal(np.sort(found["mag"]), np.sort(inside["mag"]))
     assert [each.name for each in tmp_path.iterdir()] == ["index.parquet"]
 
@@ -125,6 +126,6 @@ def test_a_written_index_can_be_queried(kind, tmp_path):
 def test_an_index_that_fails_leaves_nothing(tmp_path):
     with pytest.raises(HealpolyError, match="the table: "):
         write_index({"lon": [4.0], "lat": [95.0]}, tmp_path / "index.parquet", 15)
-    with pytest.raises(HealpolyError, match="in .parquet"):
+    with pytest.raises(HealpolyError, match=r"in \.parquet"):
         write_index(QUAKES, tmp_path / "index.csv", 15)
     assert not list(tmp_path.iterdir())
