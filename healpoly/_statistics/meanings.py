@@ -67,7 +67,7 @@ class Meaning(NamedTuple):
     def text(self) -> str:
         """Say it in words, such as "mean of mag, weighted by count"."""
         if self.of:
-            factor = f", times {self.factor:g}" if self.factor != 1 else ""
+            factor = f", times {self.factor:,.10g}" if self.factor != 1 else ""
             return (" over " if self.statistic == "rate" else " less ").join(self.of) + factor
         what = self.statistic if self.label is None else f"share of class {self.label}"
         parts = [
