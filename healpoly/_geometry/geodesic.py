@@ -15,6 +15,7 @@ from .._cells.ellipsoid import Figure
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS / 2
+_FEW_NODES = 0.5 + math.sqrt(0.15) * np.array([[-1], [0], [1]]), np.array([5, 8, 5]) / 18  # for short arcs
 _MOST_ROUNDS = 100  # a handful do, but for ends within about a degree of being opposite
 _SHORT = 0.1  # semi-major axes: on the Earth, a circle's arc is then within a centimetre of the geodesic
 _BLOCK = 4096
@@ -126,11 +127,32 @@ def destination(figure: Figure, lat: float, azimuth: np.ndarray, length: float) 
     return np.degrees([east, np.arctan2(z, (1 - flattening) * np.hypot(x, y))])
 
 
-def halfway(flattening: float, edges: np.ndarray) -> np.ndarray:
+def halfway(flattening: float, edges: np.ndarray, tolerance: float = 0) -> np.ndarray:
     """Rows lon, lat: a point near the middle of each geodesic, from rows lon0, lat0, lon1, lat1.
 
-    NaN where the ends are so nearly opposite that the shortest way is in doubt.
+    It may lie ``tolerance`` degrees off the geodesic. It is NaN where the ends are so nearly opposite that
+    the shortest way is in doubt.
     """
+    # A short geodesic is a parabola in longitude and latitude, whose bend its differential equation gives.
+    # The error is below a fiftieth of the fourth power of its span in radians.
+    (east, north), middle = edges[2:] - edges[:2], (edges[:2] + edges[2:]) / 2
+    eccentric, slope = flattening * (2 - flattening), np.tan(middle[1] * (math.pi / 180))
+    secant = 1 + slope * slope  # squared
+    radii = (
+        (1 - eccentric) * secant / (secant - eccentric * slope * slope)
+    )  # the meridian's over the normal's
+    slope *= math.pi / 180 / 8
+    middle[0] -= 2 * slope * radii * east * north
+    middle[1] += (
+        slope / secant * (east * east / radii + 3 * eccentric / (1 - eccentric) * radii * north * north)
+    )
+    longest = math.degrees((50 * math.radians(tolerance)) ** 0.25)
+    if len(long := np.flatnonzero(np.maximum(np.abs(east), np.abs(north)) >= longest)):
+        middle[:, long] = _exactly_halfway(flattening, edges[:, long])
+    return middle
+
+
+def _exactly_halfway(flattening: float, edges: np.ndarray) -> np.ndarray:
     # From the same end whichever way an edge is drawn, so that neighbours share its points.
     backward = (edges[1] > edges[3]) | ((edges[1] == edges[3]) & (edges[0] > edges[2]))
     edges = np.where(backward, edges[[2, 3, 0, 1]], edges)
@@ -188,5 +210,6 @@ def _speed(flattening: float, clairaut: np.ndarray, arc_from_equator: np.ndarray
 
 
 def _lag(flattening: float, clairaut: np.ndarray, start: np.ndarray, arc: np.ndarray) -> np.ndarray:
-    speed = _speed(flattening, clairaut, start + arc * _NODES)
-    return flattening * clairaut * (arc * (_WEIGHTS @ ((2 - flattening) / (1 + (1 - flattening) * speed))))
+    nodes, weights = _FEW_NODES if arc.max(initial=0) < _SHORT else (_NODES, _WEIGHTS)
+    speed = _speed(flattening, clairaut, start + arc * nodes)
+    return flattening * clairaut * (arc * (weights @ ((2 - flattening) / (1 + (1 - flattening) * speed))))

@@ -19,12 +19,12 @@ from .geodesic import halfway
 from .rims import without_stray_holes
 from .shapes import LINE, Shapes, in_degrees
 from .straightness import surely_straight
-from .transforms import Meridians, Transform, meridians_of, unit_vectors, wrapped
+from .transforms import Meridians, Transform, meridians_of, unit_vectors, within_half_turn, wrapped
 
 EDGES = ("planar", "geodesic")
 
 _LONGEST_EDGE = 2.0  # degrees: an S-shaped edge looks straight at its middle
-_MOST_HALVINGS = 40  # an edge through a pole never becomes short in longitude
+MOST_HALVINGS = 40  # an edge through a pole never becomes short in longitude
 _SUSPECT_SPAN = 300  # degrees
 
 # From edges in their own coordinates and their features, to their middles: in those, and in degrees.
@@ -94,7 +94,7 @@ def _degrees(xy: np.ndarray, feature: np.ndarray, course: Course) -> np.ndarray:
             f"geometry {course.first_feature + feature[bad.argmax()]} reaches ({x:g}, {y:g}), which is off "
             "the globe in its CRS: check the CRS, and whether the axes are swapped"
         )
-    return np.array([np.where(np.abs(lon) > 180, wrapped(lon), lon), np.clip(lat, -90, 90)])
+    return np.array([within_half_turn(lon), np.clip(lat, -90, 90)])
 
 
 def _reprojected(shapes: Shapes, course: Course, meridians: Meridians | None, tolerance: float) -> Shapes:
@@ -130,22 +130,27 @@ def _reprojected(shapes: Shapes, course: Course, meridians: Meridians | None, to
 
 def _along_geodesics(shapes: Shapes, course: Course, flattening: float, tolerance: float) -> Shapes:
     def middles(edges: np.ndarray, feature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        middle = halfway(flattening, edges)
+        middle = halfway(flattening, edges, tolerance / 10)
         if (doubtful := np.isnan(middle[0])).any():
             x0, y0, x1, y1 = edges[:, doubtful.argmax()]
             raise HealpolyError(
                 f"geometry {course.first_feature + feature[doubtful.argmax()]} has an edge from ({x0:g}, "
                 f"{y0:g}) to the opposite point ({x1:g}, {y1:g}), whose way is in doubt: add a vertex"
             )
-        middle[0] = np.where(np.abs(middle[0]) > 180, wrapped(middle[0]), middle[0])
+        middle[0] = within_half_turn(middle[0])
         return middle, middle
 
-    if course.to_degrees is None:
-        shapes = in_degrees(shapes, course.first_feature)
-    ends = np.vstack([_degrees(end, shapes.edge_feature, course) for end in np.split(shapes.edges, 2)])
+    ends = ends_in_degrees(shapes, course)
     result = _densified(shapes._replace(edges=ends), ends, middles, tolerance, short_way=True)
     result = _closed(result, _poles_of_smaller_side)
     return result._replace(points=_degrees(shapes.points, shapes.point_feature, course))
+
+
+def ends_in_degrees(shapes: Shapes, course: Course) -> np.ndarray:
+    """Give the edges with only their ends carried to degrees, within ±180."""
+    if course.to_degrees is None:
+        shapes = in_degrees(shapes, course.first_feature)
+    return np.vstack([_degrees(end, shapes.edge_feature, course) for end in np.split(shapes.edges, 2)])
 
 
 def _densified(
@@ -167,20 +172,13 @@ def _densified(
             return unchanged
         done.append((ends[:, straight], source[straight]))
         own, ends, source = own[:, ~straight], ends[:, ~straight], source[~straight]
-    for halvings in range(_MOST_HALVINGS):
+    for halvings in range(MOST_HALVINGS):
         own_middle, middle = middles(own, shapes.edge_feature[source])
-        first, second = middle[0] - ends[0], ends[2] - middle[0]
-        if short_way:
-            first, second = wrapped(first), wrapped(second)
-        sideways = (first - second) * np.cos(np.radians(middle[1]))
-        error = np.hypot(sideways, 2 * middle[1] - (ends[1] + ends[3])) / 2
-        length = np.maximum(np.abs(first) + np.abs(second), np.abs(ends[3] - ends[1]))
-        halve = (error > tolerance) | (length > _LONGEST_EDGE)
-        halve &= np.abs(ends[1::2]).min(axis=0) < 90 - tolerance  # at a pole, longitudes are noise
+        halve = ~is_straight(ends, middle, tolerance, short_way)
         if not halvings and not halve.any():
             return unchanged
         done.append((ends[:, ~halve], source[~halve]))
-        own, ends = _halves(own[:, halve], own_middle[:, halve]), _halves(ends[:, halve], middle[:, halve])
+        own, ends = halves(own[:, halve], own_middle[:, halve]), halves(ends[:, halve], middle[:, halve])
         source = np.tile(source[halve], 2)
         if not len(source):
             break
@@ -188,7 +186,20 @@ def _densified(
     return _with_pieces(shapes, *(np.concatenate(parts, axis=-1) for parts in zip(*done)))
 
 
-def _halves(edges: np.ndarray, middle: np.ndarray) -> np.ndarray:
+def is_straight(ends: np.ndarray, middle: np.ndarray, tolerance: float, short_way: bool = True) -> np.ndarray:
+    """Tell the short edges whose true middle lies on the straight line in degrees, or is NaN."""
+    first, second = middle[0] - ends[0], ends[2] - middle[0]
+    if short_way:
+        first, second = wrapped(first), wrapped(second)
+    sideways = (first - second) * np.cos(np.radians(middle[1]))
+    error = np.hypot(sideways, 2 * middle[1] - (ends[1] + ends[3])) / 2
+    length = np.maximum(np.abs(first) + np.abs(second), np.abs(ends[3] - ends[1]))
+    at_pole = np.abs(ends[1::2]).min(axis=0) >= 90 - tolerance  # where longitudes are noise
+    return at_pole | ~((error > tolerance) | (length > _LONGEST_EDGE))
+
+
+def halves(edges: np.ndarray, middle: np.ndarray) -> np.ndarray:
+    """Give all first halves, and then all second ones."""
     return np.hstack([np.vstack([edges[:2], middle]), np.vstack([middle, edges[2:]])])
 
 

@@ -69,7 +69,7 @@ def true_rim(shapes: Shapes, closed: bool) -> Rim:
 def edges_that_bound(shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
     """Edges and their features: those that have the outside on one side, so that no cell in it is within."""
     shapes = shapes.with_edges(shapes.edge_polygon != LINE)
-    west, east = _extents(shapes)
+    west, east = extents(shapes, 0)
     involved = east - west >= 360 - _HAIR
     involved[shapes.edge_feature[starts_of_runs(shapes.edge_ring) & ~starts_of_runs(shapes.edge_feature)]] = (
         True
@@ -84,7 +84,7 @@ def edges_that_bound(shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
 
 def oriented_edges(shapes: Shapes, valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Polygons' edges with the inside on their left, and their features. ``valid`` ones need no search."""
-    west, east = _extents(shapes)
+    west, east = extents(shapes, 0)
     tangled = (~valid | (east - west >= 360 - _HAIR))[shapes.edge_feature]
     plain = shapes.with_edges(~tangled) if tangled.any() else shapes
     first = starts_of_runs(plain.edge_ring)
@@ -123,12 +123,13 @@ def without_stray_holes(shapes: Shapes) -> Shapes:
     return mended.with_edges(np.argsort(mended.edge_ring, kind="stable"))
 
 
-def _extents(shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
-    west, east = np.zeros((2, shapes.features))
+def extents(shapes: Shapes, axis: int) -> tuple[np.ndarray, np.ndarray]:
+    """Give each feature's least and greatest x (axis 0) or y (axis 1)."""
+    low, high = np.zeros((2, shapes.features))
     first = np.flatnonzero(starts_of_runs(shapes.edge_feature))
-    west[shapes.edge_feature[first]] = np.minimum.reduceat(shapes.edges[::2].min(axis=0), first)
-    east[shapes.edge_feature[first]] = np.maximum.reduceat(shapes.edges[::2].max(axis=0), first)
-    return west, east
+    low[shapes.edge_feature[first]] = np.minimum.reduceat(shapes.edges[axis::2].min(axis=0), first)
+    high[shapes.edge_feature[first]] = np.maximum.reduceat(shapes.edges[axis::2].max(axis=0), first)
+    return low, high
 
 
 def _strip_widths(shapes: Shapes) -> np.ndarray:
@@ -244,6 +245,6 @@ def net_stretches(feature: np.ndarray, line: np.ndarray, place: np.ndarray) -> t
     order = np.lexsort((place, line, feature))
     feature, line, place = feature[order], line[order], place[order]
     running = np.cumsum(step[order])[:-1]
-    rows = np.flatnonzero((running != 0) & (place[1:] > place[:-1]))
+    rows = owners(np.abs(running) * (place[1:] > place[:-1]))
     ends = np.where(running[rows] > 0, [place[rows], place[rows + 1]], [place[rows + 1], place[rows]])
     return feature[rows], line[rows], ends[0], ends[1]

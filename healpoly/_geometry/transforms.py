@@ -33,6 +33,11 @@ def wrapped(lon: np.ndarray) -> np.ndarray:
     return (lon + 180) % 360 - 180
 
 
+def within_half_turn(lon: np.ndarray) -> np.ndarray:
+    """Wrap only the longitudes beyond ±180, so that the others keep their bits."""
+    return np.where(beyond, wrapped(lon), lon) if (beyond := np.abs(lon) > 180).any() else lon
+
+
 def meridians_of(to_degrees: Transform | None) -> Meridians | None:
     """None unless the CRS is a geographic one with the usual poles."""
     if to_degrees is None:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.grouping import counted
-from .._engine.kernel import Kernel
 from .._engine.ops import read_only
 from .._engine.when_to_compile import Compilation
 from .._formulas import lattice
@@ -28,25 +26,11 @@ class Entries(NamedTuple):
 
 
 def entries_of(plane: Plane, a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -> Entries:
-    """For outlines of 4 or 8 corners. Each is tried against every square of its bounding box."""
-    if len(a) == 4 and (routine := _QUAD_ENTRIES.for_work(len(a[0]))):
+    """For quads with straight sides. Each is tried against every square of its bounding box."""
+    if routine := _QUAD_ENTRIES.for_work(len(a[0])):
         corners = (tuple(read_only(np.ascontiguousarray(values)) for values in each) for each in (a, b))
         return Entries(*routine(*corners, plane.hair, plane.constants))
-    fan = [(0, first, first + 1, first + 2) for first in range(1, len(a) - 1, 2)]
-
-    def quads(
-        kernel: Kernel, a: Sequence[np.ndarray], b: Sequence[np.ndarray], *more: np.ndarray
-    ) -> list[tuple]:
-        return [
-            kernel(*(a[k] for k in quad), *(b[k] for k in quad), *more, constants=plane.constants)
-            for quad in fan
-        ]
-
-    bounds = list(zip(*quads(lattice.QUAD_BOUNDS, a, b)))
-    low_a, high_a, low_b, high_b, area = (
-        functools.reduce(combine, values)
-        for combine, values in zip((np.minimum, np.maximum) * 2 + (np.add,), bounds)
-    )
+    low_a, high_a, low_b, high_b, area, _ = lattice.QUAD_BOUNDS(*a, *b, constants=plane.constants)
     i, j = np.floor(low_a), np.floor(low_b)
     across = (high_b - j).astype(np.int64) + 1
     counts = ((high_a - i).astype(np.int64) + 1) * across
@@ -55,11 +39,7 @@ def entries_of(plane: Plane, a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -
     down, right = np.divmod(counted(0, counts[cut]), across[outline])
     cut_i, cut_j = i[outline] + down, j[outline] + right
     cut_a, cut_b = ([values[outline] for values in each] for each in (a, b))
-    parts = np.abs(
-        functools.reduce(
-            np.add, (found[0] for found in quads(lattice.QUAD_IN_SQUARE, cut_a, cut_b, cut_i, cut_j))
-        )
-    )
+    parts = np.abs(lattice.QUAD_IN_SQUARE(*cut_a, *cut_b, cut_i, cut_j, constants=plane.constants)[0])
     # Thinner than rounding: the outline only runs along the square.
     least = plane.hair * np.minimum((high_a - low_a) + (high_b - low_b), 2)
     entered = np.flatnonzero(parts > least[outline])
@@ -75,7 +55,7 @@ def entries_of(plane: Plane, a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -
 def _quad_entries(
     a: tuple[np.ndarray, ...], b: tuple[np.ndarray, ...], hair: float, constants: Constants
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The same for quads, in a compiled loop. Of two squares, the second gets what the first leaves."""
+    """Do the same in a compiled loop. Of two squares, the second gets what the first leaves."""
     (a0, a1, a2, a3), (b0, b1, b2, b3) = a, b
     room = 0
     for k in range(len(a0)):

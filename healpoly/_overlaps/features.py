@@ -11,9 +11,10 @@ import numpy as np
 from .._cells.hierarchy import nested_to_ids
 from .._cells.surface_grid import constants_of
 from .._engine.checks import refuse_too_many
-from .._engine.grouping import counted, distinct, starts_of_runs
+from .._engine.grouping import Groups, counted, distinct, starts_of_runs
 from .._errors import HealpolyError
-from .._geometry.reproject import Course, followed_to_degrees
+from .._geometry.reproject import Course, ends_in_degrees, followed_to_degrees
+from .._geometry.rims import extents, oriented_edges
 from .._geometry.shapes import LINE, Shapes
 from .._hints import Hint
 from .._regions import ranges
@@ -23,9 +24,11 @@ from .._statistics.columns import Column
 from .._statistics.meanings import AREA, LENGTH
 from .._statistics.partials import Partial
 from .._statistics.table import CellColumns
+from .chain_entries import chain_entries
 from .lines import line_overlaps
 from .plane import Overlaps, Plane
 from .polygons import polygon_overlaps
+from .rings import geodesic_chains
 from .spreads import spread_of
 from .summaries import (
     FEATURES,
@@ -35,8 +38,9 @@ from .summaries import (
     spread_result,
 )
 
-_EDGE_ERROR = 2e-6  # cells: how closely reprojected and geodesic edges are followed
-_LINE_ERROR = 1e-6  # degrees: at least so closely for lines, whose length would suffer
+_LINE_ERROR = 1e-6  # degrees: lines are followed at least so closely, or their length would suffer
+_SMALL_DEGREES, _SMALL_CELLS = 10, 32  # the width of a polygon whose inside is listed cell by cell
+_EDGES_PER_BLOCK = 1 << 15
 
 
 class Features(NamedTuple):
@@ -67,8 +71,46 @@ MIXED = "there are both lines and polygons, whose lengths and areas do not add u
 def feature_overlaps(plane: Plane, features: Features) -> Overlaps:
     """A feature without area or length is in the cell of its first vertex, with an extent of 0."""
     lines = holds_lines(features.shapes, features.course.first_feature)
-    error = _EDGE_ERROR * math.degrees(math.sqrt(plane.cell_km2) * 1e3 / constants_of(plane.grid).radius)
-    error = max(min(error, _LINE_ERROR) if lines else error, 1e-12)
+    if lines is False and features.course.edges in ("geodesic", "spherical"):
+        small, rest = _small_geodesic_overlaps(plane, features)
+        found = Overlaps.joined([small, _any_overlaps(plane, rest, lines)])
+        return (
+            found.take(np.argsort(found.feature, kind="stable")) if len(rest.shapes.edge_feature) else found
+        )
+    return _any_overlaps(plane, features, lines)
+
+
+def _small_geodesic_overlaps(plane: Plane, features: Features) -> tuple[Overlaps, Features]:
+    """Give the overlaps of the small valid polygons, and the features less those.
+
+    Their edges bend so little that they are as valid as GEOS found them, so their true rim is not sought.
+    """
+    shapes, course, valid = features
+    ends = shapes._replace(edges=ends_in_degrees(shapes, course)).with_edges(shapes.edge_polygon != LINE)
+    (west, east), (south, north) = extents(ends, 0), extents(ends, 1)
+    width = np.maximum((east - west) * np.cos(np.radians(south)), north - south)
+    cell_width = math.degrees(math.sqrt(plane.cell_km2) * 1e3 / constants_of(plane.grid).radius)
+    is_small = (
+        valid & (east - west < _SMALL_DEGREES) & (width < min(_SMALL_DEGREES, _SMALL_CELLS * cell_width))
+    )
+    edges, feature = oriented_edges(ends.with_edges(is_small[ends.edge_feature]), valid)
+    starts = distinct(np.searchsorted(feature, feature[::_EDGES_PER_BLOCK])).tolist()
+    parts, total = [], plane.grid.num_cells(plane.level)
+    for block in map(slice, starts, [*starts[1:], None]):
+        chains = geodesic_chains(plane, edges[:, block], feature[block], course.edges == "spherical")
+        entries = chain_entries(plane, chains)
+        nested = plane.nested(entries.i, entries.j)
+        kept = nested >= 0
+        cells = Groups([entries.outline[kept], nested[kept]], [shapes.features, total])
+        km2 = np.minimum(cells.total(entries.area[kept]), 1) * plane.cell_km2
+        parts.append(Overlaps(cells.keys[0], cells.keys[1], cells.keys[1] + 1, km2))
+    found = Overlaps.joined(parts)
+    is_left = np.bincount(found.feature, minlength=shapes.features) == 0
+    return found, features._replace(shapes=shapes.with_edges(is_left[shapes.edge_feature]))
+
+
+def _any_overlaps(plane: Plane, features: Features, lines: bool | None) -> Overlaps:
+    error = min(plane.tolerance, _LINE_ERROR) if lines else plane.tolerance
     shapes = followed_to_degrees(features.shapes, features.course, plane.grid, error)
     # GEOS judges straight edges.
     valid = features.valid & (features.course.edges in (None, "planar"))

@@ -103,19 +103,14 @@ class PixelWeights:
         starts: np.ndarray,
         sizes: np.ndarray | None,
         entries: Entries,
-        others: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None,
     ) -> None:
         """``sizes`` are the pixels' areas in any unit, unless those of a run are alike.
 
-        The entries' outlines are runs. ``others`` has more pieces: run, nested number and area in cells.
+        The entries' outlines are runs.
         """
         self.shape, self.starts, self.sizes = shape, starts, None if sizes is None else sizes.reshape(-1)
         self.lengths = np.diff(starts, append=shape[0] * shape[1])
         self.run, area, slot, self.nested = entries.outline, entries.area, *_numbered(plane, entries)
-        if others is not None:
-            self.run, area = np.concatenate([self.run, others[0]]), np.concatenate([area, others[2]])
-            slot = np.concatenate([slot, len(self.nested) + np.arange(len(others[0]))])
-            self.nested = np.concatenate([self.nested, others[1]])
         cells = Groups([self.nested + 1], [plane.grid.num_cells(plane.level) + 1])
         self.nested, slot = cells.keys[0] - 1, cells.of_each_row()[slot]
         if len(self.nested) and self.nested[0] < 0:  # slivers of rounding in a gap

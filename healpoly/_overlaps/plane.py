@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Callable, NamedTuple
 
@@ -23,6 +24,8 @@ class Plane:
         constants = constants_of(grid)
         self.constants = constants.forward._replace(side=self.side, marker=layout_of(grid).marker(level))
         self.hair = abs(band_constants(grid, level).margin)  # in cells: how far rounding may move a point
+        # In degrees: how closely curved edges are followed.
+        self.tolerance = max(2e-6 * math.degrees(math.sqrt(self.cell_km2) * 1e3 / constants.radius), 1e-12)
         foot = node_latitude(1.0, 1.0, constants.surface, constants.inverse.series)
         self.feet = np.unique([-foot, 0.0, foot])  # of the pyramids, and the equator, where curves inflect
 
@@ -61,10 +64,15 @@ class Pieces(NamedTuple):
         return Pieces(finer.edges, self.source[finer.source])
 
 
-def cut_at_whole(edges: np.ndarray, axis: int) -> Pieces:
-    """Wherever x (axis 0) or y (axis 1) passes a whole number."""
-    start, stop = edges[axis::2]
+def cut_at_whole(edges: np.ndarray, axis: int, only: np.ndarray | None = None) -> Pieces:
+    """Cut wherever x (axis 0) or y (axis 1) passes a whole number, or ``only`` at one for each and the next.
+
+    The edges may be arcs that never turn back, as ``arcs.monotone`` gives them.
+    """
+    start, stop = edges[axis], edges[axis + 2]
     first, last = np.floor(np.minimum(start, stop)) + 1, np.ceil(np.maximum(start, stop))
+    if only is not None:
+        first, last = np.maximum(first, only), np.minimum(last, only + 2)
     return _cut(edges, axis, first.astype(np.int64), last.astype(np.int64), lambda line: line)
 
 
@@ -92,10 +100,20 @@ def _cut(
     source = owners(counts)
     pieces, step = edges.take(source, axis=1), counted(0, counts)
     inner = np.flatnonzero(step)
-    (u0, u1), (v0, v1) = (pieces[rows::2].take(inner, axis=1) for rows in (axis, 1 - axis))
     edge, step = source[inner], step[inner]
+    cut = edges.take(edge, axis=1)
+    u0, u1, v0, v1 = cut[axis], cut[axis + 2], cut[1 - axis], cut[3 - axis]
     u = line_at(np.where(u1 > u0, first[edge] + step - 1, stop[edge] - step))
-    v = np.clip(v0 + (u - u0) / (u1 - u0) * (v1 - v0), np.minimum(v0, v1), np.maximum(v0, v1))
+    if len(edges) == 4:
+        v = v0 + (u - u0) / (u1 - u0) * (v1 - v0)
+    else:
+        t = lattice.arc_reaches(u - u0, u1 - u0, cut[4 + axis])
+        v = v0 + t * (v1 - v0 + 4 * cut[5 - axis] * (1 - t))
+        span = np.ones(len(source))
+        span[inner - 1] = t
+        span[inner] -= t
+        pieces[4:] *= span * span
+    v = np.clip(v, np.minimum(v0, v1), np.maximum(v0, v1))
     for row, values in ((axis, u), (1 - axis, v)):
         pieces[row][inner] = pieces[row + 2][inner - 1] = values
     return Pieces(pieces, source)

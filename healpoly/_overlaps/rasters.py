@@ -163,7 +163,7 @@ class Walk:
         across = math.sqrt(footprint.pixel_km2 / plane.cell_km2)  # a pixel's width, in cells
         work = across * (across + 4)  # pieces for each pixel
         if not pixels.in_degrees:
-            work = max(work, 0.25) + 6 * across**2
+            work = max(work / 2, 0.25)
         self._block = self._shape(min(_PIXELS_PER_BLOCK, _WORK_PER_BLOCK / work), (1, 1))
         height, width = self._shape(min(_PIXELS_PER_READ, _WORK_PER_READ / work), chunk)
         self._period = columns_per_face(plane, pixels) if pixels.in_degrees else None
