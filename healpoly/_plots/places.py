@@ -74,7 +74,6 @@ def within(shapes: np.ndarray, box: Box) -> list[np.ndarray]:
     for turn in (-360, 0, 360):
         parts = shapely.get_parts(shapely.clip_by_rect(shapes, west - turn, south, east - turn, north))
         lines = np.where(shapely.area(parts) > 0, shapely.get_exterior_ring(parts), parts)
-        found += [
-            shapely.get_coordinates(line) + np.array([turn, 0]) for line in shapely.segmentize(lines, 1)
-        ]
+        lines = shapely.segmentize(lines[shapely.length(lines) > 0], 1)
+        found += [shapely.get_coordinates(line) + np.array([turn, 0]) for line in lines]
     return found

@@ -46,7 +46,10 @@ def measure_of(
 
     def values_in(table: CellTable) -> Layer:
         array = pa.chunked_array([table.array(each).cast(table.array(columns[0]).type) for each in columns])
-        return layer_of_array(name, table.cells, array.combine_chunks(), meaning, record)
+        values = (
+            _as_in_tiles(array.combine_chunks()) if pa.types.is_nested(array.type) else array.combine_chunks()
+        )
+        return layer_of_array(name, table.cells, values, meaning, record)
 
     layer = values_in(tables[0]) if meanings else Layer.without_values(tables[0].cells)
     meaning, has_gaps = layer.meaning, bool(np.isnan(layer.panels[0].values).any())
@@ -89,7 +92,7 @@ def _of_ramp(ramp: Ramp) -> Settings:
 
 def _of_classes(scale: Classes, classes: Categories | None) -> Settings:
     """Without ``classes``, the scale knows the values themselves."""
-    values = _as_in_tiles(classes) if classes else None
+    values = _as_in_tiles(classes.examples).to_pylist() if classes else None
     known = [
         {"value": values[int(number)] if values else number, "text": text, "colour": to_hex(colour)}
         for number, (text, colour) in scale.known.items()
@@ -97,10 +100,8 @@ def _of_classes(scale: Classes, classes: Categories | None) -> Settings:
     return {"classes": known, "key": known + [{"text": "Others", "colour": OTHER}] * scale.has_others}
 
 
-def _as_in_tiles(classes: Categories) -> list[object]:
-    """The last stands for the missing."""
-    examples = classes.examples
-    return [*tile_values(examples, pa.field("", examples.type), lambda _: None).to_pylist(), None]
+def _as_in_tiles(array: pa.Array) -> pa.Array:
+    return tile_values(array, pa.field("", array.type), lambda _: None)
 
 
 def category_choices(table: CellTable, summed: Sequence[str]) -> list[Settings]:
@@ -108,22 +109,16 @@ def category_choices(table: CellTable, summed: Sequence[str]) -> list[Settings]:
     choices = []
     for name in table.by:
         found = categories_of(table.array(name), name)
-        values, present = _as_in_tiles(found), np.flatnonzero(np.bincount(found.codes)).tolist()
+        values = [*_as_in_tiles(found.examples).to_pylist(), None]  # the last stands for the missing
+        present = np.flatnonzero(np.bincount(found.codes)).tolist()
         options = [{"text": "(all)", "isAll": True}] * (name in summed)
         options += [{"text": found.texts[each], "value": values[each]} for each in present]
-        choices.append({"name": name, "options": options, "isPeriod": is_period(table, name), "start": 0})
+        choices.append({"name": name, "options": options, "isPeriod": is_period(table, name)})
     if wide := dict.fromkeys(each.category for each in table.described().meanings.values() if each.category):
         every = table.record.get("every")
         options = [{"text": each, "value": each} for each in wide]
-        choices.append(
-            {
-                "name": every or "category",
-                "options": options,
-                "isPeriod": bool(every),
-                "isWide": True,
-                "start": 0,
-            }
-        )
+        choice = {"name": every or "category", "options": options, "isPeriod": bool(every), "isWide": True}
+        choices.append(choice)
     return [choice for choice in choices if choice["options"]]
 
 

@@ -73,7 +73,7 @@ function addChoice(choice) {
 function chooseAsAddressed() {
   for (const choice of choices) {
     const place = choice.options.findIndex(({ text }) => text === addressed().get(keyOf(choice)));
-    choice.input.value = place < 0 ? choice.start : place;
+    choice.input.value = place < 0 ? (choice.start ?? 0) : place;
   }
 }
 
