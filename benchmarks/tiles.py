@@ -21,10 +21,11 @@ from tests.browser import chromium, chromium_program
 
 from .files import Process, command
 from .inputs import ROOT
-from .measuring import OURS, duration, faster, race, require, row
+from .measuring import LARGE, OURS, duration, faster, race, require, row
 
 LEVEL = 9
-PEER = "`tippecanoe -z5`"
+LAST_ZOOM = LEVEL - 4
+PEER = f"`tippecanoe -z{LAST_ZOOM}`"
 RUN = "import subprocess, sys; subprocess.run(sys.argv[1:], check=True)"
 FIRST_DRAWN = "globalThis.map?.getLayer?.('cells') && map.queryRenderedFeatures({layers: ['cells']}).length"
 
@@ -43,21 +44,24 @@ def rows() -> Iterator[str]:
             RUN,
             program,
             "-q",
-            "-z5",
+            f"-z{LAST_ZOOM}",
             "--drop-densest-as-needed",
             "-o",
             "theirs.pmtiles",
             "cells.geojson",
         )
         times = race({OURS: ours}, 3) | race({PEER: peer}, 1)
-        for zoom in range(6):
+        for zoom in range(LAST_ZOOM + 1):
             _require_all(folder, zoom)
         yield faster(work, times, [PEER], 10)
         size, other = ((folder / f"{whose}.pmtiles").stat().st_size / 1e6 for whose in ("ours", "theirs"))
         yield row(f"{work}, size", f"{size:.1f} MB", f"{PEER} {other:.1f} MB", "", "No larger", size <= other)
         yield row(f"{work}, peak memory", ours.memory, f"{PEER} {peer.memory}", "", "< 1 GB", ours.peak < 1e9)
         yield _page(folder, count)
+        if not LARGE:
+            return
 
+        # These cells are 10.6 times smaller.
         count = _write_cells(folder / "cells.parquet", land, healpoly.Grid(4, 2, 13), LEVEL - 2)
         seconds = race({OURS: ours}, 1)[OURS]
         size = (folder / "ours.pmtiles").stat().st_size / 1e6

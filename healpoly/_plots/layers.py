@@ -21,6 +21,7 @@ from .._tables.arrow import is_text, to_numpy
 from .._tables.cell_table import CellTable
 from .._tables.mixed_levels import no_finer, rows_at
 from .._tables.values import is_number, to_column
+from .._writing.column_text import plain_values
 
 MOST_PANELS = 24
 _MOST_CELLS = 250_000  # about one for every few pixels
@@ -170,7 +171,8 @@ def categories_of(array: pa.Array, name: str) -> Categories:
     codes, firsts = column.codes % (len(column.labels) + 1), np.zeros(len(column.labels) + 1, np.int64)
     firsts[codes] = np.arange(len(codes))
     examples = array.take(firsts[:-1]) if len(array) else array
-    texts = [f"{each:g}" if isinstance(each, float) else str(each) for each in examples.to_pylist()]
+    plain = plain_values(examples, pa.field(name, examples.type), lambda _: None).to_pylist()
+    texts = [f"{each:g}" if isinstance(each, float) else str(each) for each in plain]
     if name in PERIODS and (is_text(array.type) or pa.types.is_temporal(array.type)):
         with suppress(ValueError):  # a column of that name, but of the user's own
             texts = [period_text(np.datetime64(text[: len("2020-03-31 14:00")]), name) for text in texts]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Callable, cast
@@ -126,7 +127,7 @@ class _Map:
         axes = self.draw([figure.add_subplot(rows, columns, place + 1) for place in range(count)])
         coarser = f", drawn at level {self._drawn_level}" if self._drawn_level != self._level else ""
         note = f"Grid {self._grid}, level {self._level}{coarser}. {self._view.note}"
-        figure.supxlabel(note, fontsize=8, color="0.35")
+        figure.supxlabel(textwrap.fill(note, int(16 * width)), fontsize=8, color="0.35")
         return axes
 
     def draw(self, all_axes: Sequence[Axes]) -> list[Axes]:

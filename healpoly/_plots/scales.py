@@ -76,6 +76,7 @@ class Ramp(NamedTuple):
     def ticks(self, room: float) -> list[float]:
         """Give as many as fit side by side along a key that is ``room`` letters long."""
         inside = [[tick for tick in each if -1e-9 <= self.norm(tick) <= 1 + 1e-9] for each in self.choices]
+        inside = [each for each in inside if len(each) > 1] or inside
         thinned = (inside[-1][::step] for step in itertools.count(2))
 
         def fit(ticks: list[float]) -> bool:

@@ -43,6 +43,8 @@ def label_of(column: str, meaning: Meaning, record: Record, per: str) -> str:
         label = column + (per if meaning.kind is Kind.TOTAL else "")
     elif not meaning.source:
         label = amounts.get(meaning.statistic, column)
+        if label != column and not column.startswith(tuple(amounts)):  # it is one of several tables' counts
+            label = f"{column}: {label}"
     else:
         label = f"{meaning.source}: {_WORDS.get(meaning.statistic, meaning.statistic)}{per}"
     label += f", {meaning.category}" if meaning.category else ""

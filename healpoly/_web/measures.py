@@ -25,12 +25,12 @@ _KEY_LETTERS = 34  # so many fit along the legend
 _QUANTILES = np.linspace(0, 1, 501)
 
 
-def columns_by_measure(meanings: Mapping[str, Meaning]) -> dict[str, list[str]]:
-    """In a wide table, the columns that differ only in their category are one measure."""
+def columns_by_measure(meanings: Mapping[str, Meaning], wide: str) -> dict[str, list[str]]:
+    """In a wide table, the columns that differ only in their category, ``wide``, are one measure."""
     measures: dict[str, list[str]] = {}
     for name, meaning in meanings.items():
         stem = name.removesuffix(f"_{meaning.category}") if meaning.category else name
-        measures.setdefault(name if stem in meanings else stem, []).append(name)
+        measures.setdefault(f"{stem} by {wide}" if meaning.category else stem, []).append(name)
     return measures
 
 
@@ -63,6 +63,9 @@ def measure_of(
         layer = layer._replace(panels=[Panel("", np.empty(0), np.concatenate([[], *samples]))])
     scale = scale_for(layer, label_of(layer.column, meaning, record, " per km²" if per_km2 else ""))
     colours = _of_ramp(scale) if isinstance(scale, Ramp) else _of_classes(scale, layer.classes)
+    thins_out = meaning.definition.empty_is_zero and not at_own_level  # as the cells grow
+    if isinstance(scale, Ramp) and (scale.extend == "min" or (thins_out and colours["range"][0] > 0)):
+        colours["key"].append({"text": f"Under {scale.norm.vmin:.2g}", "colour": colours["colourBelow"]})
     colours["key"] += [{"text": "No value", "colour": NO_VALUE}] * has_gaps
     return {
         "text": name,
@@ -77,16 +80,15 @@ def measure_of(
 
 
 def _of_ramp(ramp: Ramp) -> Settings:
-    low, below = ramp.norm.vmin or 0, to_hex(tuple(ramp.palette.get_under()))
     return {
-        "range": [low, ramp.norm.vmax],
+        "range": [ramp.norm.vmin, ramp.norm.vmax],
         "isLogarithmic": isinstance(ramp.norm, LogNorm),
         "colours": [to_hex(each) for each in ramp.palette(np.linspace(0, 1, 17))],
-        "colourBelow": below,
+        "colourBelow": to_hex(tuple(ramp.palette.get_under())),
         "ticks": [
             {"text": ramp.text(tick), "place": float(ramp.norm(tick))} for tick in ramp.ticks(_KEY_LETTERS)
         ],
-        "key": [{"text": f"Under {low:.2g}", "colour": below}] * (ramp.extend == "min"),
+        "key": [],
     }
 
 

@@ -55,7 +55,17 @@ if (SETTINGS.isEarth) map.addControl(new maplibregl.ScaleControl(), "bottom-righ
 
 // The choices of column and categories
 
-const columnChoice = { name: "Column", options: measures, start: SETTINGS.firstMeasure };
+const isFirst = ({ name }) => name === SETTINGS.firstColumn;
+const columnChoice = { name: "Column", options: measures };
+columnChoice.start = measures.findIndex(({ columns }) => columns.some(isFirst));
+const wide = categories.find(({ isWide }) => isWide);
+if (wide) {
+  const { category } = measures[columnChoice.start].columns.find(isFirst);
+  wide.start = Math.max(
+    wide.options.findIndex(({ value }) => value === category),
+    0,
+  );
+}
 const choices = [columnChoice, ...categories];
 const chosen = (choice) => choice.options[choice.input.value];
 const keyOf = (choice) => (choice === columnChoice ? "column" : `by.${choice.name}`);
@@ -84,6 +94,7 @@ function showChoices() {
     const all = choice.options[0].isAll && choice.input.options[0];
     if (all) all.disabled = chosen(columnChoice).atOwnLevel;
     if (all?.disabled && all.selected) choice.input.value = 1;
+    if (choice === wide) choice.input.disabled = !chosen(columnChoice).columns[0].category;
     if (choice.isPeriod) {
       choice.caption.textContent = `${choice.name}: ${chosen(choice).text}`;
       choice.input.ariaValueText = chosen(choice).text;
@@ -95,7 +106,6 @@ function showChoices() {
 
 /** A wide table has a column for each category. */
 function columnOf({ columns }) {
-  const wide = categories.find(({ isWide }) => isWide);
   return (columns.find(({ category }) => wide && category === chosen(wide).value) ?? columns[0]).name;
 }
 
@@ -103,6 +113,7 @@ function columnOf({ columns }) {
 
 function colourOf(measure) {
   const name = columnOf(measure);
+  if (name === "cell") return measure.classes[0].colour;
   if (measure.classes) {
     const cases = measure.classes.flatMap(({ value, colour }) => [["==", ["get", name], value], colour]);
     return ["case", ...cases, ["has", name], SETTINGS.otherColour, SETTINGS.missingColour];

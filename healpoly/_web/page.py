@@ -83,8 +83,11 @@ class WebMap:
         pyramid, table = self._pyramid, self._pyramid.table
         zooms = range(min(max(opening_zoom, 0), pyramid.last_zoom), pyramid.last_zoom + 1)
         tables = [table, *(pyramid.at(zoom, by) for by in self._tile_sets for zoom in zooms)]
-        columns = columns_by_measure(pyramid.described.meanings) or {"cells": ["cell"]}
+        wide = table.record.get("every") or "category"
+        columns = columns_by_measure(pyramid.described.meanings, wide) or {"cells": ["cell"]}
         first = next(iter(drawn_columns(table, column, len(table.table.column_names))[1]), "cell")
+        if column is None:  # a wide table opens on its categories, and not on their total
+            first = columns.get(f"{first} by {wide}", [first])[0]
         if first not in itertools.chain(*columns.values()):
             raise HealpolyError(f"{first} holds no values of cells: choose one of {', '.join(columns)}")
         return {
@@ -92,7 +95,7 @@ class WebMap:
                 measure_of(name, own, tables, not set(own) <= set(pyramid.combinable))
                 for name, own in columns.items()
             ],
-            "firstMeasure": [first in own for own in columns.values()].index(True),
+            "firstColumn": first,
         }
 
     def _geography(self) -> Settings:

@@ -13,7 +13,7 @@ import pytest
 from browser import chromium, chromium_program, wait_until_drawn
 from PIL import Image
 
-from healpoly import Grid, HealpolyError, TooManyCellsError, bin_points, hotspots, web_map
+from healpoly import Grid, HealpolyError, TooManyCellsError, bin_points, combine, hotspots, web_map
 from healpoly._web import sizes
 
 GRID = Grid()
@@ -168,7 +168,12 @@ def test_a_phone_and_a_keyboard_can_point_at_a_cell(opened):
     values = dict(zip(*(page.locator(f"#pointed {tag}").all_inner_texts() for tag in ("dt", "dd"))))
     token = GRID.to_token(GRID.cell(179, -15, 6))
     own = by_cell(frame[frame.kind == values["category"]], 6).get_group(token)
-    assert (values["cell"], values["area"], values["t_min"]) == (token, "10,377 km²", f"{own.t.min():%F}")
+    assert values["count by category"] == str(len(own))
+    assert (values["cell"], values["area"], values["t_min by category"]) == (
+        token,
+        "10,377 km²",
+        f"{own.t.min():%F}",
+    )
     page.keyboard.press("ArrowLeft")
     page.wait_for_function("map.getCenter().lng < 175 && !map.isMoving()")
     page.mouse.click(300, 190)
@@ -183,6 +188,19 @@ def test_what_cannot_be_combined_keeps_its_level_or_asks_to_zoom_in(opened, monk
     assert not page.inner_text("#notice") and "1 cell beyond 85°" in page.inner_text("#remarks")
     jump(page, 0)
     assert drawn(page).empty and "Zoom in to see v_median" in page.inner_text("#notice")
+
+
+def test_a_difference_diverges_about_zero_and_a_wide_table_opens_on_the_period_named(opened):
+    years = bin_points(points(), 6, every="year", time="t", wide=True)
+    page = opened(web_map(combine(years, differences={"change": ("count_2020", "count_2019")}), "count_2020"))
+    assert page.get_by_role("slider").get_attribute("aria-valuetext") == "2020"
+    page.get_by_label("Column").select_option(label="change")
+    jump(page, 1)
+    found = drawn(page)
+    red, _, blue, _ = found.colour.str.findall(r"\d+").explode().astype(int).to_numpy().reshape(-1, 4).T
+    assert (found.change == found.count_2020 - found.count_2019).all()
+    assert set(found.colour[found.change == 0]) == {"rgba(255,254,190,1)"}
+    assert (red > blue)[found.change.argmax()] and (red < blue)[found.change.argmin()]
 
 
 def test_hot_spots_have_their_own_colours(opened):
@@ -218,7 +236,7 @@ def test_a_notebook_shows_the_map_in_a_frame(opened):
 
 
 def test_the_estimate_of_a_page_s_size_is_near_and_refuses_beforehand(tmp_path, monkeypatch):
-    cells = bin_points(points(0, 0, 10, 60_000), 10, agg={"v": "mean"})
+    cells = bin_points(points(0, 0, 10, 20_000), 10, agg={"v": "mean"})
     web_map(cells[:0]).save(tmp_path / "empty.html")
     web_map(cells).save(tmp_path / "full.html")
     size = (tmp_path / "full.html").stat().st_size - (tmp_path / "empty.html").stat().st_size
@@ -228,7 +246,7 @@ def test_the_estimate_of_a_page_s_size_is_near_and_refuses_beforehand(tmp_path, 
     with pytest.raises(TooManyCellsError, match=r"\.pmtiles.*level \d+") as refusal:
         web_map(cells)
     level = int(re.search(r"level (\d+)", str(refusal.value))[1])
-    web_map(bin_points(points(0, 0, 10, 60_000), level, agg={"v": "mean"}))
+    web_map(bin_points(points(0, 0, 10, 20_000), level, agg={"v": "mean"}))
 
 
 def test_the_page_keeps_maplibre_s_licence_and_takes_only_addresses_as_basemaps():
