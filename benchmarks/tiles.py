@@ -25,9 +25,11 @@ from .measuring import LARGE, OURS, duration, faster, race, require, row
 
 LEVEL = 9
 LAST_ZOOM = LEVEL - 4
-PEER = f"`tippecanoe -z{LAST_ZOOM}`"
+OPTIONS = f"-z{LAST_ZOOM} --drop-densest-as-needed"  # it stops at a large tile unless it may drop cells
+PEER = f"`tippecanoe {OPTIONS}`"
 RUN = "import subprocess, sys; subprocess.run(sys.argv[1:], check=True)"
-FIRST_DRAWN = "globalThis.map?.getLayer?.('cells') && map.queryRenderedFeatures({layers: ['cells']}).length"
+FIRST_DRAWN = """globalThis.map?.getLayer?.('cells')
+    && map.queryRenderedFeatures(map.project([10, 20]), {layers: ['cells']}).length"""  # in the Sahara
 
 
 def rows() -> Iterator[str]:
@@ -39,16 +41,7 @@ def rows() -> Iterator[str]:
         command(folder, "convert cells.parquet -o cells.geojson")()
         program = shutil.which("tippecanoe", path=Path(sys.executable).parent)
         peer = Process(
-            folder,
-            "-c",
-            RUN,
-            program,
-            "-q",
-            f"-z{LAST_ZOOM}",
-            "--drop-densest-as-needed",
-            "-o",
-            "theirs.pmtiles",
-            "cells.geojson",
+            folder, "-c", RUN, program, *OPTIONS.split(), "-q", "-o", "theirs.pmtiles", "cells.geojson"
         )
         times = race({OURS: ours}, 3) | race({PEER: peer}, 1)
         for zoom in range(LAST_ZOOM + 1):

@@ -219,6 +219,8 @@ function pointAt(point) {
     ...categories.map((each) => [each.name, chosen(each).text]),
     ...shown
       .filter((each) => columnOf(each) !== "cell")
+      // Among a raster's many shares, the zeros would crowd out the rest.
+      .filter((each) => shown.length < 12 || values[columnOf(each)] !== 0 || each === chosen(columnChoice))
       .map((each) => [each.text, `${valueText(values[columnOf(each)], each)} ${each.unit}`.trim()]),
     ["cell", values.cell],
     ["area", SETTINGS.areas[level]],
@@ -235,7 +237,8 @@ function pointWithKeyboard() {
 // Land, borders and towns
 
 const nothing = { type: "FeatureCollection", features: [] };
-let detail;
+const outlines = {}; // by detail
+let outlined; // the detail and the box that the map has
 let towns;
 let townMarkers = [];
 
@@ -254,35 +257,59 @@ function addOutlineLayers() {
   map.addLayer({ id: "outline", type: "line", source: "outline", paint: { "line-width": 1.5 } });
 }
 
-/** Each line is stored as steps east and north. Land is cut along 180°, and that is no shore. */
-function featuresOf(part, steps) {
+/** Each line is stored as steps east and north. It is pressed into the box, whose sides are no shore. */
+function featuresOf(part, steps, [west, south, east, north]) {
   const points = [];
   const stretches = [[]];
-  const isOnCut = ([lon, lat]) => Math.abs(lon) >= 180 || lat <= -90;
+  let sides = 0; // a bit for each side of the box that the last point lies on
+  let sidesBefore = 0;
   for (let place = 0, x = 0, y = 0; place < steps.length; place += 2) {
     x += steps[place];
     y += steps[place + 1];
-    const point = [x / SETTINGS.stepsPerDegree, y / SETTINGS.stepsPerDegree];
-    if (place && isOnCut(point) && isOnCut(points.at(-1))) stretches.push([]);
-    stretches.at(-1).push(point);
-    points.push(point);
+    const lon = Math.min(Math.max(x / SETTINGS.stepsPerDegree, west), east);
+    const lat = Math.min(Math.max(y / SETTINGS.stepsPerDegree, south), north);
+    const own = (lon === west) | ((lat === south) << 1) | ((lon === east) << 2) | ((lat === north) << 3);
+    // Of three points along one side, the second adds nothing.
+    if (own & sides & sidesBefore) points.pop();
+    else sidesBefore = sides;
+    points.push([lon, lat]);
+    if (own && sides && stretches.at(-1).length < 2) stretches.pop();
+    if (own && sides) stretches.push([]);
+    stretches.at(-1).push(points.at(-1));
+    sides = own;
   }
   const feature = (part, type, coordinates) => ({
     type: "Feature",
     properties: { part },
     geometry: { type, coordinates },
   });
-  if (part === "borders") return feature(part, "LineString", points);
-  return [feature(part, "Polygon", [points]), feature("shores", "MultiLineString", stretches)];
+  const lines = stretches.filter(({ length }) => length > 1);
+  const edges = feature(part === "borders" ? part : "shores", "MultiLineString", lines);
+  const areas = part !== "borders" && points.length > 3 ? [feature(part, "Polygon", [points])] : [];
+  return lines.length ? [...areas, edges] : areas;
 }
 
+/** The fine outlines of the whole world would take MapLibre seconds, so it gets those round the view. */
 async function drawOutlines() {
-  const wanted = map.getZoom() < FINE_OUTLINES_FROM ? "coarse" : "fine";
-  if (!SETTINGS.isEarth || detail === wanted || detail === "fine") return;
-  detail = wanted;
-  const parts = Object.entries(await (await unpacked(wanted)).json());
-  const features = parts.flatMap(([part, lines]) => lines.flatMap((steps) => featuresOf(part, steps)));
-  if (detail === wanted) map.getSource("outlines").setData({ ...nothing, features });
+  const detail = map.getZoom() < FINE_OUTLINES_FROM ? "coarse" : "fine";
+  const turns = 360 * Math.round(map.getCenter().lng / 360);
+  const [[west, south], [east, north]] = map.getBounds().toArray();
+  const boxRound = (margin) => {
+    const [left, right] = [west - turns - margin, east - turns + margin];
+    const isWhole = left < -180 || right > 180;
+    return [isWhole ? -180 : left, Math.max(south - margin, -90), isWhole ? 180 : right, north + margin];
+  };
+  const isHeld = (side, place) => (place < 2 ? outlined.box[place] <= side : side <= outlined.box[place]);
+  if (!SETTINGS.isEarth || (outlined?.detail === detail && boxRound(1).every(isHeld))) return;
+  outlined = { detail, box: boxRound(detail === "fine" ? east - west + 5 : 360) };
+  const started = outlined;
+  outlines[detail] ??= unpacked(detail).then((found) => found.json());
+  const parts = Object.entries(await outlines[detail]);
+  if (started !== outlined) return;
+  const features = parts.flatMap(([part, lines]) =>
+    lines.flatMap((steps) => featuresOf(part, steps, outlined.box)),
+  );
+  map.getSource("outlines").setData({ ...nothing, features });
 }
 
 /** Names the largest towns that have room round them. As markers, they need no font from a server. */

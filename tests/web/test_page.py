@@ -10,6 +10,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from browser import chromium, chromium_program, wait_until_drawn
 from PIL import Image
 
@@ -201,6 +202,20 @@ def test_a_difference_diverges_about_zero_and_a_wide_table_opens_on_the_period_n
     assert (found.change == found.count_2020 - found.count_2019).all()
     assert set(found.colour[found.change == 0]) == {"rgba(255,254,190,1)"}
     assert (red > blue)[found.change.argmax()] and (red < blue)[found.change.argmin()]
+
+
+def test_land_and_shores_follow_the_view(opened):
+    page = opened(web_map(bin_points(points(), 5), outline=shapely.box(4, 51, 5, 52)))
+    places = [(4.5, 50.5, ["land"]), (2.5, 52, []), (-87, 43, ["lakes", "land"]), (181, 67, ["land"])]
+    for lon, lat, layers in places:
+        page.evaluate(f"void map.jumpTo({{center: [{lon}, {lat}], zoom: 6}})")
+        page.wait_for_function("map.queryRenderedFeatures({layers: ['shores']}).length")
+        wait_until_drawn(page)
+        found = page.evaluate(
+            "map.queryRenderedFeatures(map.project(map.getCenter())).map(at => at.layer.id)"
+        )
+        assert found == layers
+        assert bool(page.evaluate("map.queryRenderedFeatures({layers: ['outline']}).length")) == (0 < lon < 9)
 
 
 def test_hot_spots_have_their_own_colours(opened):
