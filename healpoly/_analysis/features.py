@@ -20,6 +20,7 @@ from .._tables.cell_column import refuse_foreign_cell_column, with_grid_column_o
 from .._tables.frames import finished, rows_text
 from .._tables.grid_choice import full_record
 from .._tables.kinds import TableLike
+from .._tables.names import unused_name
 from .._tables.spread_tables import features_of
 from .files import features_from, level_and_grid
 
@@ -91,9 +92,9 @@ def cover_features(
     if missed := len(features) - int(np.count_nonzero(np.bincount(rows))):
         warnings.warn(no_cell_text(missed, mode), HealpolyWarning, stacklevel=2)
     attributes = with_grid_column_of(pd.DataFrame(features.drop(columns=features.active_geometry_name)), grid)
-    return finished(
-        attributes.take(rows).assign(**columns), grid, {"grid": str(grid), "level": level}, geometry
-    )
+    name = unused_name("geometry", list(attributes)) if "geometry" in attributes else "geometry"
+    record = {"grid": str(grid), "level": level}
+    return finished(attributes.take(rows).assign(**columns), grid, record, geometry, name)
 
 
 def no_cell_text(count: int, mode: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from typing import TYPE_CHECKING, cast
 
 from .._cells.arrays import Level
@@ -15,8 +16,11 @@ from .._hints import Hint
 from .._reading.cell_files import CellsLike, size_of, warn_if_none_chosen
 from .._reading.points import RowCounts
 from .._reading.scans import FileLike, is_file_like, open_scan
+from .._reading.spatial import OTHER_GEOMETRIES
 from .._tables.arguments import ColumnLike, holds_values
+from .._tables.arrow import array_of
 from .._tables.frames import rows_text, to_pandas
+from .._tables.geometry import to_shapely
 from .._tables.kinds import TableLike
 from .._tables.names import unused_name
 from .._tables.spread_tables import feature_frame
@@ -77,6 +81,11 @@ def _read_whole(
             table = with_types(table, input.first.decimal, exact=())
     warn_of_rows(counts)
     frame, name = to_pandas(table), unused_name("geometry", table.column_names)
+    for other, described in (
+        json.loads((table.schema.metadata or {}).get(OTHER_GEOMETRIES, "{}")).get("columns", {}).items()
+    ):
+        shapes = to_shapely(array_of(table, other), described.get("encoding", "wkb").lower())[0]
+        frame[other] = geopandas.array.GeometryArray(shapes, crs=described.get("crs", "OGC:CRS84"))
     frame[name] = geopandas.array.GeometryArray(
         geometries.as_shapely(), crs=geometries.crs or constants_of(known).crs
     )

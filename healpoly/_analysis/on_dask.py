@@ -64,7 +64,13 @@ def bin_partitions(frame: dd.DataFrame, binner: TableBinner, geometry: bool) -> 
         whole = tree(partials, _merged).compute().frame(geometry)
         with dask.config.set({"dataframe.convert-string": False}):
             return dd.from_delayed([dask.delayed(whole)], meta=whole.iloc[:0], verify_meta=False)
-    meta = _bin_one(make_meta(frame), binner).frame(geometry)
+    empty = _bin_one(make_meta(frame), binner)
+    meta = empty.frame(geometry)
+    # An empty column of objects tells no type, and text is the likeliest.
+    for name in set(binner.plan.input_names()) - set(empty.types.kinds) - {binner.plan.every}:
+        own = [f"{name}_{each}" for each in ("min", "max", "mode")] + [name] * (name in binner.plan.by)
+        for column in meta.columns.intersection(own):
+            meta[column] = meta[column].astype(str)
     meta.attrs[KEY]["complete"] = []  # not known until all rows are seen
     if binner.plan.every and meta[binner.plan.every].dtype == object:  # no row has shown its type
         meta[binner.plan.every] = meta[binner.plan.every].astype("datetime64[s]")

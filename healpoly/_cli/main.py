@@ -32,6 +32,7 @@ from .commands.rollup import rollup_command
 from .commands.smooth import smooth_command
 from .commands.sql import sql_command
 from .commands.transfers import raster_command, zones_command
+from .memory import explain_memory
 from .overview import CommandsByTask
 from .reporting import LAST_REMARKS, say, spell_what_cannot_be_encoded
 
@@ -67,6 +68,10 @@ def healpoly() -> None:
     """
 
 
+for _command in healpoly.commands.values():
+    explain_memory(_command)
+
+
 @healpoly.result_callback()
 def _say_last_remarks(_: None) -> None:
     for remark in click.get_current_context().meta.get(LAST_REMARKS, ()):
@@ -99,9 +104,7 @@ def run(arguments: Sequence[str] | None) -> int:
     except HealpolyError as error:
         return _fail(hinted(error), 2 if isinstance(error, UsageError) else 1)
     except MemoryError:
-        return _fail(
-            "out of memory: take a coarser level, or leave out median, quantiles, nunique and mode", 1
-        )
+        return _fail("out of memory", 1)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
         return _fail(f"{error.filename}: {cause}" if error.filename else cause, 1)

@@ -22,11 +22,13 @@ from .._grids.grids import Grid
 from .._reading.choosing import meet_box
 from .._reading.points import RowCounts, located, locator_for, without_bad_rows
 from .._reading.reader import Input
-from .._reading.source import Batch, ReadOptions, Source
+from .._reading.source import BATCH_BYTES, Batch, ReadOptions, Source
+from .._reading.spatial import other_geometries
 from .._regions.cover import cover_each, cover_rows
 from .._tables.arrow import from_numpy
 from .._tables.cell_column import refuse_foreign_cell_column, with_cells, with_grid_column_of
 from .._tables.kinds import record_of
+from .._tables.storage_types import taken
 from .index_job import conformed
 from .search import Region
 
@@ -66,10 +68,11 @@ def covered_tables(
                 counts.without_cell += len(geometries.values) - int(np.count_nonzero(np.bincount(rows)))
                 counts.cells += len(rows)
                 refuse_too_many(counts.cells)
-                for start in range(0, max(len(rows), 1), _ROWS_PER_TABLE):
-                    part = slice(start, start + _ROWS_PER_TABLE)
-                    arrays = [column.take(rows[part]) for column in batch.table.columns]
-                    table = _with_ids(pa.Table.from_arrays(arrays, batch.table.column_names), ids[part])
+                step = min(_ROWS_PER_TABLE, 1 + BATCH_BYTES * len(batch.table) // (batch.table.nbytes + 1))
+                for start in range(0, max(len(rows), 1), step):
+                    part = slice(start, start + step)
+                    table = _with_ids(taken(batch.table, rows[part]), ids[part])
+                    table = table.replace_schema_metadata(other_geometries(source.schema, table.column_names))
                     table = with_grid_column_of(table, grid)
                     schema = schema or table.schema
                     yield conformed(table, schema)
@@ -112,7 +115,11 @@ def all_features(
     for file in input.files:
         with input.opened(file) as source:
             for batch, geometries in feature_batches(source, grid, edges, input.options, counts):
-                tables.append(batch.table.replace_schema_metadata())
+                tables.append(
+                    batch.table.replace_schema_metadata(
+                        other_geometries(source.schema, batch.table.column_names)
+                    )
+                )
                 found.append(geometries)
     if not all(same_crs(found[0].crs, each.crs) and found[0].edges == each.edges for each in found):
         raise HealpolyError("the CRS or the edges of a file are not those of the first file: make them alike")

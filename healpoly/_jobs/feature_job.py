@@ -27,6 +27,7 @@ from .._tables.arrow import array_of, is_text
 from .._tables.cell_table import CellTable
 from .._tables.names import find_column, unused_name
 from .._tables.spread_tables import features_of, spread_table, spread_values
+from .._tables.storage_types import taken
 from .._tables.zone_tables import zone_table
 from .._writing.writer import with_geometry
 from .cover_job import all_features, feature_batches
@@ -71,8 +72,8 @@ def zones_with_values(
     """The zones in their own CRS, and their kind of geometry."""
     zones, geometries = all_features(input, cells.grid, edges, counts)
     rows, added = zone_table(cells, agg, geometries, zones.column_names, keep_totals)
-    arrays = [*(column.take(rows) for column in zones.columns), *added.columns]
-    table = pa.Table.from_arrays(arrays, zones.column_names + added.column_names)
+    arrays = [*taken(zones, rows).columns, *added.columns]
+    table = pa.table(arrays, zones.column_names + added.column_names, metadata=zones.schema.metadata)
     if not with_shapes:
         return table, ""
     shapes, kind = _of_one_kind(geometries)

@@ -21,11 +21,12 @@ from .._reading.reader import naming
 from .._reading.scans import FileLike, Scan, open_scan
 from .._reading.source import Batch, Source
 from .._reading.stores.addresses import shown
-from .._tables.arrow import array_of, filtered, to_numpy
+from .._tables.arrow import array_of, to_numpy
 from .._tables.frames import finished, geo_frame, to_pandas
 from .._tables.geometry import geometry_column
 from .._tables.kinds import record_of
 from .._tables.locator import Locator
+from .._tables.storage_types import filtered
 from .._writing.sorting import FORMAT_VERSION
 from .search import Region, region_of
 

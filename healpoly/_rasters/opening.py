@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Callable, NamedTuple, Union, cast
 from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
 from .._geometry.crs import CrsLike
-from .._reading.finding import is_zarr
+from .._reading.finding import files_at, is_zarr
 from .._reading.stores.addresses import is_address, shown
 from .._reading.stores.failures import StoreError
 from .._reading.stores.listing import Listing, objects_at
@@ -140,17 +139,13 @@ def raster_files(text: str) -> list[Path]:
         stores = [each for each in path.glob("*.zarr") if each.is_dir()]
         found = [
             each
-            for each in path.rglob("*")
+            for each in files_at(path)
             if not any(part[0] in "._" for part in each.relative_to(path).parts)
         ]
         found = stores or [each for each in found if each.suffix.lower() in (*_OF_XARRAY, *_OF_GDAL)]
         # A VRT beside tiles is their mosaic, and would count them again.
         return sorted([each for each in found if each.suffix.lower() != ".vrt"] or found)
-    return (
-        []
-        if path.exists()
-        else sorted(each for each in map(Path, glob.glob(text, recursive=True)) if _reader_of(each))
-    )
+    return [] if path.exists() else sorted(each for each in files_at(path) if _reader_of(each))
 
 
 def _rasters_among(found: Listing) -> list[StoredObject]:
@@ -179,7 +174,7 @@ def rasters_unless_tables(text: str) -> Sequence[Path | StoredObject]:
 
 
 def _tables_in(folder: Path) -> Iterator[Path]:
-    return filter(_is_table, folder.rglob("*"))
+    return filter(_is_table, files_at(folder))
 
 
 def _is_table(path: PurePath) -> bool:

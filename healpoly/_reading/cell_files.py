@@ -18,13 +18,14 @@ from .._hints import Hint
 from .._statistics.column_names import category_names
 from .._statistics.plan import Names, as_names
 from .._statistics.table import Stated
-from .._tables.arrow import array_of, filtered
+from .._tables.arrow import array_of
 from .._tables.cell_table import CellTable
 from .._tables.frames import finished, geo_frame, to_pandas
 from .._tables.geometry import geometry_column
 from .._tables.grid_choice import full_record, grid_of_table
 from .._tables.kinds import TableLike, record_of, with_record
 from .._tables.names import NoCoordinatesError, find_column, listing
+from .._tables.storage_types import filtered
 from .reader import Input
 from .scans import FileLike, is_file_like, open_scan
 from .text.values import with_types

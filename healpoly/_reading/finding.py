@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import glob
+import os
 import re
-from collections.abc import Iterable, Sequence
+import stat
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PurePath, PurePosixPath
 from typing import Callable, NamedTuple, TypeVar
 
@@ -13,7 +14,7 @@ import pyarrow as pa
 from .._errors import HealpolyError, warn
 from .._tables.names import listing
 from .stores.addresses import is_address
-from .stores.listing import ZARR_MARKS, Listing, names_in, objects_at
+from .stores.listing import WILD, ZARR_MARKS, Listing, matches, names_in, objects_at
 from .stores.objects import StoredObject
 
 STANDARD_INPUT = "-"
@@ -71,19 +72,74 @@ def find_files(text: str) -> list[InputFile]:
     is_one = not path.is_dir() or path.suffix.lower() == ".gdb" or is_zarr(path)
     if text == STANDARD_INPUT or (path.exists() and is_one):
         return [InputFile(path)]
+    root, files = _root_of(path), files_at(path)
+    _refuse_logged_tables(files)
     if path.is_dir():
-        root, files = path, [each for each in path.rglob("*") if each.is_file()]
-        _refuse_logged_tables(files)
         paths = _in_folder(files, root, str(root), lambda each: each.stat().st_size, _head)
     else:
-        root = next((parent for parent in path.parents if not re.search(r"[*?[]", str(parent))), path)
-        found = map(Path, glob.glob(str(path), recursive=True))
-        files = [each for each in found if each.is_file() or is_zarr(each)]
-        _refuse_logged_tables(files)
         paths = _matching(files, path, root, str(root))
     if not paths:
         raise _no_table_in(str(path)) if path.is_dir() else HealpolyError(f"there is no file {text}")
     return [InputFile(each, keys) for each, keys in zip(paths, _keys_of(paths, root))]
+
+
+def files_at(path: Path) -> list[Path]:
+    """Give the files below a folder, or the files and Zarr stores that a glob names."""
+    root = _root_of(path)
+    pattern = list(map(os.path.normcase, path.relative_to(root).parts))
+    files = (
+        list(_files_under(root, pattern))
+        if path.is_dir() or (root != path and WILD.search(str(path)))
+        else []
+    )
+    # A link such as "latest" may lead to a folder that is read under its own name too.
+    real = {folder: folder.resolve() for folder in {each.parent for each in files}}
+    owners = {}
+    for folder in sorted(
+        real, key=lambda each: (real[each] == root.resolve() / each.relative_to(root), each)
+    ):
+        if not any(map(_is_hidden, folder.relative_to(root).parts)):
+            owners[real[folder]] = folder
+    twice = {each for each in files if owners.get(real[each.parent], each.parent) != each.parent}
+    _say_passed_over(twice, root, str(root))
+    return [each for each in files if each not in twice]
+
+
+def _root_of(path: Path) -> Path:
+    return next((folder for folder in (path, *path.parents) if folder.is_dir()), path)
+
+
+def _files_under(folder: Path, pattern: Sequence[str] = (), above: Sequence[Path] = ()) -> Iterator[Path]:
+    """Give all files, or those of a glob's ``pattern``, also through links.
+
+    Python's own ``glob`` and ``rglob`` pass in silence over what they cannot list.
+    """
+    if folder.resolve() in above:  # a link in a circle leads to files that are read anyway
+        return
+    for entry in folder.iterdir():
+        parts = list(map(os.path.normcase, entry.parts[-1 - len(above) :]))
+        is_wanted, may_hold_some = (
+            not pattern or matches(parts, pattern, is_start) for is_start in (False, True)
+        )
+        is_unasked = pattern and entry.name[0] == "." and not any(part[0] == "." for part in pattern)
+        if is_unasked or not (is_wanted or may_hold_some):
+            continue
+        try:
+            is_folder = stat.S_ISDIR(entry.stat().st_mode)
+            if is_wanted and (not is_folder or (pattern and is_zarr(entry))):
+                yield entry
+            elif is_folder and may_hold_some:
+                yield from _files_under(entry, pattern, [*above, folder.resolve()])
+        except OSError as error:
+            if not any(_is_hidden(part) or part == "lost+found" for part in parts):
+                what = (
+                    "a link that leads nowhere"
+                    if entry.is_symlink() and not entry.exists()
+                    else error.strerror
+                )
+                raise HealpolyError(
+                    f"{entry} cannot be read ({what}): mend or remove it, or name the other files by a glob"
+                ) from None
 
 
 def is_zarr(path: Path) -> bool:
@@ -141,7 +197,8 @@ def _matching(found: Iterable[_Path], pattern: _Path, root: _Path, label: str) -
     def is_wanted(file: _Path) -> bool:
         *folders, name = file.relative_to(root).parts
         # A glob such as *.csv does ask for _2020.csv, but * does not ask for _SUCCESS.
-        names = folders if pattern.suffix and file.suffix == pattern.suffix else [*folders, name]
+        is_asked_for = pattern.suffix and file.suffix == pattern.suffix and not name.startswith(".")
+        names = folders if is_asked_for else [*folders, name]
         return all(any(map(Path(each).match, spelled_out)) for each in names if _is_hidden(each))
 
     wanted = list(filter(is_wanted, files))
@@ -155,6 +212,8 @@ def _is_hidden(name: str) -> bool:
 
 
 def _head(file: Path) -> bytes:
+    if not file.is_file():  # a pipe would wait for ever
+        return b""
     with file.open("rb") as stream:
         return stream.read(4)
 

@@ -15,7 +15,9 @@ from .._tables.arrow import is_text
 from .._tables.names import listing
 from .finding import Key
 from .source import Adapted, Batch, Source
-from .spatial import described_geometry, same_space
+from .spatial import Description, Geometry, described_columns, described_geometry, same_space
+
+_OF_THE_SPACE = ("crs", "edges", "encoding")  # parts that differ in these conflict, or in their type
 
 
 class Part(NamedTuple):
@@ -78,8 +80,48 @@ def common_to(parts: Sequence[Part]) -> Common:
         names = [column.name for column in partial]
         warn(f"some files or layers lack the columns {listing(names)}, which are empty in their rows")
         fields.update({column: fields[column].with_nullable(True) for column in partial})
-    schema = _without_stale_dtypes(pa.schema(fields.values(), first.metadata), first)
+    metadata = dict(first.metadata or {})
+    if geometry := described_geometry(first):
+        geo = {**json.loads(metadata[b"geo"]), "columns": _common_geometries(parts, geometry.name, conflicts)}
+        metadata[b"geo"] = json.dumps(geo).encode()
+    schema = _without_stale_dtypes(pa.schema(fields.values(), metadata), first)
     return Common(schema, conflicts, untyped, all(part.all_text for part in parts))
+
+
+def _common_geometries(
+    parts: Sequence[Part], primary: str, conflicts: dict[str, str]
+) -> dict[str, Description]:
+    """Keep what all parts say alike. A covering or a box of one file does not hold for the others."""
+    stated = [described_columns(part.schema) for part in parts]
+    for part, columns in zip(parts, stated):  # the primary ones are one column, whatever their names
+        if (own := described_geometry(part.schema)) and primary not in part.schema.names:
+            columns[primary] = columns.pop(own.name)
+    common = {}
+    for name in dict.fromkeys(name for columns in stated for name in columns):
+        holders = [
+            (part, columns.get(name))
+            for part, columns in zip(parts, stated)
+            if name in columns or name in part.schema.names
+        ]
+        first = next(each for _, each in holders if each)
+        agreed = {
+            key: value
+            for key, value in first.items()
+            if all((each or {}).get(key) == value for _, each in holders)
+        }
+        common[name] = {
+            "geometry_types": [],
+            **agreed,
+            **{key: first[key] for key in _OF_THE_SPACE if key in first},
+        }
+        for part, each in holders:
+            if not same_space(Geometry(name, first), each and Geometry(name, each)):
+                conflicts.setdefault(
+                    name,
+                    f"column {name!r} of {part.label} has another CRS or other edges than in other "
+                    "files: take the files one at a time",
+                )
+    return common
 
 
 def _without_stale_dtypes(schema: pa.Schema, first: pa.Schema) -> pa.Schema:

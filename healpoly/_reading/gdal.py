@@ -18,7 +18,7 @@ from .._hints import Hint
 from .._tables.names import listing, unused_name
 from .._tables.time_text import ZoneSurvey, as_times
 from .gdal_names import name_for_reading
-from .source import Batch, LayerChoiceError, ReadOptions, Source, numbered
+from .source import BATCH_BYTES, Batch, LayerChoiceError, ReadOptions, Source, numbered
 from .text.encodings import as_text
 
 _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
@@ -45,6 +45,7 @@ class GdalSource(Source):
         with _reporting(name, path):
             layer = _choose_layer(name, path, layer, options)
             info = pyogrio.read_info(name, layer)
+            features = info["features"] if info["features"] > 0 else 1 << 30  # some formats do not tell
             record = described_record(info["layer_metadata"] or {})
             is_geojson = info["driver"] in ("GeoJSON", "GeoJSONSeq")
             # An id that is a field already comes as one, and those of healpoly's files are row numbers.
@@ -56,6 +57,7 @@ class GdalSource(Source):
                     layer,
                     encoding=options.encoding if info["driver"] == "ESRI Shapefile" else None,
                     use_pyarrow=True,
+                    batch_size=min(1 << 16, 1 + BATCH_BYTES * features // _stored_bytes(path)),
                     return_fids=with_ids,
                     datetime_as_string=True,  # or GDAL drops zones, and invents UTC
                     **({"DATE_AS_STRING": "YES"} if info["driver"] == "GeoJSON" else {}),  # not respelled
@@ -90,6 +92,11 @@ class GdalSource(Source):
                 table, numbered("feature", first), len(table) / max(self._count, first + len(table) - 1)
             )
             first += len(table)
+
+
+def _stored_bytes(path: Path) -> int:
+    files = path.iterdir() if path.is_dir() else [path, path.with_suffix(".dbf")]
+    return 1 + sum(file.stat().st_size for file in files if file.is_file())
 
 
 def is_known(path: Path) -> bool:

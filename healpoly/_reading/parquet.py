@@ -16,14 +16,13 @@ import pyarrow.parquet as pq
 
 from .._errors import warn
 from .._grids.records import KEY
-from .source import Batch, Source, numbered
+from .source import BATCH_BYTES, Batch, Source, numbered
 from .spatial import with_geo
 from .stores.objects import StoredObject
 
 Extreme = Union[bool, int, float, bytes]
 
 _BATCH_ROWS = 1 << 18
-_BATCH_VALUES = 1 << 22  # fewer rows of a wide table
 _KEPT_METADATA = (b"geo", b"pandas", b"PANDAS_ATTRS", KEY.encode())
 
 
@@ -35,6 +34,7 @@ class ParquetSource(Source):
     ) -> None:
         """``joins_reads`` spares requests, but holds all the row groups of a call in memory."""
         self._cleanup, self._joins_reads = ExitStack(), joins_reads
+        self._is_local = isinstance(path, Path)
         self._handle = self._cleanup.enter_context(_opened(path) if isinstance(path, Path) else path.opened())
         try:
             # In nanoseconds, the default, an INT96 date after 2262 wraps.
@@ -102,18 +102,38 @@ class ParquetSource(Source):
         self.row_groups = groups[keep].tolist()
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
-        size = max(1024, min(_BATCH_ROWS, _BATCH_VALUES // len(columns or self.schema)))
+        sizes = self._batch_sizes(columns)
         first_rows = np.cumsum([1, *self.rows_by_group()]).tolist()
         for name in sorted(self._int96.intersection(columns or self.schema.names)):
             if self._has_nanoseconds(name):
                 warn(f"the INT96 times of column {name!r} were cut to whole microseconds")
-        for _, run in itertools.groupby(enumerate(self.row_groups), lambda pair: pair[1] - pair[0]):
-            groups = [number for _, number in run]  # which follow one another, so rows can be counted
+        # The groups of a run are alike in size, and follow one another, so that their rows can be counted.
+        runs = itertools.groupby(enumerate(self.row_groups), lambda pair: (sizes[pair[0]], pair[1] - pair[0]))
+        for (size, _), run in runs:
+            groups = [number for _, number in run]
             first = first_rows[groups[0]]
             for batch in self.file.iter_batches(size, groups, columns, use_threads=False):
                 table = _as_described(batch, self.schema)
                 yield Batch(table, numbered("row", first), len(table) / self.file.metadata.num_rows)
                 first += len(table)
+
+    def _batch_sizes(self, columns: Sequence[str] | None) -> list[int]:
+        """Give for each row group the rows that fill a batch, as a power of two."""
+        names, stored = tuple(columns or self.schema.names), self.file.schema
+        leaves = [(place, stored.column(place)) for place in range(len(stored))]
+        leaves = [(n, each) for n, each in leaves if each.path in names or each.path.split(".")[0] in names]
+        varying = [n for n, each in leaves if each.max_repetition_level or "BYTE_ARRAY" in each.physical_type]
+        sizes = []
+        for number in self.row_groups:
+            group = self.file.metadata.row_group(number)
+            chunks = list(map(group.column, varying))
+            width = sum(each.total_uncompressed_size for each in chunks) / max(group.num_rows, 1)
+            # A long value that repeats is stored once, so only some rows can tell its size.
+            if self._is_local and any(map(_may_repeat_long_values, chunks)):
+                sample = next(self.file.iter_batches(64, [number], columns, use_threads=False), None)
+                width = max(width, sample.nbytes / len(sample) if sample else 0)
+            sizes.append(min(_BATCH_ROWS, 1 << int(np.log2(1 + BATCH_BYTES / (width + 8 * len(leaves) + 1)))))
+        return sizes
 
     def _has_nanoseconds(self, name: str) -> bool:
         files = self.file, self._parquet_file(int96_unit="ns")
@@ -149,11 +169,19 @@ class ArrowSource(Source):
         first, left = 1, 1.0
         for stored in self._stored:
             stored.validate(full=True)  # Arrow trusts the offsets in a file
-            for start in range(0, len(stored), _BATCH_ROWS):
-                batch = stored.slice(start, _BATCH_ROWS)
+            size = min(_BATCH_ROWS, 1 + BATCH_BYTES * len(stored) // max(stored.nbytes, 1))
+            for start in range(0, len(stored), size):
+                batch = stored.slice(start, size)
                 share = min(left, batch.nbytes / self._handle.size())
                 yield Batch(_as_described(batch, self.schema), numbered("row", first), share)
                 first, left = first + len(batch), left - share
+
+
+def _may_repeat_long_values(chunk: pq.ColumnChunkMetaData) -> bool:
+    if not chunk.has_dictionary_page or chunk.physical_type != "BYTE_ARRAY":
+        return False
+    stated = chunk.statistics  # which writers leave out or cut short for long values
+    return stated is None or not stated.has_min_max or max(len(stated.min_raw), len(stated.max_raw)) > 60
 
 
 def _opened(path: Path) -> pa.NativeFile:

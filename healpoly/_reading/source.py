@@ -14,10 +14,11 @@ from .._errors import HealpolyError
 from .._geometry.shapes import Box
 from .._hints import Hint
 from .._statistics.dates import DateOrder
-from .._tables.arrow import filtered
 from .._tables.conditions import Condition
 from .._tables.names import listing
+from .._tables.storage_types import filtered
 
+BATCH_BYTES = 40 << 20  # a batch of long rows has fewer
 NAME_THE_COLUMNS = f"{Hint.NAME_COORDINATES}{Hint.NAME_PAIR}"
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Union
 
 import pyarrow as pa
@@ -12,6 +12,7 @@ from .._errors import HealpolyError
 
 Description = dict[str, Union[str, list, dict, None]]  # one of GeoParquet's "columns"
 
+OTHER_GEOMETRIES = b"healpoly:geometries"  # never written: it joins the description of a new geometry
 _NAME, _METADATA = b"ARROW:extension:name", b"ARROW:extension:metadata"
 _DEGREES = ("OGC:CRS84", "EPSG:4326")
 
@@ -25,6 +26,17 @@ def described_geometry(schema: pa.Schema) -> Geometry | None:
     geo = _geo_of(schema.metadata or {})
     name = geo.get("primary_column")
     return Geometry(name, geo["columns"][name]) if name is not None and name in schema.names else None
+
+
+def described_columns(schema: pa.Schema) -> dict[str, Description]:
+    """Give what the schema says of each column of geometry."""
+    return _geo_of(schema.metadata or {}).get("columns", {})
+
+
+def other_geometries(schema: pa.Schema, names: Sequence[str]) -> dict[bytes, str] | None:
+    """Give the metadata for those of ``names`` that hold geometry, so that a writer can pass it on."""
+    kept = {name: each for name, each in described_columns(schema).items() if name in names}
+    return {OTHER_GEOMETRIES: json.dumps({"columns": kept})} if kept else None
 
 
 def same_space(first: Geometry | None, second: Geometry | None) -> bool:

@@ -64,13 +64,18 @@ def _converted(argument: Term, name: str) -> str:
     if argument.kind == "real":  # DuckDB 1's own cast of a long decimal can miss the nearest double
         return f"CASE WHEN typeof({name}) ^@ 'DECIMAL' THEN {name}::text::float8 ELSE {name}::float8 END"
     refusal = literal(f"a {argument.value} cannot be a float, which may lose digits: give an integer")
-    return f"CASE WHEN typeof({name}) IN ('FLOAT', 'DOUBLE') THEN error({refusal}) ELSE {name}::int8 END"
+    return f"CASE WHEN typeof({name}) IN ('FLOAT', 'DOUBLE') THEN {_failure(refusal)} ELSE {name}::int8 END"
+
+
+def _failure(message: str, kind: str = "whole") -> str:
+    """Fail by casting the message: error() makes a macro volatile, so that DuckDB never folds it."""
+    return f"({message})::int8" + ("::text" if kind == "text" else "")
 
 
 def _checked(result: str, function: Function, names: Mapping[tuple, str]) -> str:
     cases = [f"CASE WHEN {' OR '.join(f'{name} IS NULL' for name in names.values())} THEN NULL"]
     for condition, error in function.checks:
-        outcome = "NULL" if error is None else f"error({_SPELLING.of(error, names)})"
+        outcome = "NULL" if error is None else _failure(_SPELLING.of(error, names), function.result.kind)
         cases.append(f"WHEN {_SPELLING.of(condition, names)} THEN {outcome}")
     return "\n  ".join([*cases, f"ELSE {result} END"])
 

@@ -42,14 +42,6 @@ def array_of(table: Table, name: str) -> pa.Array:
     return values
 
 
-def filtered(table: pa.Table, keep: np.ndarray) -> pa.Table:
-    """``Table.filter``, which has no kernel for views."""
-    plain = pa.schema([field.with_type(_without_views(field.type)) for field in table.schema])
-    if plain.equals(table.schema):
-        return table.filter(keep)
-    return table.cast(plain).filter(keep).cast(table.schema)
-
-
 def _type_of(field: pa.Field) -> pa.DataType:
     """A file's periods and intervals come as bare numbers until pandas has registered its types."""
     of_pandas = (field.metadata or {}).get(b"ARROW:extension:name", b"").startswith(b"pandas.")

@@ -56,14 +56,17 @@ def _series(array: pa.Array) -> pd.Series:
         return pd.Series(pd.arrays.ArrowExtensionArray(array))
 
 
-def finished(frame: pd.DataFrame, grid: SurfaceGrid, record: Record, geometry: bool) -> pd.DataFrame:
+def finished(
+    frame: pd.DataFrame, grid: SurfaceGrid, record: Record, geometry: bool, name: str = "geometry"
+) -> pd.DataFrame:
+    """Add the record, and with ``geometry`` the cells' polygons, under ``name``."""
     if geometry:
         import geopandas
 
         polygons = geopandas.array.GeometryArray(
             grid.polygon(frame["cell"].to_numpy()), crs=constants_of(grid).crs
         )
-        frame = geopandas.GeoDataFrame(frame.assign(geometry=polygons), geometry="geometry")
+        frame = geopandas.GeoDataFrame(frame.assign(**{name: polygons}), geometry=name)
     frame.attrs[KEY] = record
     return frame
 

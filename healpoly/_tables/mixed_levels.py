@@ -11,8 +11,8 @@ from .._engine.grouping import sorted_runs
 from .._statistics.columns import grouped_by
 from .._statistics.rollup import coarsened
 from .._statistics.table import CellColumns
-from .arrow import filtered
 from .cell_table import CellTable
+from .storage_types import filtered
 
 
 def with_cells_only(table: CellTable) -> CellTable:

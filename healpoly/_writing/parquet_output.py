@@ -18,7 +18,13 @@ _PASSED_ON = ("edges", "epoch", "covering")
 
 
 @functools.lru_cache(maxsize=8)
-def geo_metadata(name: str, crs: str | None, kinds: Sequence[str] = (), others: bytes | None = None) -> str:
+def geo_metadata(
+    name: str,
+    crs: str | None,
+    kinds: Sequence[str] = (),
+    others: bytes | None = None,
+    is_geodesic: bool = False,
+) -> str:
     """GeoParquet's description of a WKB column. ``others`` is that of the file it came from."""
     import pyproj
 
@@ -29,6 +35,8 @@ def geo_metadata(name: str, crs: str | None, kinds: Sequence[str] = (), others: 
     }
     columns = json.loads(others)["columns"] if others else {}
     described.update({key: value for key, value in columns.get(name, {}).items() if key in _PASSED_ON})
+    if is_geodesic:
+        described["edges"] = "spherical"
     return json.dumps({"version": "1.1.0", "primary_column": name, "columns": {**columns, name: described}})
 
 
@@ -42,6 +50,14 @@ def refuse_unstorable(schema: pa.Schema, cure: str) -> None:
             ) from None
 
 
+def _leaves(schema: pa.Schema) -> dict[str, str]:
+    """Give the physical type by path, such as bbox.xmin. The writer's options go by these paths."""
+    sink = pa.BufferOutputStream()
+    pq.ParquetWriter(sink, schema).close()
+    stored = pq.read_metadata(pa.BufferReader(sink.getvalue())).schema
+    return {leaf.path: leaf.physical_type for leaf in map(stored.column, range(len(stored)))}
+
+
 def write_parquet(
     path: Path, schema: pa.Schema, tables: Iterable[pa.Table], sorted_by: str | None = None
 ) -> None:
@@ -51,7 +67,8 @@ def write_parquet(
     schema = schema.with_metadata({**schema.metadata, b"PANDAS_ATTRS": json.dumps({KEY: record_of(schema)})})
     order = pq.SortingColumn.from_ordering(schema, [(sorted_by, "ascending")]) if sorted_by else None
     # Dictionaries and ranges of coordinates' bytes cost time and save nothing.
-    repetitive = [field.name for field in schema if field.type != pa.float64() and field.name != "cell"]
+    leaves = _leaves(schema)
+    repetitive = [path for path, kind in leaves.items() if kind != "DOUBLE" and path != "cell"]
     geometry = json.loads(schema.metadata.get(b"geo", "{}")).get("primary_column")
     packing = "zstd" if sorted_by else "none"  # points in the order of their cells share their leading bytes
     # As bytes and not as a path, the name is neither taken for a URI nor required to be UTF-8.
@@ -61,8 +78,8 @@ def write_parquet(
             file,
             schema,
             use_dictionary=[name for name in repetitive if name != geometry],
-            write_statistics=[name for name in schema.names if name != geometry],
-            compression={name: packing if name == geometry else "snappy" for name in schema.names},
+            write_statistics=[path for path in leaves if path != geometry],
+            compression={path: packing if path == geometry else "snappy" for path in leaves},
             column_encoding={sorted_by: "DELTA_BINARY_PACKED"} if sorted_by else None,
             sorting_columns=order,
         ) as writer,

@@ -19,7 +19,7 @@ import pyarrow as pa
 from .._engine.grouping import sort_with_order
 from .._engine.threads import helper, one_ahead
 from .._tables.arrow import from_numpy, to_numpy
-from .carriers import Carrier
+from .._tables.storage_types import Storage
 from .parquet_output import refuse_unstorable
 
 FORMAT_VERSION = 1
@@ -29,7 +29,7 @@ _SHORTEST_RUN, _LONGEST_RUN = 8 << 20, 128 << 20  # bytes
 _PAGES_AT_ONCE = 32
 _ROW_GROUPS = 1000  # about, within the bounds below: a query reads whole ones
 _FEWEST_ROWS, _MOST_ROWS = 4096, 65536
-_GROUP_BYTES = 128 << 20
+_GROUP_BYTES = 32 << 20
 
 
 class _Page(NamedTuple):
@@ -45,8 +45,8 @@ def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path, column: str = "cel
     tables = iter(tables)
     first = next(tables)
     refuse_unstorable(first.schema, "write .csv or .gpkg, unsorted")
-    carrier, key = Carrier(first.schema), first.column_names.index(column)
-    nothing = carrier.packed(first).slice(0, 0)
+    storage, key = Storage(first.schema), first.column_names.index(column)
+    nothing = storage.packed(first).slice(0, 0)
     scratch.mkdir()
     path = scratch / "runs.arrow"
     with (
@@ -54,14 +54,16 @@ def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path, column: str = "cel
         pa.ipc.new_file(file, nothing.schema) as writer,
         helper() as pool,
     ):
-        pages = _spill(_runs(map(carrier.packed, itertools.chain([first], tables))), key, writer, pool)
-    yield carrier.unpacked(nothing)
+        pages = _spill(_runs(map(storage.packed, itertools.chain([first], tables))), key, writer, pool)
+    yield storage.unpacked(nothing)
     rows = sum(page.rows for page in pages)
-    group = min(rows // _ROW_GROUPS, _MOST_ROWS, _GROUP_BYTES * rows // path.stat().st_size)
+    group = min(
+        max(rows // _ROW_GROUPS, _FEWEST_ROWS), _MOST_ROWS, 1 + _GROUP_BYTES * rows // path.stat().st_size
+    )
     with pa.OSFile(bytes(path)) as file, helper() as pool:
-        groups = _in_groups(_merged(pages, key, pa.ipc.open_file(file)), max(group, _FEWEST_ROWS))
+        groups = _in_groups(_merged(pages, key, pa.ipc.open_file(file)), group)
         for some in one_ahead(groups, pool):
-            yield from map(carrier.unpacked, some)
+            yield from map(storage.unpacked, some)
 
 
 def _runs(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:

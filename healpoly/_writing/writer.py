@@ -18,6 +18,7 @@ from .._cells.surface_grid import SurfaceGrid, constants_of, draw_cells
 from .._cells.tokens import letters
 from .._errors import HealpolyError
 from .._grids.records import KEY, Record
+from .._reading.spatial import OTHER_GEOMETRIES
 from .._tables.arrow import array_of, from_numpy, is_text, text_of_letters, to_numpy
 from .._tables.names import unused_name
 from .categories import with_plain_categories
@@ -55,9 +56,9 @@ class Writer(NamedTuple):
 
         stream = prepared()
         first = next(stream)
-        schema = first.schema.with_metadata(
-            {**(first.schema.metadata or {}), KEY.encode(): json.dumps(record)}
-        )
+        metadata = {**(first.schema.metadata or {}), KEY.encode(): json.dumps(record)}
+        metadata.pop(OTHER_GEOMETRIES, None)
+        schema = first.schema.with_metadata(metadata)
         stream = itertools.chain([first], stream)
         if format == CSV:
             from .csv_output import write_csv
@@ -165,9 +166,8 @@ def with_geometry(
         table = table.set_column(table.column_names.index(name), name, wkb)
     else:
         table = table.append_column(name, wkb)
-    if edges == "geodesic":
-        others = json.dumps({"columns": {name: {"edges": "spherical"}}}).encode()
-    return table.replace_schema_metadata({"geo": geo_metadata(name, crs, kinds, others)})
+    others = others or (table.schema.metadata or {}).get(OTHER_GEOMETRIES)
+    return table.replace_schema_metadata({"geo": geo_metadata(name, crs, kinds, others, edges == "geodesic")})
 
 
 def with_degrees(table: pa.Table, lon: np.ndarray, lat: np.ndarray) -> pa.Table:

@@ -140,3 +140,14 @@ for parts in (16, 96):
 """
     few, many = map(int, run_python(code, tmp_path, POLARS_MAX_THREADS="2", HEALPOLY_BACKEND="numba").split())
     assert many - few < 100_000  # kB; the added rows' coordinates take 320,000, and their cells half that
+
+
+@pytest.mark.parametrize("engine", ["in-memory", "streaming"])
+def test_expressions_are_join_keys_and_spare_rows_that_were_filtered_out(engine):
+    brussels = 394553150557650944
+    rows = pl.LazyFrame({"lon": 4.35, "lat": [50.85, 999], "id": [brussels, -1]}).filter(pl.col("lat") <= 90)
+    zones, cell = pl.LazyFrame({"zone": [brussels]}), healpoly.polars_cell("lon", "lat", 8)
+    for key in (cell, healpoly.polars_parent("id", 8), healpoly.polars_parent(cell, 8)):
+        assert len(rows.filter(key > 0).collect(engine=engine)) == 1
+        assert len(rows.join(zones, left_on=key, right_on="zone").collect(engine=engine)) == 1
+    assert len(index_points(rows, 8).filter(pl.col("cell") > 0).collect(engine=engine)) == 1

@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import json
 from pathlib import Path
 
 import distributed
@@ -13,6 +14,8 @@ import pyarrow.parquet as pq
 import pytest
 import shapely
 from helpers import run_python
+
+import healpoly
 
 
 def part(name, **columns):
@@ -194,3 +197,61 @@ from healpoly._cli.main import run
 print(run("{command} in.csv -o out.csv --level 3".split()), {{"pandas", "numba"}} & set(sys.modules))
 """
     assert run_python(code) == "0 set()"
+
+
+@pytest.mark.parametrize("points", ["parts", "parts/**/*.parquet", "parts/*/*.parquet"])
+def test_links_are_followed_and_no_file_is_read_twice(cli, points):
+    part("year=2020/a.parquet", n=[1]), part("../elsewhere/a.parquet", n=[2])
+    for name, target in {"year=2021": "../elsewhere", "latest": "year=2020", "year=2020/up": ".."}.items():
+        Path("parts", name).symlink_to(target)
+    assert indexed(cli, points)["year"].to_pylist() == [2020, 2021]
+    Path("parts/year=2022").symlink_to("../unplugged")
+    assert "year=2022 cannot be read (a link" in cli("bin", Path(points), "-o x.csv --level 3", fails=True)
+
+
+@pytest.mark.parametrize("points", ["parts", "parts/*/*.parquet"])
+def test_a_folder_that_cannot_be_listed_is_an_error(cli, monkeypatch, points):
+    part("open/a.parquet"), part("locked/a.parquet")
+    listed = Path.iterdir
+
+    def refusing(folder):  # root may list any folder, whatever its mode
+        if folder.name == "locked":
+            raise PermissionError(13, "Permission denied")
+        return listed(folder)
+
+    monkeypatch.setattr(Path, "iterdir", refusing)
+    assert "locked cannot be read (Permission" in cli("bin", Path(points), "-o x.csv --level 3", fails=True)
+
+
+def test_a_glob_in_a_folder_with_brackets(cli):
+    part("run[1]/a.parquet", n=[1]), part("run[1]/._a.parquet", n=[2])
+    assert indexed(cli, "parts/run[1]/*.parquet")["n"].to_pylist() == [1]
+
+
+def two_geometries(x, crs):
+    other = geopandas.GeoSeries(shapely.points([x], [0]), crs=crs)
+    return geopandas.GeoDataFrame({"other": other}, geometry=shapely.points([x], [50]), crs=4326)
+
+
+@pytest.mark.parametrize("command", ["index", "cover --mode overlap"])
+def test_what_one_file_says_is_not_claimed_for_the_others(cli, command):
+    Path("parts").mkdir()
+    two_geometries(1, 3857).to_parquet("parts/a.parquet", write_covering_bbox=True)
+    two_geometries(2, 3857).to_parquet("parts/b.parquet")
+    cli(command, "parts -o out.parquet --level 9")
+    found = geopandas.read_parquet("out.parquet")
+    assert found.other.crs == 3857 and found.other.x.tolist() == [1, 2]
+    assert b"covering" not in (geo := pq.read_schema("out.parquet").metadata[b"geo"])
+    assert "bbox" not in json.loads(geo)["columns"]["other"]
+    two_geometries(2, 4326).to_parquet("parts/b.parquet", write_covering_bbox=True)
+    assert "'other' of parts/b.parquet has another CRS" in cli(
+        command, "parts -o x.parquet --level 9", fails=True
+    )
+
+
+def test_python_keeps_a_second_geometry(cli):
+    frame = two_geometries(1, 3857)
+    frame.to_parquet("a.parquet")
+    assert healpoly.index_points("a.parquet", 5).other.equals(frame.other)
+    covered = healpoly.cover_features(frame.set_geometry("other"), 5, mode="overlap")
+    assert covered["geometry"][:1].equals(frame.geometry) and covered.active_geometry_name == "geometry_2"

@@ -37,6 +37,7 @@ class Traffic:
 
     def __init__(self):
         self.sent, self.listings, self.fault, self.faulty, self.has_ranges = 0, 0, None, "", True
+        self.missing = 404  # the answer for what is not there
 
     def fault_at(self, path, byte_range):
         """A drop spares the first bytes of an object, so that it comes in the middle of a run."""
@@ -54,6 +55,7 @@ def folder(tmp_path_factory, cities, countries):
     folder = tmp_path_factory.mktemp("served")
     cities[::50].to_csv(folder / "cities.csv", index=False)
     (folder / "cities é.csv.gz").write_bytes(gzip.compress((folder / "cities.csv").read_bytes()))
+    (folder / "two words.csv").write_text("lon,lat\n1,2\n")
     countries[:3].to_file(folder / "land.shp")
     lon, lat = uniform_points(50_000)
     pd.DataFrame({"lon": lon, "lat": lat}).to_parquet(folder / "points.parquet")
@@ -83,9 +85,13 @@ def servers(folder):
         def do_GET(self):
             traffic, (name, _, query) = current[0], self.path.partition("?")
             path, asked = folder / unquote(name[1:]), self.headers.get("Range")
+            if name.startswith("/moved/"):
+                self.send_response(302)
+                self.send_header("Location", f"{unquote(name[6:])}?sig={SECRET}%2F")
+                return self.end_headers()
             fault = traffic.fault_at(name, asked) if query == f"sig={SECRET}%2F" else 403
             if isinstance(fault, int) or not path.is_file():
-                return self.send_error(fault if isinstance(fault, int) else 404)
+                return self.send_error(fault if isinstance(fault, int) else traffic.missing)
             data = path.read_bytes()
             self.send_response(206 if asked and traffic.has_ranges else 200)
             if asked and traffic.has_ranges:
@@ -114,7 +120,16 @@ def servers(folder):
         if "list-type" in request["QUERY_STRING"]:  # pages of three keys
             request["QUERY_STRING"] = re.sub("&?max-keys=[0-9]+", "", request["QUERY_STRING"]) + "&max-keys=3"
             traffic.listings += "continuation-token" in request["QUERY_STRING"]
-        data = b"".join(moto(request, start_response))
+        if traffic.missing == 403 and "list-type" in request["QUERY_STRING"]:
+            start_response("403 Forbidden", [])
+            return []
+
+        def answer(status, headers):
+            return start_response(f"{traffic.missing} No" if status.startswith("404") else status, headers)
+
+        data = b"".join(moto(request, answer))
+        if traffic.missing == 403 and b"NoSuchKey" in data:
+            data = data.replace(b"NoSuchKey", b"Forbidden")
         traffic.sent += len(data) * is_get
         return [data[: len(data) // 2] if fault == "drop" and is_get else data]
 
@@ -324,3 +339,22 @@ def test_secrets_are_taken_out_of_text(text, expected):
 def test_the_manuals_example_runs(cli, servers, traffic):
     lines = re.findall("^    healpoly (.*s3://.*)", (ROOT / "docs/input.md").read_text("utf-8"), re.MULTILINE)
     assert lines and all("Wrote" in cli(line) for line in lines)
+
+
+@pytest.mark.parametrize("name", ["cities.csv", "points.parquet", "two%20words.csv"])
+def test_a_redirect_is_followed_as_it_is_spelled(cli, servers, traffic, name):
+    address = servers[0]["web"].format(f"moved/{name}").partition("?")[0]
+    assert "Wrote" in cli("bin", Word(address), "-o out.csv --level 1")
+
+
+def test_zarr_where_what_is_missing_is_refused(folder, at, traffic):
+    traffic.missing = 403
+    assert healpoly.read_cells(str(at("cells.zarr"))).equals(healpoly.read_cells(folder / "cells.zarr"))
+
+
+@pytest.mark.parametrize("name", ["run[1]", "run[1]/", "run[1]/*.csv", "marked", "a b+c%20#d", "what?"])
+def test_odd_names_of_folders_in_a_bucket(cli, servers, traffic, name):
+    for key in (f"odd/{name.split('/')[0]}/{each}.csv" for each in "ab"):
+        servers[1].put_object(Bucket="data", Key=key, Body=b"lon,lat\n1,2\n")
+    servers[1].put_object(Bucket="data", Key="odd/marked", Body=b"")
+    assert "Read 2 rows" in cli("bin", Word(f"s3://data/odd/{name}"), "-o out.csv --level 1")

@@ -155,3 +155,21 @@ def test_the_command_refuses_what_it_cannot_write(cli):
         assert "cannot start a name" in cli("sql --dialect postgres --prefix", prefix, fails=True)
     cli("sql --dialect duckdb -o cells.sql")
     assert "--overwrite" in cli("sql --dialect postgres -o cells.sql", fails=True)
+
+
+def test_a_level_may_be_of_any_whole_type(database):
+    for level in ("8::int2", "8::int4", "8::int8", "(SELECT 7 + count(*))", "'8'"):
+        assert database.one(f"healpoly_parent(healpoly_cell(4.35, 50.85, {level}), {level})") == BRUSSELS
+    with pytest.raises((duckdb.Error, psycopg.Error), match="level"):
+        database.one("healpoly_cell(4.35, 50.85, 8.5::float8)")
+
+
+@pytest.mark.parametrize("dialect", ["duckdb", "duckdb1"])
+def test_duckdb_folds_the_macros_and_partitions_by_them(dialect, tmp_path):
+    connection, file = Database(dialect, duckdb.connect()).connection, f"'{tmp_path}/points.parquet'"
+    connection.execute(f"COPY (SELECT 4.35 AS x, {BRUSSELS} AS cell FROM range(3)) TO {file}")
+    cell = "healpoly_cell(x, 50.85, 8)"
+    query = f"SELECT {cell} AS c, healpoly_level(c), count(*) OVER (PARTITION BY {cell}) FROM {file}"
+    assert connection.execute(query).fetchall() == [(BRUSSELS, 8, 3)] * 3
+    query = f"SELECT x FROM {file} WHERE cell BETWEEN healpoly_low({BRUSSELS}) AND healpoly_high({BRUSSELS})"
+    assert '"FILTER"' not in connection.execute(f"EXPLAIN (FORMAT json) {query}").fetchone()[1]

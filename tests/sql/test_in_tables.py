@@ -38,7 +38,7 @@ def test_postgres_takes_the_functions_in_indexes_and_parallel_plans(postgres):
     postgres.execute(script(Grid(), "postgres"))
     assert postgres.execute("SHOW is_superuser").fetchone() == ("off",)
     marks = postgres.execute("SELECT provolatile, proparallel FROM pg_proc WHERE proname LIKE 'healpoly%'")
-    assert marks.fetchall() == [("i", "s")] * 8
+    assert marks.fetchall() == [("i", "s")] * 10
     postgres.execute("""
         CREATE TABLE points AS SELECT i % 360 AS lon, i % 89 AS lat FROM generate_series(1, 5000) AS i;
         CREATE INDEX by_cell ON points (healpoly_cell(lon, lat, 9));

@@ -5,7 +5,10 @@ import datetime as dt
 import json
 import uuid
 from decimal import Decimal
+from unittest import mock
 
+import dask
+import dask.dataframe as dd
 import geopandas
 import numpy as np
 import pandas as pd
@@ -375,3 +378,59 @@ def test_geodesic_edges_pass_through(cli):
         json.loads(pq.read_schema("out.parquet").metadata[b"geo"])["columns"]["geometry"]["edges"]
         == "spherical"
     )
+
+
+@pytest.mark.parametrize("command", ["cover --mode overlap", "index --where lat>1", "index --bbox 0,1,9,61"])
+def test_every_type_comes_through_a_cover_and_a_choice(cli, command):
+    original = write_input(COLUMNS)
+    cli(command, "in.parquet -o out.parquet --level 5")
+    found = pq.read_table("out.parquet")
+    rows = [PLACES["lon"].index(lon) for lon in found["lon"].to_pylist()]
+    assert {1, 2} <= set(rows)
+    for name in COLUMNS:
+        assert found[name].type == original[name].type, name
+        assert repr(found[name].to_pylist()) == repr([original[name][row].as_py() for row in rows]), name
+
+
+def test_nested_columns_are_packed_and_have_statistics(cli):
+    write_input({"tags": [["a"], ["b"], []], "box": [{"x": 1.0}] * 3})
+    cli("index in.parquet -o out.parquet --level 5")
+    group = pq.read_metadata("out.parquet").row_group(0)
+    nested = [each for each in map(group.column, range(group.num_columns)) if "." in each.path_in_schema]
+    assert [(each.compression, each.is_stats_set) for each in nested] == [("SNAPPY", True)] * 2
+
+
+@pytest.mark.parametrize(("sort", "repeats"), [("", False), ("", True), ("--sort", False)])
+def test_memory_does_not_follow_a_file_of_long_rows(tmp_path, sort, repeats):
+    photos = [b"%d" % (n * (not repeats)) + b"x" * 50_000 for n in range(200)]
+    rows = pa.table({"lon": np.linspace(-170, 170, 200), "lat": np.zeros(200), "photo": photos})
+    with pq.ParquetWriter(tmp_path / "in.parquet", rows.schema) as writer:
+        for _ in range(40):  # 400 MB in all
+            writer.write_table(rows)
+    words = f"index in.parquet -o out.parquet --level 9 {sort}".split()
+    code = f"import pyarrow; from healpoly._cli.main import run; assert not run({words})"
+    assert int(run_python(f"{code}; print(pyarrow.default_memory_pool().max_memory())", tmp_path)) < 280e6
+
+
+def test_dask_writes_a_category_of_objects(tmp_path):
+    points = pd.DataFrame({"lon": [4.0], "lat": [50.0], "kind": pd.Series(["a"], dtype=object)})
+    with dask.config.set({"dataframe.convert-string": False}):
+        cells = healpoly.bin_points(
+            dd.from_pandas(points, 1), 3, by="kind", agg={"kind": "max"}, geometry=False
+        )
+        cells.to_parquet(tmp_path / "out")
+    assert pd.read_parquet(tmp_path / "out")[["kind", "kind_max"]].values.tolist() == [["a", "a"]]
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ("bin --agg lat:mean", "take larger cells\n"),
+        ("bin --agg lat:max,p90", "take larger cells, or leave out p90, for which"),
+        ("index", "free some"),
+    ],
+)
+def test_out_of_memory_names_only_what_applies(cli, monkeypatch, options, advice):
+    write_input({})
+    monkeypatch.setattr(healpoly.Grid, "cell", mock.Mock(side_effect=MemoryError))
+    assert f"out of memory: {advice}" in cli(options, "in.parquet -o out.csv --level 5", fails=True)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import asyncio
+import string
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Callable
+from urllib.parse import quote
 
 from .addresses import shown
 from .failures import MissingError, NoRangesError, RefusedError, StoreError, broken_transfer
@@ -14,12 +16,26 @@ from .failures import MissingError, NoRangesError, RefusedError, StoreError, bro
 try:
     import aiohttp
     from fsspec.implementations.http import HTTPFileSystem
-    from requests.utils import requote_uri
+    from yarl import URL
 except ImportError:
     raise StoreError('a web address needs fsspec: install healpoly with the extra "stores"') from None
 
+
+class _AsSpelled(aiohttp.ClientRequest):
+    """A signature holds for an address as it is spelled. So only what cannot be sent is escaped."""
+
+    def __init__(self, method: str, url: URL, **options: object) -> None:
+        spelled = quote(str(url), safe=string.punctuation, errors="surrogateescape")
+        super().__init__(method, URL(spelled, encoded=True), **options)  # type: ignore[arg-type]
+
+
 # aiohttp would end any transfer after five minutes. It takes proxies and .netrc only with trust_env.
-_CLIENT = {"timeout": aiohttp.ClientTimeout(sock_connect=30, sock_read=120), "trust_env": True}
+_CLIENT = {
+    "timeout": aiohttp.ClientTimeout(sock_connect=30, sock_read=120),
+    "trust_env": True,
+    "request_class": _AsSpelled,
+    "requote_redirect_url": False,
+}
 _AS_STORED = {"Accept-Encoding": "identity"}  # so that sizes and ranges count the file's own bytes
 
 
@@ -28,13 +44,12 @@ class Web:
 
     @property
     def _files(self) -> HTTPFileSystem:
-        # Encoded: a signature holds for the address as it is spelled.
         return HTTPFileSystem(client_kwargs=_CLIENT, encoded=True, headers=_AS_STORED)
 
     def size(self, address: str) -> int | None:
         """None if the server does not tell."""
         with _explained(address):
-            return self._files.info(requote_uri(address))["size"] or None
+            return self._files.info(address)["size"] or None
 
     def listing(self, folder: str, recursive: bool = True) -> dict[str, int]:
         raise StoreError(
@@ -45,7 +60,7 @@ class Web:
     @contextmanager
     def ranges(self, address: str, size: int) -> Iterator[Callable[[int, int], bytes]]:
         with _explained(address):
-            file = self._files.open(requote_uri(address), size=size, cache_type="none")
+            file = self._files.open(address, size=size, cache_type="none")
 
         def read(start: int, stop: int) -> bytes:
             with _explained(address):
@@ -64,11 +79,11 @@ class Web:
 
     def content(self, address: str) -> bytes:
         with _explained(address):
-            return self._files.cat_file(requote_uri(address))
+            return self._files.cat_file(address)
 
     def download(self, address: str, path: Path) -> None:
         with path.open("wb") as copy, _explained(address):
-            self._files.get_file(requote_uri(address), copy)
+            self._files.get_file(address, copy)
 
 
 @contextmanager

@@ -5,10 +5,13 @@ Zarr fills in a chunk that is not found, so only a missing object may be reporte
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from urllib.parse import quote
 
+from ..._errors import warn
 from .addresses import is_web
-from .failures import MissingError, StoreError
+from .failures import MissingError, RefusedError, StoreError
 from .objects import StoredObject
 
 try:
@@ -17,6 +20,7 @@ except ImportError:
     raise StoreError('Zarr at an address needs fsspec: install healpoly with the extra "stores"') from None
 
 ROOT = "store"
+_OF_A_GROUP = ("zarr.json", ".zgroup", ".zmetadata")
 
 
 class ZarrFiles(fsspec.AbstractFileSystem):
@@ -34,21 +38,39 @@ class ZarrFiles(fsspec.AbstractFileSystem):
 
     def cat_file(self, path: str, start: int | None = None, end: int | None = None, **_: object) -> bytes:
         store, address = self._stored.store, self._address(path)
-        try:
+        with self._missing_as_not_found(path):
             if start is None and end is None:
                 return store.content(address)
             with StoredObject(store, address, store.size(address)).opened() as shard:
                 first, stop, _step = slice(start, end).indices(shard.seek(0, 2))
                 shard.seek(first)
                 return shard.read(max(stop - first, 0)) or b""
-        except MissingError:
-            raise FileNotFoundError(path) from None
 
     def info(self, path: str, **_: object) -> dict[str, object]:
-        try:
+        with self._missing_as_not_found(path):
             return {"name": path, "type": "file", "size": self._stored.store.size(self._address(path))}
+
+    @contextmanager
+    def _missing_as_not_found(self, path: str) -> Iterator[None]:
+        try:
+            yield
         except MissingError:
             raise FileNotFoundError(path) from None
+        except RefusedError:
+            # Without the right to list, S3 refuses what is not there. It then still serves what is.
+            if not (self._is_refused("no such key") and not all(map(self._is_refused, _OF_A_GROUP))):
+                raise
+            if not path.rpartition("/")[2].startswith((".z", "zarr.json")):
+                warn(f"{self._stored} refuses some chunks as it does missing ones, so they are read as empty")
+            raise FileNotFoundError(path) from None
+
+    def _is_refused(self, key: str) -> bool:
+        with suppress(MissingError):
+            try:
+                self._stored.store.size(self._address(f"{ROOT}/{key}"))
+            except RefusedError:
+                return True
+        return False
 
     def ls(self, path: str, detail: bool = True, **_: object) -> list[dict[str, str]] | list[str]:
         folder = self._address(path)

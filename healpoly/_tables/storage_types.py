@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._tables.arrow import array_of
+from .arrow import array_of, from_numpy
 
 _MOST_LABELS = 4096  # a dictionary that is kept whole is stored again in every row group
 
 
-class Carrier:
+class Storage:
     """Pack every table before unpacking any, so that all of a column's categories are known."""
 
     def __init__(self, schema: pa.Schema) -> None:
@@ -59,6 +60,29 @@ class Carrier:
         if len(labels) <= 2 ** (kind.index_type.bit_width - 1):
             codes = codes.cast(kind.index_type)
         return pa.DictionaryArray.from_arrays(codes, labels, ordered=kind.ordered)
+
+
+def filtered(table: pa.Table, keep: np.ndarray) -> pa.Table:
+    """Do what ``Table.filter`` does, for columns of any type."""
+    return table if keep.all() else taken(table, np.flatnonzero(keep))
+
+
+def taken(table: pa.Table, rows: np.ndarray) -> pa.Table:
+    """Do what ``Table.take`` does, for columns of any type."""
+    columns, indices = [], from_numpy(rows)
+    for column in table.columns:
+        try:
+            columns.append(column.take(indices))
+        except pa.ArrowNotImplementedError:  # as for views
+            columns.append(_reordered(column, indices))
+    return pa.Table.from_arrays(columns, schema=table.schema)
+
+
+def _reordered(column: pa.ChunkedArray, rows: pa.Array) -> pa.Array:
+    """Do what ``take`` does, for the types that it has no kernel for."""
+    if pa.types.is_run_end_encoded(column.type):
+        return pc.run_end_encode(pc.run_end_decode(column).take(rows), run_end_type=column.type.run_end_type)
+    return _unpacked(_packed(column.combine_chunks()).take(rows), column.type)
 
 
 def _packed(array: pa.Array) -> pa.Array:
