@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,9 +18,9 @@ import shapely
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.image import imread
 
-from healpoly import BallGrid, Grid, Polyhedron, TriangleGrid, bin_points, bin_raster, to_zones
+from healpoly import BallGrid, Grid, Polyhedron, TriangleGrid
 
 IMAGES, DATA = Path(__file__).parent / "images", Path(__file__).parent.parent / "data"
 LAND = shapely.union_all(geopandas.read_file(DATA / "countries.geojson").make_valid())
@@ -128,27 +131,38 @@ def earthquakes() -> Figure:
     return figure
 
 
-def highlands() -> Figure:
-    """The answer of areas-and-rasters.md."""
-    people = bin_points(pd.read_csv(DATA / "cities.csv"), 7, agg={"population": "sum"}, geometry=False)
-    cells = people.merge(bin_raster(DATA / "relief.nc", 7, agg="mean", geometry=False), on="cell")
-    cells["high"] = cells.population_sum.where(cells.height_mean > 1000, 0)
-    totals = {"population_sum": "sum", "high": "sum"}
-    zones = to_zones(cells, geopandas.read_file(DATA / "countries.geojson"), agg=totals, grid=Grid())
+def words() -> Figure:
+    """One cell at three levels."""
+    figure, grid = Figure((9, 3.2), layout="constrained"), Grid()
+    cell = grid.cell(10, 0, 2)
+    for axes, level in zip(figure.subplots(1, 3), (2, 3, 4)):
+        cells = grid.children(cell, level).ravel()
+        geopandas.GeoSeries(grid.polygon(cells)).plot(ax=axes, facecolor=PRISM, edgecolor=INK, aspect="equal")
+        for token, lon, lat in zip(grid.to_token(cells), *grid.center(cells)):
+            axes.text(lon, lat, token, ha="center", va="center", size={2: 13, 3: 10, 4: 6}[level])
+        axes.set_title(f"Level {level}: {grid.area(level) / 1e6:,.0f} km² each")
+        axes.set_axis_off()
+    return figure
 
-    figure = Figure((10, 5), layout="constrained")
-    axes = figure.add_subplot()
-    key = {"label": "Share of city dwellers above 1,000 m", "shrink": 0.5, "format": PercentFormatter(1)}
-    zones.assign(share=zones.high / zones.population_sum).to_crs("+proj=eqearth").plot(
-        "share", ax=axes, cmap="YlOrBr", edgecolor=INK, linewidth=0.2, legend=True, legend_kwds=key,
-        missing_kwds={"color": "0.85"},
-    )  # fmt: skip
-    axes.set_axis_off()
+
+def tutorial() -> Figure:
+    """The pictures of the tutorial's own commands, side by side."""
+    figure = Figure((15, 5), layout="constrained")
+    commands = re.findall(
+        "^healpoly (.*png|.*gpkg)$", (IMAGES.parent / "tutorial.md").read_text("utf-8"), re.MULTILINE
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(DATA, Path(folder, "data"))
+        for command in commands:
+            subprocess.run([sys.executable, "-m", "healpoly", *shlex.split(command)], cwd=folder, check=True)
+        for axes, name in zip(figure.subplots(1, 3), ("towns", "smooth", "spots")):
+            axes.imshow(imread(Path(folder, f"{name}.png")))
+            axes.set_axis_off()
     return figure
 
 
 def main() -> None:
-    for draw in (solids, unfolded, globes, earthquakes, highlands):
+    for draw in (solids, unfolded, globes, earthquakes, words, tutorial):
         draw().savefig(IMAGES / f"{draw.__name__}.png", dpi=110, bbox_inches="tight")
     cities = pd.read_csv(DATA / "cities.csv")
     with tempfile.TemporaryDirectory() as folder:
