@@ -32,7 +32,7 @@ _HOMES = {
     "hotspots": "_analysis.neighbourhoods",
     "index_points": "_analysis.indexing",
     "join_points": "_analysis.join",
-    "plot": "_plots.maps",
+    "plot": "_analysis.maps",
     "polars_cell": "_analysis.polars_expressions",
     "polars_parent": "_analysis.polars_expressions",
     "query": "_jobs.query",
@@ -41,7 +41,7 @@ _HOMES = {
     "scan": "_reading.scans",
     "smooth": "_analysis.neighbourhoods",
     "to_geodataframe": "_analysis.exports",
-    "web_map": "_web.web_map",
+    "web_map": "_analysis.maps",
     "write_cells": "_analysis.exports",
     "write_index": "_analysis.index_files",
     "write_mesh": "_plots.meshes",
@@ -64,6 +64,8 @@ if _typing.TYPE_CHECKING:
     from ._analysis.index_files import write_index as write_index
     from ._analysis.indexing import index_points as index_points
     from ._analysis.join import join_points as join_points
+    from ._analysis.maps import plot as plot
+    from ._analysis.maps import web_map as web_map
     from ._analysis.neighbourhoods import hotspots as hotspots
     from ._analysis.neighbourhoods import smooth as smooth
     from ._analysis.polars_expressions import polars_cell as polars_cell
@@ -81,11 +83,9 @@ if _typing.TYPE_CHECKING:
     from ._jobs.query import query as query
     from ._jobs.raster_job import bin_raster as bin_raster
     from ._jobs.raster_job import to_raster as to_raster
-    from ._plots.maps import plot as plot
     from ._plots.meshes import write_mesh as write_mesh
     from ._reading.cell_files import read_cells as read_cells
     from ._reading.scans import scan as scan
-    from ._web.web_map import web_map as web_map
 else:
 
     def __getattr__(name: str) -> object:

@@ -5,21 +5,18 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from typing import NamedTuple, Union
+from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.grouping import Groups
 from .._errors import HealpolyError
-from .._geometry.geometries import Geometries, GeometryLike
+from .._geometry.geometries import Geometries
 from .._geometry.shapes import Box, box_width, checked_box
 from .._geometry.transforms import wrapped
 from .._hints import Hint
-from .._reading.scans import FileLike, is_file_like
 from .._statistics.meanings import COUNT
 from .._tables.cell_table import CellTable
-
-Outline = Union[GeometryLike, FileLike, Geometries]
 
 _FEW_CELLS, _FEW_POINTS = 0.02, 0.01  # as shares of all
 _FAR = 3  # times the reach of the others
@@ -41,7 +38,7 @@ class Setting(NamedTuple):
         cls,
         title: object,
         bbox: Sequence[float] | None,
-        outline: Outline,
+        outline: Geometries | None,
         basemap: str | bool | None,
     ) -> Setting:
         """Check the arguments of a call, or the options of a command."""
@@ -54,12 +51,7 @@ class Setting(NamedTuple):
                 f"{Hint.ARGUMENT('basemap')} must be streets, or an address that starts with https://: "
                 "that of a MapLibre style, or of image tiles with {z}, {x} and {y}"
             )
-        if is_file_like(outline):
-            from .._analysis.files import features_from
-
-            outline = features_from(outline)[1]
-        shapes = outline if outline is None or isinstance(outline, Geometries) else Geometries.of(outline)
-        return cls(None if title is None else str(title), box, shapes, address or None)
+        return cls(None if title is None else str(title), box, outline, address or None)
 
 
 def on_sphere(degrees: np.ndarray) -> np.ndarray:

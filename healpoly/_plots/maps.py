@@ -17,15 +17,12 @@ from matplotlib.figure import Figure
 from .._cells.fitting import area_text
 from .._cells.surface_grid import draw_cells
 from .._engine.grouping import distinct
-from .._grids.grids import GridLike
-from .._reading.cell_files import CellsLike, cells_of
 from .._statistics.labels import label_of
 from .._statistics.meanings import COUNT, Meaning
-from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
 from .._tables.frames import rows_text
 from .._tables.mixed_levels import with_cells_only
-from .framing import Outline, Setting, corners_to_show
+from .framing import Setting, corners_to_show
 from .layers import MOST_PANELS, Panel, drawn_columns, for_drawing, layer_of
 from .places import lines_of
 from .scales import Classes, printable, scale_for
@@ -34,66 +31,18 @@ from .views import View, degrees_text, write_on
 _WIDTH = 11  # inches
 
 
-def plot(
-    cells: CellsLike,
-    column: str | None = None,
-    *,
-    ax: Axes | None = None,
-    grid: GridLike = None,
-    columns: Stated = None,
-    title: str | None = None,
-    bbox: Sequence[float] | None = None,
-    outline: Outline = None,
-) -> Axes | np.ndarray:
-    """Draw a column of any table of cells, and give the matplotlib axes.
-
-    The scale suits the values: logarithmic for skewed ones, diverging for those of both signs, and classes
-    for text. Categories or periods get a small map each, and then the result is an array of axes.
-
-    Parameters
-    ----------
-    cells
-        A table with a column "cell", or a path or ``scan`` of one.
-    column
-        By default the confidence of hot spots, the count, or the first statistic.
-    ax
-        Axes to draw one map in. Counts and sums of several categories are then added up.
-    grid
-        Needed only where the table has lost its metadata.
-    columns
-        What your own columns are, as in ``{"people": "sum"}``.
-    title
-        The map's heading.
-    bbox
-        The frame, in degrees: west, south, east, north. By default it holds all cells but a few strays.
-    outline
-        Your own boundaries to draw over the cells: polygons or lines in any CRS, or a file of them.
-
-    Returns
-    -------
-    Axes or ndarray of Axes
-    """
-    table = cells_of(cells, grid, columns)
-    setting = Setting.of(title, bbox, outline, None)
-    from matplotlib import pyplot  # which chooses a back end, as a file does not need
-
-    drawn = _Map(table, column, MOST_PANELS if ax is None else 1, setting)
-    axes = drawn.draw_on_new(pyplot.figure) if ax is None else drawn.draw([ax])
-    return axes[0] if len(axes) == 1 else np.array(axes)
-
-
 def write_map(
     path: Path, table: CellTable, column: str | None, setting: Setting, source: str, adds_up: bool
 ) -> None:
     """The ``source`` heads a map without a title. With ``adds_up``, the categories' counts make one map."""
-    drawn = _Map(table, column, 1 if adds_up else MOST_PANELS, setting, source)
+    drawn = Picture(table, column, 1 if adds_up else MOST_PANELS, setting, source)
     figure = cast(Figure, drawn.draw_on_new(Figure)[0].figure)
     picture = io.BytesIO()  # Pillow does not notice when a full disk cuts a JPEG short
     figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight", pad_inches=0.15)
     path.write_bytes(picture.getvalue())
 
 
-class _Map:
+class Picture:
     def __init__(
         self, table: CellTable, column: str | None, most_panels: int, setting: Setting, source: str = ""
     ) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 import pyproj
 import pytest
 import shapely
+from helpers import DATA
 from matplotlib import pyplot
 
 from healpoly import Grid, HealpolyError, bin_points, combine, hotspots, plot, smooth
@@ -196,6 +197,9 @@ def test_commands_take_a_title_an_outline_and_a_frame(cli, tmp_path):
     settings = json.loads(re.search("const SETTINGS = (.*);</script>", page)[1])
     assert "<h1>Heading</h1>" in page and settings["bounds"] == [3, 50, 6, 52]
     np.testing.assert_allclose(shapely.LineString(settings["outline"][0]).bounds, (4, 50, 5, 51), atol=0.002)
+    assert plot("cells.gpkg", outline="own.gpkg").collections[-2].get_segments()
+    cli("bin", DATA / "relief.nc", "--agg mean --level 4 --bbox 0,0,40,40 -o part.csv --plot part.png")
+    assert pd.read_csv("part.csv")[["lon", "lat"]].stack().between(0, 40).all()
     assert "give --plot too" in cli("rollup cells.gpkg -o out.csv --title Heading", fails=True)
     assert "end its name in .html" in cli("plot cells.gpkg --basemap streets", fails=True)
     assert "absent.gpkg" in cli("plot cells.gpkg --outline absent.gpkg", fails=True)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..._statistics.plan import Plan
     from ..._tables.cell_table import CellTable
 
-_OF_RASTERS = ("level", "area", "width", "latitude", "like", "grid_name", "crs")
+_OF_RASTERS = ("level", "area", "width", "latitude", "like", "grid_name", "crs", "bbox")
 _LARGEST_REFITTED = 1e11  # m²: few grids come near a larger area, and a cell then spans many latitudes
 
 

@@ -52,6 +52,7 @@ class Request(NamedTuple):
 
 
 def bin_rasters(request: Request, paths: Sequence[Path | StoredObject], scheduler: str | None) -> None:
+    from ..._geometry.shapes import in_box
     from ..._jobs import raster_job
     from ..._rasters.opening import tiles_of
 
@@ -70,7 +71,11 @@ def bin_rasters(request: Request, paths: Sequence[Path | StoredObject], schedule
             binner = bin_tiles_on_cluster(tiles, grid, level, agg, lambda x: advance(x * _PERCENT), scheduler)
         else:
             binner = raster_job.bin_tiles(tiles, grid, level, agg, lambda x: advance(x * _PERCENT))
-    request.finish(raster_job.binned_table(binner), None, formulas=False)
+    table = raster_job.binned_table(binner)
+    if box := request.given["bbox"]:  # as in a file of cells, the centres decide
+        lon, lat = grid.center(table["cell"].to_numpy())
+        table = table.filter(in_box(lon, lat, box))
+    request.finish(table, None, formulas=False)
 
 
 def bin_shapes(request: Request, input: Input, edges: str | None) -> None:
