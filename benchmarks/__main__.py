@@ -24,6 +24,7 @@ SECTIONS = (
     "startup",
     "files",
     "text_files",
+    "choosing",
     "plugin",
 )
 PACKAGES = (

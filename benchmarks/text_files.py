@@ -34,7 +34,7 @@ def rows() -> Iterator[str]:
                 "bin in.csv --level 8 --agg value:mean",
                 f"select {KEY.format(3.5)}, count(*), avg(value) from 'in.csv' group by 1",
                 "csv",
-                1.3,
+                1,
             ),
             (
                 "`healpoly index`, the same to CSV",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
@@ -11,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from .._cells.surface_grid import SurfaceGrid
+from .._engine.threads import helper, one_ahead
 from .._errors import HealpolyError, HealpolyWarning
 from .._geometry.crs import same_crs
 from .._grids.records import recorded_grid
@@ -62,10 +64,10 @@ def write_indexed(
             tables = steps.enter_context(closing(with_number_columns(tables, scratch / "typing")))
         if sort:
             tables = with_plain_categories(tables, writer.say)
-            tables = map(
-                with_pairs_as_wkb,
-                steps.enter_context(closing(sorted_by_cell(tables, scratch / "sorting", column))),
-            )
+            groups = steps.enter_context(closing(sorted_by_cell(tables, scratch / "sorting", column)))
+            finished = map(with_pairs_as_wkb, groups)
+            # pyarrow writes on one thread, so all else is kept off that one.
+            tables = itertools.chain([next(finished)], one_ahead(finished, steps.enter_context(helper())))
         return writer.write(tables, record, "Point")
 
 

@@ -1,14 +1,17 @@
-"""Split a text file's next block on a second thread, while the first works on this one."""
+"""Split a text file's blocks on one thread and read their coordinates on another, ahead of the work."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from typing import Callable
+
+import pyarrow as pa
 
 from .._engine import settings
 from .._engine.threads import one_ahead
-from .source import Adapted, Batch, Source
+from .source import Adapted, Batch, Result, Source
 
 _LEAST_BYTES = 16 << 20
 
@@ -17,7 +20,7 @@ def read_ahead(source: Source, size: int, cleanup: ExitStack) -> Source:
     """``cleanup`` must end before the file is closed. A pipe, whose read might never end, has no size."""
     if not source.all_text or size < _LEAST_BYTES or settings.thread_count() < 2:
         return source
-    return _Ahead(source, cleanup.enter_context(ThreadPoolExecutor(1)))
+    return _Ahead(source, cleanup.enter_context(ThreadPoolExecutor(2)))
 
 
 class _Ahead(Adapted):
@@ -28,3 +31,8 @@ class _Ahead(Adapted):
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         yield from one_ahead(self.inner.batches(columns), self._pool)
         self.malformed_rows, self.left_out = self.inner.malformed_rows, self.inner.left_out
+
+    def batches_with(
+        self, work: Callable[[pa.Table], Result], columns: Sequence[str] | None
+    ) -> Iterator[tuple[Batch, Result]]:
+        return one_ahead(super().batches_with(work, columns), self._pool)

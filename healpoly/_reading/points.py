@@ -81,8 +81,7 @@ def located(
 ) -> Iterator[tuple[Batch, Places]]:
     if options.bbox:
         skip_groups_outside(source, locator, options.bbox)
-    for batch in source.batches(columns and list(dict.fromkeys(columns))):
-        places = locator.places(batch.table)
+    for batch, places in source.batches_with(locator.places, columns and list(dict.fromkeys(columns))):
         counts.read += len(batch.table)
         if places.bad is not None:
             if (

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Callable, NamedTuple
+from typing import Callable, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,8 @@ from .._statistics.dates import DateOrder
 from .._tables.conditions import Condition
 from .._tables.names import listing
 from .._tables.storage_types import filtered
+
+Result = TypeVar("Result")
 
 BATCH_BYTES = 40 << 20  # a batch of long rows has fewer
 NAME_THE_COLUMNS = f"{Hint.NAME_COORDINATES}{Hint.NAME_PAIR}"
@@ -85,6 +87,12 @@ class Source:
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         """May be called once. Other columns than those asked for may come too."""
         raise NotImplementedError
+
+    def batches_with(
+        self, work: Callable[[pa.Table], Result], columns: Sequence[str] | None
+    ) -> Iterator[tuple[Batch, Result]]:
+        """Give each batch with what ``work`` makes of it, which may be done on another thread."""
+        return ((batch, work(batch.table)) for batch in self.batches(columns))
 
 
 class Adapted(Source):

@@ -80,6 +80,8 @@ def write_parquet(
             use_dictionary=[name for name in repetitive if name != geometry],
             write_statistics=[path for path in leaves if path != geometry],
             compression={path: packing if path == geometry else "snappy" for path in leaves},
+            # Half the time of the default level, for a twentieth more bytes.
+            compression_level={geometry: -1} if sorted_by and geometry else None,
             column_encoding={sorted_by: "DELTA_BINARY_PACKED"} if sorted_by else None,
             sorting_columns=order,
         ) as writer,
