@@ -16,7 +16,6 @@ from .._hints import Hint
 from .._statistics.dates import DateOrder
 from .._tables.conditions import Condition
 from .._tables.names import listing
-from .._tables.storage_types import filtered
 
 Result = TypeVar("Result")
 
@@ -54,6 +53,8 @@ class Batch(NamedTuple):
 
     def only(self, keep: np.ndarray) -> Batch:
         """Give the rows where ``keep`` is true, which errors still call by their place in the file."""
+        from .._tables.storage_types import filtered  # slow to import
+
         return Batch(
             filtered(self.table, keep),
             lambda row: self.place_of(int(np.flatnonzero(keep)[row])),

@@ -27,6 +27,7 @@ class _Rank(NamedTuple):
     """The greatest is the likeliest."""
 
     is_of_the_event: bool  # and not of the record, as lastInterpreted is
+    needs_format: bool  # the one that the user gave
     is_iso: bool
     has_days: bool
     is_named_date: bool  # which decides only between years or months: eventDate comes before year
@@ -63,8 +64,10 @@ def time_column_among(
 def _rank(name: str, values: Sequence[object] | None, time_format: str | None) -> _Rank | None:
     is_of_the_event = not _OF_THE_RECORD.search(name)
     if values is None:
-        return _Rank(is_of_the_event, True, True, False)
-    times = read_times(values, time_format)
+        return _Rank(is_of_the_event, False, True, True, False)
+    times = read_times(values)
+    needs_format = bool(time_format) and not times.are_most
+    times = read_times(values, time_format) if needs_format else times
     if not times.are_most:
         return None
     texts = [str(value) for value, is_read in zip(values, ~times.unreadable & ~times.missing) if is_read]
@@ -73,4 +76,4 @@ def _rank(name: str, values: Sequence[object] | None, time_format: str | None) -
     if not is_named and all(_NUMBER.fullmatch(text) for text in texts):
         return None
     is_iso = 2 * sum(bool(ISO_DATE.fullmatch(text)) for text in texts) > len(texts)
-    return _Rank(is_of_the_event, is_iso, has_days, not has_days and "date" in name.lower())
+    return _Rank(is_of_the_event, needs_format, is_iso, has_days, not has_days and "date" in name.lower())

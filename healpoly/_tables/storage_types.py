@@ -64,7 +64,10 @@ class Storage:
 
 def filtered(table: pa.Table, keep: np.ndarray) -> pa.Table:
     """Do what ``Table.filter`` does, for columns of any type."""
-    return table if keep.all() else taken(table, np.flatnonzero(keep))
+    try:
+        return table if keep.all() else table.filter(from_numpy(keep.view(np.uint8)).cast(pa.bool_()))
+    except pa.ArrowNotImplementedError:
+        return taken(table, np.flatnonzero(keep))
 
 
 def taken(table: pa.Table, rows: np.ndarray) -> pa.Table:
