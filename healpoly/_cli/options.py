@@ -255,7 +255,7 @@ def scan_of(text: str, given: Given) -> Scan:
     """Give the input with those of the reader's options that the command has."""
     from .._reading.scans import scan
 
-    stated = {name: value for name, value in given.items() if name in scan.__kwdefaults__}
+    stated = {name: value for name, value in given.items() if name in (scan.__kwdefaults__ or ())}
     return scan(text, layer=given.get("layers"), **cast(dict, stated))
 
 

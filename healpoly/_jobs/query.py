@@ -44,20 +44,36 @@ def query(
     *,
     edges: str | None = None,
 ) -> pd.DataFrame:
-    """The rows of a file from ``healpoly index --sort`` whose point is in a region, its boundary included.
+    """Give the rows of an indexed file whose point lies in a region, its boundary included.
 
     Parameters
     ----------
     path
-        Or an s3://, gs:// or https:// address. Only the footer and the row groups needed are fetched.
+        A file from ``write_index`` or ``healpoly index --sort``, its s3://, gs:// or https:// address, or a
+        ``scan`` of it with conditions. Only the footer and the row groups that can match are read.
     bbox
-        West, south, east, north, in degrees. An east below the west crosses the antimeridian.
+        West, south, east and north, in degrees. An east below the west crosses the antimeridian.
     within
         Instead of a box: a shapely geometry or GeoJSON in degrees, or a GeoSeries or GeoDataFrame in any CRS.
     geometry
         False gives a plain DataFrame without the geometry column, in about half the time.
     edges
-        Those of ``within``, as for ``Grid.cover``.
+        "planar", the default, where the edges of ``within`` are straight in its CRS; "geodesic" where they
+        take the shortest way.
+
+    Returns
+    -------
+    GeoDataFrame
+        The rows with all their columns, in the order of the file.
+
+    Examples
+    --------
+    >>> import healpoly, tempfile
+    >>> towns = {"name": ["Brussels", "Oslo"], "lon": [4.35, 10.75], "lat": [50.85, 59.91]}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     healpoly.write_index(towns, f"{folder}/towns.parquet", level=20)
+    ...     query(f"{folder}/towns.parquet", bbox=(2, 49, 7, 52))["name"].tolist()
+    ['Brussels']
     """
     with closing(IndexedFile(path)) as indexed:
         if geometry:

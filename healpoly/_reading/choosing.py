@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -200,7 +201,7 @@ def skip_groups_outside(source: Source, locator: Locator, box: Box) -> None:
         return
     paths = list(locator.columns) * 2
     if (geometry := described_geometry(parquet.schema)) and locator.columns == (geometry.name,):
-        covering = dict(geometry.description.get("covering") or {}).get("bbox", {})
+        covering = cast(dict, geometry.description.get("covering") or {}).get("bbox", {})
         own = [f"{geometry.name}.{axis}" for axis in "xyxy"]  # as GeoArrow stores points
         paths = [
             ".".join(covering.get(key, [path])) for key, path in zip(("xmin", "ymin", "xmax", "ymax"), own)
@@ -229,7 +230,7 @@ def meet_box(features: Geometries, box: Box, grid: SurfaceGrid) -> np.ndarray:
 
     shapes = features.shapes(grid, min(grid.max_level, _LEVEL_OF_DETAIL))
     found = np.zeros(shapes.features, bool)
-    found[shapes.point_feature[in_box(*shapes.points, box)]] = True
+    found[shapes.point_feature[in_box(shapes.points[0], shapes.points[1], box)]] = True
     (west, south, east, north), (x0, y0, x1, y1) = box, shapes.edges
     near = np.flatnonzero((np.maximum(y0, y1) >= south) & (np.minimum(y0, y1) <= north))
     edges = shapely.linestrings(shapes.edges[:, near].T.reshape(-1, 2, 2))

@@ -115,7 +115,7 @@ def _common_geometries(
             **{key: first[key] for key in _OF_THE_SPACE if key in first},
         }
         for part, each in holders:
-            if not same_space(Geometry(name, first), each and Geometry(name, each)):
+            if not same_space(Geometry(name, first), Geometry(name, each) if each else None):
                 conflicts.setdefault(
                     name,
                     f"column {name!r} of {part.label} has another CRS or other edges than in other "

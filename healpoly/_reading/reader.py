@@ -131,13 +131,13 @@ class Input:
 
     def date_order(self, name: str) -> DateOrder:
         """Read a column from its start, until a date shows whether the day or the month comes first."""
-        from .._tables.time_text import times_in
+        from .._tables.time_text import times_in, value_at
 
         if name not in self._date_orders:
             order = DateOrder()
             with closing(self._column(name)) as arrays:
                 for array in arrays:
-                    order.note(times_in(array, None), lambda row, array=array: array[row].as_py())
+                    order.note(times_in(array, None), functools.partial(value_at, array))
                     if order.is_shown:
                         break
             self._date_orders[name] = order

@@ -178,7 +178,7 @@ def checked_time_format(time_format: object) -> str | None:
     raise _no_format(time_format)
 
 
-def read_column(texts: Sequence[object], subject: str, time_format: str | None = None) -> Times:
+def read_column(texts: Sequence[object] | np.ndarray, subject: str, time_format: str | None = None) -> Times:
     """Read all of a column at once, with the day or the month first as its values show."""
     times, order = read_times(texts, time_format), DateOrder()
     order.note(times, texts.__getitem__)

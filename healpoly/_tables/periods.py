@@ -18,7 +18,8 @@ from .kinds import names_of
 def find_time_column(table: Table, time_format: str | None) -> str:
     """Go by the columns' types, names and first rows."""
     head = table[:ROWS_LOOKED_AT] if isinstance(table, pa.Table) else table.iloc[:ROWS_LOOKED_AT]
-    names, samples = names_of(head), {}
+    names = names_of(head)
+    samples: dict[str, list[str | None] | None] = {}
     for name in (name for name in names if names.count(name) == 1 and _is_plain(head, name)):
         array = _decoded(array_of(head, name))
         if _is_moment(array.type):

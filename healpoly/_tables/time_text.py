@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Callable
 
 import numpy as np
@@ -66,6 +67,10 @@ def times_in(array: pa.Array, time_format: str | None) -> Times:
     return read_shaped(letters, offsets[:-1], shapes.dictionary.to_pylist(), codes, time_format)
 
 
+def value_at(array: pa.Array, row: int) -> object:
+    return array[row].as_py()
+
+
 class TextTimes:
     """A column of times as text, batch by batch. ``whole_column`` tells what its other rows show."""
 
@@ -86,7 +91,7 @@ class TextTimes:
 
     def read(self, array: pa.Array) -> Times:
         times = times_in(array, self._format)
-        self.order.note(times, lambda row: array[row].as_py())
+        self.order.note(times, functools.partial(value_at, array))
         if self.order.examples and self._whole_column:
             self.order.absorb(self._whole_column(self.name))
         return times.with_month_first() if self.is_month_first() else times

@@ -1,5 +1,6 @@
 """Rows chosen by conditions and by a box are those that pandas and GEOS choose, in every format."""
 
+import contextlib
 import datetime as dt
 import operator
 import re
@@ -13,9 +14,13 @@ import pyarrow.parquet as pq
 import pytest
 import shapely
 from helpers import DATA
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import healpoly
+from healpoly._reading.choosing import ColumnTest
 from healpoly._reading.scans import open_scan
+from healpoly._reading.source import Source
 
 COUNT = 240
 
@@ -201,3 +206,21 @@ def test_conditions_that_do_not_fit_are_refused(cli, files, name):
     assert "holds numbers" in cli(*command, "mag>high", fails=True)
     assert "write it as 2020" in cli(*command, "time>3/1/2020", fails=True)
     assert "NO ROW WAS CHOSEN" in cli(*command, "kind=Quake")
+
+
+WORDS = st.lists(
+    st.sampled_from([*"09-/.,:e \0é", "2020", "-06", "NA", "9" * 20, "inf", "T12:00Z"]), max_size=5
+)
+
+
+@settings(max_examples=200)
+@given(
+    st.sampled_from(["=", "!=", "<", ">="]), WORDS.map("".join), st.lists(WORDS.map("".join)), st.booleans()
+)
+def test_any_condition_on_any_text_gives_rows_or_a_clear_error(sign, value, texts, untyped):
+    source = Source()
+    source.schema, source.untyped = pa.schema({"v": pa.string()}), untyped
+    with contextlib.suppress(healpoly.HealpolyError):
+        options = healpoly.scan("-", where=f"v{sign}{value}").options
+        found, bad, _ = ColumnTest(options.where[0], source, options)(pa.array([*texts, None], pa.string()))
+        assert len(found) == len(texts) + 1 and not (found & bad).any()

@@ -15,7 +15,6 @@ from ..reporting import progress, say_result
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..._geometry.shapes import Box
 
 _CELLS_PER_STEP = 1 << 16
 
@@ -24,13 +23,14 @@ _CELLS_PER_STEP = 1 << 16
 @options.output_options
 @options.size_options
 @options.box_option
-def grid_command(output: Path, overwrite: bool, bbox: Box | None, **given: Unpack[options.Given]) -> None:
+def grid_command(output: Path, overwrite: bool, **given: Unpack[options.Given]) -> None:
     """Write the cells that meet a box, or all cells."""
     import pyarrow as pa
 
     from ..._tables.frames import rows_text
 
     options.check_output(output, overwrite)
+    bbox = given["bbox"]
     grid, level = options.grid_and_level(given, None, (lambda: bbox[1::2]) if bbox else None)
     cells = cells_in_box(grid, bbox, level) if bbox else grid.all_cells(level)
     with options.writing(output, overwrite, grid) as writer, progress(len(cells), " cells") as advance:

@@ -14,8 +14,6 @@ from ..reporting import say, say_left_out, say_result
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..._geometry.shapes import Box
-
 
 @click.command("query")
 @click.argument("indexed")
@@ -31,8 +29,6 @@ def query_command(
     indexed: str,
     output: Path,
     overwrite: bool,
-    bbox: Box | None,
-    where: tuple[str, ...],
     within: str | None,
     edges: str | None,
     **given: Unpack[options.Given],
@@ -50,6 +46,7 @@ def query_command(
     from ..._tables.frames import rows_text
     from ..._writing.formats import CSV
 
+    bbox, where = given.pop("bbox"), given.pop("where")  # the other options are for the file of --within
     if (bbox is None) == (within is None):
         raise click.UsageError("Give one of --bbox and --within.")
     format = options.check_output(output, overwrite)
