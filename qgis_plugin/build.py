@@ -35,11 +35,11 @@ def build(folder: Path, addresses: dict[str, str]) -> Path:
         *(path for layer in LAYERS for path in (library / layer).glob("*.py")),
     ]:
         files[f"core/{path.relative_to(library).as_posix()}"] = path
-    for path in (ROOT / "LICENSE", ROOT / "qgis_plugin/README.md", ROOT / "docs/images/qgis.png"):
+    for path in (ROOT / "LICENSE", ROOT / "qgis_plugin/README.md"):
         files[path.name] = path
     contents = {name: path.read_bytes() for name, path in files.items()}
-    help_page = runpy.run_path(str(ROOT / "qgis_plugin/help_page.py"))["help_page"]
-    contents["help.html"] = help_page((ROOT / "docs/qgis.md").read_text("utf-8")).encode()
+    help_files = runpy.run_path(str(ROOT / "qgis_plugin/help_page.py"))["help_files"]
+    contents.update({f"help/{name}": data for name, data in help_files(ROOT / "docs").items()})
     contents["core/__init__.py"] = contents.pop("core.py").replace(b"from healpoly.", b"from .")
     escaped = {key: value.replace("%", "%%") for key, value in addresses.items()}
     template = string.Template((source / "metadata.txt").read_text("utf-8"))

@@ -1,6 +1,7 @@
 """What is shipped: the wheel, an installation from git, and the plugin's ZIP."""
 
 import configparser
+import re
 import shutil
 import subprocess
 import sys
@@ -68,11 +69,15 @@ def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
         archive.extractall(tmp_path)
     (top,) = {name.parts[0] for name in names}
     assert top.isidentifier() and path.stat().st_size < 25e6
-    others = {name.name for name in names if name.suffix != ".py"}
-    assert others == {"metadata.txt", "LICENSE", "icon.svg", "README.md", "help.html", "qgis.png"}
-    page = (tmp_path / top / "help.html").read_text("utf-8")
-    assert "<code>healpoly:binpoints</code>" in page and 'src="qgis.png"' in page
-    assert not any(markdown in page for markdown in ("`", "](", "|---", "## "))
+    others = {name.name for name in names if name.suffix != ".py" and name.parts[1] != "help"}
+    assert others == {"metadata.txt", "LICENSE", "icon.svg", "README.md"}
+    pages = {page.name: page.read_text("utf-8") for page in (tmp_path / top / "help").glob("*.html")}
+    assert "<code>healpoly:binpoints</code>" in pages["qgis.html"] and pages["qgis.html"].count("href=") > 5
+    assert not any(markdown in pages["qgis.html"] for markdown in ("`", "](", "|---", "## "))
+    for name, page in pages.items():
+        for target, anchor in re.findall(r'(?:href|src)="([^":#]*)#?([^":]*)"', page):
+            assert (tmp_path / top / "help" / (target or name)).is_file(), (name, target)
+            assert not anchor or f'id="{anchor}"' in pages[target or name], (name, target, anchor)
     assert (tmp_path / top / "__init__.py").exists()
 
     parser = configparser.ConfigParser()

@@ -15,7 +15,7 @@ from typing import Callable
 from .._errors import HealpolyError
 
 # Files that belong to another, and would describe the old one after an overwrite.
-_OF_SHAPEFILES = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+_OF_SHAPEFILES = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qpj", ".sbn", ".sbx")
 _OF_GEOPACKAGES = ("-wal", "-shm", "-journal")
 
 _IN_USE = "in-use"

@@ -132,7 +132,8 @@ def needs_of(wanted: Iterable[str]) -> dict[str, str]:
 
 def finished(statistic: str, partial: Partial) -> Column:
     finish = STATISTICS[statistic].finish
-    assert finish, "shares have a column for each class"
+    if finish is None:
+        raise ValueError("shares have a column for each class")
     return finish(partial)
 
 

@@ -16,11 +16,12 @@ from healpoly._cells.surface_grid import (
 )
 from healpoly._engine.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
 from healpoly._engine.settings import no_waiting
+from healpoly._engine.staging import written_aside
 from healpoly._errors import HealpolyError, TooManyCellsError, hinted
 from healpoly._geometry.discs import one_level
 from healpoly._geometry.reproject import Course, in_grid_degrees
 from healpoly._geometry.shapes import Box, read_shapes
-from healpoly._geometry.transforms import Transform, forgiving_at_rim
+from healpoly._geometry.transforms import Transform, forgiving_at_rim, unit_vectors
 from healpoly._grids.areal_sizing import wanted_for_features, wanted_for_pixels
 from healpoly._grids.grids import Grid, as_grid, as_rhombic_grid
 from healpoly._grids.placement import Vertices, rows_to_check
@@ -51,11 +52,26 @@ from healpoly._grids.sizing import (
 from healpoly._hints import PYTHON, Hint, worded
 from healpoly._overlaps.features import FeatureBinner, Features
 from healpoly._overlaps.pixel_values import Values
-from healpoly._overlaps.pixels import PixelGrid, Window
+from healpoly._overlaps.pixels import PixelGrid, Window, pixel_degrees
 from healpoly._overlaps.plane import Plane
-from healpoly._overlaps.rasters import Band, RasterBinner, Walk, checked_pixels, footprint_of, raster_plan
-from healpoly._overlaps.stored_values import RANGE_KEYS, band_names, numbers_in, says_classes, stored_values
-from healpoly._overlaps.summaries import SpreadPlan, checked_spread_agg
+from healpoly._overlaps.rasters import (
+    Band,
+    Legend,
+    RasterBinner,
+    Walk,
+    checked_pixels,
+    footprint_of,
+    raster_plan,
+)
+from healpoly._overlaps.stored_values import (
+    RANGE_KEYS,
+    band_names,
+    flag_legend,
+    numbers_in,
+    says_classes,
+    stored_values,
+)
+from healpoly._overlaps.summaries import WHICH_STATISTIC, SpreadPlan, checked_spread_agg
 from healpoly._overlaps.transfer import COVERED, OF_ZONES, CellValues, zone_rows
 from healpoly._regions.cell_set import LeafRanges
 from healpoly._regions.cover import MODES, cover_each, cover_union, rows_of_spans
@@ -69,7 +85,6 @@ from healpoly._statistics.columns import (
     Column,
     Labels,
     Numbers,
-    as_floats,
     as_list,
     class_name,
     join_columns,
@@ -77,8 +92,12 @@ from healpoly._statistics.columns import (
     take_or_missing,
     take_rows,
 )
+from healpoly._statistics.combining import combined, prefix_of, with_derived
+from healpoly._statistics.dates import checked_time_format, read_column, read_times
 from healpoly._statistics.definitions import BY_OVERLAP, NEED_NUMBERS, OF_POINTS, STATISTICS, Kind
 from healpoly._statistics.hotspots import hotspot_columns
+from healpoly._statistics.labels import label_of as legend_title
+from healpoly._statistics.labels import own_class
 from healpoly._statistics.meanings import AREA, COUNT, DENSITY, LENGTH, Meaning
 from healpoly._statistics.periods import PERIODS, period_starts, period_text
 from healpoly._statistics.plan import Plan
@@ -86,4 +105,6 @@ from healpoly._statistics.rollup import level_above, roll_up
 from healpoly._statistics.smoothing import smooth_columns
 from healpoly._statistics.study_area import OCCUPIED
 from healpoly._statistics.table import NAMES_KEY, CellColumns, original_names
+from healpoly._statistics.time_choice import time_column_among
 from healpoly._statistics.wide import widened
+from healpoly._statistics.zeros import Zeros

@@ -3,4 +3,4 @@
 from pathlib import Path
 
 ICON = str(Path(__file__).with_name("icon.svg"))
-HELP_URL = Path(__file__).resolve().with_name("help.html").as_uri()
+HELP_URL = Path(__file__).resolve().parent.joinpath("help", "qgis.html").as_uri()

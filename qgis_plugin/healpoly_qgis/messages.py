@@ -15,10 +15,12 @@ _WORDS = {
     Hint.COLUMN: "field",
     Hint.POSITION: "",  # in a batch, which means nothing to the user
     Hint.DROP_ROW: "filter that feature out",
-    Hint.DROP_COLUMN: 'choose the others under "Statistics to keep"',
+    Hint.DROP_COLUMN: 'choose the others under "Statistics to keep" in "Roll up"',
+    Hint.TIME_FORMAT: '{0} under "Format of times", in the advanced parameters',
     Hint.DROP_PLACES: 'run "Drop geometries" and drop the fields lon and lat',
     Hint.SAY_MEANING: f'choose it under "{TOTALS}" or "{MEASUREMENTS}", in the advanced parameters',
     Hint.WITHIN_OCCUPIED: 'tick "Only the occupied cells"',
+    Hint.NAME_MISSING: "set {0!r} to NULL, in the field calculator",
     Hint.KEEP_TOTALS: 'ticking "Keep totals"',
     Hint.EXACT_IDS: "Use a field of 64-bit integers, or of tokens",
     Hint.FINER_CELLS: "choose a level that is no finer than its own",
@@ -35,7 +37,7 @@ def in_qgis_words(message: object, algorithm: QgsProcessingAlgorithm | None = No
     def label(argument: str) -> str:
         parameter = algorithm and algorithm.parameterDefinition(_PARAMETERS.get(argument, argument.upper()))
         if not parameter:
-            return f"the {argument}"
+            return '"Same cells as layer"' if argument == "like" else f"the {argument}"
         is_advanced = parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagAdvanced
         title = re.split(r"[,:]| \(", parameter.description())[0]
         return f'the advanced parameter "{title}"' if is_advanced else f'"{title}"'

@@ -10,6 +10,7 @@ from qgis.gui import QgisInterface
 from . import expressions
 from .layer_grids import LayerGrids
 from .provider import Provider
+from .running.run import wait_for_steps
 
 
 class Plugin:
@@ -21,6 +22,7 @@ class Plugin:
         """All that ``qgis_process`` calls."""
         if self._provider is not None:
             return
+        self._undo.callback(wait_for_steps)
         self._provider, registry = Provider(), QgsApplication.processingRegistry()
         registry.addProvider(self._provider)
         self._undo.callback(registry.removeProvider, self._provider.id())

@@ -9,6 +9,7 @@ from .algorithms.bin_features import BinFeatures
 from .algorithms.bin_points import BinPoints
 from .algorithms.bin_raster import BinRaster
 from .algorithms.cells_to_polygons import CellsToPolygons
+from .algorithms.combine import Combine
 from .algorithms.cover_features import CoverFeatures
 from .algorithms.create_grid import CreateGrid
 from .algorithms.hotspots import Hotspots
@@ -22,6 +23,7 @@ ALGORITHMS = (
     BinPoints,
     BinFeatures,
     BinRaster,
+    Combine,
     Rollup,
     Smooth,
     Hotspots,

@@ -24,6 +24,7 @@ from .core import (
     stated_record,
 )
 from .fields import plain
+from .gdal_calls import or_none
 
 _RECORDING_FILES = (".gpkg", ".fgb", ".geojson", ".json", ".parquet")
 _ABSTRACT = "Cells of the healpoly grid"
@@ -45,9 +46,15 @@ class Place(NamedTuple):
     def ending(self) -> str:
         return self.path.suffix.lower() if self.path else ""
 
-    def opened(self, update: bool = False) -> tuple[gdal.Dataset, ogr.Layer | None]:
+    def holds(self, other: Place) -> bool:
+        """Without a layer's name it stands for the whole file."""
+        if not (self.path and other.path and self.path.samefile(other.path)):
+            return False
+        return self.layer in (0, other.layer)
+
+    def opened(self, update: bool = False) -> tuple[gdal.Dataset | None, ogr.Layer | None]:
         """GDAL's own view of the layer, and its file, which must be held while the layer is used."""
-        file = gdal.OpenEx(str(self.path), gdal.OF_VECTOR | (gdal.OF_UPDATE if update else 0))
+        file = or_none(gdal.OpenEx, str(self.path), gdal.OF_VECTOR | (gdal.OF_UPDATE if update else 0))
         return file, file.GetLayer(self.layer) if file else None
 
 

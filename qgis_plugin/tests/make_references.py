@@ -1,14 +1,20 @@
 """Write what the whole library gives for the sample data, for the plugin's tests to compare with."""
 
+import io
 import json
+import subprocess
 import sys
+import tarfile
+import tempfile
 import warnings
 from pathlib import Path
 
 import geopandas
+import numpy as np
 import pandas as pd
 import sample_chains
 import shapely
+import xarray
 from sample_rasters import PLACES, write_rasters
 
 import healpoly
@@ -17,6 +23,13 @@ from healpoly._cli.main import run
 DATA = Path(__file__).parent.parent.parent / "data"
 ALL = "count,sum,mean,min,max,std,median,nunique,mode"
 SPREAD = "sum,mean,min,max,std,mode,shares"
+CALENDARS = {
+    "monthly": ([15.5, 45, 74.5], "days since 2020-01-01", "standard"),
+    "noleap": ([365 * 4 + 58, 365 * 4 + 59, 365 * 4 + 60], "days since 2016-1-1 00:00:00", "noleap"),
+    "days360": ([57, 58, 59], "days since 2021-01-01", "360_day"),
+    "julian": ([17067072, 17067078, 17067084], "hours since 1-1-1 00:00:0.0", "standard"),
+}
+RELEASES = ("a767cba", "904c862")
 COMMANDS = {
     "all_statistics.gpkg": f"bin CITIES --level 4 --agg population:{ALL}",
     "by_country.gpkg": "bin CITIES --level 2 --agg name:min,mode --by country",
@@ -46,6 +59,8 @@ COMMANDS = {
     "smooth.gpkg": "smooth @quakes_4.gpkg --radius 900km",
     "hot.gpkg": "hotspots @quakes_4.gpkg --radius 900km",
     "hot_on_land.gpkg": "hotspots @quakes_4.gpkg --radius 900km --within @lands.gpkg",
+    "hot_occupied.gpkg": "hotspots @quakes_4.gpkg --radius 900km --within occupied",
+    "towns_3.gpkg": "bin CITIES --level 3 --agg population:sum",
     "weighted.gpkg": "bin CITIES --level 3 --weights population --agg population:mean",
     "quantiles.gpkg": "bin @quakes.gpkg --level 3 --agg mag:p2.5,p90",
     **{
@@ -100,6 +115,43 @@ def write_chains(folder):
         (folder / f"chain_{name}.json").write_text(json.dumps(found))
 
 
+def write_models(folder):
+    """Write NetCDF files with time steps, and with pixels that only 2-D coordinates place."""
+    lat, lon = np.arange(40.5, 50), np.arange(0.5, 10)
+    axes = {"lat": ("lat", lat, {"units": "degrees_north"}), "lon": ("lon", lon, {"units": "degrees_east"})}
+    heat = np.arange(3)[:, None, None] * 10.0 + lat[:, None] + 0 * lon
+    for name, (values, units, calendar) in CALENDARS.items():
+        time = ("time", values, {"units": units, "calendar": calendar})
+        variable = (("time", "lat", "lon"), heat, {"units": "K"})
+        xarray.Dataset({"heat": variable}, {**axes, "time": time}).to_netcdf(folder / f"{name}.nc")
+    x, y = np.meshgrid(lon, lat)
+    for name, own, east in (
+        ("nominal", axes, x + 2 * (y - 30)),
+        ("curved", {}, x + y / 9),
+        ("redundant", axes, x),
+    ):
+        dimensions = ("lat", "lon") if own else ("j", "i")
+        places = {
+            "latitude": (dimensions, y, {"units": "degrees_north", "standard_name": "latitude"}),
+            "longitude": (dimensions, east, {"units": "degrees_east", "standard_name": "longitude"}),
+        }
+        xarray.Dataset({"heat": (dimensions, heat[0])}, {**own, **places}).to_netcdf(folder / f"{name}.nc")
+
+
+def write_releases(folder):
+    """Build the ZIP of each release that the repository's history holds."""
+    for commit in RELEASES:
+        source = subprocess.run(["git", "-C", DATA.parent, "archive", commit], capture_output=True)
+        if not source.returncode and not (folder / commit).exists():
+            with (
+                tempfile.TemporaryDirectory() as tree,
+                tarfile.open(fileobj=io.BytesIO(source.stdout)) as archive,
+            ):
+                archive.extractall(tree, filter="data")
+                build = [sys.executable, f"{tree}/qgis_plugin/build.py", "--folder", folder / commit]
+                subprocess.run(build, check=True)
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
@@ -111,6 +163,8 @@ if __name__ == "__main__":
     write_rasters(folder)
     write_features(folder)
     write_chains(folder)
+    write_models(folder)
+    write_releases(folder)
     cities = pd.read_csv(DATA / "cities.csv", keep_default_na=False)
     points = geopandas.points_from_xy(cities.pop("longitude"), cities.pop("latitude"), crs=4326)
     geopandas.GeoDataFrame(cities, geometry=points).to_file(inputs["CITIES"], VERSION="1.2")
@@ -120,3 +174,6 @@ if __name__ == "__main__":
         ]
         if run([*words, "-o", str(folder / name), "--overwrite"]):
             sys.exit(1)
+    tables = {"quakes": folder / "quakes_4.gpkg", "towns": folder / "towns_3.gpkg"}
+    both = healpoly.combine(tables, rates={"per_million": ("quakes_count", "towns_population_sum", 1e6)})
+    healpoly.write_cells(both, folder / "combined.gpkg", overwrite=True)

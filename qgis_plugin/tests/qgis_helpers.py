@@ -7,7 +7,14 @@ import processing
 import pytest
 from healpoly_qgis.fields import plain
 from healpoly_qgis.records import read_record
-from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsRenderContext, QgsVectorLayer
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtTest import QTest
 
 ROOT = Path(__file__).parent.parent.parent
@@ -19,6 +26,7 @@ JOBS = {
     "binraster": {"INPUT": RELIEF, "LEVEL": 4, "STATISTICS": [1]},
     "binfeatures": {"INPUT": COUNTRIES, "LEVEL": 4},
     "tozones": {"INPUT": BINNED, "ZONES": LANDS, "SUM_OF": ["count"]},
+    "combine": {"INPUT": BINNED, "OTHER": BINNED},
     "smooth": {"INPUT": BINNED},
     "hotspots": {"INPUT": BINNED},
     "binpoints": {"INPUT": CITIES, "LEVEL": 8},
@@ -110,6 +118,18 @@ def assert_all_drawn(layer):
             colours.add(renderer.symbolForFeature(feature, context).color().name())
     renderer.stopRender(context)
     assert len(colours) > 1
+
+
+def labels_of(layer):
+    return [each.label() for each in layer.renderer().legendSymbolItems()]
+
+
+def load(name, **parameters):
+    """Run as a dialog does, and give the layer that the project gains."""
+    before = set(QgsProject.instance().mapLayers())
+    processing.runAndLoadResults(f"healpoly:{name}", {"OUTPUT": "memory:", **parameters})
+    (new,) = set(QgsProject.instance().mapLayers()) - before
+    return QgsProject.instance().mapLayer(new)
 
 
 def wkbs(layer):

@@ -299,10 +299,17 @@ def test_in_a_model():
 
 
 def test_through_qgis_process(tmp_path):
-    program = shutil.which("qgis_process.bin") or "qgis_process"
+    program = shutil.which(shutil.which("qgis_process") + ".bin") or "qgis_process"
     options = {"env": {**os.environ, "QT_QPA_PLATFORM": "offscreen"}, "capture_output": True, "text": True}
     subprocess.run([program, "plugins", "enable", "healpoly_qgis"], **options)
-    arguments = [f"--INPUT={CITIES}", "--LEVEL=4", "--GRID=n4p0tri", f"--OUTPUT={tmp_path / 'out.gpkg'}"]
+    arguments = [
+        f"--INPUT={CITIES}",
+        "--LEVEL=4",
+        "--GRID=n4p0tri",
+        "--STATISTICS=sum,max",
+        "--EVERY=no",
+        f"--OUTPUT={tmp_path / 'out.gpkg'}",
+    ]
     result = subprocess.run([program, "run", "healpoly:binpoints", *arguments], **options)
     assert result.returncode == 0, result.stderr
     found = QgsVectorLayer(str(tmp_path / "out.gpkg"))

@@ -1,5 +1,6 @@
 """Weights, quantiles and periods; smoothing and hot spots."""
 
+import processing
 import pytest
 from qgis.core import QgsProcessingException
 from qgis.PyQt.QtCore import QDate
@@ -52,10 +53,10 @@ def test_periods_come_from_text_too_and_empty_cells_count_zero(tmp_path):
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
-        ({"EVERY": DAY}, "no field holds dates"),
+        ({"EVERY": DAY}, "no field holds times"),
         ({"EVERY": DAY, "TIME": "name"}, "is not a date or time"),
         ({"TIME": "name"}, "needs a period"),
-        ({"WIDE": True}, 'give "Category" or "Split by period"'),
+        ({"WIDE": True}, 'give the advanced parameter "Category" or "Split by period"'),
         ({"WEIGHTS": "name"}, "numeric|Incorrect parameter"),
         ({"QUANTILES_OF": ["population"], "QUANTILES": "120"}, "between 0 and 100"),
     ],
@@ -76,7 +77,8 @@ def test_smoothing_and_hot_spots_are_the_librarys(tmp_path, ending):
         (run("hotspots", INPUT=path, RADIUS="900km", WITHIN=LANDS), "hot_on_land"),
     ]:
         assert_close(found, reference(f"{name}.gpkg"))
-        assert_all_drawn(found)
+        if name != "hot_on_land":  # which has no spots
+            assert_all_drawn(found)
     assert "empty in the new cells: mag_max" in (said := "\n".join(feedback.said)) and "study area is" in said
 
 
@@ -93,3 +95,12 @@ def test_chosen_fields_and_categories_are_smoothed_apart():
     assert_all_drawn(run("hotspots", INPUT=run("binpoints", INPUT=QUAKES, LEVEL=2, EVERY=WEEK)))
     with pytest.raises(QgsProcessingException, match="not a length"):
         run("hotspots", INPUT=cells, RADIUS="far")
+
+
+def test_points_at_zero_get_a_warning_whose_cure_works():
+    rows = [("POINT(0 0)",)] * 6 + [("POINT(40 50)",), ("POINT(0 50)",)]
+    points, feedback = layer_of("Point?crs=EPSG:4326", rows), Feedback()
+    run("binpoints", feedback, INPUT=points)
+    (warning,) = (text for text in feedback.said if "6 rows lie at exactly 0,0" in text)
+    parameters = {"INPUT": points, "EXPRESSION": warning.rpartition(": ")[2], "OUTPUT": "memory:"}
+    assert processing.run("native:extractbyexpression", parameters)["OUTPUT"].featureCount() == 2

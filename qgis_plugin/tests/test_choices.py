@@ -3,12 +3,13 @@
 import re
 
 import numpy as np
+import processing
 import pytest
 from healpoly_qgis.core import Grid
 from healpoly_qgis.records import read_record
 from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsProcessingException, QgsVectorLayer
 from qgis.PyQt.QtCore import QSize
-from qgis_helpers import CITIES, COUNTRIES, Feedback, layer_of, run, table
+from qgis_helpers import CITIES, COUNTRIES, RELIEF, Feedback, layer_of, run, table
 
 AUTOMATIC, GRID = 30, Grid()
 GERMAN = f"{CITIES}|subset=country = 'DE'"
@@ -98,3 +99,35 @@ def test_geodesic_edges_bend_towards_the_pole():
     line = layer_of("LineString?crs=EPSG:4326", [("LINESTRING(-60 50,60 50)",)])
     planar, geodesic = (table(run("coverfeatures", INPUT=line, EDGES=each))["cell"] for each in (0, 1))
     assert GRID.center(planar)[1].max() < 51.5 and 66 < GRID.center(geodesic)[1].max() < 69
+
+
+def test_every_choice_has_a_name():
+    def same(name, named, numbered, **shared):
+        return table(run(name, **named, **shared)) == table(run(name, **numbered, **shared))
+
+    points = {"INPUT": QgsVectorLayer(GERMAN), "FIELDS": ["population"]}
+    assert same(
+        "binpoints",
+        {"STATISTICS": "sum, Max", "LEVEL": "automatic"},
+        {"STATISTICS": [1, 4], "LEVEL": 30},
+        **points,
+    )
+    assert same("binraster", {"STATISTICS": ["sum", "mean"]}, {"STATISTICS": "0,1"}, INPUT=RELIEF, LEVEL=1)
+    assert same(
+        "coverfeatures",
+        {"MODE": "within", "EDGES": "geodesic"},
+        {"MODE": 2, "EDGES": 1},
+        INPUT=COUNTRIES,
+        LEVEL=3,
+    )
+    with pytest.raises(QgsProcessingException, match="STATISTICS is 'average': choose from count, sum, mean"):
+        run("binpoints", STATISTICS="average", **points)
+
+
+def test_a_size_that_leaves_nothing_to_roll_up_to_says_so():
+    feedback = Feedback()
+    cells = run("binpoints", feedback, INPUT=CITIES, WIDTH="300 km")
+    assert read_record(cells)["level"] == 0 and any("nothing to roll up to" in text for text in feedback.said)
+    dialog = processing.createAlgorithmDialog("healpoly:binpoints", {"INPUT": CITIES, "WIDTH": "300 km"})
+    assert "nothing to roll up to" in dialog.mainWidget().wrappers["WIDTH"].wrappedLabel().text()
+    dialog.close()

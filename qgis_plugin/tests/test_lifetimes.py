@@ -3,6 +3,7 @@
 import gc
 import threading
 
+import processing
 import pytest
 import qgis.utils
 from qgis.core import (
@@ -85,3 +86,21 @@ def test_a_virtual_field_outlives_the_plugin():
         dialog.close()
         assert qgis.utils.loadPlugin("healpoly_qgis") and qgis.utils.startPlugin("healpoly_qgis")
     assert disabled == [None, None] and table(layer)["cell"] == [394553150557650944]
+
+
+@pytest.mark.parametrize("moment", ["before", "during"])
+def test_a_dialog_outlives_the_plugin(moment):
+    dialog = processing.createAlgorithmDialog("healpoly:binpoints", {"INPUT": CITIES, "LEVEL": 9})
+    dialog.show()
+    if moment == "during":
+        dialog.runButton().click()
+    assert qgis.utils.unloadPlugin("healpoly_qgis")
+    gc.collect()
+    if moment == "before":
+        dialog.runButton().click()
+    wait_until(PROJECT.mapLayers)
+    assert dialog.algorithm().id() == "healpoly:binpoints"
+    dialog.close()
+    assert qgis.utils.loadPlugin("healpoly_qgis") and qgis.utils.startPlugin("healpoly_qgis")
+    (layer,) = PROJECT.mapLayers().values()
+    assert sum(table(layer)["count"]) == reference("cities.gpkg").featureCount()

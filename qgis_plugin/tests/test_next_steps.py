@@ -2,6 +2,7 @@
 
 import processing
 import pytest
+from osgeo import gdal
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingException, QgsProject, QgsVectorLayer
 from qgis_helpers import BINNED, CITIES, COUNTRIES, Feedback, layer_of, reference, run, table, wkbs
 
@@ -95,9 +96,26 @@ def test_a_file_loads_with_its_style_and_is_replaced_while_it_is_open(tmp_path, 
             "COLOR_BY": "magnitude",
             "OUTPUT": f"{tmp_path}/{name}",
         }
-        before = set(QgsProject.instance().mapLayers().values())
+        parameters["SUM_OF"] = ["magnitude"] * bool(level)
         uri = processing.runAndLoadResults("healpoly:binpoints", parameters)["OUTPUT"]
-        assert QgsVectorLayer(uri).featureCount() == cells
-        if not before:
-            (layer,) = QgsProject.instance().mapLayers().values()
-            assert table(layer)[layer.renderer().classAttribute()] == [1.5]
+        (layer,) = QgsProject.instance().mapLayers().values()
+        assert QgsVectorLayer(uri).featureCount() == layer.featureCount() == cells
+        assert table(layer) == table(QgsVectorLayer(uri))
+        assert table(layer)[layer.renderer().classAttribute()] == ([2, 1] if level else [1.5])
+        assert layer.name().startswith("made – magnitude: sum" if level else "made – magnitude: mean")
+        assert layer.extent().contains(QgsVectorLayer(uri).extent().center()) and layer.extent().width() < 100
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "shp", "sql", "csv", "geojson", "sqlite", "fgb"])
+def test_an_output_makes_no_noise_with_gdals_exceptions_on(tmp_path, capfd, ending):
+    were_on = gdal.GetUseExceptions()
+    gdal.UseExceptions()
+    try:
+        for _ in range(2):
+            processing.run(
+                "healpoly:binpoints", {"INPUT": CITIES, "LEVEL": 1, "OUTPUT": f"{tmp_path}/a.{ending}"}
+            )
+    finally:
+        if not were_on:
+            gdal.DontUseExceptions()
+    assert (tmp_path / f"a.{ending}").stat().st_size > 1000 and "ERROR" not in capfd.readouterr().err

@@ -153,3 +153,17 @@ def test_zones_get_the_librarys_values(tmp_path, output):
         run("tozones", INPUT=cells, ZONES=LANDS, SUM_OF=["area_km2"])
     with pytest.raises(QgsProcessingException, match="no default statistic"):
         run("tozones", INPUT=cells, ZONES=LANDS)
+
+
+def test_pixels_that_only_their_own_coordinates_place_need_the_command_line():
+    def binned(name, **more):
+        return run(
+            "binraster",
+            INPUT=QgsRasterLayer(f'NETCDF:"{REFERENCES / name}.nc":heat'),
+            STATISTICS="mean",
+            **more,
+        )
+
+    for name, more in ("nominal", {}), ("curved", {}), ("curved", {"INPUT_CRS": "EPSG:4326"}):
+        with pytest.raises(QgsProcessingException, match="needs the command line"):
+            binned(name, **more)

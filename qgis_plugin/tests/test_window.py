@@ -27,7 +27,15 @@ from qgis.gui import QgsFileWidget, QgsLocatorWidget, QgsProcessingToolboxProxyM
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEvent, QModelIndex, QPoint, Qt, QTimer, QUrl
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QLineEdit, QPushButton, QToolBar, QWidget
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QDockWidget,
+    QLineEdit,
+    QPushButton,
+    QScrollArea,
+    QToolBar,
+    QWidget,
+)
 from qgis.utils import iface
 from qgis_helpers import (
     CITIES,
@@ -43,6 +51,7 @@ from qgis_helpers import (
     wkbs,
 )
 
+LAPTOP = 700  # pixels that a screen of 1366 × 768 leaves to a dialog
 GRID, PROJECT, WINDOW, CANVAS = Grid(), QgsProject.instance(), iface.mainWindow(), iface.mapCanvas()
 
 
@@ -116,9 +125,9 @@ def test_from_the_toolbox_to_a_styled_map(toolbar):
     dialog = processing.createAlgorithmDialog("healpoly:binpoints")
     dialog.show()
     click(dialog.runButton())
-    wait_until(lambda: PROJECT.mapLayersByName("Binned points"))
+    wait_until(lambda: len(PROJECT.mapLayers()) == 3)
     dialog.close()
-    (binned,) = PROJECT.mapLayersByName("Binned points")
+    (binned,) = (each for each in PROJECT.mapLayers().values() if each.name().startswith("Cities – Points"))
     renderer = binned.renderer().clone()
     assert isinstance(renderer, QgsGraduatedSymbolRenderer) and len(renderer.ranges()) > 4
     renderer.startRender(context := QgsRenderContext(), binned.fields())
@@ -141,12 +150,16 @@ def test_each_dialog_opens_from_the_menu_and_lists_the_sizes_of_its_inputs_grid(
     assert Path(QUrl(algorithm.helpUrl()).toLocalFile()).is_file()
     source = PROJECT.addMapLayer(QgsRasterLayer(RELIEF, "Relief")) if name == "binraster" else fitted
     dialog = processing.createAlgorithmDialog(algorithm.id(), {"INPUT": source})
-    dialog.resize(800, 860)
     dialog.show()
+    dialog.resize(900, LAPTOP)
     screenshot(f"dialog_{name}", dialog)
+    assert not dialog.mainWidget().findChild(QScrollArea).verticalScrollBar().maximum()
+    if zones := dialog.mainWidget().wrappers.get("ZONES"):
+        assert PROJECT.mapLayer(zones.parameterValue()).name() == "Countries"
     if level := dialog.mainWidget().wrappers.get("LEVEL"):
         record = read_record(fitted)
         text = area_text(Grid.parse(record["grid"]).area(record["level"]))
+        text = "no coarser than the input" if name == "rollup" else text
         assert name == "binraster" or text in level.wrappedWidget().itemText(record["level"])
         assert level.parameterValue() == (6 if name == "indexpoints" else 30)
     dialog.close()

@@ -44,9 +44,12 @@ class BinFeatures(Algorithm):
             parameters.source("Polygons or lines", parameters.POLYGONS, parameters.LINES),
             *sizes.declare(),
             *statistics.declare(BY_OVERLAP, "SUM_OF", "MEAN_OF", "MODE_OF"),
-            parameters.field("BY", "Category"),
-            *parameters.advanced(parameters.field("COLOR_BY", "Colour by"), shapes.declare_edges()),
-            *parameters.cells_sink("Binned features"),
+            *parameters.advanced(
+                parameters.field("BY", "Category"), parameters.field("COLOR_BY", "Colour by")
+            ),
+            *parameters.cells_sink(
+                "Binned features", shapes.declare_edges(), parameters.ramp(), parameters.limit()
+            ),
         ]
 
     def work(self, run: Run, output: Output) -> None:

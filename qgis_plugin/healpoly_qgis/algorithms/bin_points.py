@@ -17,9 +17,11 @@ from ..core import (
     Accumulator,
     Column,
     HealpolyError,
+    Labels,
     Plan,
     PointSample,
     SurfaceGrid,
+    Zeros,
     binned_columns,
     refuse_above,
     wanted_for_points,
@@ -47,7 +49,8 @@ class BinPoints(Algorithm):
     mean, or for text its most frequent value. A category gives a feature for each cell and value, and the
     map shows each cell's leading category.
 
-    The advanced parameters have quantiles, weights, periods such as months, and a field for each category.
+    A period gives a feature for each cell and month, say, to play in the Temporal Controller. The advanced
+    parameters have other statistics for each field, quantiles, weights, and a field for each category.
     """
 
     identifier, title = "binpoints", "Bin points"
@@ -57,18 +60,20 @@ class BinPoints(Algorithm):
         numeric = QgsProcessingParameterField.DataType.Numeric
         wide = QgsProcessingParameterBoolean("WIDE", "A field for each category or period", False)
         weights = parameters.field("WEIGHTS", "Weights: a point counts as so many", kind=numeric)
+        level, width, *other_sizes = sizes.declare()
         return [
             parameters.source("Points", parameters.POINTS),
-            *sizes.declare(),
+            level,
+            width,
+            *parameters.advanced(parameters.field("BY", "Category"), *other_sizes),
             *statistics.declare(OF_POINTS, "FIELDS", "STATISTICS", default="mean"),
             *statistics.declare_quantiles(),
-            parameters.field("BY", "Category"),
             *periods.declare(),
             parameters.field("COLOR_BY", "Colour by (instead of the count)"),
             *parameters.advanced(
                 weights, wide, QgsProcessingParameterBoolean("EMPTY", "Add the empty cells", False)
             ),
-            *parameters.cells_sink("Binned points"),
+            *parameters.cells_sink("Binned points", parameters.ramp(), parameters.limit()),
         ]
 
     def work(self, run: Run, output: Output) -> None:
@@ -112,7 +117,17 @@ def _plan(run: Run, grid: SurfaceGrid, agg: statistics.Agg, by: str) -> Plan:
     if weights and not run.source.fields.at(position_of(run.source.fields, weights)).isNumeric():
         raise HealpolyError(f"the weights, field {weights!r}, are no numbers: choose a numeric field")
     wide = run.value("Boolean", "WIDE")
-    return Plan.checked(grid, 0, agg, by or None, weights=weights, every=every, time=time, wide=wide)
+    return Plan.checked(
+        grid,
+        0,
+        agg,
+        by or None,
+        weights=weights,
+        every=every,
+        time=time,
+        wide=wide,
+        time_format=run.text("TIME_FORMAT") or None,
+    )
 
 
 def _spelled(plan: Plan, name: str, labels: np.ndarray) -> list[str]:
@@ -136,11 +151,18 @@ def _read(
 ) -> Iterator[_Rows]:
     """``sample`` and ``reach`` are filled on the way."""
     positions = [position_of(run.source.fields, field.name()) for field in fields.values()]
+    starts = periods.starts_by_text(run, plan.time, plan.every) if plan.time and plan.every else {}
+    zeros = Zeros()
     for batch in Points(run, plan.grid).batches(0.8, positions):
         sample.add(batch.lon, batch.lat)
+        zeros.note(batch.xy[0], batch.xy[1], batch.lon, batch.lat)
         reach.add(batch.xy, batch.lon, batch.lat)
         columns = {
-            name: periods.starts_of(values, field, name) if name == plan.every else to_column(values, field)
+            name: Labels.of_objects([starts[periods.text_of(each)] for each in values])
+            if name == plan.every
+            else to_column(values, field)
             for (name, field), values in zip(fields.items(), batch.values)
         }
         yield _Rows(batch.lon, batch.lat, columns)
+    if warning := zeros.warning('leave them out with "Extract by expression": $x != 0 OR $y != 0'):
+        run.warn(warning)

@@ -3,7 +3,10 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsField,
+    QgsProcessingContext,
     QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -13,6 +16,8 @@ from qgis.core import (
 from ..coordinates import are_alike, crs_of
 from ..core import (
     BY_OVERLAP,
+    STATISTICS,
+    WHICH_STATISTIC,
     Grid,
     HealpolyError,
     PixelGrid,
@@ -23,18 +28,23 @@ from ..core import (
     checked_pixels,
     constants_of,
     footprint_of,
+    pixel_degrees,
     raster_plan,
     refuse_above,
+    unit_vectors,
     wanted_for_pixels,
 )
+from ..fields import DATE_AND_TIME, plain
 from ..running import parameters, sizes, statistics
 from ..running.base import Algorithm
 from ..running.output import Output
-from ..running.rasters import GdalRaster
-from ..running.run import Run
+from ..running.rasters import NEEDS_COMMAND, GdalRaster
+from ..running.run import Run, Values
+from ..timeline import Timeline
 
 _ASSIGN_ONE = "assign one in the layer's properties, or under \"The raster's CRS\" in the advanced parameters"
 _METRES_APART = 1000
+_DATUMS_APART = 0.004  # radians: a sphere's latitudes differ from the ellipsoid's by up to 21 km
 _ITS_CRS = "The raster's CRS (by default the layer's)"
 
 
@@ -46,12 +56,19 @@ class BinRaster(Algorithm):
 
     area_km2 is the part of a cell that has data. No data, also that of the layer's Transparency tab, is
     never taken as 0. Scale and offset are applied. On Automatic, a cell holds about four pixels.
+
+    A NetCDF's time steps play in the Temporal Controller. Curvilinear and unstructured grids and swaths need
+    the command line.
     """
 
     identifier, title = "binraster", "Bin raster"
     keywords = "aggregate, resample, zonal, statistics, pixels, population, land cover, binning"
 
     def declare(self) -> list[QgsProcessingParameterDefinition]:
+        wide = QgsProcessingParameterBoolean(
+            "WIDE", "A field for each time step, in place of a feature", True
+        )
+        wide.setGuiDefaultValueOverride(False)
         return [
             QgsProcessingParameterRasterLayer("INPUT", "Raster"),
             QgsProcessingParameterBand("BANDS", "Bands (by default all)", None, "INPUT", True, True),
@@ -60,19 +77,29 @@ class BinRaster(Algorithm):
                 "Statistics: sum for counts, mean for measurements, mode for classes",
                 list(BY_OVERLAP),
                 allowMultiple=True,
-                optional=True,  # so that the refusal can explain the choice
             ),
             *sizes.declare(),
-            *parameters.advanced(QgsProcessingParameterCrs("INPUT_CRS", _ITS_CRS, optional=True)),
-            *parameters.cells_sink("Binned raster"),
+            *parameters.advanced(wide, QgsProcessingParameterCrs("INPUT_CRS", _ITS_CRS, optional=True)),
+            *parameters.cells_sink("Binned raster", parameters.ramp(), parameters.limit()),
         ]
 
+    def checkParameterValues(self, parameters: Values, context: QgsProcessingContext) -> tuple[bool, str]:
+        if plain(parameters.get("STATISTICS")) in (None, "", []):
+            return False, f"a raster has no default statistic: take {WHICH_STATISTIC}"
+        return super().checkParameterValues(parameters, context)
+
     def work(self, run: Run, output: Output) -> None:
-        raster, choice = GdalRaster(run.rasters["INPUT"]), sizes.SizeChoice(run)
+        raster, choice = GdalRaster(run.rasters["INPUT"], run.check), sizes.SizeChoice(run)
         grid, most = as_rhombic_grid(choice.grid), run.value("Int", "MAX_CELLS")
-        wanted = statistics.shared(run, BY_OVERLAP)
-        agg = dict.fromkeys(_bands(run, raster), wanted) if wanted else None
-        plan = raster_plan(grid, 0, raster, agg, run.warn)
+        bands = _bands(run, raster)
+        dates = {
+            band: each for band in bands for each in raster.dimensions(band).values() if isinstance(each, str)
+        }
+        if dates and not run.value("Boolean", "WIDE"):
+            bands, dates = [raster.take_as_steps(bands)], {}
+        plan = raster_plan(
+            grid, 0, raster, dict.fromkeys(bands, statistics.shared(run, BY_OVERLAP)), run.warn
+        )
         raster.pixels, radius = _placed(run, raster, grid), constants_of(grid).radius
 
         size = choice.size(lambda _: wanted_for_pixels([raster.pixels], radius))
@@ -85,8 +112,15 @@ class BinRaster(Algorithm):
             run.call(binner.add, raster, walk, window)
             run.advance(0.8 * done / len(walk.windows))
 
-        colours = raster.colours(next(iter(plan.agg))) if wanted[0] == "mode" else None
-        output.write_binned(run.call(binner.result, run.warn), {}, None, colours)
+        table = run.call(binner.result, run.warn)
+        for name, meaning in table.meanings.items():
+            if date := dates.get(meaning.source, "").removesuffix("T00:00:00"):
+                output.aliases[name] = f"{name} ({date})"
+        shown = next((name for name, each in table.meanings.items() if each.statistic in STATISTICS), None)
+        timeline = Timeline.of(table)
+        output.write_binned(
+            table, {timeline.field: QgsField(timeline.field, DATE_AND_TIME)} if timeline else {}, shown
+        )
 
 
 def _bands(run: Run, raster: GdalRaster) -> list[str]:
@@ -112,7 +146,32 @@ def _placed(run: Run, raster: GdalRaster, grid: Grid) -> PixelGrid:
         )
     if not are_alike(crs, degrees):
         pixels = pixels._replace(to_degrees=run.between(crs, degrees), from_degrees=run.between(degrees, crs))
+    if _is_elsewhere(raster, pixels):
+        raise HealpolyError(
+            f"the file's own longitudes and latitudes contradict its axes and CRS. {NEEDS_COMMAND}"
+        )
     return checked_pixels(pixels, run.warn)
+
+
+def _is_elsewhere(raster: GdalRaster, pixels: PixelGrid) -> bool:
+    """Ocean models have nominal axes beside their true coordinates, which GDAL may give upside down."""
+    rows = np.linspace(0, pixels.shape[0] - 1, 33).round().astype(int)
+    if len(stated := raster.stated_centres(rows)) < 2:
+        return False
+    lon, lat = stated
+    true, x, worst = (
+        np.array(unit_vectors(lon, np.where(np.abs(lat) <= 90, lat, np.nan))),
+        (pixels.x[1:] + pixels.x[:-1]) / 2,
+        [],
+    )
+    for own in (rows, pixels.shape[0] - 1 - rows):
+        centres, corners = (
+            np.array(unit_vectors(*pixel_degrees(pixels, *np.meshgrid(*axes))))
+            for axes in ((x, (pixels.y[own] + pixels.y[own + 1]) / 2), (pixels.x[1:], pixels.y[own]))
+        )
+        tolerance = np.maximum(np.linalg.norm(corners - centres, axis=0), _DATUMS_APART)
+        worst.append((np.linalg.norm(true - centres, axis=0) > tolerance).any())
+    return all(worst)
 
 
 def _places_differ(

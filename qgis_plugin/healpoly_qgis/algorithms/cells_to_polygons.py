@@ -25,9 +25,8 @@ class CellsToPolygons(Algorithm):
     def declare(self) -> list[QgsProcessingParameterDefinition]:
         return [
             parameters.source("Table or layer", parameters.TABLES),
-            parameters.field("FIELD", "Field of ids or tokens", default="cell"),
-            *parameters.advanced(parameters.grid()),
-            *parameters.cells_sink("Cells", limited=False),
+            parameters.field("FIELD", "Field of ids or tokens (by default cell)", default="cell"),
+            *parameters.cells_sink("Cells", parameters.grid()),
         ]
 
     def work(self, run: Run, output: Output) -> None:

@@ -59,8 +59,7 @@ class CoverFeatures(Algorithm):
             *sizes.declare(),
             QgsProcessingParameterEnum("MODE", "Take a cell if", _MODE_NAMES, defaultValue=0),
             QgsProcessingParameterBoolean("COMPACT", "Compact", False),
-            *parameters.advanced(declare_edges()),
-            *parameters.cells_sink("Cover"),
+            *parameters.cells_sink("Cover", declare_edges(), parameters.limit()),
         ]
 
     def work(self, run: Run, output: Output) -> None:

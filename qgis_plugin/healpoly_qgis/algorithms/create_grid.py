@@ -34,7 +34,7 @@ class CreateGrid(Algorithm):
             QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
             parameters.source("Or the extent of this layer", parameters.GEOMETRIES, optional=True),
             *sizes.declare(f"Automatic: about {_AUTOMATIC_CELLS:,} cells"),
-            *parameters.cells_sink("Grid"),
+            *parameters.cells_sink("Grid", parameters.limit()),
         ]
 
     def work(self, run: Run, output: Output) -> None:
@@ -47,7 +47,7 @@ class CreateGrid(Algorithm):
         if not len(cells):
             raise HealpolyError(_OFF_THE_GLOBE)
         output.write_cells(CellColumns(size.grid, {"cell": Numbers(cells)}, {}, {"level": size.level}), {})
-        output.style = style.outlines
+        output.look = style.OUTLINES
 
 
 def _extent(run: Run, grid: SurfaceGrid) -> Extent:

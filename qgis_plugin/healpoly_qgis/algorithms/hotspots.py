@@ -6,10 +6,8 @@ from typing import Callable
 from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterFeatureSource,
 )
 
-from .. import style
 from ..core import (
     COUNT,
     OCCUPIED,
@@ -31,7 +29,7 @@ from ..running.base import Algorithm
 from ..running.output import Output
 from ..running.run import Run
 
-_OCCUPIED = "Only the occupied cells, unless a study area is given"
+_OCCUPIED = "Only the occupied cells, if none is given"
 
 
 class Hotspots(Algorithm):
@@ -52,13 +50,12 @@ class Hotspots(Algorithm):
         occupied = QgsProcessingParameterBoolean("OCCUPIED", _OCCUPIED, False)
         occupied.setGuiDefaultValueOverride(True)
         return [
-            parameters.source("Binned cells", parameters.TABLES),
+            parameters.cells(),
             radius.declare(),
             parameters.field("FIELD", "Field to test (by default the rate, the count or the one statistic)"),
-            QgsProcessingParameterFeatureSource("WITHIN", "Study area", [parameters.POLYGONS], optional=True),
+            parameters.source("Study area", parameters.POLYGONS, optional=True, name="WITHIN"),
             occupied,
-            *cell_table.declare(),
-            *parameters.cells_sink("Hot spots"),
+            *parameters.cells_sink("Hot spots", *cell_table.declare(), parameters.grid(), parameters.limit()),
         ]
 
     def work(self, run: Run, output: Output) -> None:
@@ -69,10 +66,7 @@ class Hotspots(Algorithm):
         found = run.call(hotspot_columns, cells.table, radius.in_metres(run, size), tested, area, run.warn)
         refuse_above(len(found.rows.own_row), run.value("Int", "MAX_CELLS"))
         run.tell(f"The field tested is {tested}. The study area is {found.record['study_area']}")
-        output.write_cells(*cells.with_rows(found))
-        if cells.table.by:
-            run.tell("A cell has a feature for each category. The map shows the one with the highest score")
-        output.style = style.of_hotspots(bool(cells.table.by))
+        output.write_binned(*cells.with_rows(found), "confidence")
 
 
 def _likeliest(table: CellColumns) -> str:

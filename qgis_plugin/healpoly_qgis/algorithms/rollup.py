@@ -25,12 +25,11 @@ class Rollup(Algorithm):
 
     def declare(self) -> list[QgsProcessingParameterDefinition]:
         return [
-            parameters.source("Binned cells", parameters.TABLES),
+            parameters.cells(),
             *sizes.declare("Automatic: one level coarser than the input", new_grid=False),
             parameters.field("FIELDS", "Statistics to keep (by default all)", many=True),
             parameters.field("COLOR_BY", "Colour by"),
-            *cell_table.declare(),
-            *parameters.cells_sink("Rolled up", limited=False),
+            *parameters.cells_sink("Rolled up", parameters.ramp(), *cell_table.declare(), parameters.grid()),
         ]
 
     def work(self, run: Run, output: Output) -> None:
@@ -39,6 +38,10 @@ class Rollup(Algorithm):
         if request.is_automatic:
             request = request._replace(level=level_above(table))
         size = sizes.announce(run, request.resolved(None, table.grid, of_cells=True))
+        if size.level == table.facts.get("level"):
+            run.warn(
+                f"The input is of level {size.level} already, so nothing is combined: choose a coarser one"
+            )
         result = run.call(roll_up, table, size.level, run.warn)
         own = [name for name, each in result.meanings.items() if each.holds_own_values]
         output.write_binned(result, cells.fields_of([*result.by, *own]), cells.to_colour(result))

@@ -6,7 +6,7 @@ from ..core import refuse_above, smooth_columns
 from ..messages import MEASUREMENTS, TOTALS
 from ..running import parameters, radius
 from ..running.base import Algorithm
-from ..running.cell_table import CellTable
+from ..running.cell_table import CATEGORY, CellTable
 from ..running.output import Output
 from ..running.run import Run
 
@@ -27,17 +27,19 @@ class Smooth(Algorithm):
 
     def declare(self) -> list[QgsProcessingParameterDefinition]:
         return [
-            parameters.source("Binned cells", parameters.TABLES),
+            parameters.cells(),
             radius.declare(),
             parameters.field("FIELDS", "Fields to smooth (by default all counts, sums and means)", many=True),
             parameters.field("COLOR_BY", "Colour by"),
-            *parameters.advanced(
+            *parameters.cells_sink(
+                "Smoothed",
+                parameters.ramp(),
                 parameters.field("SUM_OF", TOTALS, many=True),
                 parameters.field("MEAN_OF", MEASUREMENTS, many=True),
-                parameters.category_of_cells(),
+                parameters.field("BY", CATEGORY),
                 parameters.grid(),
+                parameters.limit(),
             ),
-            *parameters.cells_sink("Smoothed"),
         ]
 
     def work(self, run: Run, output: Output) -> None:

@@ -1,13 +1,10 @@
 from __future__ import annotations
 
-import numpy as np
 from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterFeatureSource,
 )
 
-from .. import style
 from ..core import (
     COVERED,
     OF_ZONES,
@@ -15,6 +12,8 @@ from ..core import (
     Course,
     HealpolyError,
     Kind,
+    Meaning,
+    Numbers,
     as_list,
     as_rhombic_grid,
     take_rows,
@@ -25,8 +24,9 @@ from ..running import cell_table, parameters, shapes, statistics
 from ..running.base import Algorithm
 from ..running.output import Output
 from ..running.run import BATCH, Run
+from ..timeline import Timeline
 
-_KEEP_TOTALS = "Keep totals: give all of a cell to the zones that reach into it"
+_KEEP_TOTALS = "Keep totals, as is right at a coast"
 _BY_KIND = {Kind.TOTAL: "sum", Kind.DEVIATION: "std", Kind.CLASS: "mode"}
 
 
@@ -35,7 +35,8 @@ class ToZones(Algorithm):
 
     A zone that covers a tenth of a cell gets a tenth of its sum. The mean of a density, a mean or a rate is
     that of the data behind the cells; area_mean goes by area alone. The mode is the class with the most.
-    A zone without data gets NULL, but a sum takes absent cells as 0. At a coast, keep the totals.
+    A zone without data gets NULL, but a sum takes absent cells as 0. Keeping totals gives all of a cell to the
+    zones that reach into it.
 
     The zones keep their fields and CRS, and get covered_km2: their area that lies in the cells. A field with
     one statistic keeps its name. Cells with a category give a feature for each zone and category.
@@ -46,12 +47,12 @@ class ToZones(Algorithm):
 
     def declare(self) -> list[QgsProcessingParameterDefinition]:
         return [
-            parameters.source("Cells", parameters.TABLES),
-            QgsProcessingParameterFeatureSource("ZONES", "Zones", [parameters.POLYGONS]),
+            parameters.cells("Cells"),
+            parameters.source("Zones", parameters.POLYGONS, name="ZONES"),
             *statistics.declare(OF_ZONES, "SUM_OF", "MEAN_OF", "MODE_OF"),
             QgsProcessingParameterBoolean("KEEP_TOTALS", _KEEP_TOTALS, False),
             parameters.field("COLOR_BY", "Colour by"),
-            *cell_table.declare(),
+            *parameters.advanced(parameters.ramp(), *cell_table.declare(), parameters.grid()),
             parameters.sink("Zones with values", parameters.POLYGONS),
         ]
 
@@ -90,15 +91,24 @@ class ToZones(Algorithm):
             )
             run.advance(0.4 + 0.6 * min(rows.stop / len(zone), 1))
 
-        if table.by:
-            run.tell("A zone has a feature for each category. The map shows the one that covers the most")
-        name, statistic = shown or ("", "")
-        column = values.result_name(name, statistic) if statistic else name or None
-        if statistic == "shares":
-            column = next((each for each in columns if each.startswith(f"{name}_share_")), None)
-        output.style = style.of_leading(
-            columns, np.asarray(zone), COVERED, table.by, column, statistic == "mode"
-        )
+        meanings, column = {COVERED: Meaning("area")}, shown and shown[0]
+        if shown and shown[1]:
+            name, statistic = shown
+            shares = (each for each in columns if statistic == "shares" and each.startswith(f"{name}_share_"))
+            column, own = (
+                next(shares, values.result_name(name, statistic)),
+                table.meanings.get(name, Meaning()),
+            )
+            label = column.removeprefix(f"{name}_share_") if statistic == "shares" else None
+            is_own = statistic == _suited(own) and own.statistic
+            meanings[column] = own if is_own else Meaning(statistic, name, "area", label=label, unit=own.unit)
+        result = table._replace(columns={"cell": Numbers(zone), **columns}, meanings=meanings, no_amounts=())
+        output.colour(result, column if column in columns else None, of_zones=True)
+
+
+def _suited(meaning: Meaning) -> str:
+    """Give the statistic that leaves a field what it is."""
+    return meaning.statistic if meaning.kind is Kind.EXTREME else _BY_KIND.get(meaning.kind, "mean")
 
 
 def _to_colour(run: Run, cells: cell_table.CellTable, agg: statistics.Agg) -> tuple[str, str] | None:
@@ -106,7 +116,7 @@ def _to_colour(run: Run, cells: cell_table.CellTable, agg: statistics.Agg) -> tu
     table, name = cells.table, run.value("String", "COLOR_BY")
     pairs = [(field, each) for field in agg for each in agg[field]]
     if not name:
-        return None if table.by or not pairs else pairs[0]
+        return pairs[0] if pairs and len(table.by) == bool(Timeline.of(table)) else None
     of_results = {COVERED: (COVERED, ""), **{"_".join(pair): pair for pair in pairs}}
     if name in of_results and name not in table.columns:
         return of_results[name]
@@ -115,8 +125,7 @@ def _to_colour(run: Run, cells: cell_table.CellTable, agg: statistics.Agg) -> tu
     if name not in agg:
         table.require(name)
         meaning = table.meanings[name]
-        suited = meaning.statistic if meaning.kind is Kind.EXTREME else _BY_KIND.get(meaning.kind, "mean")
-        agg[name] = [suited if table.holds_numbers(name) else "mode"]
+        agg[name] = [_suited(meaning) if table.holds_numbers(name) else "mode"]
         if meaning.kind is Kind.OTHER and agg[name] == ["mean"]:
             run.warn(f'{name} in the result is a mean: for a total, choose it under "Sum of"')
     return name, agg[name][0]

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
+import html
 from typing import ClassVar
 
+import qgis.utils
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
-    QgsProcessingUtils,
 )
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QWidget
 
 from ..core import HealpolyError
 from ..files import HELP_URL, ICON
+from ..local_numbers import as_in_scripts
 from ..messages import in_qgis_words
 from .dialog import dialog_for
-from .output import Output, Written
+from .output import Output
+from .parameters import with_choices_numbered
 from .rasters import RasterSource
 from .run import CancelledError, Run, Values
 from .source import Source
+from .written import Written
+
+_WITH_NUMBERS = ("WIDTH", "RADIUS", "QUANTILES")  # parameters of text
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -61,11 +67,25 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def createCustomParametersWidget(self, parent: QWidget | None = None) -> QWidget | None:
-        return dialog_for(self, parent) if self.parameterDefinition("LEVEL") else None
+        return dialog_for(self, parent)
 
     def initAlgorithm(self, config: Values | None = None) -> None:
+        if provider := self.provider():
+            # This copy, in a dialog or a task, may outlive the plugin, whose provider QGIS then deletes.
+            self.setProvider(vars(qgis.utils).setdefault("healpoly_provider", type(provider)()))
         for parameter in self.declare():
             self.addParameter(parameter)
+
+    def preprocessParameters(self, parameters: Values) -> Values:
+        """Dialogs call this, and so does qgis_process, which has no window and ignores the locale."""
+        typed = {name: text for name in _WITH_NUMBERS if isinstance(text := parameters.get(name), str)}
+        return {**parameters, **{name: as_in_scripts(typed[name]) for name in typed if qgis.utils.iface}}
+
+    def checkParameterValues(self, parameters: Values, context: QgsProcessingContext) -> tuple[bool, str]:
+        try:
+            return super().checkParameterValues(with_choices_numbered(self, parameters, context), context)
+        except HealpolyError as error:
+            return False, in_qgis_words(error, self)
 
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -82,13 +102,21 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        run = Run(self, parameters, context, feedback, self._sources, self._rasters)
-        self._sources = {}  # they hold their files open
+        sources, self._sources = self._sources, {}  # they hold their files open
         try:
+            run = Run(
+                self,
+                with_choices_numbered(self, parameters, context),
+                context,
+                feedback,
+                sources,
+                self._rasters,
+            )
+            self._alarms = run.alarms
             with Output(run) as output:
                 self.work(run, output)
                 run.check()
-                run.sources.clear()  # the output may replace an input
+                sources.clear()  # the output may replace an input
                 self._written = output.finish()
         except CancelledError:
             return {}
@@ -98,7 +126,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
         if self._written:
-            layer = QgsProcessingUtils.mapLayerFromString(self._written.uri, context)
-            if layer is not None:
-                self._written.dress(layer)
+            self._written.show(context)
+            for alarm in self._alarms if qgis.utils.iface else ():
+                qgis.utils.iface.messageBar().pushWarning(self.title, html.escape(alarm))
         return {}

@@ -28,6 +28,7 @@ from .cells import grid_and_record, stored_names
 from .run import Run, without_geometry
 
 _OF_THE_FORMAT = ("fid", "ogc_fid", "gml_id", "lon", "lat", GRID_COLUMN)  # keys, and a CSV's centres
+CATEGORY = "Category (by default the recorded one)"
 _STATED = {
     "TOTALS": ("sum", TOTALS),
     "MEASUREMENTS": ("mean", MEASUREMENTS),
@@ -35,24 +36,31 @@ _STATED = {
 }
 
 
-def declare() -> list[QgsProcessingParameterDefinition]:
-    """These say what a layer does not record of itself."""
-    stated = [parameters.field(name, title, many=True) for name, (_, title) in _STATED.items()]
-    return parameters.advanced(*stated, parameters.category_of_cells(), parameters.grid())
+def declare(source: str = "INPUT", ending: str = "") -> list[QgsProcessingParameterDefinition]:
+    """These say what a layer does not record of itself. ``ending`` tells a second layer's labels apart."""
+    titles = {**{name: title for name, (_, title) in _STATED.items()}, "BY": CATEGORY}
+    return [
+        parameters.field(_prefix(source) + name, title + ending, name != "BY", of=source)
+        for name, title in titles.items()
+    ]
+
+
+def _prefix(source: str) -> str:
+    return "" if source == "INPUT" else f"{source}_"
 
 
 class CellTable:
     def __init__(self, run: Run, share: float, parameter: str = "INPUT") -> None:
         """``share`` is the part of the progress that the reading stands for."""
         self._run, self._source = run, run.sources[parameter]
-        fields, is_input = self._source.fields, parameter == "INPUT"
+        fields, prefix = self._source.fields, _prefix(parameter)
         if fields.indexOf("cell") < 0:
             raise HealpolyError(
                 f'{self._source.name} has no field cell: choose a result of "Bin points" or the like'
             )
         grid, record = grid_and_record(run, self._source, "cell")
         self._stored = stored_names(self._source, record)
-        by = (is_input and self.chosen("BY")) or category_names(list(self._stored), record.get("by"))
+        by = self.chosen(f"{prefix}BY") or category_names(list(self._stored), record.get("by"))
         self._fields: dict[str, QgsField] = {
             name: fields.field(field)
             for name, field in self._stored.items()
@@ -71,7 +79,7 @@ class CellTable:
         columns = {name: run.call(join_columns, each) for name, each in parts.items()}
         if not any(field.isNumeric() for field in fields):
             columns = {name: it if name in by else numbers_if_all_are(it) for name, it in columns.items()}
-        stated = {name: what for key, (what, _) in _STATED.items() if is_input for name in self.chosen(key)}
+        stated = {name: what for key, (what, _) in _STATED.items() for name in self.chosen(prefix + key)}
         table = CellColumns.of(
             grid, {"cell": Numbers(np.concatenate(cells)), **columns}, {**record, "by": by}, stated
         )

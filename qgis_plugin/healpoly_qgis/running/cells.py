@@ -13,14 +13,17 @@ from ..core import (
     GRID_COLUMN,
     Evidence,
     Record,
+    Size,
     SurfaceGrid,
     Vertices,
     as_grid,
     grid_of_cells,
+    one_level,
     original_names,
     recorded_grid,
     rows_to_check,
     stated_record,
+    valid_ids,
 )
 from ..fields import plain, position_of
 from .run import Run, without_geometry
@@ -47,6 +50,12 @@ def grid_and_record(run: Run, source: Source, field: str) -> tuple[SurfaceGrid, 
     if "grid" in record:
         given = recorded_grid(record, given)
     return grid_of_cells({}, given, _evidence(run, source, field), run.warn, always_says=True), record
+
+
+def size_of(run: Run, source: Source) -> Size:
+    grid, record = grid_and_record(run, source, "cell")
+    cells = valid_ids(grid, np.array(values_of(run, source, "cell"), object))
+    return Size(grid, one_level(grid, cells[cells != 0]) if cells.any() else record.get("level", 0))
 
 
 def stored_names(source: Source, record: Record) -> dict[str, str]:

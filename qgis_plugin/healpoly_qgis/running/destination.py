@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-import shutil
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 from osgeo import gdal
@@ -18,10 +18,12 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProperty,
+    QgsVectorFileWriter,
     QgsWkbTypes,
 )
 
-from ..core import HealpolyError
+from ..core import HealpolyError, written_aside
+from ..gdal_calls import or_none
 from .run import Run
 
 _IN_MEMORY = re.compile(rf"memory:|{QgsProcessing.TEMPORARY_OUTPUT}$|$")
@@ -47,7 +49,8 @@ class Destination:
         self._layer, self._geometry_column = "", "geom"
         if not self.in_memory and not self.appends:
             self._read_target()
-        self._folder: Path | None = None
+        self.layer_name: str = getattr(self._value, "destinationName", "")  # as a model gives one
+        self.staging = ExitStack()  # it moves the file into place when it closes without an error
         self._uri = ""
 
     @property
@@ -69,21 +72,20 @@ class Destination:
 
     def finish(self) -> str:
         """The layer's address. The sink must be closed."""
-        if self._path is None or self._folder is None:
+        if (path := self._path) is None:
             return self._uri
-        staged = Path(self._uri.partition("|layername=")[0])  # QGIS may have added an ending
-        path = self._path.with_name(staged.name)
-        if self._layer and path.exists():
+        staged = Path(self._uri.partition("|layername=")[0])
+        staged.with_suffix(".qmd").unlink(missing_ok=True)  # it is empty, and another file may own that name
+        if self._adds_layer:
             _copy_layer(staged, path, self._layer)
-        else:
-            _replace(self._folder, path)
+        self.staging.close()
         uri = f"{path}|layername={self._layer}" if self._layer else str(path)
-        self._load_on_completion(uri)
+        if project := getattr(self._value, "destinationProject", None):  # as parameterAsSink would
+            details = QgsProcessingContext.LayerDetails(
+                "", project, "OUTPUT", QgsProcessingUtils.LayerHint.Vector
+            )
+            self._run.context.addLayerToLoadOnCompletion(uri, details)
         return uri
-
-    def clean_up(self) -> None:
-        if self._folder:
-            shutil.rmtree(self._folder, ignore_errors=True)
 
     def _read_target(self) -> None:
         if self._target.startswith("ogr:"):
@@ -98,14 +100,19 @@ class Destination:
                 raise HealpolyError(
                     f"cannot write to {self._target}: give a file, or a layer as in a.gpkg|layername=cells"
                 )
+        if name and not QgsVectorFileWriter.driverForExtension(Path(name).suffix[1:].lower()):
+            name += "." + self._run.algorithm.parameterDefinition("OUTPUT").defaultFileExtension()
         self._path = Path(name) if name else None
 
     def _staged(self, path: Path) -> QgsProcessingOutputLayerDefinition:
-        try:
-            self._folder = Path(tempfile.mkdtemp(prefix=".healpoly-", dir=path.parent))
-        except OSError as error:
-            raise HealpolyError(f"cannot write in {path.parent} ({error.strerror}): choose another") from None
-        target = str(self._folder / path.name)
+        self._adds_layer = bool(self._layer) and path.exists()
+        if self._adds_layer:
+            folder = self.staging.enter_context(
+                tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder())
+            )
+            target = str(Path(folder, path.name))
+        else:
+            target = str(self.staging.enter_context(written_aside(path)))
         if self._layer:
             uri = QgsDataSourceUri()
             uri.setDatabase(target)
@@ -115,45 +122,10 @@ class Destination:
         staged.createOptions = getattr(self._value, "createOptions", {})
         return staged
 
-    def _load_on_completion(self, uri: str) -> None:
-        """What ``parameterAsSink`` does for the address that it is given."""
-        if project := getattr(self._value, "destinationProject", None):
-            title = self._run.algorithm.parameterDefinition("OUTPUT").description()
-            name, vector = getattr(self._value, "destinationName", ""), QgsProcessingUtils.LayerHint.Vector
-            details = QgsProcessingContext.LayerDetails(name or title, project, "OUTPUT", vector)
-            self._run.context.addLayerToLoadOnCompletion(uri, details)
-
-
-def _replace(folder: Path, path: Path) -> None:
-    try:
-        for made in folder.iterdir():
-            if made.suffix == ".qmd":  # QGIS's writer makes an empty one, and another file may own that name
-                continue
-            if made.name == path.name:
-                _remove_companions(path)
-            made.replace(path.with_name(made.name))
-    except OSError as error:
-        raise HealpolyError(
-            f"cannot replace {path} ({error.strerror}): remove its layer from the project, or choose another"
-        ) from None
-
-
-def _remove_companions(path: Path) -> None:
-    """The indexes and journals of the file that is replaced would be taken for the new one's."""
-    names = [f"{path.name}-wal", f"{path.name}-shm"]
-    if path.suffix.lower() == ".shp":
-        names = [f"{path.stem}.{ending}" for ending in ("qix", "sbn", "sbx", "qpj")]
-    for name in names:
-        path.with_name(name).unlink(missing_ok=True)
-
 
 def _copy_layer(staged: Path, path: Path, layer: str) -> None:
     """In one transaction, so that the database gets all of it or none."""
     options = ["-overwrite", "-nln", layer, "-ds_transaction", "-gt", "unlimited"]
-    try:
-        database = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
-        copied = database and gdal.VectorTranslate(database, str(staged), options=options)
-    except RuntimeError:  # if some other plugin has asked GDAL for exceptions
-        copied = None
-    if not copied:
+    database = or_none(gdal.OpenEx, str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
+    if not (database and or_none(gdal.VectorTranslate, database, str(staged), options=options)):
         raise HealpolyError(f"cannot add a layer to {path} ({gdal.GetLastErrorMsg()}): choose another file")

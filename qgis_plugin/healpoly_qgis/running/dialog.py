@@ -1,41 +1,87 @@
-"""Processing's own dialog, with a list of levels that follows the grid."""
+"""Processing's own dialog, with fitting layers preselected and sizes that follow the grid."""
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject
+import functools
+from collections.abc import Mapping
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject, QgsVectorLayer, QgsWkbTypes
+from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper, QgsProcessingMapLayerComboBox
+from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QWidget
 
-from ..core import HealpolyError, as_grid
+from ..core import HealpolyError, SizeRequest, area_of_width, as_grid
 from ..fields import plain
-from ..records import grid_of_layer
-from .sizes import LEVELS, level_names
+from ..local_numbers import as_in_scripts, metres_in
+from ..records import grid_of_layer, read_record
+from .parameters import HOLDS_CELLS
+from .sizes import LEVELS, NO_ROLLUP, level_names
 from .source import layer_of
+
+Wrappers = Mapping[str, QgsAbstractProcessingParameterWidgetWrapper]
 
 
 def dialog_for(algorithm: QgsProcessingAlgorithm, parent: QWidget | None) -> QWidget | None:
     """None leaves it to QGIS, whose list says that its sizes are the default grid's."""
     try:
         from processing.gui.AlgorithmDialog import AlgorithmDialog
-    except ImportError:
+    except ImportError:  # from 4.2 on, where its successor is no stable interface
         return None
     dialog = AlgorithmDialog(algorithm.create(), parent=parent)
     wrappers = dialog.mainWidget().wrappers
-    source, named, level = wrappers["INPUT"], wrappers["GRID"], wrappers["LEVEL"]
-
-    def relabel() -> None:
-        context = QgsProcessingContext()
-        context.setProject(QgsProject.instance())
-        try:
-            name = (plain(named.parameterValue()) or "").strip()
-            grid = as_grid(name or grid_of_layer(layer_of(source.parameterValue(), context)))
-            label, names = f"Level (sizes on the grid {grid})", level_names(grid)
-        except HealpolyError:  # a name that is half typed
-            label, names = "Level", [str(number) for number in range(LEVELS)]
-        level.wrappedLabel().setText(label)
-        for number, text in enumerate(names):
-            level.wrappedWidget().setItemText(number, text)
-
-    for wrapper in (source, named):
-        wrapper.widgetValueHasChanged.connect(relabel)
-    relabel()
+    _preselect(wrappers)
+    if "LEVEL" in wrappers:
+        for name in ("INPUT", "GRID", "WIDTH"):
+            wrappers[name].widgetValueHasChanged.connect(functools.partial(_relabel, wrappers))
+        _relabel(wrappers)
     return dialog
+
+
+def _preselect(wrappers: Wrappers) -> None:
+    """QGIS offers the active layer for every parameter, be it cells or zones."""
+    layers = [
+        each
+        for each in QgsProject.instance().layerTreeRoot().layerOrder()
+        if isinstance(each, QgsVectorLayer)
+    ]
+    cells = [each for each in layers if each.fields().indexOf("cell") >= 0]
+    zones = [
+        each
+        for each in layers
+        if each not in cells and each.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
+    ]
+    for name, wrapper in wrappers.items():
+        if name == "ZONES" or wrapper.parameterDefinition().metadata().get(HOLDS_CELLS):
+            box = sip.cast(wrapper.wrappedWidget(), QgsProcessingMapLayerComboBox)
+            fitting = zones if name == "ZONES" else cells
+            if fitting:
+                box.setLayer(
+                    fitting.pop(fitting.index(box.currentLayer()) if box.currentLayer() in fitting else 0)
+                )
+            elif name == "ZONES":
+                box.setLayer(None)
+
+
+def _relabel(wrappers: Wrappers, *_: object) -> None:
+    context, level, width = QgsProcessingContext(), wrappers["LEVEL"], wrappers["WIDTH"]
+    context.setProject(QgsProject.instance())
+    named, typed = ((plain(wrappers[name].parameterValue()) or "").strip() for name in ("GRID", "WIDTH"))
+    makes_cells, label, names, remark = "LIKE" in wrappers, "Level", list(map(str, range(LEVELS))), ""
+    try:
+        layer = layer_of(wrappers["INPUT"].parameterValue(), context)
+        grid = as_grid(named or grid_of_layer(layer))
+        label, names = f"Level (sizes on the grid {grid})", level_names(grid)
+        for finer in range(
+            read_record(layer).get("level", LEVELS) if "FIELDS" in wrappers and not makes_cells else LEVELS,
+            LEVELS,
+        ):
+            names[finer] = f"{finer}: no coarser than the input"
+        if makes_cells and typed:
+            request = SizeRequest(area_km2=area_of_width(metres_in(as_in_scripts(typed))), grid=named or None)
+            remark = "" if request.resolved(None).level else f"\nThis is level 0 of its grid, {NO_ROLLUP}"
+    except HealpolyError:  # a name or a width that is half typed
+        remark = ""
+    level.wrappedLabel().setText(label)
+    width.wrappedLabel().setText(width.wrappedLabel().text().partition("\n")[0] + remark)
+    for number, text in enumerate(names):
+        level.wrappedWidget().setItemText(number, text)

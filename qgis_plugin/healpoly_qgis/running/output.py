@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from types import TracebackType
 
 import numpy as np
 from qgis.core import (
     QgsFeature,
-    QgsFeatureRenderer,
     QgsFeatureSink,
     QgsField,
     QgsFields,
@@ -27,6 +26,7 @@ from ..core import (
     CellColumns,
     Grid,
     HealpolyError,
+    Kind,
     Record,
     SurfaceGrid,
     as_list,
@@ -34,26 +34,15 @@ from ..core import (
     take_rows,
 )
 from ..fields import TEXT, cell_field, fields_for, renamed
-from ..records import Place, described, store_beside
+from ..gdal_calls import or_none
+from ..records import Place, store_beside
 from .destination import Destination
 from .projection import Projection
 from .run import BATCH, Run
 from .source import Source
+from .written import Written
 
 _OWN_FIELDS = ("cell", "count", "density_km2", GRID_COLUMN)
-
-
-class Written(NamedTuple):
-    uri: str
-    record: Record
-    renderer: QgsFeatureRenderer | None
-
-    def dress(self, layer: QgsVectorLayer) -> None:
-        ending = Place.of(layer.providerType(), layer.source()).ending
-        if self.record:
-            layer.setMetadata(described(layer.metadata(), self.record, ending))
-        if self.renderer and layer.isSpatial():
-            layer.setRenderer(self.renderer.clone())
 
 
 class Output:
@@ -63,15 +52,22 @@ class Output:
         self._run, self._destination = run, Destination(run)
         self._sink: QgsFeatureSink = None
         self._projection: Projection | None = None
-        self.style: style.Style | None = None
+        self._ramp = style.ramp_named(run.text("RAMP"))
+        self.look: style.Look | None = None
+        self.aliases: dict[str, str] = {}
+        # A result of a result is named after the first input, too.
+        named = run.rasters.get("INPUT") or run.sources.get("ZONES") or run.sources.get("INPUT")
+        self._input_name = style.name_of_input(named.name) if named else ""
         self.tokens = not self._destination.keeps_int64
 
     def __enter__(self) -> Output:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
         self._sink = None  # closes the file
-        self._destination.clean_up()
+        self._destination.staging.__exit__(kind, error, trace)
 
     def open(
         self,
@@ -145,17 +141,29 @@ class Output:
             self.write_polygons(cells, zip(self.values_of(cells), *lists))
             self._run.advance(0.8 + 0.2 * min(rows.stop / len(table.cells), 1))
 
-    def write_binned(
-        self,
-        table: CellColumns,
-        kept: Mapping[str, QgsField],
-        colour_by: str | None,
-        colours: style.Colours | None = None,
-    ) -> None:
-        self.style = style.of_binned(table, colour_by, colours)
+    def write_binned(self, table: CellColumns, kept: Mapping[str, QgsField], colour_by: str | None) -> None:
+        drawn = {
+            *table.by,
+            *(each.source for each in table.meanings.values() if each.kind is Kind.CLASS or each.label),
+        }
+        for name, legend in self._run.source.classes.items() if "INPUT" in self._run.sources else ():
+            if name in drawn:
+                table = table._replace(
+                    facts={**table.facts, "classes": {**table.facts.get("classes", {}), name: legend}}
+                )
+        self.colour(table, colour_by)
         self.write_cells(table, kept)
-        if table.by:
-            self._run.tell("A cell has a feature for each category. The map shows the one that has the most")
+
+    def colour(self, table: CellColumns, column: str | None, of_zones: bool = False) -> None:
+        self.look = style.look_of(table, column, self._ramp, of_zones)
+        if len(table.by) > bool(self.look.timeline):
+            self._run.tell(
+                "There is a feature for each category. The map shows the one that leads in each place"
+            )
+        if self.look.timeline:
+            self._run.tell(
+                "There is a feature for each time. Play them in View → Panels → Temporal Controller"
+            )
 
     def finish(self) -> Written:
         if not self._sink.flushBuffer():
@@ -195,12 +203,17 @@ class Output:
                 statistics = {new: old for new, old in changed.items() if old not in record["by"]}
                 record[NAMES_KEY] = {**record.get(NAMES_KEY, {}), **statistics}
                 record["by"] = [names.get(name, name) for name in record["by"]]
-        return Written(uri, record, self.style(names) if self.style else None)
+        title = (
+            self.look.title if self.look else self._run.algorithm.parameterDefinition("OUTPUT").description()
+        )
+        name = self._destination.layer_name or style.layer_name(self._input_name, title)
+        return Written(uri, name, record, self.look, names, self.aliases)
 
 
 def _save_inside(written: Written, layer: QgsVectorLayer) -> None:
     """Before QGIS opens the result: a change under an open GeoPackage upsets its reader."""
     written.dress(layer)
-    layer.saveDefaultMetadata()
-    if written.renderer:
-        layer.saveStyleToDatabase(style.SAVED_NAME, "", True, "")
+    or_none(layer.saveDefaultMetadata)  # GDAL's reader of the file complains of the change
+    if written.look:
+        save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
+        save(style.SAVED_NAME, "", True, "")

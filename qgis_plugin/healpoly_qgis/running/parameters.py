@@ -4,28 +4,42 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
+    QgsProperty,
+    QgsStyle,
 )
+from qgis.utils import iface
 
-from ..core import Grid
+from ..core import Grid, HealpolyError
+from .run import Values
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 GEOMETRIES = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLES = QgsProcessing.SourceType.TypeVector
+HOLDS_CELLS = "holds_cells"  # in a parameter's metadata, for the layer that a dialog preselects
 
 
 def source(
-    description: str, *kinds: QgsProcessing.SourceType, optional: bool = False
+    description: str, *kinds: QgsProcessing.SourceType, optional: bool = False, name: str = "INPUT"
 ) -> QgsProcessingParameterDefinition:
-    return QgsProcessingParameterFeatureSource("INPUT", description, list(kinds), optional=optional)
+    return QgsProcessingParameterFeatureSource(name, description, list(kinds), optional=optional)
+
+
+def cells(description: str = "Binned cells", name: str = "INPUT") -> QgsProcessingParameterDefinition:
+    parameter = source(description, TABLES, name=name)
+    parameter.setMetadata({HOLDS_CELLS: True})
+    return parameter
 
 
 def field(
@@ -34,8 +48,9 @@ def field(
     many: bool = False,
     default: str | None = None,
     kind: QgsProcessingParameterField.DataType = QgsProcessingParameterField.DataType.Any,
+    of: str = "INPUT",
 ) -> QgsProcessingParameterDefinition:
-    return QgsProcessingParameterField(name, description, default, "INPUT", kind, many, optional=True)
+    return QgsProcessingParameterField(name, description, default, of, kind, many, optional=True)
 
 
 def grid() -> QgsProcessingParameterDefinition:
@@ -43,8 +58,11 @@ def grid() -> QgsProcessingParameterDefinition:
     return QgsProcessingParameterString("GRID", description, optional=True)
 
 
-def category_of_cells() -> QgsProcessingParameterDefinition:
-    return field("BY", "Category (by default the input's)")
+def ramp() -> QgsProcessingParameterDefinition:
+    parameter = QgsProcessingParameterString("RAMP", "Colour ramp", optional=True)
+    if iface:  # elsewhere the list is of no use, and slow to load
+        parameter.setMetadata({"widget_wrapper": {"value_hints": QgsStyle.defaultStyle().colorRampNames()}})
+    return parameter
 
 
 def limit() -> QgsProcessingParameterDefinition:
@@ -52,9 +70,12 @@ def limit() -> QgsProcessingParameterDefinition:
     return QgsProcessingParameterNumber("MAX_CELLS", "Refuse more cells than", whole, 5_000_000, minValue=1)
 
 
-def cells_sink(description: str, limited: bool = True) -> list[QgsProcessingParameterDefinition]:
+def cells_sink(
+    description: str, *rare: QgsProcessingParameterDefinition
+) -> list[QgsProcessingParameterDefinition]:
+    """The ``rare`` parameters come before it, as advanced ones."""
     crs = QgsProcessingParameterCrs("CRS", "Output CRS (by default longitude and latitude)", optional=True)
-    return [*advanced(*([limit()] if limited else []), crs), sink(description, POLYGONS)]
+    return [*advanced(*rare, crs), sink(description, POLYGONS)]
 
 
 def sink(description: str, kind: QgsProcessing.SourceType) -> QgsProcessingParameterDefinition:
@@ -66,3 +87,32 @@ def advanced(*parameters: QgsProcessingParameterDefinition) -> list[QgsProcessin
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return list(parameters)
+
+
+def with_choices_numbered(
+    algorithm: QgsProcessingAlgorithm, values: Values, context: QgsProcessingContext
+) -> Values:
+    """QGIS knows a choice only by its place in a list. Its name is its text up to a colon."""
+    values = dict(values)
+    for parameter in algorithm.parameterDefinitions():
+        if not isinstance(parameter, QgsProcessingParameterEnum):
+            continue
+        value, names = (
+            values.get(parameter.name()),
+            [text.split(":")[0].lower() for text in parameter.options()],
+        )
+        if isinstance(value, QgsProperty):
+            value, _ = value.value(context.expressionContext())
+        given = (
+            ",".join(map(str, value)) if isinstance(value, list) else value if isinstance(value, str) else ""
+        )
+        if any(map(str.isalpha, given)):
+            known = {
+                **{str(place): place for place in range(len(names))},
+                **{name: names.index(name) for name in names},
+            }
+            places = [known.get(word.strip().lower()) for word in given.split(",")]
+            if None in places or (len(places) > 1 and not parameter.allowMultiple()):
+                raise HealpolyError(f"{parameter.name()} is {given!r}: choose from {', '.join(names)}")
+            values[parameter.name()] = places if parameter.allowMultiple() else places[0]
+    return values

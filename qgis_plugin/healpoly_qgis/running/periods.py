@@ -3,54 +3,84 @@
 from __future__ import annotations
 
 import itertools
-import re
-from collections.abc import Sequence
 
 import numpy as np
-from qgis.core import QgsField, QgsProcessingParameterDefinition, QgsProcessingParameterEnum
-from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+from qgis.core import (
+    QgsField,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterString,
+)
+from qgis.PyQt.QtCore import QDateTime
 
-from ..core import PERIODS, Column, HealpolyError, Labels, Numbers, period_starts, period_text
-from ..fields import DATE, DATE_AND_TIME, TEXT, plain
+from ..core import (
+    PERIODS,
+    Column,
+    HealpolyError,
+    Hint,
+    Labels,
+    checked_time_format,
+    period_starts,
+    period_text,
+    read_column,
+    take_or_missing,
+    time_column_among,
+)
+from ..fields import DATE, DATE_AND_TIME, label_of, plain
 from . import parameters
+from .cells import values_of
 from .run import Run, without_geometry
 
 _FEATURES_LOOKED_AT = 1000
-_EPOCH = QDate(1970, 1, 1)
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
 
 
 def declare() -> list[QgsProcessingParameterDefinition]:
+    title = "Format of times, where it is in doubt: dmy, mdy, epoch, or as in %d.%m.%y"
     return [
         QgsProcessingParameterEnum("EVERY", "Split by period", ["no", *PERIODS], defaultValue=0),
-        *parameters.advanced(parameters.field("TIME", "Field of times (by default the only one)")),
+        *parameters.advanced(
+            parameters.field("TIME", "Field of times (by default the only one)"),
+            QgsProcessingParameterString("TIME_FORMAT", title, optional=True),
+        ),
     ]
 
 
 def chosen(run: Run) -> tuple[str | None, str | None]:
-    """The period and the field of times."""
+    """Give the period and the field of times."""
     number, time = run.value("Enum", "EVERY"), run.value("String", "TIME")
     if number:
         return PERIODS[number - 1], time or _only_field_of_times(run)
     if time:
-        raise HealpolyError('a field of times needs a period: choose one under "Split by period"')
+        raise HealpolyError(f"a field of times needs a period: choose one under {Hint.ARGUMENT('every')}")
     return None, None
 
 
-def starts_of(values: Sequence[object], field: QgsField, every: str) -> Column:
+def starts_by_text(run: Run, name: str, every: str) -> dict[str, int | None]:
+    """Give the start of the period for each value of a field. All of it decides between day and month."""
+    texts = list(dict.fromkeys(map(text_of, values_of(run, run.source, name))))
+    return dict(zip(texts, _starts(texts, name, every, checked_time_format(run.text("TIME_FORMAT") or None))))
+
+
+def _starts(texts: list[str], name: str, every: str, time_format: str | None = None) -> list[int | None]:
     """In seconds since 1970. A date is as written, and an hour with a time zone is in UTC."""
-    seconds, missing = np.zeros(len(values), np.int64), np.zeros(len(values), bool)
-    for row, value in enumerate(values):
-        if plain(value) in (None, ""):
-            missing[row] = True
-        elif (clock := _seconds(value, every == "hour")) is not None:
-            seconds[row] = clock
-        else:
-            raise HealpolyError(
-                f"{value!r:.60} in field {field.name()!r} is not a date or time such as 2020-03-31 or "
-                "2020-03-31T14:00: convert the field with to_datetime() in the field calculator"
-            )
-    return Numbers(period_starts(seconds.astype("datetime64[s]"), every).astype(np.int64), missing)
+    times = read_column(texts, f"field {name!r}", time_format)
+    bad, cause = times.faults(every, in_utc := times.are_zoned and every == "hour")
+    if bad.any():
+        raise HealpolyError(f"{texts[bad.argmax()]!r:.60} in field {name!r} {cause}")
+    starts = period_starts((times.in_utc() if in_utc else times).first, every)
+    return [
+        None if lacks else start for start, lacks in zip(starts.astype(np.int64).tolist(), np.isnat(starts))
+    ]
+
+
+def text_of(value: object) -> str:
+    return "" if plain(value) is None else label_of(value)
+
+
+def in_one_type(periods: Column, every: str) -> tuple[Labels, QgsField]:
+    codes, labels = periods.labelled()
+    starts = Labels.of_objects(_starts(list(map(text_of, labels.tolist())), every, every))
+    return as_field(take_or_missing(starts, codes), every)
 
 
 def as_texts(starts: np.ndarray, every: str) -> list[str]:
@@ -67,35 +97,17 @@ def as_field(starts: Column, every: str) -> tuple[Labels, QgsField]:
     return Labels(codes, labels), QgsField(every, DATE_AND_TIME if every == "hour" else DATE)
 
 
-def _seconds(value: object, by_hour: bool) -> int | None:
-    clock = QTime(0, 0)
-    if isinstance(value, str) and _ISO.fullmatch(text := value.strip()):
-        iso = Qt.DateFormat.ISODate
-        if by_hour and len(text) > 10:
-            # Read apart from the date, which this computer's summer time must not shift.
-            moment = QDateTime.fromString(text.replace(" UTC", "Z"), iso)
-            is_local = moment.timeSpec() == Qt.TimeSpec.LocalTime
-            clock = QTime.fromString(text[11:16], iso)
-            value = QDate.fromString(text[:10], iso) if is_local and moment.isValid() else moment
-        else:
-            value = QDate.fromString(text[:10], iso)
-    if isinstance(value, QDateTime):
-        moment = value.toUTC() if by_hour and value.timeSpec() != Qt.TimeSpec.LocalTime else value
-        value, clock = moment.date(), moment.time()
-    if isinstance(value, QDate) and value.isValid():
-        return _EPOCH.daysTo(value) * 86400 + clock.hour() * 3600
-    return None
-
-
 def _only_field_of_times(run: Run) -> str:
     head = list(itertools.islice(run.source.features(without_geometry()), _FEATURES_LOOKED_AT))
-    found = []
-    for position, field in enumerate(run.source.fields):
-        texts = [text for each in head if (text := plain(each[position]))] if field.type() == TEXT else []
-        times = sum(_seconds(text, False) is not None for text in texts)
-        if field.type() in (DATE, DATE_AND_TIME) or 2 * times > len(texts):
-            found.append(field.name())
-    if len(found) != 1:
-        cause = f"several fields hold times, {', '.join(found)}" if found else "no field holds dates or times"
-        raise HealpolyError(f'{cause}: choose one under "Field of times"')
-    return found[0]
+    samples = {
+        field.name(): None
+        if field.type() in (DATE, DATE_AND_TIME)
+        else [text_of(each[place]) for each in head]
+        for place, field in enumerate(run.source.fields)
+    }
+    time_format = checked_time_format(run.text("TIME_FORMAT") or None)
+    name, doubt = time_column_among(samples, time_format, f"choose one under {Hint.ARGUMENT('time')}")
+    run.tell(f"The times are those of the field {name}")
+    if doubt:
+        run.warn(doubt)
+    return name

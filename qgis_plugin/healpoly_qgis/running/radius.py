@@ -6,7 +6,7 @@ import math
 
 from qgis.core import QgsProcessingParameterDefinition, QgsProcessingParameterString
 
-from ..core import Size, length_text, parse_length
+from ..core import Size, length_text
 from .run import Run
 
 _CELL_WIDTHS = 3
@@ -23,7 +23,7 @@ def in_metres(run: Run, size: Size) -> float:
     try:
         radius = float(text or f"{_CELL_WIDTHS * math.sqrt(size.grid.area(size.level)):.2g}")
     except ValueError:
-        radius = parse_length(text)
+        radius = run.length("RADIUS")
     if 0 < radius < math.inf:
         run.tell(f"The radius is {length_text(radius)}")
     return radius

@@ -3,30 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsPalettedRasterRenderer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingParameterRasterLayer,
     QgsRasterRange,
+    QgsRasterRenderer,
 )
+from qgis.PyQt.QtCore import QDateTime, Qt
 
 from ..core import (
     RANGE_KEYS,
     Band,
     Column,
     HealpolyError,
+    Labels,
+    Legend,
     PixelGrid,
     Values,
     Window,
     band_names,
+    flag_legend,
     numbers_in,
     says_classes,
     stored_values,
+)
+from ..fields import label_of
+from ..gdal_calls import or_none
+from .time_steps import date_of
+
+NEEDS_COMMAND = (
+    "An uneven, curvilinear or unstructured grid, or a swath, needs the command line: healpoly bin"
 )
 
 
@@ -40,10 +53,12 @@ class NoData(NamedTuple):
 class RasterSource(NamedTuple):
     """All that is needed of the layer, taken on its thread."""
 
+    name: str
     uri: str
     crs: QgsCoordinateReferenceSystem
     crs_is_the_files: bool  # and not one that the user assigned
     nodata: dict[int, NoData]
+    legends: dict[int, Legend]  # of the band that the layer draws by its classes
 
     @classmethod
     def all_of(
@@ -68,20 +83,34 @@ class RasterSource(NamedTuple):
                     )
                     for band in range(1, layer.bandCount() + 1)
                 }
-                sources[name] = cls(layer.source(), layer.crs(), layer.crs() == provider.crs(), nodata)
+                is_own = layer.crs() == provider.crs()
+                sources[name] = cls(
+                    layer.name(), layer.source(), layer.crs(), is_own, nodata, _legends(layer.renderer())
+                )
         return sources
+
+
+def _legends(renderer: QgsRasterRenderer) -> dict[int, Legend]:
+    if not isinstance(renderer, QgsPalettedRasterRenderer):
+        return {}
+    classes = {
+        label_of(each.value): {"name": each.label, "colour": each.color.name()} for each in renderer.classes()
+    }
+    return {renderer.usesBands()[0]: classes}
 
 
 class GdalRaster:
     """The library's ``Raster``. Its pixels are in the raster's own CRS, until the caller places them."""
 
-    def __init__(self, source: RasterSource) -> None:
-        self._source = source
+    def __init__(self, source: RasterSource, check: Callable[[], None]) -> None:
+        """``check`` is called before each reading, and may raise."""
+        self._source, self._check = source, check
         self._dataset = dataset = _opened(source.uri)
-        self.steps: dict[str, Column] = {}  # GDAL gives each time as a band
+        self.steps: dict[str, Column] = {}
+        self._step_bands: list[int] = []
         if (place := dataset.GetGeoTransform(can_return_null=True)) is None:
             raise HealpolyError(
-                'the pixels are not placed evenly on a map: georeference them, or run "Warp (reproject)"'
+                f"the pixels are not placed evenly on a map. {NEEDS_COMMAND}. A scan needs the Georeferencer"
             )
         left, a, b, top, d, e = place
         self.pixels = PixelGrid.of_affine((a, b, left, d, e, top), (dataset.RasterYSize, dataset.RasterXSize))
@@ -98,6 +127,8 @@ class GdalRaster:
                 )
                 or bool(bands[n].GetCategoryNames()),
                 bands[n].GetColorTable() is not None,
+                "" if bands[n].GetUnitType() == "1" else bands[n].GetUnitType(),
+                source.legends.get(n) or flag_legend({**dataset.GetMetadata(), **bands[n].GetMetadata()}),
             )
             for name, n in self.numbers.items()
         ]
@@ -109,6 +140,13 @@ class GdalRaster:
         units = {text for key, text in self._dataset.GetMetadata().items() if key.endswith("#units")}
         if not self._source.crs.isValid() and {"degrees_east", "degrees_north"} <= units:
             return QgsCoordinateReferenceSystem("EPSG:4326")
+        if (
+            not self._source.crs.isValid()
+            and "rotated_latitude_longitude" in self._dataset.GetMetadata().values()
+        ):
+            raise HealpolyError(
+                "QGIS does not know this grid's rotated pole: use the command line, healpoly bin"
+            )
         return self._source.crs
 
     def second_crs(self) -> QgsCoordinateReferenceSystem:
@@ -117,14 +155,45 @@ class GdalRaster:
         texts = [text for key, text in items.items() if key.endswith(("#crs_wkt", "#spatial_ref"))]
         return QgsCoordinateReferenceSystem.fromWkt(texts[0]) if texts else QgsCoordinateReferenceSystem()
 
-    def colours(self, band: str) -> dict[object, str]:
-        """By class, from the band's table of colours."""
-        table = self._dataset.GetRasterBand(self.numbers[band]).GetColorTable()
-        codes = range(table.GetCount() if table else 0)
-        return {code: "#{:02x}{:02x}{:02x}".format(*table.GetColorEntry(code)) for code in codes}
+    def dimensions(self, band: str) -> dict[str, str | float]:
+        """Give a band's place along each further dimension of a NetCDF variable. A time is text."""
+        items, found = self._dataset.GetMetadata(), {}
+        for key, text in self._dataset.GetRasterBand(self.numbers[band]).GetMetadata().items():
+            if (name := key.removeprefix("NETCDF_DIM_")) != key:
+                units, calendar = (items.get(f"{name}#{each}", "") for each in ("units", "calendar"))
+                found[name] = date_of(float(text), units, calendar) or float(text)
+        return found
+
+    def take_as_steps(self, bands: list[str]) -> str:
+        """Make these bands the steps of one, and give its name."""
+        places, self._step_bands = list(map(self.dimensions, bands)), [self.numbers[band] for band in bands]
+        for name, first in places[0].items():
+            values: list[object] = [each[name] for each in places]
+            moments = [QDateTime.fromString(f"{each}Z", Qt.DateFormat.ISODate) for each in values]
+            are_dates = isinstance(first, str) and all(each.isValid() for each in moments)
+            self.steps[name] = Labels.of_objects(moments if are_dates else values)
+        name = self._dataset.GetRasterBand(self._step_bands[0]).GetMetadataItem("NETCDF_VARNAME") or bands[0]
+        self.bands = [band._replace(name=name) for band in self.bands if band.name == bands[0]]
+        return name
+
+    def stated_centres(self, rows: np.ndarray) -> list[np.ndarray]:
+        """Give the longitudes and latitudes of these rows, if the file states them for each pixel."""
+        items, width, found = self._dataset.GetMetadata("GEOLOCATION"), self._dataset.RasterXSize, []
+        for axis in "XY" if items else "":
+            file = _opened(items[f"{axis}_DATASET"])
+            band = file.GetRasterBand(int(items.get(f"{axis}_BAND", 1)))
+            if (band.YSize, band.XSize) == self.pixels.shape:
+                stored = np.vstack(
+                    [_pixels(band, Window(slice(row, row + 1), slice(0, width))) for row in rows.tolist()]
+                )
+                found.append(
+                    np.where(stored == band.GetNoDataValue(), np.nan, stored * (band.GetScale() or 1.0))
+                )
+        return found
 
     def read(self, band: str, step: int, window: Window) -> Values:
-        number = self.numbers[band]
+        self._check()
+        number = self._step_bands[step] if self.steps else self.numbers[band]
         layer, chosen = self._dataset.GetRasterBand(number), self._source.nodata[number]
         stored = _pixels(layer, window)
         masks = [_pixels(self._dataset.GetRasterBand(alpha), window) > 0 for alpha in self._alpha]
@@ -147,11 +216,7 @@ class GdalRaster:
 def _opened(uri: str) -> gdal.Dataset:
     path, *others = uri.split("|")
     options = [each.removeprefix("option:") for each in others if each.startswith("option:")]
-    try:
-        dataset = gdal.OpenEx(path, gdal.OF_RASTER, open_options=options)
-    except RuntimeError:  # where another plugin has turned GDAL's exceptions on
-        dataset = None
-    if dataset is None:
+    if (dataset := or_none(gdal.OpenEx, path, gdal.OF_RASTER, open_options=options)) is None:
         raise HealpolyError(f"cannot open the raster: {gdal.GetLastErrorMsg() or path}")
     if not dataset.RasterCount:
         raise HealpolyError("the file holds several rasters: add one of them to the project, and choose that")
@@ -162,11 +227,7 @@ def _pixels(band: gdal.Band, window: Window) -> np.ndarray:
     """As bytes, since GDAL's own arrays break where NumPy was upgraded."""
     rows, columns = window
     height, width = rows.stop - rows.start, columns.stop - columns.start
-    try:
-        data = band.ReadRaster(columns.start, rows.start, width, height)
-    except RuntimeError:
-        data = None
-    if data is None:
+    if (data := or_none(band.ReadRaster, columns.start, rows.start, width, height)) is None:
         raise HealpolyError(f"cannot read the raster's pixels: {gdal.GetLastErrorMsg()}")
     name = gdal.GetDataTypeName(band.DataType)
     if name == "Byte" and band.GetMetadata("IMAGE_STRUCTURE").get("PIXELTYPE") == "SIGNEDBYTE":

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+import re
+import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Callable, TypeVar
@@ -18,11 +20,13 @@ from qgis.core import (
 
 from ..coordinates import are_alike, crs_of, transformer
 from ..core import SurfaceGrid, Transform, forgiving_at_rim
+from ..local_numbers import metres_in
 from ..messages import in_qgis_words
 from .rasters import RasterSource
 from .source import Source
 
 BATCH = 8192
+_STEP_THREAD = "healpoly step"
 NO_GEOMETRY = "with null or empty geometry"
 
 Values = dict[str, object]  # by the parameters' names
@@ -46,6 +50,7 @@ class Run:
     ) -> None:
         self.algorithm, self.parameters, self.sources = algorithm, parameters, sources
         self.context, self.feedback, self.rasters = context, feedback, rasters
+        self.alarms: list[str] = []  # the warnings that go to the message bar too
 
     @property
     def source(self) -> Source:
@@ -57,6 +62,13 @@ class Run:
 
     def text(self, name: str) -> str:
         return self.value("String", name).strip()
+
+    def length(self, name: str) -> float:
+        """In metres."""
+        metres = metres_in(text := self.text(name))
+        if re.match(r"[1-9]\d{0,2}\.\d{3}(?!\d)", text):
+            self.warn(f"{text} is taken to have a decimal point: write thousands without any mark")
+        return metres
 
     def field_names(self, name: str) -> list[str]:
         kind = "Strings" if hasattr(self.algorithm, "parameterAsStrings") else "Fields"
@@ -101,7 +113,7 @@ class Run:
 
     def call(self, function: Callable[..., _Result], *arguments: object) -> _Result:
         """On another thread, so that a long step or the compiler cannot hold up a cancel."""
-        pool = ThreadPoolExecutor(1)
+        pool = ThreadPoolExecutor(1, _STEP_THREAD)
         future = pool.submit(function, *arguments)
         pool.shutdown(wait=False)
         while not wait([future], timeout=0.1).done:
@@ -112,11 +124,20 @@ class Run:
         self.feedback.pushInfo(message)
 
     def warn(self, message: str) -> None:
-        self.feedback.pushWarning(in_qgis_words(message, self.algorithm))
+        self.feedback.pushWarning(message := in_qgis_words(message, self.algorithm))
+        if message.startswith("WARNING: "):
+            self.alarms.append(message.removeprefix("WARNING: "))
 
     def report(self, count: int, outcome: str) -> None:
         if count:
             self.warn(f"{count:,} {'feature' if count == 1 else 'features'} {outcome}")
+
+
+def wait_for_steps() -> None:
+    """A step that a cancel left behind may still use GDAL or PROJ, which QGIS takes down when it quits."""
+    for thread in threading.enumerate():
+        if thread.name.startswith(_STEP_THREAD):
+            thread.join()
 
 
 def without_geometry() -> QgsFeatureRequest:

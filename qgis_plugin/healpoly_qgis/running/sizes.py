@@ -21,33 +21,38 @@ from ..core import (
     area_of_width,
     area_text,
     as_grid,
-    parse_length,
     same_cells_text,
     stretch_of,
     stretch_text,
     width_text,
 )
+from ..local_numbers import localised
 from . import parameters
-from .cells import stated_grid
+from .cells import size_of, stated_grid
 from .run import Run
 
 LEVELS = AUTOMATIC = 30  # the place of a choice in the list is its level, and the automatic one comes last
+NO_ROLLUP = "with nothing to roll up to"
 _SQUARE = "Make the cells square at the data's latitudes"
 
 
 def level_names(grid: SurfaceGrid) -> list[str]:
     areas = [grid.area(level) for level in range(grid.max_level + 1)]
     names = [f"{level}: {area_text(area)}, {width_text(area)} across" for level, area in enumerate(areas)]
-    return names + [f"{level}: too fine for this grid" for level in range(len(names), LEVELS)]
+    return [*map(localised, names)] + [
+        f"{level}: too fine for this grid" for level in range(len(names), LEVELS)
+    ]
 
 
 def declare(
-    automatic: str | None = "Automatic: chosen from the data", new_grid: bool = True
+    automatic: str | None = "Automatic: chosen from the data", new_grid: bool = True, in_scripts: int = 6
 ) -> list[QgsProcessingParameterDefinition]:
-    """``automatic`` names the dialog's default. Scripts that give no size get level 6."""
+    """``automatic`` names the dialog's default. Scripts that give no size get the level ``in_scripts``."""
     names = level_names(Grid()) if new_grid else [str(level) for level in range(LEVELS)]
     title = "Level (sizes on the default grid)" if new_grid else "Level"
-    level = QgsProcessingParameterEnum("LEVEL", title, names + ([automatic] if automatic else []), False, 6)
+    level = QgsProcessingParameterEnum(
+        "LEVEL", title, names + ([automatic] if automatic else []), False, in_scripts
+    )
     if automatic:
         level.setGuiDefaultValueOverride(AUTOMATIC)
     real = QgsProcessingParameterNumber.Type.Double
@@ -57,7 +62,8 @@ def declare(
     width = QgsProcessingParameterString(
         "WIDTH", "Or a cell width: 10 km, 500 m, 2 mi, 300 ft", optional=True
     )
-    return [level, width, *parameters.advanced(*rare)]
+    like = parameters.source("Same cells as layer", parameters.TABLES, optional=True, name="LIKE")
+    return [level, width, *([like] if new_grid else []), *parameters.advanced(*rare)]
 
 
 def requested(run: Run) -> SizeRequest:
@@ -65,9 +71,10 @@ def requested(run: Run) -> SizeRequest:
     area, width, level = run.value("Double", "AREA"), run.text("WIDTH"), run.value("Enum", "LEVEL")
     if area > 0 and width:
         raise HealpolyError("a cell width and a cell area are both given: clear one")
+    like = size_of(run, run.sources["LIKE"]) if "LIKE" in run.sources else None
     if area > 0 or width:
-        return SizeRequest(area_km2=area_of_width(parse_length(width)) if width else area)
-    return SizeRequest(None if level == AUTOMATIC else level)
+        return SizeRequest(area_km2=area_of_width(run.length("WIDTH")) if width else area, like=like)
+    return SizeRequest(None if level == AUTOMATIC or like else level, like=like)
 
 
 def announce(run: Run, size: Size) -> Size:
@@ -85,7 +92,9 @@ class SizeChoice:
             raise HealpolyError(f'square cells need a grid of their own: clear "Grid", or untick "{_SQUARE}"')
         self._run, self.request = run, requested(run)._replace(grid=name, square=square)
         self._recorded = None if name or self.request.area_km2 else stated_grid(run)
-        self._fixed = name or (None if square else self._recorded)
+        self._fixed = (
+            self.request.like.grid if self.request.like else name or (None if square else self._recorded)
+        )
         self.grid = as_grid(self._fixed)  # whose degrees the input is read in
 
     def size(self, survey: Survey) -> Size:
@@ -93,6 +102,10 @@ class SizeChoice:
         size = announce(self._run, self.request.resolved(survey, self._recorded))
         if self.request.is_automatic:
             self._run.tell(same_cells_text(size, "level {level}, and {grid} as the advanced parameter Grid"))
+        if not size.level and self.request.level is None:
+            self._run.warn(
+                f"These cells are of level 0, {NO_ROLLUP}. For that, choose a size from the list of levels"
+            )
         return size
 
     def hint(self, size: Size, latitudes: np.ndarray) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsFeature,
     QgsFeatureRequest,
     QgsProcessingAlgorithm,
@@ -18,8 +19,8 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
-from ..core import HealpolyError
-from ..fields import plain
+from ..core import HealpolyError, Legend
+from ..fields import label_of, plain
 from ..records import Provenance
 
 
@@ -28,10 +29,17 @@ class Source:
         self.fields, self.crs, self.wkb_type = source.fields(), source.sourceCrs(), source.wkbType()
         self.count = max(source.featureCount(), 1)  # for the progress; some providers only guess
         self.name, self.provenance = layer.name(), Provenance.of(layer)
+        self.classes = _classes_of(layer)
         # Processing's source of a selection is a copy already. That of a whole layer is the layer.
         self._selection = source if getattr(value, "selectedFeaturesOnly", False) else None
         self._whole = QgsVectorLayerFeatureSource(layer)
         self._limit, self._filter = getattr(value, "featureLimit", -1), getattr(value, "filterExpression", "")
+        self.identity = (
+            layer.id(),
+            self._selection is None,
+            self._limit,
+            self._filter,
+        )  # equal for equal features
         self._variables = layer.createExpressionContext()
 
     @classmethod
@@ -73,6 +81,18 @@ def layer_of(value: object, context: QgsProcessingContext) -> QgsVectorLayer | N
             value, context, True, QgsProcessingUtils.LayerHint.Vector
         )
     return value if isinstance(value, QgsVectorLayer) else None
+
+
+def _classes_of(layer: QgsVectorLayer) -> dict[str, Legend]:
+    """Give the names and colours of the field by which the layer is categorized, as a record has them."""
+    if not isinstance(renderer := layer.renderer(), QgsCategorizedSymbolRenderer):
+        return {}
+    legend = {
+        label_of(value): {"name": each.label(), "colour": each.symbol().color().name()}
+        for each in renderer.categories()
+        for value in (each.value() if isinstance(each.value(), list) else [each.value()])
+    }
+    return {renderer.classAttribute().strip('"'): legend}
 
 
 def _is_given(value: object) -> bool:

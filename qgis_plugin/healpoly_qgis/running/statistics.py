@@ -51,13 +51,17 @@ def declare_quantiles() -> list[QgsProcessingParameterDefinition]:
 
 def add_quantiles(run: Run, agg: Agg) -> None:
     for name in run.field_names("QUANTILES_OF"):
-        wanted = [f"p{word.strip('p%')}" for word in run.text("QUANTILES").replace(",", " ").split()]
-        if not wanted or not STATISTICS.keys() >= set(wanted):
+        words = (text := run.text("QUANTILES")).replace(";", " ").replace(", ", " ").split()
+        if len(words) > 1 and any("," in word for word in words):
             raise HealpolyError(
-                f"the quantiles' percentages are {run.text('QUANTILES')!r}: give numbers between 0 and 100, "
-                "as in 2.5, 50, 90"
+                f"the commas in {text!r} may be decimal marks or part the numbers: write 2.5, 50, 97.5"
             )
-        agg.setdefault(name, []).extend(wanted)
+        asked = [f"p{word.strip('p%')}" for word in " ".join(words).replace(",", " ").split()]
+        if not asked or not STATISTICS.keys() >= set(asked):
+            raise HealpolyError(
+                f"the quantiles' percentages are {text!r}: give numbers between 0 and 100, as in 2.5, 50, 90"
+            )
+        agg.setdefault(name, []).extend(asked)
 
 
 def shared(run: Run, statistics: Sequence[str]) -> list[str]:
