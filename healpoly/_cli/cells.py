@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Callable, NamedTuple
 import click
 
 from .._reading.stores.addresses import shown
+from .._statistics.periods import PERIODS
 from . import options, words
 from .reporting import say, say_left_out
 
@@ -35,6 +36,7 @@ reading_options = options.together(
     options.encoding_option,
     options.decimal_option,
     options.choice_options,
+    click.option("--every", type=click.Choice(PERIODS), help="Average a model's time steps by period."),
 )
 map_options = options.together(
     click.option("--title", metavar="TEXT", help="The map's heading. By default the input's name."),

@@ -6,7 +6,7 @@ too but in words of their own, and xdggs on the coordinate or, for Zarr, in the 
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -39,7 +39,24 @@ class Placement(NamedTuple):
 def as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     import xarray as xr
 
-    return data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
+    if isinstance(data, xr.DataArray):
+        return data.to_dataset(name=data.name or ("data" if "value" in data.dims else "value"))
+    return merged_groups([node.dataset for node in data.subtree]) if hasattr(data, "subtree") else data
+
+
+def merged_groups(groups: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Give the variables of a file's groups as one dataset. Of two that clash, the earlier stays."""
+    import xarray as xr
+
+    variables: dict[Hashable, xr.Variable] = {}
+    sizes: dict[Hashable, int] = {}
+    for number, group in enumerate(groups):
+        for name, each in group.variables.items():
+            if name not in variables and all(sizes.setdefault(d, n) == n for d, n in each.sizes.items()):
+                variables[name] = each.copy(deep=False)
+                variables[name].encoding["group"] = number
+    coordinates = {name for group in groups for name in group.coords if name in variables}
+    return xr.Dataset(variables, attrs=groups[0].attrs).set_coords(coordinates)
 
 
 def is_on_cells(dataset: xr.Dataset) -> bool:
@@ -56,13 +73,9 @@ def index_name(dataset: xr.Dataset) -> Hashable | None:
     for name, each in dataset.variables.items():
         if each.attrs.get("standard_name") == "healpix_index" or each.attrs.get("grid_name") == "healpix":
             return name
-    stated = dataset.attrs.get("dggs")
-    names = [
-        _own_index(dataset),
-        isinstance(stated, Mapping) and stated.get("coordinate"),
-        INDEX,
-        *_DIMENSIONS,
-    ]
+    names = [_own_index(dataset), *(each.get("coordinate") for each in _zarr_descriptions(dataset)), INDEX]
+    # A data variable called "value" holds values.
+    names += [name for name in _DIMENSIONS if name in dataset.coords or name in ("cell", "healpix_index")]
     return next((name for name in names if name in dataset.variables), None)
 
 
@@ -104,8 +117,15 @@ def _descriptions(dataset: xr.Dataset) -> list[Attributes]:
         if "healpix" in (each.attrs.get("grid_mapping_name"), each.attrs.get("grid_name"))
         or "healpix_nside" in each.attrs
     ]
-    stated = dataset.attrs.get("dggs")
-    return found or ([stated] if isinstance(stated, Mapping) and stated.get("name") == "healpix" else [])
+    return found or _zarr_descriptions(dataset)
+
+
+def _zarr_descriptions(dataset: xr.Dataset) -> list[Attributes]:
+    """The attribute "dggs" of an array overrides that of its group."""
+    shared = dataset.attrs.get("dggs")
+    stated = [each.attrs.get("dggs", shared) for each in dataset.data_vars.values() if each.ndim] or [shared]
+    found: list[Attributes] = [each for each in stated if isinstance(each, Mapping)]
+    return found if any(each.get("name") == "healpix" for each in found) else []
 
 
 def _description(dataset: xr.Dataset) -> Attributes:

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from .._errors import HealpolyError
 from .._tables.arrow import is_text
+from .cf_values import text_of
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-_DEFAULT_FILL = 9.969209968386869e36  # of NetCDF's floats, where nothing was written
 _NO_INTEGER = np.iinfo(np.int64).min
 
 
@@ -59,17 +57,16 @@ def is_missing(values: np.ndarray) -> np.ndarray:
     return values == "" if values.dtype == object else values != values
 
 
-def column_of(variable: xr.Variable, noted_type: str | None) -> pa.Array:
-    """Its values in C order. ``noted_type`` holds only while the values still fit it."""
-    values = np.asarray(variable.values).reshape(-1)
-    values = (
-        values.astype(values.dtype.newbyteorder("="), copy=False) if values.dtype.kind in "iuf" else values
-    )
+def column_of(values: np.ma.MaskedArray, shape: Sequence[int], noted_type: str | None = None) -> pa.Array:
+    """Give the values, repeated to ``shape``, in C order. ``noted_type`` holds only if they fit it."""
     if values.dtype.kind in "OSUT":
-        return pa.array([_text(each) for each in values.tolist()], pa.string())
+        texts = pa.array([text_of(each) for each in values.reshape(-1).tolist()], pa.string())
+        return texts.take(np.broadcast_to(np.arange(values.size).reshape(values.shape), shape).reshape(-1))
     if values.dtype.kind not in "biufMm":
         raise HealpolyError(f"a variable is of type {values.dtype}, which no table holds: leave it out")
-    column = pa.array(values, mask=_invalid(values, variable) if values.dtype.kind in "iuf" else None)
+    absent = np.ma.getmaskarray(values) | (values.data != values.data)
+    data, absent = (np.broadcast_to(each, shape).reshape(-1) for each in (values.data, absent))
+    column = pa.array(data, mask=absent)
     if noted_type is None:
         return column
     name, _, zone = noted_type.partition("@")
@@ -79,27 +76,3 @@ def column_of(variable: xr.Variable, noted_type: str | None) -> pa.Array:
         if restored.cast(column.type).equals(column):
             return restored
     return column
-
-
-def _text(value: object) -> str | None:
-    """Among them the times of calendars that only text can hold, as 30 February."""
-    if hasattr(value, "isoformat"):
-        return value.isoformat()
-    if value is None or value != value:
-        return None
-    return (value.decode("utf-8", "backslashreplace") if isinstance(value, bytes) else str(value)) or None
-
-
-def _invalid(values: np.ndarray, variable: xr.Variable) -> np.ndarray:
-    """xarray masks fill values, but neither NetCDF's default one nor what lies outside a valid range."""
-    invalid, stated = values != values, variable.attrs
-    if values.dtype.kind == "f" and values.itemsize > 2:
-        invalid |= values == _DEFAULT_FILL
-    low, high = np.ravel(stated.get("valid_range", [stated.get("valid_min"), stated.get("valid_max")]))
-    scale, offset = variable.encoding.get("scale_factor", 1), variable.encoding.get("add_offset", 0)
-    for limit, is_beyond in ((low, np.less), (high, np.greater)):
-        if isinstance(limit, (int, np.integer)) and (scale, offset) != (1, 0):
-            invalid |= is_beyond(np.round((values - offset) / scale), limit)
-        elif isinstance(limit, (int, float, np.number)):
-            invalid |= is_beyond(values, limit)
-    return invalid

@@ -16,6 +16,7 @@ from .._errors import HealpolyError
 
 # Files that belong to another, and would describe the old one after an overwrite.
 _OF_SHAPEFILES = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qpj", ".sbn", ".sbx")
+_OF_GEOTIFFS = (".aux.xml", ".ovr", ".msk")
 _OF_GEOPACKAGES = ("-wal", "-shm", "-journal")
 
 _IN_USE = "in-use"
@@ -118,6 +119,8 @@ def companions(path: Path) -> list[Path]:
     """Give the files that exist beside ``path`` and are parts of it."""
     if path.suffix.lower() == ".gpkg":
         possible = [path.with_name(path.name + ending) for ending in _OF_GEOPACKAGES]
+    elif path.suffix.lower() in (".tif", ".tiff"):
+        possible = [path.with_name(path.name + ending) for ending in _OF_GEOTIFFS]
     elif path.suffix.lower() == ".shp":
         possible = [
             path.with_suffix(case(each)) for each in _OF_SHAPEFILES for case in (str.lower, str.upper)

@@ -1,8 +1,8 @@
 """Carry shapes from any CRS to longitude and latitude, keeping the course of their edges.
 
 An edge is straight in its own CRS, or else a geodesic. Either way it is halved until its image is straight
-in longitude and latitude. A geographic CRS keeps its whole turns. Otherwise edges are cut at the
-antimeridian, and each ring is closed along it, up to a pole that the ring holds.
+in longitude and latitude. A geographic or cylindrical CRS keeps its whole turns. Otherwise edges are cut at
+the antimeridian, and each ring is closed along it, up to a pole that the ring holds.
 """
 
 from __future__ import annotations
@@ -19,7 +19,15 @@ from .geodesic import halfway
 from .rims import without_stray_holes
 from .shapes import LINE, Shapes, in_degrees
 from .straightness import surely_straight
-from .transforms import Meridians, Transform, meridians_of, unit_vectors, within_half_turn, wrapped
+from .transforms import (
+    Meridians,
+    Transform,
+    cylinder_meridians,
+    meridians_of,
+    unit_vectors,
+    within_half_turn,
+    wrapped,
+)
 
 EDGES = ("planar", "geodesic")
 
@@ -98,11 +106,15 @@ def _degrees(xy: np.ndarray, feature: np.ndarray, course: Course) -> np.ndarray:
 
 
 def _reprojected(shapes: Shapes, course: Course, meridians: Meridians | None, tolerance: float) -> Shapes:
+    # Where x tells the whole turns, keep them: a ring that is wider than the globe would else cancel itself.
+    turns = meridians or cylinder_meridians(cast(Transform, course.to_degrees))
+
     def to_degrees(xy: np.ndarray, feature: np.ndarray) -> np.ndarray:
         lon, lat = _degrees(xy, feature, course)
-        if meridians:
-            expected = meridians.origin + meridians.scale * xy[0]
+        if turns:
+            expected = turns.origin + turns.scale * xy[0]
             lon += 360 * np.round((expected - lon) / 360)
+        if meridians:
             # A datum's shift would gather a pole's line in one point beside the pole.
             at_pole = np.abs(xy[1] * meridians.scale) >= 90 - 1e-9
             lon, lat = np.where(at_pole, [expected, 90 * np.sign(lat)], [lon, lat])
@@ -122,8 +134,8 @@ def _reprojected(shapes: Shapes, course: Course, meridians: Meridians | None, to
     straight = (
         None if meridians else surely_straight(shapes.edges, cast(Transform, course.to_degrees), tolerance)
     )
-    result = _densified(shapes, np.vstack([starts, stops]), middles, tolerance, not meridians, straight)
-    if not meridians:
+    result = _densified(shapes, np.vstack([starts, stops]), middles, tolerance, not turns, straight)
+    if not turns:
         result = _closed(result, lambda rings, _: _poles_in_plane(shapes, rings, course))
     return in_degrees(result._replace(points=to_degrees(shapes.points, shapes.point_feature)))
 

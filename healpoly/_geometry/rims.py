@@ -19,7 +19,7 @@ import numpy as np
 from .._engine.grouping import counted, owners, starts_of_runs
 from .shapes import LINE, Shapes
 
-_HAIR = 1e-10  # degrees, or 0.01 mm: edges this close are one
+_TOLERANCE = 1e-10  # degrees, or 0.01 mm: edges this close are one
 _TURNS = 8  # longitudes lie within four turns of 0
 _MOST_ROUNDS = 60  # each cuts every slab at the crossings of pieces that are next to each other
 
@@ -43,34 +43,47 @@ class _Pieces(NamedTuple):
 
 
 def true_rim(shapes: Shapes, closed: bool) -> Rim:
-    """With ``closed``, a feature is closed along the antimeridian, as on a flat map."""
+    """Find the rim by the four steps above.
+
+    With ``closed``, a feature that crosses the antimeridian gets edges along it, as on a flat map.
+    """
     shapes = shapes.with_edges(shapes.edge_polygon != LINE)
     width = _strip_widths(shapes)[shapes.edge_feature]
     pieces = _in_slabs(_in_strips(shapes, width))
     inside = _inside_after(pieces, shapes)
+
+    # Pieces that coincide form a *bundle*, as the shared edge of two polygons does. Only the change across a
+    # whole bundle counts: 1 where the inside begins, −1 where it ends, and 0 where the bundle bounds nothing.
     middle = pieces.edges[0] + pieces.edges[2]
-    last_of_bundle = np.roll(starts_of_runs(pieces.group), -1) | (np.roll(middle, -1) - middle > 2 * _HAIR)
+    last_of_bundle = np.roll(starts_of_runs(pieces.group), -1) | (
+        np.roll(middle, -1) - middle > 2 * _TOLERANCE
+    )
     change = np.diff(inside[last_of_bundle].astype(np.int64), prepend=0)
 
+    # A hole's edge that bounds nothing lies outside its shell, or in another hole. The strips' own sides
+    # never bound anything, so they tell nothing.
     idle = (change == 0)[np.cumsum(last_of_bundle) - last_of_bundle]
     of_hole = (shapes.edge_ring != shapes.edge_polygon)[pieces.source]
     of_strip = (pieces.edges[0] == pieces.edges[2]) & (shapes.edges[0] != shapes.edges[2])[pieces.source]
     strays = np.unique(shapes.edge_feature[pieces.source[idle & of_hole & ~of_strip]])
 
+    # Pieces run north. Where the inside lies to the east they are turned, so that it is on their left.
     pieces = pieces.take(np.flatnonzero(last_of_bundle)[change != 0])
     edges = np.where(change[change != 0] > 0, pieces.edges[[2, 3, 0, 1]], pieces.edges)
+    # Ends at a strip's side are put exactly on it, or the sides of two strips would not cancel.
     side = np.round(edges[::2] / width[pieces.source]) * width[pieces.source]
-    edges[::2] = np.where(np.abs(edges[::2] - side) < 4 * _HAIR, side, edges[::2])
+    edges[::2] = np.where(np.abs(edges[::2] - side) < 4 * _TOLERANCE, side, edges[::2])
     edges, feature = _joined(edges, shapes.edge_feature[pieces.source], closed)
     order = np.argsort(feature, kind="stable")
     return Rim(edges[:, order], feature[order], strays)
 
 
 def edges_that_bound(shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
-    """Edges and their features: those that have the outside on one side, so that no cell in it is within."""
+    """Give the edges that have the outside on one side, and their features. No cell on them lies within."""
     shapes = shapes.with_edges(shapes.edge_polygon != LINE)
     west, east = extents(shapes, 0)
-    involved = east - west >= 360 - _HAIR
+    # Only a feature that goes round the globe, or has several rings, can have edges inside itself.
+    involved = east - west >= 360 - _TOLERANCE
     involved[shapes.edge_feature[starts_of_runs(shapes.edge_ring) & ~starts_of_runs(shapes.edge_feature)]] = (
         True
     )
@@ -78,14 +91,18 @@ def edges_that_bound(shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
         return shapes.edges, shapes.edge_feature
     plain = shapes.with_edges(~involved[shapes.edge_feature])
     rim = true_rim(shapes.with_edges(involved[shapes.edge_feature]), closed=False)
-    long = np.abs(rim.edges[:2] - rim.edges[2:]).max(axis=0) > _HAIR
+    long = np.abs(rim.edges[:2] - rim.edges[2:]).max(axis=0) > _TOLERANCE
     return np.hstack([plain.edges, rim.edges[:, long]]), np.r_[plain.edge_feature, rim.feature[long]]
 
 
 def oriented_edges(shapes: Shapes, valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Polygons' edges with the inside on their left, and their features. ``valid`` ones need no search."""
+    """Give polygons' edges with the inside on their left, and their features.
+
+    The ``valid`` features need no search for their rim: each ring is turned by the sign of its area, so that
+    shells run counterclockwise and holes clockwise.
+    """
     west, east = extents(shapes, 0)
-    tangled = (~valid | (east - west >= 360 - _HAIR))[shapes.edge_feature]
+    tangled = (~valid | (east - west >= 360 - _TOLERANCE))[shapes.edge_feature]
     plain = shapes.with_edges(~tangled) if tangled.any() else shapes
     first = starts_of_runs(plain.edge_ring)
     ring = np.cumsum(first) - 1
@@ -101,7 +118,10 @@ def oriented_edges(shapes: Shapes, valid: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def without_stray_holes(shapes: Shapes) -> Shapes:
-    """A hole only takes away, which the even-odd rule gets right just for holes within their shell."""
+    """Put its true rim in place of each polygon with a hole that leaves its shell or meets another hole.
+
+    A hole only takes away. The even-odd rule, which covers use, would fill what lies outside the shell.
+    """
     of_hole = (shapes.edge_polygon != LINE) & (shapes.edge_polygon != shapes.edge_ring)
     if not of_hole.any():
         return shapes
@@ -133,13 +153,17 @@ def extents(shapes: Shapes, axis: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _strip_widths(shapes: Shapes) -> np.ndarray:
-    """180° halved some times, so that a few times an edge's mean run fits in a strip."""
+    """Give each feature's strip width: 180° halved until it is four to eight times its edges' mean run.
+
+    Then few edges are cut, a strip holds few edges, and the antimeridian is the side of a strip.
+    """
     run = np.bincount(shapes.edge_feature, np.abs(shapes.edges[2] - shapes.edges[0]), shapes.features)
     mean_run = run / np.maximum(np.bincount(shapes.edge_feature, minlength=shapes.features), 1)
     return 180 / 2 ** np.floor(np.log2(180 / np.clip(4 * mean_run, 1e-6, 180)))
 
 
 def _in_strips(shapes: Shapes, width: np.ndarray) -> _Pieces:
+    """Step 1: cut the edges at the strips' sides, and close each ring's part in each strip."""
     eastward = np.where(shapes.edges[0] > shapes.edges[2], shapes.edges[[2, 3, 0, 1]], shapes.edges)
     first, last = np.floor(eastward[::2] / width).astype(np.int64)
     strip, source = counted(first, last - first + 1), owners(last - first + 1)
@@ -157,6 +181,7 @@ def _in_strips(shapes: Shapes, width: np.ndarray) -> _Pieces:
     strip = np.concatenate([strip, strip[cut[south]], strip[cut[south]] - 1])
     source = np.concatenate([source, source[cut[south]], source[cut[south]]])
 
+    # Move each strip by whole turns to within ±180°. Level pieces are dropped, since no count crosses them.
     half_turn = np.round(180 / width[source]).astype(np.int64)
     turn, strip = np.divmod(strip + half_turn, 2 * half_turn)
     edges[::2] -= 360 * turn
@@ -166,7 +191,11 @@ def _in_strips(shapes: Shapes, width: np.ndarray) -> _Pieces:
 
 
 def _in_slabs(pieces: _Pieces) -> _Pieces:
-    """In order of slabs, and in each from west to east."""
+    """Step 2: give the pieces in order of slabs, and in each from west to east.
+
+    Two pieces cross where their order at a slab's foot differs from that at its top. Only neighbours are
+    compared, so a slab that was cut at their crossing goes round again, until none is left.
+    """
     done, slabs = [], 0
     cut_group, cut_y = pieces.group[:0], np.empty(0)
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
@@ -176,7 +205,7 @@ def _in_slabs(pieces: _Pieces) -> _Pieces:
         below, above = np.diff(x0), np.diff(x1)
         cross = np.flatnonzero(
             (np.diff(pieces.group) == 0)
-            & (np.minimum(below, above) < -_HAIR / 4)
+            & (np.minimum(below, above) < -_TOLERANCE / 4)
             & (np.maximum(below, above) > 0)
         )
         cut_y = y0[cross] + (y1[cross] - y0[cross]) * below[cross] / (below[cross] - above[cross])
@@ -195,6 +224,7 @@ def _cut_level(pieces: _Pieces, cut_group: np.ndarray, cut_y: np.ndarray) -> _Pi
     """Cut each piece at every end in its group, and at the given places. The slabs are the new groups."""
     group = np.concatenate([pieces.group, pieces.group, cut_group])
     y = np.concatenate([pieces.edges[1], pieces.edges[3], cut_y])
+    # Rank all distinct levels of all groups. A piece spans the slabs from its foot's rank to its top's.
     order = np.lexsort((y, group))
     new = starts_of_runs(group[order]) | starts_of_runs(y[order])
     rank = np.empty(len(order), np.int64)
@@ -208,13 +238,15 @@ def _cut_level(pieces: _Pieces, cut_group: np.ndarray, cut_y: np.ndarray) -> _Pi
 
 
 def _inside_after(pieces: _Pieces, shapes: Shapes) -> np.ndarray:
-    """Whether the feature lies east of each piece.
+    """Step 3: say whether the feature lies just east of each piece.
 
     Each ring has an even number of pieces in a slab, so every count is back at 0 at a slab's end.
     """
     ring, polygon = shapes.edge_ring[pieces.source], shapes.edge_polygon[pieces.source]
+    # A ring's pieces enter and leave it in turn. A ring that was moved by a turn counts as another.
     step = np.empty(len(ring), np.int64)
     step[np.argsort(ring * _TURNS + pieces.turn, kind="stable")] = 1 - 2 * (np.arange(len(ring)) & 1)
+    # A polygon holds what is in its shell and in none of its holes; the feature, what any polygon holds.
     by_polygon = np.argsort(polygon * _TURNS + pieces.turn, kind="stable")
     depth = np.cumsum(np.where(ring == polygon, step, -step)[by_polygon])  # shells less holes
     step[by_polygon] = np.diff((depth > 0).astype(np.int64), prepend=0)
@@ -222,7 +254,7 @@ def _inside_after(pieces: _Pieces, shapes: Shapes) -> np.ndarray:
 
 
 def _joined(edges: np.ndarray, feature: np.ndarray, closed: bool) -> tuple[np.ndarray, np.ndarray]:
-    """With upright edges that run against each other cancelled, and level ones from each end to a start."""
+    """Step 4: cancel the upright edges that run against each other, and join loose ends by level ones."""
     level_feature, y, x_from, x_to = net_stretches(np.array([feature, feature]), edges[[3, 1]], edges[[2, 0]])
     upright = edges[0] == edges[2]
     meridians = edges[::2, upright]
@@ -236,9 +268,10 @@ def _joined(edges: np.ndarray, feature: np.ndarray, closed: bool) -> tuple[np.nd
 
 
 def net_stretches(feature: np.ndarray, line: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Stretches along lines that begin at the places of row 0 and end at those of row 1, net of each other.
+    """Add up directed stretches along lines, so that those which run against each other cancel.
 
-    Return their feature, line, start and stop.
+    Each argument has two rows: where the stretches begin, and where they end. Give the feature, line, start
+    and stop of what remains.
     """
     step = np.repeat([1, -1], feature.shape[1])
     feature, line, place = feature.reshape(-1), line.reshape(-1), place.reshape(-1)

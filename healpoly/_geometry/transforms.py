@@ -50,6 +50,16 @@ def meridians_of(to_degrees: Transform | None) -> Meridians | None:
     return None
 
 
+def cylinder_meridians(to_degrees: Transform) -> Meridians | None:
+    """Give None unless the CRS is a projection whose longitudes follow from x alone, as Mercator's do."""
+    x, y = _PROBES * [[2e4], [8e4]]
+    lon, _ = to_degrees(x, y)
+    with np.errstate(invalid="ignore"):
+        scale = float(wrapped(lon[1] - lon[0]) / x[1])
+        is_linear = (np.abs(wrapped(lon - lon[0] - scale * x)) < 1e-3 * abs(scale * x[1])).all()
+    return Meridians(float(lon[0]), scale) if is_linear else None
+
+
 def forgiving_at_rim(to_degrees: Transform) -> Transform:
     """Rounding puts points of a world map's rim just outside it: take those as on it."""
 

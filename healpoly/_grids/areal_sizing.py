@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from .._cells.surface_grid import SurfaceGrid
 from .._geometry.reproject import in_grid_degrees
 from .._overlaps.features import Features
-from .._overlaps.pixels import PixelGrid
-from .._overlaps.rasters import footprint_of
+from .._overlaps.rasters import Pixels, footprint_of
 from .._regions.cover import share_of_globe
 from .sizing import PointSample, Wanted, area_for_points
 
@@ -19,10 +18,11 @@ _MOST_CELLS = 500_000
 _CELLS_OF_POLYGONS = 3000
 
 
-def wanted_for_pixels(tiles: Sequence[PixelGrid], radius: float) -> Wanted:
+def wanted_for_pixels(tiles: Iterable[Pixels], radius: float) -> Wanted:
     """A few pixels a cell, unless that makes more cells than a map can show."""
     prints = [footprint_of(pixels, radius) for pixels in tiles]
-    area = max(_PIXELS_PER_CELL * prints[0].pixel_km2, sum(each.total_km2 for each in prints) / _MOST_CELLS)
+    covered = min(sum(each.total_km2 for each in prints), 4 * np.pi * radius**2 / 1e6)  # orbits overlap
+    area = max(_PIXELS_PER_CELL * prints[0].pixel_km2, covered / _MOST_CELLS)
     return Wanted(
         area, np.concatenate([each.lon for each in prints]), np.concatenate([each.lat for each in prints])
     )

@@ -16,8 +16,7 @@ from .bin_job import Binned, Task, bin_source, tasks_of
 from .surveys import add_source
 
 if TYPE_CHECKING:
-    from .._grids.grids import Grid
-    from .._overlaps.rasters import RasterAgg, RasterBinner
+    from .._rasters.choosing import TileBinner
     from .._rasters.opening import Tile
 
 _Job = TypeVar("_Job")
@@ -62,22 +61,14 @@ def _on_cluster(
 
 
 def bin_tiles_on_cluster(
-    tiles: Sequence[Tile],
-    grid: Grid,
-    level: int,
-    agg: RasterAgg,
-    advance: Callable[[float], object],
-    address: str,
-) -> RasterBinner:
+    tiles: Sequence[Tile], empty: TileBinner, advance: Callable[[float], object], address: str
+) -> TileBinner:
     """Each task takes a tile, or some of its windows. ``advance`` is told the part that is done."""
-    from .raster_job import bin_tiles
 
-    bin_tiles(tiles, grid, level, agg, advance, slice(0, 0))  # so that errors and warnings come here
-
-    def jobs(threads: int) -> list[Callable[[], RasterBinner]]:
+    def jobs(threads: int) -> list[Callable[[], TileBinner]]:
         shares = -(-_TASKS_PER_THREAD * threads // len(tiles))
         return [
-            functools.partial(_bin_share, _from_anywhere(tile), grid, level, agg, share)
+            functools.partial(_bin_share, _from_anywhere(tile), empty, share)
             for tile in tiles
             for share in (slice(first, None, shares) for first in range(shares))
         ]
@@ -161,16 +152,16 @@ def _called(job: Callable[[], _Result]) -> _Result:
     return job()
 
 
-def _bin_share(tile: Tile, grid: Grid, level: int, agg: RasterAgg, share: slice) -> RasterBinner:
+def _bin_share(tile: Tile, empty: TileBinner, share: slice) -> TileBinner:
     from .raster_job import bin_tiles
 
-    binner = bin_tiles([tile], grid, level, agg, lambda _: None, share)
+    binner = bin_tiles([tile], type(empty)(empty.plan, empty.spare, empty.every), lambda _: None, share)
     binner.summaries.total()
     return binner
 
 
-def _merged_rasters(parts: Sequence[RasterBinner]) -> RasterBinner:
-    total = type(parts[0])(parts[0].plan)
+def _merged_rasters(parts: Sequence[TileBinner]) -> TileBinner:
+    total = type(parts[0])(parts[0].plan, parts[0].spare, parts[0].every)
     for part in parts:
         total.absorb(part)
     total.summaries.total()

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Callable, NamedTuple, cast
+from typing import TYPE_CHECKING, Callable, NamedTuple
 
 from .._cells.arrays import Level
 from .._cells.surface_grid import SurfaceGrid, constants_of
+from .._datasets.steps import Choice
 from .._engine.grouping import distinct
 from .._errors import HealpolyError, warn
 from .._geometry.crs import CrsLike
@@ -16,13 +17,16 @@ from .._grids.areal_sizing import wanted_for_pixels
 from .._grids.grids import Grid, GridLike
 from .._grids.size_request import SizeRequest
 from .._grids.sizing import Wanted
+from .._overlaps import rasters
 from .._overlaps.plane import Plane
-from .._overlaps.rasters import RasterAgg, RasterBinner, Walk, raster_plan
+from .._overlaps.rasters import RasterAgg, Walk, raster_plan
+from .._rasters.choosing import TileBinner
 from .._rasters.opening import RasterLike, Tile, require, tiles_of
 from .._reading.cell_files import CellsLike, cells_of, size_of
 from .._statistics.plan import Agg
 from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
+from .._tables.conditions import Where
 from .._tables.frames import result_frame
 from .._tables.spread_tables import spread_table
 from .._tables.zone_tables import cell_values
@@ -44,30 +48,55 @@ def bin_raster(
     geometry: bool = True,
     crs: CrsLike | None = None,
     like: CellsLike | None = None,
+    where: Where = None,
+    missing: float | Iterable[float] | None = None,
+    every: str | None = None,
 ) -> pd.DataFrame:
-    """A row for each cell with data: cell, area_km2 (the part that has data), and each band's statistics.
+    """Bin a raster, a model's grid or a satellite's swath, by each pixel's true overlap with each cell.
 
-    Each pixel counts by its true overlap with each cell. Needs the extra "raster".
+    Needs the extra "raster".
 
     Parameters
     ----------
     raster
-        A path, a folder or a list of tiles, a rasterio dataset, or an xarray object. Time and other
-        dimensions become columns.
+        A file, a folder, a glob or a list of tiles or orbits; a rasterio dataset; or an xarray object.
     level, grid
-        Without a level, the size follows from the pixels.
-    like
-        Instead, a table or file of cells, whose grid and level to take.
+        The cells' level, and a grid or its name. Without a level, a cell holds about four pixels.
     agg
         "sum" for counts, "mean" for measurements, "mode" for classes; also "std", "min", "max" and "shares".
-        One, a list, or by band, as in ``{"band1": "mode"}``.
+        One, a list, or by band or variable, as in ``{"band1": "mode"}``.
+    geometry
+        False gives a plain DataFrame, without the cells' polygons.
     crs
         For a raster that states none, or two that contradict each other.
+    like
+        In place of a level and a grid: a table or file of cells, whose own to take.
+    where
+        A condition on a variable, a band or a dimension, such as ``"qa_value>0.75"`` or ``"time>=2020-06"``,
+        or a list of them that must all hold. Pixels that fail have no data.
+    missing
+        A stored value that means no data though the file does not say so, or a list of them.
+    every
+        "hour", "day", "week", "month" or "year": average the time steps of each period.
+
+    Returns
+    -------
+    GeoDataFrame
+        A row for each cell with data, and for each time or other step: cell, area_km2 (the part that has
+        data), and each band's statistics.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr
+    >>> axes = {"time": xr.date_range("2030-01-01", periods=59), "lat": [60, 61], "lon": [40, 41]}
+    >>> rain = xr.DataArray(np.arange(59.0)[:, None, None] * np.ones((2, 2)), axes, name="rain")
+    >>> bin_raster(rain, 0, agg="mean", every="month")["rain_mean"].round(6).tolist()
+    [15.0, 44.5]
     """
-    tiles = tiles_of(raster, crs, agg)
+    tiles = tiles_of(raster, crs, agg, Choice.of(where, missing, every))
     request = SizeRequest(level, grid=grid, like=size_of(like))
     known, level = request.rhombic(lambda known: wanted_for_tiles(tiles, known))
-    binner = bin_tiles(tiles, known, level, agg, lambda _: None)
+    binner = bin_tiles(tiles, binner_for(tiles[0], known, level, agg), lambda _: None)
     return result_frame(binned_table(binner), known, geometry)
 
 
@@ -83,17 +112,28 @@ def to_raster(
     overwrite: bool = False,
     columns: Stated = None,
 ) -> None:
-    """Write a GeoTIFF with a band for each entry of ``agg``, which is as for ``to_zones``.
-
-    Needs the extra "raster".
+    """Write cells as a GeoTIFF, by their true overlaps with its pixels. Needs the extra "raster".
 
     Parameters
     ----------
+    cells
+        A table or a file with a column "cell", and one row for each.
+    path
+        The file to write, which ends in .tif. A CRS that GeoTIFF cannot hold goes into NAME.tif.aux.xml.
+    agg
+        Statistics by column, as in ``{"count": "sum"}``; each gives a band. A "sum" is split by area, so that
+        the total is kept. The others are "mean", "area_mean", "std", "min", "max", "mode" and "shares".
     like
         A raster whose pixels to take.
     crs, resolution
         Otherwise the pixels' CRS, and their width in its unit. By default they are in degrees, and about half
         as wide as the cells.
+    grid
+        The cells' grid, where the table has lost its record.
+    overwrite
+        Replace the file if it exists.
+    columns
+        What your own columns are, as in ``{"people": "sum"}``.
     """
     write_raster(
         cells_of(cells, grid, columns),
@@ -140,7 +180,7 @@ def write_raster(
         raise HealpolyError("like takes one raster, whose pixels need no resolution: give only that")
     else:
         with tiles[0].opened(values.grid, lambda _: None) as other:
-            canvas = Canvas.like(other.stated_pixels, other.crs)
+            canvas = Canvas.like(other.whole)
     values.split_to_one_level()
     with staged(path, overwrite) as target:
         write_geotiff(target, canvas, values, advance)
@@ -148,36 +188,41 @@ def write_raster(
 
 
 def wanted_for_tiles(tiles: Sequence[Tile], grid: SurfaceGrid) -> Wanted:
-    grids = []
-    for tile in tiles:
+    def pixels_of(tile: Tile) -> rasters.Pixels:
         with tile.opened(grid, lambda _: None) as raster:
-            grids.append(raster.pixels)
-    return wanted_for_pixels(grids, constants_of(grid).radius)
+            return raster.pixels
+
+    return wanted_for_pixels(map(pixels_of, tiles), constants_of(grid).radius)
+
+
+def binner_for(first: Tile, grid: Grid, level: int, agg: RasterAgg | None) -> TileBinner:
+    """Give an empty binner for the bands and dimensions of the first tile."""
+    with first.opened(grid, lambda _: None) as raster:
+        return TileBinner(
+            raster_plan(grid, level, raster, agg, warn), sorted(raster.spare), first.choice.every
+        )
 
 
 def bin_tiles(
-    tiles: Sequence[Tile],
-    grid: Grid,
-    level: int,
-    agg: RasterAgg | None,
-    advance: Callable[[float], object],
-    share: slice = slice(None),
-) -> RasterBinner:
+    tiles: Sequence[Tile], binner: TileBinner, advance: Callable[[float], object], share: slice = slice(None)
+) -> TileBinner:
     """``advance`` is told the part that is done. Of each tile's windows, only the ``share`` is read."""
-    binner, plane = None, Plane(grid, level)
-    say = warn if not share.start else lambda _: None
+    plan = binner.plan
     for tile in tiles:
-        with tile.opened(grid, say) as raster:
-            plan = raster_plan(grid, level, raster, agg, say)
-            binner = binner or RasterBinner(plan)
-            if (plan.agg, plan.by) != (binner.plan.agg, binner.plan.by):
-                raise HealpolyError("its bands or dimensions are not those of the first tile: bin them apart")
-            walk = Walk(plane, raster.pixels, raster.chunk)
+        with tile.opened(plan.grid, binner.notes.setdefault) as raster:
+            raster_plan(plan.grid, plan.level, raster, plan.agg, lambda _: None)  # which checks the bands
+            if tile.wanted is None and len(raster.bands) > len(plan.agg):
+                raise HealpolyError("its bands are not those of the first tile: bin them apart")
+            binner.admit(raster)
+            if not len(raster.chosen):
+                advance(1 / len(tiles))
+                continue
+            walk = Walk(Plane(plan.grid, plan.level), raster.pixels, raster.chunk)
             for window in walk.windows[share]:
                 binner.add(raster, walk, window)
                 advance(1 / len(walk.windows) / len(tiles))
-    return cast(RasterBinner, binner)
+    return binner
 
 
-def binned_table(binner: RasterBinner) -> pa.Table:
+def binned_table(binner: TileBinner) -> pa.Table:
     return spread_table(binner.result(warn), {})

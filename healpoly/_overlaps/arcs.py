@@ -113,7 +113,7 @@ def squares_of(plane: Plane, chains: Chains) -> Squares:
     arcs, owner = monotone(chains)
     in_rows = cut_at_whole(arcs, 0)
     pieces = in_rows.then(cut_at_whole(in_rows.edges, 1))
-    a0, b0, a1, b1 = pieces.edges[:4]
+    a0, b0, a1, b1, bow_a, bow_b = pieces.edges
     i, j = np.floor(np.minimum(a0, a1)), np.floor(np.minimum(b0, b1))
     height = ((a1 - i) * _UNIT).astype(np.int64) - ((a0 - i) * _UNIT).astype(np.int64)
     least_i, least_j = i.min(), j.min()
@@ -123,7 +123,9 @@ def squares_of(plane: Plane, chains: Chains) -> Squares:
 
     heights = squares.total(height)
     passed = np.cumsum(heights)
-    area = squares.total(lattice.area_beyond(*pieces.edges, j + 1)) + (passed - heights) / _UNIT
+    area = (
+        squares.total(lattice.area_beyond(a0, b0, a1, b1, bow_a, bow_b, j + 1)) + (passed - heights) / _UNIT
+    )
     # What is thinner than rounding comes from an edge that only runs along the square.
     area[np.abs(area) <= plane.hair * squares.total(np.abs(a1 - a0) + np.abs(b1 - b0))] = 0
     winding = np.rint(passed / _UNIT) * (np.diff(columns, append=0) > 1)

@@ -18,17 +18,21 @@ from .._geometry.rims import extents, oriented_edges
 from .._geometry.shapes import LINE, Shapes
 from .._hints import Hint
 from .._regions import ranges
+from .._regions.boundary import cells_along
 from .._regions.cover import feature_batches
 from .._statistics.binning import Summary
 from .._statistics.columns import Column
 from .._statistics.meanings import AREA, LENGTH
 from .._statistics.partials import Partial
 from .._statistics.table import CellColumns
+from .arcs import chains_of_straight
 from .chain_entries import chain_entries
+from .entries import Entries
 from .lines import line_overlaps
 from .plane import Overlaps, Plane
 from .polygons import polygon_overlaps
 from .rings import geodesic_chains
+from .sparse import FewCells
 from .spreads import spread_of
 from .summaries import (
     FEATURES,
@@ -41,6 +45,9 @@ from .summaries import (
 _LINE_ERROR = 1e-6  # degrees: lines are followed at least so closely, or their length would suffer
 _SMALL_DEGREES, _SMALL_CELLS = 10, 32  # the width of a polygon whose inside is listed cell by cell
 _EDGES_PER_BLOCK = 1 << 15
+# Zones go by their whole boundary unless it meets more cells than so many for each row, and so many besides.
+_FEW_CELLS, _SHORT_BOUNDARY = 4, 1 << 18
+_FINEST_ERROR = 1e-9  # degrees, or 0.1 mm: a continent's curved edges are followed no closer
 
 
 class Features(NamedTuple):
@@ -95,15 +102,10 @@ def _small_geodesic_overlaps(plane: Plane, features: Features) -> tuple[Overlaps
     )
     edges, feature = oriented_edges(ends.with_edges(is_small[ends.edge_feature]), valid)
     starts = distinct(np.searchsorted(feature, feature[::_EDGES_PER_BLOCK])).tolist()
-    parts, total = [], plane.grid.num_cells(plane.level)
+    parts = []
     for block in map(slice, starts, [*starts[1:], None]):
         chains = geodesic_chains(plane, edges[:, block], feature[block], course.edges == "spherical")
-        entries = chain_entries(plane, chains)
-        nested = plane.nested(entries.i, entries.j)
-        kept = nested >= 0
-        cells = Groups([entries.outline[kept], nested[kept]], [shapes.features, total])
-        km2 = np.minimum(cells.total(entries.area[kept]), 1) * plane.cell_km2
-        parts.append(Overlaps(cells.keys[0], cells.keys[1], cells.keys[1] + 1, km2))
+        parts.append(_by_cell(plane, chain_entries(plane, chains), shapes.features))
     found = Overlaps.joined(parts)
     is_left = np.bincount(found.feature, minlength=shapes.features) == 0
     return found, features._replace(shapes=shapes.with_edges(is_left[shapes.edge_feature]))
@@ -121,6 +123,28 @@ def _any_overlaps(plane: Plane, features: Features, lines: bool | None) -> Overl
         found = _with_degenerate(plane, batch, found)
         parts.append(found._replace(feature=found.feature + start))
     return Overlaps.joined(parts)
+
+
+def zone_overlaps(plane: Plane, zones: Features, nested: np.ndarray) -> tuple[Overlaps, np.ndarray]:
+    """Give polygons' overlaps with at least the cells ``nested``, and each polygon's whole area in km²."""
+    count, ends = zones.shapes.features, ends_in_degrees(zones.shapes, zones.course)
+    if cells_along(plane.grid, ends, plane.level).sum() < _FEW_CELLS * len(nested) + _SHORT_BOUNDARY:
+        found = feature_overlaps(plane, zones)
+        return found, found.totals(count)
+    shapes = followed_to_degrees(zones.shapes, zones.course, plane.grid, max(plane.tolerance, _FINEST_ERROR))
+    valid = zones.valid & (zones.course.edges in (None, "planar"))
+    edges, feature = oriented_edges(shapes.with_edges(shapes.edge_polygon != LINE), valid)
+    entries, areas = FewCells(plane, nested).entries(chains_of_straight(plane, edges, feature), count)
+    return _by_cell(plane, entries, count), areas * plane.cell_km2
+
+
+def _by_cell(plane: Plane, entries: Entries, features: int) -> Overlaps:
+    """A cell on the antimeridian is two squares, and a square in a gap is no cell."""
+    nested = plane.nested(entries.i, entries.j)
+    kept = nested >= 0
+    cells = Groups([entries.outline[kept], nested[kept]], [features, plane.grid.num_cells(plane.level)])
+    km2 = np.minimum(cells.total(entries.area[kept]), 1) * plane.cell_km2
+    return Overlaps(cells.keys[0], cells.keys[1], cells.keys[1] + 1, km2)
 
 
 def _with_degenerate(plane: Plane, shapes: Shapes, found: Overlaps) -> Overlaps:

@@ -21,6 +21,14 @@ class Values(NamedTuple):
     has_data: np.ndarray | None = None  # None where all have
     scale: float = 1.0
     offset: float = 0.0
+    outside_range: int = 0  # how many have no data only because they lie outside the valid range
+
+    def only(self, keep: np.ndarray | None) -> Values:
+        """Give them with no data where ``keep`` is false."""
+        if keep is None:
+            return self
+        keep = np.broadcast_to(keep, self.stored.shape)
+        return self._replace(has_data=keep if self.has_data is None else self.has_data & keep)
 
 
 def pixel_extent(weights: PixelWeights, has_data: np.ndarray | None) -> np.ndarray:
@@ -31,7 +39,7 @@ def pixel_extent(weights: PixelWeights, has_data: np.ndarray | None) -> np.ndarr
 
 def pixel_spread(weights: PixelWeights, values: Values, wanted: Collection[str]) -> Partial:
     """``values`` are in one dimension, and their mask covers NaN."""
-    stored, has_data, scale, offset = values
+    stored, has_data, scale, offset, _ = values
     filled = stored if has_data is None else np.where(has_data, stored, stored.dtype.type(0))
     with_data = _run_share(weights, has_data)
     needs, extent = needs_of(wanted), _piece_extents(weights, with_data)

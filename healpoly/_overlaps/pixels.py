@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import copy
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ class PixelGrid(NamedTuple):
     rotation: tuple[float, ...] | None = (
         None  # an affine transform (a, b, c, d, e, f) that x and y go through
     )
+    gaps: tuple[Sequence[int], Sequence[int]] = ((), ())  # the rows and the columns that are no pixels
 
     @classmethod
     def of_affine(cls, affine: Sequence[float], shape: tuple[int, int]) -> PixelGrid:
@@ -71,15 +73,19 @@ def pixel_degrees(pixels: PixelGrid, x: np.ndarray, y: np.ndarray) -> tuple[np.n
             back_x, back_y = pixels.from_degrees(lon, lat)
             on_globe &= np.abs(back_y - y) <= 1e-3 * np.abs(y) + 1
             comes_back = np.abs(back_x - x) <= 1e-3 * np.abs(x) + 1
-            if (on_globe & ~comes_back).any() and not _is_cylinder(pixels.from_degrees):
+            if (on_globe & ~comes_back).any() and not cylinder_sides(pixels.from_degrees):
                 on_globe &= comes_back
     return np.where(on_globe, lon, np.nan).reshape(shape), np.where(on_globe, lat, np.nan).reshape(shape)
 
 
-def _is_cylinder(from_degrees: Transform) -> bool:
-    """Such a map repeats to the east and west."""
-    x, _ = from_degrees(np.array([77.0, 77.0]), np.array([0.0, 50.0]))
-    return bool(abs(x[1] - x[0]) < 1e-3 * abs(x[0]))
+def cylinder_sides(from_degrees: Transform) -> tuple[float, float] | None:
+    """Give the x of a map's western and eastern side, if it is of the kind that repeats beyond them."""
+    x, _ = from_degrees(np.array([77.0, 77.0, 78.0, 79.0]), np.array([0.0, 50.0, 0.0, 0.0]))
+    with np.errstate(invalid="ignore"):
+        if not abs(x[1] - x[0]) < 1e-3 * abs(x[0]):
+            return None
+    half_turn = 180 * min(abs(x[2] - x[0]), abs(x[3] - x[2]))  # the seam may lie in one of the two steps
+    return -half_turn, half_turn
 
 
 class Window(NamedTuple):
@@ -87,10 +93,15 @@ class Window(NamedTuple):
     columns: slice
 
 
-def windows_of(shape: tuple[int, int], height: int, width: int) -> Iterator[Window]:
-    for top in range(0, shape[0], height):
-        for left in range(0, shape[1], width):
-            yield Window(slice(top, min(top + height, shape[0])), slice(left, min(left + width, shape[1])))
+def windows_of(
+    shape: tuple[int, int], height: int, width: int, gaps: tuple[Sequence[int], Sequence[int]] = ((), ())
+) -> Iterator[Window]:
+    """No window holds a row or a column of ``gaps``."""
+    spans = []
+    for count, step, own in zip(shape, (height, width), map(set, gaps)):
+        cuts = sorted({*range(0, count, step), *own, *(gap + 1 for gap in own), count})
+        spans.append([slice(start, stop) for start, stop in zip(cuts, cuts[1:]) if start not in own])
+    return itertools.starmap(Window, itertools.product(*spans))
 
 
 class PixelWeights:

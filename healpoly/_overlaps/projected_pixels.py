@@ -16,7 +16,7 @@ import numpy as np
 from .._cells.surface_grid import constants_of
 from .._formulas import lattice
 from .._geometry.transforms import within_half_turn
-from .arcs import Chains
+from .arcs import Chains, chains_of_straight
 from .chain_entries import chain_entries, outline_weights
 from .entries import Entries, entries_of
 from .pixels import PixelGrid, PixelWeights, pixel_degrees, run_totals
@@ -202,6 +202,8 @@ def pixel_chains(plane: Plane, pixels: PixelGrid, chosen: np.ndarray | None = No
         return middle, np.array([within_half_turn(lon), lat])
 
     own, ends, owner = (np.concatenate(each, axis=-1) for each in zip(*parts))
+    if pixels.in_degrees:  # whose sides are straight as they are
+        return chains_of_straight(plane, own, owner)
     return curved_chains(plane, own, ends, owner, middles)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Callable, NamedTuple, Protocol, Union, cast
@@ -22,6 +23,7 @@ from .._statistics.definitions import NEED_NUMBERS
 from .._statistics.meanings import AREA
 from .._statistics.table import CellColumns
 from .degree_pixels import columns_per_face, degree_weights
+from .meshes import PixelMesh, mesh_weights
 from .pixel_values import Values, pixel_extent, pixel_spread
 from .pixels import PixelGrid, PixelWeights, Window, pixel_degrees, windows_of
 from .plane import Plane
@@ -36,6 +38,7 @@ from .summaries import (
 )
 
 RasterAgg = Union[str, Sequence[str], Mapping[str, Union[str, Sequence[str]]]]
+Pixels = Union[PixelGrid, PixelMesh]
 Legend = Mapping[str, Mapping[str, str]]  # for each class's value, its "name" and "colour" where known
 
 _PIXELS_PER_READ = 1 << 22
@@ -54,7 +57,7 @@ class Band(NamedTuple):
 
 class Raster(Protocol):
     @property
-    def pixels(self) -> PixelGrid: ...
+    def pixels(self) -> Pixels: ...
     @property
     def bands(self) -> Sequence[Band]: ...
     @property
@@ -93,10 +96,12 @@ def raster_plan(
 
 
 def checked_pixels(pixels: PixelGrid, warn: Callable[[str], None]) -> PixelGrid:
-    """In degrees: no further than the poles, and once round the globe."""
+    """Keep pixels in degrees, also those round a rotated pole, within the poles and to one turn."""
     if pixels.to_degrees and pixels.rotation is None and _changes_nothing(pixels):
-        pixels = PixelGrid(pixels.x, pixels.y)
-    if not pixels.in_degrees:
+        pixels = pixels._replace(to_degrees=None, from_degrees=None)
+    if is_angular(pixels):
+        pixels = pixels._replace(from_degrees=None)  # which would give a longitude of 190 back as −170
+    if pixels.rotation or pixels.from_degrees:
         return pixels
     centres = (pixels.y[1:] + pixels.y[:-1]) / 2
     if not (np.abs(centres).max() <= 90 + 1e-4 and np.abs(pixels.x).max() <= 1080):
@@ -110,7 +115,16 @@ def checked_pixels(pixels: PixelGrid, warn: Callable[[str], None]) -> PixelGrid:
             f"the last {repeated:,} of the columns lie a whole turn after the first, and are left out as "
             "repeats"
         )
-    return PixelGrid(x[: len(x) - repeated], np.clip(pixels.y, -90, 90))
+    return pixels._replace(x=x[: len(x) - repeated], y=np.clip(pixels.y, -90, 90))
+
+
+def is_angular(pixels: PixelGrid) -> bool:
+    """Say whether x and y are degrees of some kind: then −170 and 190 are the same place."""
+    if pixels.to_degrees is None:
+        return True
+    lon, lat = pixels.to_degrees(np.array([-170.0, 190.0]), np.array([10.0, 10.0]))
+    with np.errstate(invalid="ignore"):
+        return bool(abs(wrapped(lon[1] - lon[0])) + abs(lat[1] - lat[0]) < 1e-9)
 
 
 def _changes_nothing(pixels: PixelGrid) -> bool:
@@ -130,17 +144,25 @@ class Footprint(NamedTuple):
     total_km2: float
 
 
-def footprint_of(pixels: PixelGrid, radius: float) -> Footprint:
-    row, column = np.meshgrid(*(((np.arange(33) + 0.5) / 33 * count).astype(int) for count in pixels.shape))
-    x, y = (
-        pixels.x[np.array([column, column + 1, column + 1, column])],
-        pixels.y[np.array([row, row, row + 1, row + 1])],
-    )
-    lon, lat = pixel_degrees(pixels, x, y)
+def footprint_of(pixels: Pixels, radius: float) -> Footprint:
+    if isinstance(pixels, PixelMesh):
+        row, column = np.divmod(
+            np.linspace(0, math.prod(pixels.shape) - 1, 1031).astype(int), pixels.shape[1]
+        )
+        lon, lat = PixelMesh(pixels.lon[row, column], pixels.lat[row, column]).rings()
+    else:
+        lines = (np.delete(np.arange(count), list(gaps)) for count, gaps in zip(pixels.shape, pixels.gaps))
+        row, column = np.meshgrid(
+            *(each[((np.arange(33) + 0.5) / 33 * len(each)).astype(int)] for each in lines)
+        )
+        x, y = (
+            pixels.x[np.array([column, column + 1, column + 1, column])],
+            pixels.y[np.array([row, row, row + 1, row + 1])],
+        )
+        lon, lat = pixel_degrees(pixels, x, y)
     points = np.stack(unit_vectors(lon, lat), axis=-1)
-    areas = (
-        np.linalg.norm(np.cross(points[2] - points[0], points[3] - points[1]), axis=-1) / 2 * radius**2 / 1e6
-    )
+    fan = np.cross(points[1:-1] - points[0], points[2:] - points[0])  # twice the areas of its triangles
+    areas = np.linalg.norm(fan, axis=-1).sum(axis=0) / 2 * radius**2 / 1e6
     on_globe = ~np.isnan(areas)
     if not on_globe.any():
         on_globe, areas = (
@@ -156,17 +178,22 @@ def footprint_of(pixels: PixelGrid, radius: float) -> Footprint:
 class Walk:
     """The way over a raster's pixels: windows to read, and in each the blocks that are weighed at once."""
 
-    def __init__(self, plane: Plane, pixels: PixelGrid, chunk: tuple[int, int]) -> None:
+    def __init__(self, plane: Plane, pixels: Pixels, chunk: tuple[int, int]) -> None:
         self._plane, self._pixels = plane, pixels
+        grid = pixels if isinstance(pixels, PixelGrid) else None
+        self._in_rows = grid is None or grid.in_degrees  # else square blocks do better
+        self._weigh: Callable[..., PixelWeights] = (
+            mesh_weights if grid is None else degree_weights if grid.in_degrees else projected_weights
+        )
         footprint = footprint_of(pixels, constants_of(plane.grid).radius)
         refuse_too_many(footprint.total_km2 / plane.cell_km2)
         across = math.sqrt(footprint.pixel_km2 / plane.cell_km2)  # a pixel's width, in cells
         work = across * (across + 4)  # pieces for each pixel
-        if not pixels.in_degrees:
-            work = max(work / 2, 0.25)
+        if self._weigh is not degree_weights:
+            work = max(work / 2, 0.25 if grid else 2)
         self._block = self._shape(min(_PIXELS_PER_BLOCK, _WORK_PER_BLOCK / work), (1, 1))
         height, width = self._shape(min(_PIXELS_PER_READ, _WORK_PER_READ / work), chunk)
-        self._period = columns_per_face(plane, pixels) if pixels.in_degrees else None
+        self._period = columns_per_face(plane, grid) if grid and grid.in_degrees else None
         if self._period and self._period <= width:
             width = width if width >= pixels.shape[1] else width // self._period * self._period
             columns = self._period // math.ceil(self._period / self._block[1])
@@ -174,18 +201,17 @@ class Walk:
                 self._block = math.prod(self._block) // columns, columns
         else:
             self._period = None
-        self.windows = list(windows_of(pixels.shape, height, width))
+        self.windows = list(windows_of(pixels.shape, height, width, grid.gaps if grid else ((), ())))
         self._known: dict[tuple[int, int, int], tuple[int, PixelWeights]] = {}
         self._known_rows = slice(0)
 
     def blocks(self, window: Window) -> Iterator[tuple[Window, PixelWeights]]:
         """Each block's place in the window, and its weights."""
-        pixels = self._pixels.part(window)
-        weigh = degree_weights if pixels.in_degrees else projected_weights
+        pixels, weigh = self._pixels.part(window), self._weigh
         if window.rows != self._known_rows:
             self._known, self._known_rows = {}, window.rows
         for block in windows_of(pixels.shape, *self._block):
-            if not self._period:
+            if not self._period or isinstance(pixels, PixelMesh):
                 yield block, weigh(self._plane, pixels.part(block))
                 continue
             # The faces are alike, so one's weights serve all that the same pixels lie on.
@@ -199,14 +225,12 @@ class Walk:
             yield block, weights.turned(self._plane, (face - known_face) * eastward)
 
     def _shape(self, count: float, chunk: tuple[int, int]) -> tuple[int, int]:
-        """Of about so many pixels, in whole chunks where they fit. Degrees do best in long rows."""
-        width = min(
-            count if self._pixels.in_degrees else math.sqrt(count), count / chunk[0], self._pixels.shape[1]
-        )
+        """Of about so many pixels, in whole chunks where they fit."""
+        width = min(count if self._in_rows else math.sqrt(count), count / chunk[0], self._pixels.shape[1])
         if chunk[0] * chunk[1] <= 4 * count:
             width = math.ceil(width / chunk[1]) * chunk[1]
             height = max(int(count / width) // chunk[0], 1) * chunk[0]
-            return max(height, 1 if self._pixels.in_degrees else min(int(math.sqrt(count)), 128)), width
+            return max(height, 1 if self._in_rows else min(int(math.sqrt(count)), 128)), width
         width = max(int(min(math.sqrt(count), self._pixels.shape[1])), 1)
         return max(int(count / width), 1), width
 
@@ -217,14 +241,18 @@ class RasterBinner:
     def __init__(self, plan: SpreadPlan) -> None:
         self.plan, self.summaries = plan, SpreadSummaries(plan)
         self.off_globe = 0  # pixels with data
+        self.outside_range: Counter[str] = Counter()  # pixels, by band
+        self.may_overlap = False  # as orbits do, on purpose
         self.legends: dict[str, Legend] = {}
 
     def add(self, raster: Raster, walk: Walk, window: Window) -> None:
         steps = [column.labelled() for column in raster.steps.values()]
         blocks = list(walk.blocks(window))
+        self.may_overlap |= isinstance(raster.pixels, PixelMesh)
         self.legends.update({band.name: band.classes for band in raster.bands if band.classes})
         for step in range(len(steps[0].codes) if steps else 1):
             values = {name: raster.read(name, step, window) for name in self.plan.agg}
+            self.outside_range.update({name: each.outside_range for name, each in values.items()})
             for block, weights in blocks:
                 summary = self._summarised(
                     weights, {name: _part(each, block) for name, each in values.items()}
@@ -235,18 +263,29 @@ class RasterBinner:
     def absorb(self, other: RasterBinner) -> None:
         self.summaries.add(other.summaries.total())
         self.off_globe += other.off_globe
+        self.outside_range.update(other.outside_range)
+        self.may_overlap |= other.may_overlap
         self.legends.update(other.legends)
 
+    def total(self) -> tuple[SpreadPlan, Summary]:
+        return self.plan, self.summaries.total()
+
     def result(self, warn: Callable[[str], None]) -> CellColumns:
-        summary = self.summaries.total()
+        plan, summary = self.total()
         if self.off_globe:
-            warn(f"{self.off_globe:,} of the pixels with data lie wholly off the globe, and are left out")
-        if summary.sizes.max(initial=0) > 1.001 * self.plan.grid.area(self.plan.level) / 1e6:
+            cause = "have no corners that enclose an area" if self.may_overlap else "lie wholly off the globe"
+            warn(f"{self.off_globe:,} of the pixels with data {cause}, and are left out")
+        for name, count in (+self.outside_range).items():
+            warn(
+                f"{count:,} of the pixels of {name!r} lie outside its valid range, and count as "
+                "no data: if they are true values, remove or correct that attribute"
+            )
+        if not self.may_overlap and summary.sizes.max(initial=0) > 1.001 * plan.grid.area(plan.level) / 1e6:
             warn(
                 "the rasters overlap, and what they share counts twice: "
                 "make one mosaic of them, such as a VRT"
             )
-        result = spread_result(self.plan, summary, AREA)
+        result = spread_result(plan, summary, AREA)
         for name, partial in summary.partials.items():
             if partial.tally and (legend := self.legends.get(name)):
                 codes, labels = partial.tally.value.labelled()

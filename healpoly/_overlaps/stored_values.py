@@ -16,7 +16,6 @@ from .._statistics.columns import class_name
 from .pixel_values import Values
 
 RANGE_KEYS = frozenset({"valid_range", "valid_min", "valid_max", "flag_values"})
-ROUNDING = "rounding"  # among the attributes: how far a value may miss a bound or a flag and still be it
 
 
 def numbers_in(attribute: object) -> list[float]:
@@ -70,17 +69,47 @@ def stored_values(
             masks.append(np.abs(stored) < 3e38)
         else:
             masks.append(stored != (stored.dtype.type(value) if stored.dtype.kind == "f" else value))
-    slack = numbers_in(attributes.get(ROUNDING, 0))[0]
+    has_data, outside = functools.reduce(np.logical_and, masks) if masks else None, 0
     if (low, high) != (-math.inf, math.inf):
         # A range of floats beside packed integers is in the true unit.
         is_true = stored.dtype.kind != "f" and any(
             isinstance(end, float) and math.isfinite(end) for end in (low, high)
         )
         compared = stored * float(scale) + offset if is_true else stored
-        masks.append((compared >= low - slack) & (compared <= high + slack))
-    if slack or (scale, offset) != (1, 0):
-        masks += [np.abs(stored - float(flag)) > slack for flag in numbers_in(attributes.get("flag_values"))]
-    return Values(stored, functools.reduce(np.logical_and, masks) if masks else None, scale, offset)
+        beyond = ((compared < low) | (compared > high)) & (True if has_data is None else has_data)
+        has_data, outside = ~beyond if has_data is None else has_data ^ beyond, int(np.count_nonzero(beyond))
+    values = Values(stored, has_data, scale, offset, outside)
+    if (scale, offset) != (1, 0):  # flags beside measurements
+        for flag in numbers_in(attributes.get("flag_values")):
+            values = values.only(stored != flag)
+    return values
+
+
+def without_missing(values: Values, missing: Sequence[float]) -> Values:
+    """Drop the values that a user names. Each is as stored, unless the stored type cannot hold it."""
+    for value in missing:
+        kind = values.stored.dtype
+        if kind.kind == "f":
+            values = values.only(stored_values(values.stored, [value], {}, []).has_data)
+        elif float(value).is_integer() and np.iinfo(kind).min <= value <= np.iinfo(kind).max:
+            values = values.only(values.stored != value)
+        else:
+            values = values.only(true_values(values, values.scale).data != value)
+    return values
+
+
+def true_values(values: Values, step: float = 1) -> np.ma.MaskedArray:
+    """Give them with scale and offset applied, and masked where there is no data.
+
+    With the ``step`` between packed values they are rounded to a hundredth of it, as a comparison needs: 75
+    times a scale of 0.01 in float32 is just below 0.75.
+    """
+    true = values.stored
+    if (values.scale, values.offset) != (1, 0):
+        true = true * np.float64(values.scale) + values.offset
+    if step not in (0, 1):
+        true = np.round(true.astype(np.float64), 2 - math.floor(math.log10(abs(step))))
+    return np.ma.array(true, mask=False if values.has_data is None else ~values.has_data)
 
 
 def _scale_and_offset(attributes: Mapping[str, object]) -> tuple[float, float]:

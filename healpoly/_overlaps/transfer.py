@@ -30,7 +30,7 @@ from .._statistics.partials import merge
 from .._statistics.plan import Agg, checked_agg
 from .._statistics.rollup import Regrouping, obstacle
 from .._statistics.table import CellColumns
-from .features import Features, feature_overlaps, holds_lines
+from .features import Features, holds_lines, zone_overlaps
 from .pixels import PixelWeights
 from .plane import Overlaps, Plane
 from .spreads import shares_of, spread_of
@@ -92,6 +92,9 @@ class CellValues:
     @property
     def levels(self) -> list[int]:
         return list(self._by_level)
+
+    def nested(self, level: int) -> np.ndarray:
+        return self._by_level[level][0]
 
     def split_to_one_level(self) -> None:
         """Take each coarse cell as its descendants. A row's share of them follows from their areas."""
@@ -213,9 +216,10 @@ def zone_rows(values: CellValues, zones: Features, keep_totals: bool = False) ->
             "the zones are lines, which have no area: give polygons, such as buffers round them"
         )
     table, count = values.table, zones.shapes.features
-    overlaps = {level: feature_overlaps(Plane(values.grid, level), zones) for level in values.levels}
-    parts = [values.pieces(level, found) for level, found in overlaps.items()]
-    zone_km2 = overlaps[max(overlaps)].totals(count) if overlaps else np.ones(count)
+    parts, zone_km2 = [], np.ones(count)
+    for level in values.levels:
+        found, zone_km2 = zone_overlaps(Plane(values.grid, level), zones, values.nested(level))
+        parts.append(values.pieces(level, found))
 
     rows = len(values.cell_km2)
     in_zones = (

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Hashable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pyproj
 import xarray as xr
 
+from .._datasets.cf_places import LATITUDE, LONGITUDE, is_named, named_by, stated_systems
+from .._datasets.cf_values import decoded
 from .._errors import HealpolyError
 from .._geometry.crs import CrsLike, crs_text
 from .._geometry.transforms import wrapped
@@ -19,21 +20,10 @@ from .._overlaps.pixels import PixelGrid
 from .._overlaps.stored_values import numbers_in
 from .systems import sample_points, settled_crs
 
-_LONGITUDE = re.compile(r"degrees?_?e(ast)?|lon|long|longitude")
-_LATITUDE = re.compile(r"degrees?_?n(orth)?|lat|latitude")
 _EAST = re.compile(r"x|rlon|easting|grid_longitude|projection_x_(angular_)?coordinate")
 _NORTH = re.compile(r"y|rlat|northing|grid_latitude|projection_y_(angular_)?coordinate")
 _METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "kilometer": 1e3, "kilometre": 1e3}
-_TEXTS_OF_CRS = (
-    "crs_wkt",
-    "spatial_ref",
-    "proj4text",
-    "proj4",
-    "proj4_params",
-    "proj4_string",
-    "epsg_code",
-    "srid",
-)
+_GAP = 1.75  # times the steps around it: with one row missing, a step is twice as long
 
 
 class Axes(NamedTuple):
@@ -44,45 +34,48 @@ class Axes(NamedTuple):
     def dims(self) -> tuple[Hashable, Hashable]:
         return self.y.dims[0], self.x.dims[0]
 
+    @property
+    def in_degrees(self) -> bool:
+        return is_named(self.x.name, self.x.variable, LONGITUDE)
 
-def find_axes(dataset: xr.Dataset, variable: xr.DataArray) -> Axes | None:
-    along = [
-        each
-        for each in dataset.variables
-        if dataset[each].ndim == 1 and dataset[each].dims[0] in variable.dims
-    ]
-    candidates = [dataset[name] for name in along]
+
+def find_axes(dataset: xr.Dataset, variable: xr.Variable) -> Axes | None:
     if _rotation(_mapping_of(dataset, variable)) and {"x", "y"} <= set(variable.dims):
         return Axes(dataset["y"], dataset["x"])
-    for patterns in ((_LATITUDE, _LONGITUDE), (_NORTH, _EAST)):
-        y, x = (next((each for each in candidates if _is_named(each, pattern)), None) for pattern in patterns)
+    along = [
+        pair for pair in dataset.variables.items() if pair[1].ndim == 1 and pair[1].dims[0] in variable.dims
+    ]
+    for patterns in ((LATITUDE, LONGITUDE), (_NORTH, _EAST)):
+        y, x = (next((dataset[n] for n, each in along if is_named(n, each, p)), None) for p in patterns)
         if x is not None and y is not None and x.dims != y.dims:
             return Axes(y, x)
     return None
 
 
 def placed_pixels(
-    dataset: xr.Dataset, variable: xr.DataArray, axes: Axes, given: CrsLike | None
+    dataset: xr.Dataset, variable: xr.Variable, axes: Axes, given: CrsLike | None
 ) -> tuple[PixelGrid, str]:
+    """Give the pixels in the raster's own coordinates, and the CRS of those."""
     mapping = _mapping_of(dataset, variable)
-    stated = _stated_systems(mapping) or _stated_systems(
+    stated = stated_systems(mapping) or stated_systems(
         {"spatial_ref": variable.attrs.get("crs", dataset.attrs.get("crs"))}
     )
-    in_degrees = _is_named(axes.x, _LONGITUDE)
-    if in_degrees and not stated and given is None:
+    if axes.in_degrees and not stated and given is None:
         stated = {"coordinates": pyproj.CRS("EPSG:4326")}
     if rotation := _rotation(mapping):
-        pixels = PixelGrid.of_affine(rotation, (axes.y.size, axes.x.size))
+        pixels = PixelGrid.of_affine(_after_slicing(rotation, dataset, variable), (axes.y.size, axes.x.size))
     else:
-        steps = numbers_in(mapping.get("GeoTransform"))
-        x = _sides(dataset, axes.x, steps[1] if len(steps) == 6 else None, turn=360 if in_degrees else None)
-        y = _sides(dataset, axes.y, steps[5] if len(steps) == 6 else None, turn=None)
-        if in_degrees and _nearly_pole_to_pole(y):
-            y[[0, -1]] = 90 * np.sign(y[[0, -1]])
         likely = pyproj.CRS(crs_text(given)) if given is not None else next(iter(stated.values()), None)
-        pixels = PixelGrid(x * _unit(axes.x, likely, mapping), y * _unit(axes.y, likely, mapping))
+        turn = 360 if axes.in_degrees or (likely is not None and likely.is_geographic) else None
+        steps = numbers_in(mapping.get("GeoTransform"))
+        x, column_gaps = _sides(dataset, axes.x, steps[1] if len(steps) == 6 else None, turn)
+        y, row_gaps = _sides(dataset, axes.y, steps[5] if len(steps) == 6 else None, turn=None)
+        if axes.in_degrees and _nearly_pole_to_pole(y):
+            y[[0, -1]] = np.maximum(np.abs(y[[0, -1]]), 90) * np.sign(y[[0, -1]])
+        x, y = x * _unit(axes.x, likely, mapping), y * _unit(axes.y, likely, mapping)
+        pixels = PixelGrid(x, y, gaps=(row_gaps, column_gaps))
     crs = settled_crs(stated, given, *sample_points(pixels))
-    if _is_named(axes.x, _LONGITUDE, keys=("units",)) and pyproj.CRS(crs).is_projected:
+    if is_named(axes.x.name, axes.x.variable, LONGITUDE, keys=("units",)) and pyproj.CRS(crs).is_projected:
         raise HealpolyError(
             f"its coordinates are in degrees, which contradicts its CRS {pyproj.CRS(crs).name!r}: "
             "correct one of them"
@@ -90,24 +83,9 @@ def placed_pixels(
     return pixels, crs
 
 
-def _is_named(
-    axis: xr.DataArray,
-    pattern: re.Pattern[str],
-    keys: Sequence[str] = ("units", "standard_name", "axis", "name"),
-) -> bool:
-    words = {**axis.attrs, "name": axis.name}
-    if str(words.get("standard_name")).startswith("grid_") and pattern in (_LONGITUDE, _LATITUDE):
-        return False  # round a rotated pole
-    return any(pattern.fullmatch(str(words.get(key)).strip().lower()) for key in keys)
-
-
-def _mapping_of(dataset: xr.Dataset, variable: xr.DataArray) -> Mapping[str, object]:
-    named = str(variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping", ""))).partition(":")[
-        0
-    ]
-    return next(
-        (dataset[name].attrs for name in (named, "spatial_ref", "crs") if name in dataset.variables), {}
-    )
+def _mapping_of(dataset: xr.Dataset, variable: xr.Variable) -> Mapping[str, object]:
+    names = [*named_by(variable, "grid_mapping")[:1], "spatial_ref", "crs"]
+    return next((dataset.variables[name].attrs for name in names if name in dataset.variables), {})
 
 
 def _rotation(mapping: Mapping[str, object]) -> tuple[float, ...] | None:
@@ -117,53 +95,92 @@ def _rotation(mapping: Mapping[str, object]) -> tuple[float, ...] | None:
     return a, b, c, d, e, f
 
 
-def _stated_systems(mapping: Mapping[str, object]) -> dict[str, pyproj.CRS]:
-    stated = {}
-    for key in _TEXTS_OF_CRS:
-        with suppress(pyproj.exceptions.CRSError):
-            if isinstance(text := mapping.get(key), str):
-                stated[key] = pyproj.CRS(text)
-    if "grid_mapping_name" in mapping:
-        parameters = {key: value for key, value in mapping.items() if key not in _TEXTS_OF_CRS}
-        with suppress(pyproj.exceptions.CRSError, KeyError):
-            stated["CF parameters"] = pyproj.CRS.from_cf(parameters)
-    return stated
+def _after_slicing(
+    affine: tuple[float, ...], dataset: xr.Dataset, variable: xr.Variable
+) -> tuple[float, ...]:
+    """A slice keeps the transform of the whole. But rioxarray also notes each centre, in xc and yc."""
+    if not {"xc", "yc"} <= set(dataset.variables):
+        stated = dict(zip(reversed(variable.dims), reversed(variable.encoding.get("original_shape", []))))
+        if any(stated.get(dim, variable.sizes[dim]) != variable.sizes[dim] for dim in "xy"):
+            raise HealpolyError(
+                "it was cut from a rotated raster, whose transform no longer fits: bin the whole"
+            )
+        return affine
+    found: list[float] = []
+    for name, across, down in (("xc", affine[0], affine[1]), ("yc", affine[3], affine[4])):
+        centres = dataset[name].transpose("y", "x").values
+        across = np.diff(centres[0]).mean() if centres.shape[1] > 1 else across
+        down = np.diff(centres[:, 0]).mean() if centres.shape[0] > 1 else down
+        row, column = np.indices(centres.shape, sparse=True)
+        if np.abs(centres[0, 0] + across * column + down * row - centres).max() > 1e-3 * math.hypot(
+            across, down
+        ):
+            raise HealpolyError(
+                "its rows or columns were picked unevenly from a rotated raster: take a plain slice"
+            )
+        found += [across, down, centres[0, 0] - (across + down) / 2]
+    return tuple(found)
 
 
-def _sides(dataset: xr.Dataset, axis: xr.DataArray, step: float | None, turn: float | None) -> np.ndarray:
-    """From the bounds where there are any, and otherwise halfway between the centres."""
-    centres = axis.values.astype(np.float64)
-    centres = centres if turn is None else np.unwrap(centres, period=turn)
+def _sides(
+    dataset: xr.Dataset, axis: xr.DataArray, step: float | None, turn: float | None
+) -> tuple[np.ndarray, list[int]]:
+    """Give the sides of the rows or columns, and the numbers of the spans between them that are gaps.
+
+    They come from the bounds where there are any, and lie halfway between the centres otherwise.
+    """
+    centres = decoded(axis.variable).data.astype(np.float64)
+    if turn is not None:
+        centres = _in_one_run(centres, turn)
     steps = np.diff(centres)
-    if not ((steps > 0).all() or (steps < 0).all()) or not np.isfinite(centres).all():
+    if not _is_in_order(centres):
         raise HealpolyError(f"the coordinate {axis.name!r} is not in order: sort by it")
-    bounds = axis.attrs.get("bounds", axis.encoding.get("bounds", axis.attrs.get("edges")))
-    if bounds in dataset.variables and dataset[bounds].shape == (len(centres) + 1,):
-        return dataset[bounds].values.astype(np.float64)
-    if bounds in dataset.variables:
-        pairs = dataset[bounds].transpose(axis.dims[0], ...).values.astype(np.float64)
+    name = [*named_by(axis.variable, "bounds"), *named_by(axis.variable, "edges"), None][0]
+    if name in dataset.variables and dataset[name].shape == (len(centres) + 1,):
+        return dataset[name].values.astype(np.float64), []
+    if name in dataset.variables:
+        pairs = dataset[name].transpose(axis.dims[0], ...).values.astype(np.float64)
         if turn is not None and len(centres) > 1:
             pairs = centres[:, None] + wrapped(pairs - centres[:, None])
-        pairs = np.sort(pairs, axis=1)[:, :: -1 if (steps < 0).any() else 1]
-        if (np.abs(pairs[1:, 0] - pairs[:-1, 1]) > 1e-3 * np.abs(steps)).any():
-            raise HealpolyError(
-                f"the bounds {bounds!r} leave gaps or overlap: bin each block apart, or drop them"
-            )
-        return np.append(pairs[:, 0], pairs[-1, 1])
+        starts, stops = np.sort(pairs, axis=1).T[:: -1 if (steps < 0).any() else 1]
+        apart = (starts[1:] - stops[:-1]) / steps
+        if (apart < -1e-3).any():
+            raise HealpolyError(f"the bounds {name!r} overlap: correct them, or drop them")
+        return _with_gaps(starts, stops, apart > 1e-3)
     if len(centres) == 1:
         if step is None:
             raise HealpolyError(
                 f"the coordinate {axis.name!r} has one value, so its pixel's size is unknown: add bounds"
             )
-        return centres + np.array([-step, step]) / 2
+        return centres + np.array([-step, step]) / 2, []
     even = np.linspace(centres[0], centres[-1], len(centres))
     rounding = 4 * np.abs(centres).max() * np.finfo(axis.dtype if axis.dtype.kind == "f" else float).eps
     if np.abs(centres - even).max() > max(rounding, 1e-3 * abs(steps[0])):
-        return np.r_[centres[0] - steps[0] / 2, centres[:-1] + steps / 2, centres[-1] + steps[-1] / 2]
+        # The median of five steps follows a grid that is stretched or refined, but not one or two long steps.
+        usual = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(steps, 2, "reflect"), 5), axis=1)
+        is_gap = steps / usual > _GAP
+        halves = np.where(is_gap, usual, steps) / 2
+        return _with_gaps(centres - np.r_[halves[0], halves], centres + np.r_[halves, halves[-1]], is_gap)
     step = (centres[-1] - centres[0]) / (len(centres) - 1)
     if turn is not None and abs(abs(step) * len(centres) - turn) < 0.01 * abs(step):
         step = math.copysign(turn / len(centres), step)
-    return centres.mean() + step * (np.arange(len(centres) + 1) - len(centres) / 2)
+    return centres.mean() + step * (np.arange(len(centres) + 1) - len(centres) / 2), []
+
+
+def _is_in_order(centres: np.ndarray) -> bool:
+    return bool(((np.diff(centres) > 0).all() or (np.diff(centres) < 0).all()) and np.isfinite(centres).all())
+
+
+def _in_one_run(lon: np.ndarray, turn: float) -> np.ndarray:
+    """Longitudes may start anew at the seam. Those that are in order as they stand may have a wide gap."""
+    unwrapped = np.unwrap(lon, period=turn)
+    return unwrapped if _is_in_order(unwrapped) else lon
+
+
+def _with_gaps(starts: np.ndarray, stops: np.ndarray, is_gap: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    before = np.flatnonzero(is_gap)
+    sides = np.insert(np.append(starts, stops[-1]), before + 1, stops[before])
+    return sides, (before + 1 + np.arange(len(before))).tolist()
 
 
 def _nearly_pole_to_pole(sides: np.ndarray) -> bool:

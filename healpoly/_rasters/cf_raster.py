@@ -2,37 +2,59 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Collection, Hashable, Mapping
+import functools
+from collections.abc import Collection, Hashable
 from contextlib import suppress
-from pathlib import Path
-from typing import Callable, cast
+from typing import Callable, NamedTuple
 
 import numpy as np
+import pyproj
 import xarray as xr
 
 from .._cells.surface_grid import SurfaceGrid
+from .._datasets.cf_places import geolocations, named_by
+from .._datasets.cf_values import along, decoded, values_of
+from .._datasets.conventions import as_dataset
+from .._datasets.steps import Label, labels_of
 from .._errors import HealpolyError
-from .._geometry.crs import CrsLike
+from .._geometry.crs import CrsLike, crs_text
+from .._overlaps.meshes import PixelMesh
 from .._overlaps.pixel_values import Values
-from .._overlaps.pixels import Window
-from .._overlaps.rasters import Band
-from .._overlaps.stored_values import (
-    RANGE_KEYS,
-    ROUNDING,
-    band_names,
-    flag_legend,
-    numbers_in,
-    says_classes,
-    stored_values,
-)
-from .._reading.datasets import xarray_input
-from .._reading.stores.objects import StoredObject
-from .._statistics.columns import Column, Labels
+from .._overlaps.pixels import PixelGrid, Window
+from .._overlaps.rasters import Band, Pixels
+from .._overlaps.stored_values import band_names, flag_legend, says_classes
+from .._tables.names import listing
 from .cf_axes import Axes, find_axes, placed_pixels
+from .cf_meshes import Coordinates, find_coordinates
 from .systems import on_grid
 
-_DEFAULT_FILL = 9.969209968386869e36  # of NetCDF's floats
+_OF_SWATHS = {"scanline", "ground_pixel", "along_track", "across_track", "nscan", "number_of_lines"}
+
+
+class _Layout(NamedTuple):
+    """A variable has axes, or coordinates for each pixel, or both."""
+
+    axes: Axes | None
+    coordinates: Coordinates | None
+    dims: tuple[Hashable, ...]
+
+
+def layouts_of(dataset: xr.Dataset) -> dict[str, _Layout]:
+    """Give the layout of each variable of numbers that lies on pixels."""
+    places, layouts = geolocations(dataset), {}
+    bounds = {name for each in dataset.variables.values() for name in named_by(each, "bounds")}
+    for name, variable in dataset.data_vars.variables.items():
+        axes = find_axes(dataset, variable)
+        coordinates = find_coordinates(dataset, variable, places, has_axes=bool(axes))
+        if variable.dtype.kind not in "biuf" or name in bounds:
+            continue
+        if coordinates and axes and set(axes.dims) == set(coordinates.dims):
+            layouts[str(name)] = _Layout(axes, coordinates._replace(dims=axes.dims), axes.dims)
+        elif axes:
+            layouts[str(name)] = _Layout(axes, None, axes.dims)
+        elif coordinates and not any(name in each for each in places):
+            layouts[str(name)] = _Layout(None, coordinates, coordinates.dims)
+    return layouts
 
 
 class CfRaster:
@@ -45,94 +67,142 @@ class CfRaster:
         warn: Callable[[str], None],
     ) -> None:
         """Only the ``wanted`` variables count for the place and the steps."""
-        dataset = _as_dataset(data)
-        mapped = {
-            str(name): each
-            for name, each in dataset.data_vars.items()
-            if find_axes(dataset, each) and each.dtype.kind in "biuf"
-        }
-        if not mapped:
+        self._dataset = dataset = _as_dataset(data)
+        self._grid, self._given_crs, self._warn = grid, crs, warn
+        if not (layouts := layouts_of(dataset)):
             raise HealpolyError(
-                "no variable lies on one-dimensional coordinates of x and y, or of longitude and "
-                "latitude: name them so; a swath or a curved mesh can be binned as points"
+                "its longitudes and latitudes lie along one dimension without bounds, so they are points: "
+                "give its file to bin_points or to healpoly bin"
+                if geolocations(dataset)
+                else "no variable lies on coordinates of x and y, or of longitude and latitude: name them so"
             )
-        self._variables = {name: each for name, each in mapped.items() if wanted and name in wanted} or mapped
-        self.bands = [
-            Band(
-                name,
-                says_classes({**each.encoding, **each.attrs}),
-                False,
-                str(each.attrs.get("units", "")).strip(),
-                flag_legend(each.attrs),
-            )
-            for name, each in mapped.items()
-        ]
-        first = next(iter(self._variables.values()))
-        self._axes = cast(Axes, find_axes(dataset, first))
-        for name, each in self._variables.items():
-            if not set(self._axes.dims) <= set(each.dims):
+        names = [name for name in layouts if wanted and name in wanted]
+        if not wanted:  # a product's own group has its results, and deeper ones their ingredients
+            group = {name: dataset.variables[name].encoding.get("group") for name in layouts}
+            layouts = {n: each for n, each in layouts.items() if group[n] == next(iter(group.values()))}
+        self.bands = [_band(name, dataset.variables[name]) for name in layouts]
+        self._variables = {name: dataset.variables[name] for name in names or layouts}
+        (self._first_name, self._first), *_ = self._variables.items()
+        self._layout, self._dims = layouts[self._first_name], (None, *layouts[self._first_name].dims)[-2:]
+        for name in self._variables:
+            if set(layouts[name].dims) != set(self._layout.dims):
                 raise HealpolyError(
-                    f"{first.name!r} and {name!r} lie on different pixels: bin them one at a time"
+                    f"{self._first_name!r} and {name!r} lie on different pixels: bin them one at a time"
                 )
-        pixels, self.crs = placed_pixels(dataset, first, self._axes, crs)
-        self.stated_pixels, self.pixels = pixels, on_grid(pixels, self.crs, grid, warn)
         chunks = {
-            **first.encoding.get("preferred_chunks", {}),
-            **{dim: sizes[0] for dim, sizes in first.chunksizes.items()},
+            **self._first.encoding.get("preferred_chunks", {}),
+            **{dim: sizes[0] for dim, sizes in self._first.chunksizes.items()},
         }
-        self.chunk = chunks.get(self._axes.dims[0], 1), chunks.get(self._axes.dims[1], pixels.shape[1])
+        whole_row = self._first.sizes[self._dims[1]] if self._dims[0] else 1
+        self.chunk = chunks.get(self._dims[0], 1), chunks.get(self._dims[1], whole_row)
 
         sizes = {
             dim: size
             for each in self._variables.values()
             for dim, size in each.sizes.items()
-            if dim not in self._axes.dims
+            if dim not in self._dims
         }
         if 0 in sizes.values():
             raise HealpolyError(f"the dimensions {sizes} leave no step: select at least one")
         self._places = (
             dict(zip(sizes, np.indices(tuple(sizes.values())).reshape(len(sizes), -1))) if sizes else {}
         )
-        self.steps: dict[str, Column] = {}
-        for dim, places in self._places.items():
-            name, labels = _labels_along(dataset, dim)
-            self.steps[name] = Labels.of(places, labels)
+        self.step_count = int(np.prod(list(sizes.values())))
+        self.labels = [self._at_each_step(each) for each in labels_of(dataset, sizes, "ns")]
+        kinds = (str(dataset.attrs.get(key)).lower() for key in ("cdm_data_type", "featureType"))
+        self.is_swath = "swath" in kinds or not _OF_SWATHS.isdisjoint(self._dims)
+
+    def _at_each_step(self, label: Label) -> Label:
+        values = label.values[self._places.get(label.dim, np.zeros(self.step_count, int))]
+        if values.dtype.kind == "m":
+            return label._replace(name=f"{label.name}_hours", values=values / np.timedelta64(1, "h"))
+        return label._replace(values=values)
+
+    @functools.cached_property
+    def stated(self) -> tuple[PixelGrid, str]:
+        """Give the pixels along the axes, in their own CRS, and that CRS."""
+        if self._layout.axes is None:
+            raise HealpolyError("it has no axes")
+        return placed_pixels(self._dataset, self._first, self._layout.axes, self._given_crs)
+
+    @functools.cached_property
+    def pixels(self) -> Pixels:
+        """Axes give exact and quick overlaps. But each pixel's own coordinates win where they differ."""
+        coordinates = self._layout.coordinates
+        if coordinates is None:
+            return on_grid(*self.stated, self._grid, self._warn)
+        with suppress(HealpolyError):  # axes without a CRS only number the pixels
+            if coordinates.agree_with(on_grid(*self.stated, self._grid, lambda _: None)):
+                return on_grid(*self.stated, self._grid, self._warn)
+        if self._given_crs is not None and not pyproj.CRS(crs_text(self._given_crs)).is_geographic:
+            raise HealpolyError(
+                f"its {coordinates.names.lon} and {coordinates.names.lat} put the pixels elsewhere than the "
+                "given CRS does: leave the CRS out"
+            )
+        if not coordinates.has_bounds:
+            self._warn(
+                f"{coordinates.names.lon} and {coordinates.names.lat} have no bounds, so the pixels' corners "
+                "were put midway between their centres"
+            )
+        return coordinates.mesh()
+
+    @functools.cached_property
+    def _counts(self) -> np.ndarray | None:
+        """Give a mask without the pixels that an ocean model repeats at its seam and its fold, if it does."""
+        mesh, coordinates = self.pixels, self._layout.coordinates
+        if not isinstance(mesh, PixelMesh) or not coordinates or self.is_swath or self._dims[0] is None:
+            return None
+        if not (pairs := coordinates.repeats(mesh)).size:
+            return None
+        # Some models blank one of the two, so the one with data stays.
+        whole = Window(slice(0, mesh.shape[0]), slice(0, mesh.shape[1]))
+        first = self.compared(self._first_name, 0, whole).reshape(-1)[pairs]
+        is_blank = np.ma.getmaskarray(first) | (first.data != first.data)
+        counts = np.ones(mesh.shape, bool)
+        counts.flat[np.where(is_blank[0] & ~is_blank[1], *pairs)] = False
+        self._warn(
+            f"{np.count_nonzero(~counts):,} pixels at the grid's seam or fold repeat others, and count once"
+        )
+        return counts
 
     def read(self, band: str, step: int, window: Window) -> Values:
-        variable = self._variables[band]
-        place = {dim: int(places[step]) for dim, places in self._places.items() if dim in variable.dims}
-        part = variable.variable.isel({**place, **dict(zip(self._axes.dims, window))})
-        stored, attributes = np.asarray(part.transpose(*self._axes.dims).values), dict(variable.attrs)
-        nodata = [
-            value
-            for key in ("_FillValue", "missing_value", "nodata")
-            for value in numbers_in(attributes.get(key))
-        ]
-        if str(attributes.get("_Unsigned")).lower() == "true" and stored.dtype.kind == "i":
-            signed, stored = stored.dtype, stored.view(stored.dtype.str.replace("i", "u"))
-            nodata = np.array(nodata).astype(signed).view(stored.dtype).tolist()
-            for key in RANGE_KEYS.intersection(attributes):
-                attributes[key] = np.asarray(attributes[key]).astype(signed).view(stored.dtype)
-        if stored.dtype.kind == "f" and "_FillValue" not in {**attributes, **variable.encoding}:
-            nodata.append(_DEFAULT_FILL)
-        return stored_values(stored, nodata, _with_unpacked_ranges(attributes, variable.encoding), [])
+        part = self._part(self._variables[band], step, window)
+        values = values_of(part)
+        has_data = None if values.has_data is None else along(values.has_data, part.dims, self._dims)
+        values = values._replace(stored=along(values.stored, part.dims, self._dims), has_data=has_data)
+        return values if self._counts is None else values.only(self._counts[window])
+
+    def compared(self, name: str, step: int, window: Window) -> np.ma.MaskedArray:
+        """Give a variable's true values for a condition, in a shape that broadcasts to the window."""
+        dims = {*self._dims, *self._places}
+        names = [str(n) for n, each in self._dataset.variables.items() if set(each.dims) <= dims]
+        if name not in names:
+            raise HealpolyError(
+                f"there is no variable {name!r} on its pixels or steps: choose among {listing(names)}"
+            )
+        part = self._part(self._dataset.variables[name], step, window)
+        return along(decoded(part, to_compare=True), part.dims, self._dims)
+
+    def _part(self, variable: xr.Variable, step: int, window: Window) -> xr.Variable:
+        place: dict[Hashable, int | slice] = {dim: int(places[step]) for dim, places in self._places.items()}
+        gaps = self.pixels.gaps if isinstance(self.pixels, PixelGrid) else ((), ())
+        for dim, span, own in zip(self._dims, window, gaps):
+            before = int(np.searchsorted(own, span.start))  # the file has no row or column for a gap
+            place[dim] = slice(span.start - before, span.stop - before)
+        return variable.isel({dim: place[dim] for dim in variable.dims})
 
 
-def _with_unpacked_ranges(attributes: dict[str, object], encoding: Mapping[str, float]) -> dict[str, object]:
-    """xarray unpacks the values, but leaves their valid range and flags as they are stored."""
-    scale, offset = encoding.get("scale_factor", 1), encoding.get("add_offset", 0)
-    if (scale, offset) != (1, 0):
-        for key in RANGE_KEYS.intersection(attributes):
-            if (packed := np.asarray(attributes[key])).dtype.kind in "iu":
-                attributes[key] = packed * float(scale) + float(offset)
-        attributes[ROUNDING] = abs(scale) / 2
-    return attributes
+def _band(name: str, variable: xr.Variable) -> Band:
+    holds_classes, unit = (
+        says_classes({**variable.encoding, **variable.attrs}),
+        str(variable.attrs.get("units", "")),
+    )
+    return Band(name, holds_classes, unit=unit.strip(), classes=flag_legend(variable.attrs))
 
 
 def _as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     """rioxarray holds a file's bands along a dimension."""
-    if isinstance(data, xr.DataArray):
-        data = data.to_dataset(name=data.name or "band1")
+    data = data.to_dataset(name=data.name or "band1") if isinstance(data, xr.DataArray) else as_dataset(data)
     if "band" not in data.dims or len(data.data_vars) != 1 or data["band"].dtype.kind not in "iu":
         return data
     (array,) = data.data_vars.values()
@@ -145,51 +215,3 @@ def _as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     return xr.Dataset(
         {name: array.isel(band=place, drop=True) for place, name in enumerate(names)}, attrs=data.attrs
     )
-
-
-def _labels_along(dataset: xr.Dataset, dim: Hashable) -> tuple[str, np.ndarray]:
-    along = [name for name, each in dataset.coords.items() if each.dims == (dim,)]
-    name = dim if dim in along or not along else along[0]
-    labels = dataset[name].values
-    if (
-        labels.dtype.kind in "OSUT"
-    ):  # among them the times of calendars that only text can hold, as 30 February
-        texts = [
-            each.isoformat()
-            if hasattr(each, "isoformat")
-            else each.decode()
-            if isinstance(each, bytes)
-            else str(each)
-            for each in labels
-        ]
-        return str(name), np.array(texts, object)
-    if labels.dtype.kind == "m":
-        return f"{name}_hours", labels / np.timedelta64(1, "h")
-    return str(name), labels
-
-
-def open_store(path: Path | StoredObject) -> xr.Dataset:
-    """With values as they are stored, which is quicker and keeps a valid range true."""
-    engine = "zarr" if isinstance(path, StoredObject) or path.is_dir() else None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # on how times and metadata were found
-        try:
-            dataset = xr.open_dataset(
-                xarray_input(path),
-                engine=engine,
-                mask_and_scale=False,
-                decode_times=False,
-                decode_timedelta=False,
-                cache=False,
-            )
-        except HealpolyError:
-            raise
-        except (OSError, ValueError, KeyError) as error:
-            raise HealpolyError(f"xarray cannot open it: {str(error).splitlines()[0]}") from None
-        for name, each in dataset.coords.items():
-            if " since " in str(each.attrs.get("units")) or "scale_factor" in each.attrs:
-                with suppress(ValueError, OverflowError):  # such as months since a date: those stay numbers
-                    dataset.coords[name] = xr.decode_cf(
-                        xr.Dataset({"decoded": each.variable.to_base_variable()})
-                    )["decoded"].variable.load()
-    return dataset

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePath
 from typing import Callable
 from xml.etree import ElementTree
 
+import numpy as np
 import pyproj
 import rasterio
 import rasterio.errors
@@ -18,6 +20,7 @@ import rasterio.windows
 from rasterio.enums import ColorInterp, MaskFlags
 
 from .._cells.surface_grid import SurfaceGrid
+from .._datasets.steps import Label
 from .._errors import HealpolyError
 from .._geometry.crs import CrsLike
 from .._overlaps.pixel_values import Values
@@ -30,11 +33,14 @@ from .._overlaps.stored_values import (
     numbers_in,
     says_classes,
     stored_values,
+    true_values,
 )
 from .._reading.gdal_names import name_for_reading
-from .._statistics.columns import Column
+from .._tables.names import listing
 from .systems import on_grid, sample_points, settled_crs
 
+_CACHE = 64 << 20  # by default a twentieth of the machine's memory, though each block is read once
+_NO_INDEX_FILES = {"CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO"}  # which GDAL would leave beside a large .gz
 _VALUE_FIELD, _NAME_FIELD, _COLOUR_FIELDS = "5", "2", ("6", "7", "8")  # GDAL's codes in an attribute table
 
 
@@ -42,12 +48,14 @@ class GdalRaster:
     def __init__(
         self,
         dataset: rasterio.DatasetReader,
+        wanted: Collection[str] | None,
         grid: SurfaceGrid,
         crs: CrsLike | None,
         warn: Callable[[str], None],
     ) -> None:
         self._dataset = dataset
-        self.steps: dict[str, Column] = {}
+        self.labels: list[Label] = []
+        self.step_count, self.is_swath = 1, False
         if not dataset.count:
             raise HealpolyError(
                 "it has no band of its own: open one of its subdatasets, or pass it as an xarray object"
@@ -56,19 +64,68 @@ class GdalRaster:
             raise HealpolyError(
                 "its pixels are not placed on a map: georeference it, or warp it with gdalwarp"
             )
-        self.stated_pixels = pixels = PixelGrid.of_affine(dataset.transform, dataset.shape)
+        pixels = PixelGrid.of_affine(dataset.transform, dataset.shape)
         stated = {"CRS": pyproj.CRS(dataset.crs.to_wkt())} if dataset.crs else {}
-        self.crs = settled_crs(stated, crs, *sample_points(pixels))
-        self.pixels, self.chunk = on_grid(pixels, self.crs, grid, warn), dataset.block_shapes[0]
+        self.stated = pixels, settled_crs(stated, crs, *sample_points(pixels))
+        self.pixels, self.chunk = on_grid(*self.stated, grid, warn), dataset.block_shapes[0]
         self._alpha = [
             n for n, kind in zip(dataset.indexes, dataset.colorinterp) if kind == ColorInterp.alpha
         ]
         numbers = [number for number in dataset.indexes if number not in self._alpha]
-        self._numbers = dict(
-            zip(band_names(numbers, [dataset.descriptions[n - 1] for n in numbers]), numbers)
-        )
+        names = band_names(numbers, [dataset.descriptions[n - 1] for n in numbers])
+        self._numbers = {name: [number] for name, number in zip(names, numbers)}  # at each step; 0 for none
+        self._elements: dict[str, list[int]] = defaultdict(list)  # the messages of each variable of a GRIB
+        for number in numbers:
+            if element := dataset.tags(number).get("GRIB_ELEMENT"):
+                self._elements[element].append(number)
+        if self._elements and wanted and not self._numbers.keys() >= set(wanted):
+            self._by_variable(wanted)
         described = _band_elements(dataset)
-        self.bands = [self._band(name, n, described[n - 1]) for name, n in self._numbers.items()]
+        self.bands = [
+            self._band(name, max(own), described[max(own) - 1]) for name, own in self._numbers.items()
+        ]
+
+    def _by_variable(self, wanted: Collection[str]) -> None:
+        """Make a band of each variable of a GRIB, with a step for each time and level of the wanted ones."""
+        if unknown := [name for name in wanted if name not in self._elements]:
+            raise HealpolyError(
+                f"there is no variable {unknown[0]!r}: choose among {listing(list(self._elements))}, or else "
+                f"name only bands, such as {next(iter(self._numbers))!r}"
+            )
+        messages: dict[str, dict[tuple[int, str, int, int], int]] = defaultdict(dict)
+        for name, numbers in self._elements.items():
+            for number in numbers:
+                tags = self._dataset.tags(number)
+                valid, start = (
+                    int(tags.get(f"GRIB_{each}_TIME", "0").split()[0]) for each in ("VALID", "REF")
+                )
+                key = valid, tags.get("GRIB_SHORT_NAME", ""), start
+                # The members of an ensemble share all that, and go by their order.
+                messages[name][
+                    (*key, next(n for n in itertools.count() if (*key, n) not in messages[name]))
+                ] = number
+        steps = sorted({key for name in wanted for key in messages[name]})
+        self._numbers = {
+            name: own for name in messages if any(own := [messages[name].get(key, 0) for key in steps])
+        }
+        kinds = {"time": "M8[s]", "level": "O", "reference_time": "M8[s]", "member": "i8"}
+        for (name, kind), values in zip(kinds.items(), zip(*steps)):
+            dim = "time" if kind == "M8[s]" else name
+            self.labels.append(
+                Label(name, dim, np.ma.array(values, kind), is_spare=name not in ("time", "level"))
+            )
+        self.step_count = len(steps)
+
+    def compared(self, name: str, step: int, window: Window) -> np.ma.MaskedArray:
+        """Give a band's true values for a condition."""
+        if name not in self._numbers:
+            names = [*self._numbers, *(each.name for each in self.labels)]
+            by_variable = (
+                ", or ask for a GRIB's variables by name" if self._elements and not self.labels else ""
+            )
+            raise HealpolyError(f"there is no band {name!r}: choose among {listing(names)}{by_variable}")
+        values = self.read(name, step, window)
+        return true_values(values, values.scale)
 
     def _band(self, name: str, number: int, described: ElementTree.Element) -> Band:
         dataset, tags = self._dataset, self._dataset.tags(number)
@@ -78,8 +135,10 @@ class GdalRaster:
         return Band(name, has_classes, has_palette, unit, {**flag_legend(tags), **_legend(described)})
 
     def read(self, band: str, step: int, window: Window) -> Values:
-        dataset, number = self._dataset, self._numbers[band]
+        dataset, number = self._dataset, self._numbers[band][step]
         place = rasterio.windows.Window.from_slices(*window)
+        if not number:
+            return Values(np.full((place.height, place.width), np.nan))
         try:
             stored = dataset.read(number, window=place)
             masks = [dataset.read(alpha, window=place) > 0 for alpha in self._alpha]
@@ -127,15 +186,30 @@ def _colour(red_green_blue: Iterable[str]) -> str:
 
 
 @contextmanager
-def open_dataset(path: Path) -> Iterator[rasterio.DatasetReader]:
-    with name_for_reading(path) as name:
+def open_dataset(path: Path, member: str | None, as_guess: bool = False) -> Iterator[rasterio.DatasetReader]:
+    """Open a file, a gzipped one, or the ``member`` of a zip. ``as_guess`` takes no text of x, y and z."""
+    with (
+        name_for_reading(path, member) as name,
+        rasterio.Env(GDAL_CACHEMAX=_CACHE, **_NO_INDEX_FILES) as gdal,
+    ):
+        if member is None and path.suffix.lower() == ".gz":
+            name = f"/vsigzip/{name}"
+        drivers = [each for each in gdal.drivers() if each != "XYZ"] if as_guess else None
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)  # refused below
-                dataset = rasterio.open(name)
+                warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)  # refused later
+                dataset = rasterio.DatasetReader(name, driver=drivers)
         except rasterio.errors.RasterioIOError as error:
             raise HealpolyError(
-                f"GDAL cannot read it as a raster: {str(error).replace(name, path.name)}"
+                f"GDAL cannot read it as a raster: {str(error).replace(name, member or path.name)}"
             ) from None
         with dataset:
             yield dataset
+
+
+def files_of_raster(path: Path, member: str | None = None) -> list[str]:
+    """Give the names of a placed raster's files, sidecars among them; none if GDAL finds no such raster."""
+    with suppress(HealpolyError), open_dataset(path, member, as_guess=True) as dataset:
+        if dataset.subdatasets or (dataset.count and not dataset.transform.is_identity):
+            return [PurePath(each).name for each in dataset.files]
+    return []

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Callable, NamedTuple
+from typing import TYPE_CHECKING, Callable, NamedTuple
 
 import numpy as np
 import pyproj
@@ -18,13 +19,22 @@ from .._engine.checks import real_number, refuse_too_many
 from .._errors import HealpolyError
 from .._geometry.crs import CrsLike, crs_text, transform_between
 from .._grids.sizing import round_area
-from .._overlaps.pixels import PixelGrid
+from .._hints import Hint
+from .._overlaps.meshes import PixelMesh
+from .._overlaps.pixels import PixelGrid, PixelWeights, Window, cylinder_sides, windows_of
 from .._overlaps.plane import Plane
-from .._overlaps.rasters import Walk
+from .._overlaps.projected_pixels import pixel_chains
+from .._overlaps.rasters import Walk, footprint_of, is_angular
+from .._overlaps.sparse import FewCells
 from .._overlaps.transfer import CellValues, pixel_layers
 from .._reading.gdal_names import name_for_writing
 
+if TYPE_CHECKING:
+    from .cf_raster import CfRaster
+    from .gdal_raster import GdalRaster
+
 _BLOCK = 256
+_SPARSE = 20  # cells on the canvas for each row and pixel: with more, only the table's own are weighed
 _OUTLINED_CELLS = 1 << 16  # at a time
 
 
@@ -34,7 +44,10 @@ class Canvas(NamedTuple):
     crs: str
 
     @classmethod
-    def like(cls, pixels: PixelGrid, crs: str) -> Canvas:
+    def like(cls, raster: CfRaster | GdalRaster) -> Canvas:
+        if isinstance(raster.pixels, PixelMesh):
+            raise HealpolyError("its pixels lie in no rows and columns of a CRS: give a resolution instead")
+        pixels, crs = raster.stated
         if pixels.rotation:
             return cls(pixels.rotation, pixels.shape, crs)
         width, height = ((v[-1] - v[0]) / (len(v) - 1) for v in (pixels.x, pixels.y))
@@ -60,6 +73,11 @@ class Canvas(NamedTuple):
             )
             resolution = round_area(math.sqrt(grid.area(grid.level(cells).max())) / 2 / unit)
         step = real_number(resolution, "the resolution, in the unit of the CRS,", 1e-12, 1e12)
+        if parsed.is_geographic and step > 360:
+            raise HealpolyError(
+                f"a resolution of {step:g} would be in degrees: for metres, give a {Hint.ARGUMENT('crs')} in "
+                "metres too, such as EPSG:6933"
+            )
         boxes = []
         for start in range(0, len(cells), _OUTLINED_CELLS):
             for _, parts in draw_cells(
@@ -89,6 +107,38 @@ def _shortest_way(west: np.ndarray, east: np.ndarray) -> tuple[np.ndarray, np.nd
     return west, east
 
 
+def _once_round(pixels: PixelGrid) -> PixelGrid:
+    """Leave no area to what lies beyond a pole or a whole turn on, or it would get a cell's sum again."""
+    if pixels.rotation:
+        return pixels
+    if is_angular(pixels):
+        pixels = pixels._replace(y=np.clip(pixels.y, -90, 90), from_degrees=None)
+    if not (sides := cylinder_sides(pixels.from_degrees) if pixels.from_degrees else (-180, 180)):
+        return pixels
+    # Where the canvas holds the whole usual map, keep that.
+    turn = sides[1] - sides[0]
+    west = np.clip(sides[0], pixels.x.min(), max(pixels.x.max() - turn, pixels.x.min()))
+    return pixels._replace(x=np.clip(pixels.x, west, west + turn))
+
+
+class _SparseWalk:
+    """As ``Walk``, but its weights hold only the given cells."""
+
+    def __init__(self, plane: Plane, pixels: PixelGrid, nested: np.ndarray) -> None:
+        self._plane, self._pixels, self._cells = plane, pixels, FewCells(plane, nested)
+        self.windows = list(windows_of(pixels.shape, _BLOCK, _BLOCK))
+
+    def blocks(self, window: Window) -> Iterator[tuple[Window, PixelWeights]]:
+        part = self._pixels.part(window)
+        for block in windows_of(part.shape, _BLOCK // 8, _BLOCK):
+            pixels = part.part(block)
+            count = math.prod(pixels.shape)
+            entries, areas = self._cells.entries(pixel_chains(self._plane, pixels), count)
+            weights = PixelWeights(self._plane, pixels.shape, np.arange(count), None, entries)
+            weights.run_km2 = areas * self._plane.cell_km2
+            yield block, weights
+
+
 def write_geotiff(
     path: Path, canvas: Canvas, values: CellValues, advance: Callable[[float], object]
 ) -> list[str]:
@@ -96,11 +146,9 @@ def write_geotiff(
     pixels = PixelGrid.of_affine(canvas.affine, canvas.shape)
     target = constants_of(values.grid).crs
     to_degrees = transform_between(canvas.crs, target, forgiving=False)
-    pixels = pixels._replace(to_degrees=to_degrees, from_degrees=transform_between(target, canvas.crs))
-    if pixels.in_degrees:  # what lies beyond a pole, or a whole turn on, has no area
-        pixels = PixelGrid(
-            np.clip(pixels.x, pixels.x[0] - 360, pixels.x[0] + 360), np.clip(pixels.y, -90, 90)
-        )
+    pixels = _once_round(
+        pixels._replace(to_degrees=to_degrees, from_degrees=transform_between(target, canvas.crs))
+    )
     names = values.layer_names()
     profile = {
         "height": canvas.shape[0],
@@ -110,7 +158,10 @@ def write_geotiff(
         "nodata": np.nan,
     }
     profile.update(tiled=True, compress="deflate", bigtiff="if_safer", crs=pyproj.CRS(canvas.crs).to_wkt())
-    walk = Walk(Plane(values.grid, max(values.levels)), pixels, (_BLOCK, _BLOCK))
+    plane = Plane(values.grid, values.levels[0])
+    footprint, nested = footprint_of(pixels, constants_of(values.grid).radius), values.nested(plane.level)
+    is_sparse = footprint.total_km2 / plane.cell_km2 > _SPARSE * (len(nested) + math.prod(pixels.shape))
+    walk = _SparseWalk(plane, pixels, nested) if is_sparse else Walk(plane, pixels, (_BLOCK, _BLOCK))
     try:
         with name_for_writing(path) as name:
             with rasterio.open(

@@ -2,119 +2,166 @@
 
 from __future__ import annotations
 
+import gzip
 import os
+import shutil
+import tempfile
+import zipfile
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
-from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Callable, NamedTuple, Union, cast
+from importlib.util import find_spec
+from pathlib import Path, PurePath, PurePosixPath
+from typing import TYPE_CHECKING, Callable, NamedTuple, TypeVar, Union, cast
 
 from .._cells.surface_grid import SurfaceGrid
-from .._errors import HealpolyError
+from .._datasets.cf_places import geolocations
+from .._datasets.conventions import as_dataset, is_on_cells
+from .._datasets.steps import Choice
+from .._errors import HealpolyError, hinted
 from .._geometry.crs import CrsLike
 from .._reading.finding import files_at, is_zarr
 from .._reading.stores.addresses import is_address, shown
 from .._reading.stores.failures import StoreError
 from .._reading.stores.listing import Listing, objects_at
 from .._reading.stores.objects import StoredObject
+from .._reading.unpacking import Counted, check_archive
 
 if TYPE_CHECKING:
     import rasterio
     import xarray as xr
 
     from .cf_raster import CfRaster
+    from .choosing import ChosenRaster
     from .gdal_raster import GdalRaster
 
 RasterLike = Union[
     str, "os.PathLike[str]", "rasterio.DatasetReader", "xr.Dataset", "xr.DataArray", Sequence[object]
 ]
 
+_Path = TypeVar("_Path", bound=PurePath)
+
 _OF_XARRAY = (".nc", ".nc4", ".cdf", ".zarr")
 _OF_GDAL = (
-    ".tif",
-    ".tiff",
-    ".vrt",
-    ".img",
-    ".jp2",
-    ".asc",
-    ".hgt",
-    ".bil",
-    ".grd",
-    ".grib",
-    ".grib2",
-    ".grb",
+    *(".tif", ".tiff", ".vrt", ".img", ".jp2", ".asc", ".hgt", ".bil", ".grd"),
+    *(".grib", ".grib2", ".grb", ".grb2"),
 )
 _OF_TABLES = frozenset((".parquet", ".geoparquet", ".csv", ".tsv", ".gpkg", ".shp", ".fgb", ".geojson"))
+# GDAL is asked about any other file. It would take too long to load for each table, and reads few of these.
+_NEVER_RASTERS = (_OF_TABLES - {".gpkg"}) | {".xlsx", ".xls", ".ods", ".json", ".kml", ".kmz", ".xyz", ".ovr"}
 _MARKS = {
     b"II*\0": "gdal",
     b"MM\0*": "gdal",
     b"II+\0": "gdal",
     b"MM\0+": "gdal",
+    b"GRIB": "gdal",
     b"CDF": "xarray",
     b"\x89HDF": "xarray",
 }
-_GDAL_CACHE = 64 << 20  # by default a twentieth of the machine's memory, though each block is read once
 
 
 class Tile(NamedTuple):
     given: object  # a Path, a StoredObject, or an open dataset
-    crs: CrsLike | None
-    wanted: tuple[str, ...] | None  # the bands
+    crs: CrsLike | None = None
+    wanted: tuple[str, ...] | None = None  # the bands
+    choice: Choice = Choice()
+    member: str | None = None  # of a zip
 
     @contextmanager
-    def opened(self, grid: SurfaceGrid, warn: Callable[[str], None]) -> Iterator[GdalRaster | CfRaster]:
+    def opened(self, grid: SurfaceGrid, warn: Callable[[str], None]) -> Iterator[ChosenRaster]:
         """Errors name the file."""
+        from .choosing import ChosenRaster
+
         with ExitStack() as cleanup:
             try:
-                yield self._open(grid, warn, cleanup)
+                yield ChosenRaster(self._open(grid, warn, cleanup), self.choice)
             except StoreError:
                 raise
             except HealpolyError as error:
-                is_named = isinstance(self.given, (Path, StoredObject))
-                raise type(error)(f"{self.given}: {error}" if is_named else str(error)) from None
+                if not isinstance(self.given, (Path, StoredObject)):
+                    raise
+                name = f"{self.given} ({self.member})" if self.member else self.given
+                raise type(error)(f"{name}: {hinted(error)}") from None
 
     def _open(
         self, grid: SurfaceGrid, warn: Callable[[str], None], cleanup: ExitStack
     ) -> GdalRaster | CfRaster:
-        given = self.given
-        if isinstance(given, StoredObject) and not given.is_zarr:
-            given = given.copy
-        is_named = isinstance(given, (Path, StoredObject))
-        if hasattr(given, "coords") or (
-            isinstance(given, (Path, StoredObject)) and _reader_of(given) == "xarray"
-        ):
-            require("xarray")
-            from .cf_raster import CfRaster, open_store
+        if (data := self.dataset(cleanup)) is not None:
+            from .cf_raster import CfRaster
 
-            data = (
-                cleanup.enter_context(open_store(given)) if isinstance(given, (Path, StoredObject)) else given
-            )
-            _refuse_cells(cast("xr.Dataset", data), is_named)
-            return CfRaster(cast("xr.Dataset", data), self.wanted, grid, self.crs, warn)
+            if is_on_cells(as_dataset(data)):
+                is_file = data is not self.given
+                hint = (
+                    "give it to healpoly convert, zones or plot, or to read_cells"
+                    if is_file
+                    else "use from_xarray"
+                )
+                raise HealpolyError(f"it is on cells already, and is no raster: {hint}")
+            return CfRaster(data, self.wanted, grid, self.crs, warn)
         require("rasterio")
         from .gdal_raster import GdalRaster, open_dataset
 
-        cleanup.enter_context(import_module("rasterio").Env(GDAL_CACHEMAX=_GDAL_CACHE))
-        dataset = cleanup.enter_context(open_dataset(given)) if isinstance(given, Path) else given
-        return GdalRaster(dataset, grid, self.crs, warn)
-
-
-def _refuse_cells(data: xr.Dataset | xr.DataArray, is_file: bool) -> None:
-    from .._datasets.conventions import as_dataset, is_on_cells
-
-    if is_on_cells(as_dataset(data)):
-        cure = (
-            "give it to healpoly convert, zones or plot, or to read_cells" if is_file else "use from_xarray"
+        given = self.given.copy if isinstance(self.given, StoredObject) else self.given
+        dataset = (
+            cleanup.enter_context(open_dataset(given, self.member)) if isinstance(given, Path) else given
         )
-        raise HealpolyError(f"it is on cells already, and is no raster: {cure}")
+        return GdalRaster(dataset, self.wanted, grid, self.crs, warn)
+
+    def dataset(self, cleanup: ExitStack) -> xr.Dataset | None:
+        """Open it, if it is for xarray."""
+        given = self.given
+        if not isinstance(given, (Path, StoredObject)):
+            return cast("xr.Dataset", given) if hasattr(given, "coords") else None
+        if not (self.member.lower().endswith(_OF_XARRAY) if self.member else _reader_of(given) == "xarray"):
+            return None
+        require("xarray")
+        from .._reading.datasets import open_cf
+
+        if isinstance(given, StoredObject) and not given.is_zarr:
+            given = given.copy
+        if isinstance(given, Path) and (self.member or given.suffix.lower() == ".gz"):
+            given = _unpacked(given, self.member, cleanup)
+        return open_cf(given, cleanup)
 
 
-def tiles_of(raster: RasterLike, crs: CrsLike | None, agg: object) -> list[Tile]:
-    if isinstance(raster, (list, tuple)) and raster:
-        return [tile for each in raster for tile in tiles_of(each, crs, agg)]
+def _unpacked(path: Path, member: str | None, cleanup: ExitStack) -> Path:
+    """NetCDF is not read from front to back, so it needs a plain file."""
+    copy = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="healpoly-"))) / "input.nc"
+    with path.open("rb") as file, copy.open("wb") as target, _unpacking_explained():
+        if member:
+            check_archive(archive := zipfile.ZipFile(file))
+            shutil.copyfileobj(archive.open(member), target)
+        else:
+            packed = Counted(file)
+            shutil.copyfileobj(Counted(gzip.GzipFile(fileobj=packed), packed=packed), target)
+    return copy
+
+
+@contextmanager
+def _unpacking_explained() -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+        raise HealpolyError(f"it cannot be unpacked ({error}): fetch it again") from None
+
+
+def tiles_of(
+    raster: RasterLike, crs: CrsLike | None, agg: object, choice: Choice | None = None
+) -> list[Tile]:
     wanted = tuple(agg) if isinstance(agg, Mapping) else None
+    return [
+        Tile(given, crs, wanted, choice or Choice(), member)
+        for given in _parts_of(raster)
+        for member in (*_members(given),) or (None,)
+    ]
+
+
+def _parts_of(raster: object) -> Sequence[object]:
+    if isinstance(raster, (list, tuple)) and raster:
+        return [part for each in raster for part in _parts_of(each)]
     if isinstance(raster, StoredObject) or hasattr(raster, "coords") or hasattr(raster, "read_masks"):
-        return [Tile(raster, crs, wanted)]
+        return [raster]
     if not isinstance(raster, (str, os.PathLike)):
         raise HealpolyError(
             f"a {type(raster).__name__} is no raster: give a path, several, a rasterio dataset or an "
@@ -124,28 +171,72 @@ def tiles_of(raster: RasterLike, crs: CrsLike | None, agg: object) -> list[Tile]
         found = objects_at(address)
         if not (objects := found.objects if found.root is None else _rasters_among(found)):
             raise HealpolyError(f"there is no raster at {shown(address)}")
-        return [Tile(each, crs, wanted) for each in objects]
-    if not (paths := raster_files(os.fspath(raster)) or [path for path in [Path(raster)] if path.is_file()]):
+        return objects
+    if not (paths := [Path(address)] if Path(address).is_file() else raster_files(address)):
         raise HealpolyError(f"there is no raster at {raster}")
-    return [Tile(path, crs, wanted) for path in paths]
+    return paths
+
+
+def _members(given: object, unless_tables: bool = False) -> list[str]:
+    """Give the rasters in a zip; none if it is no zip."""
+    if isinstance(given, StoredObject) and given.path.suffix.lower() == ".zip":
+        given = given.copy
+    if not isinstance(given, Path) or given.suffix.lower() != ".zip" or not zipfile.is_zipfile(given):
+        return []
+    with _unpacking_explained(), zipfile.ZipFile(given) as archive:
+        names = [PurePosixPath(each.filename) for each in archive.infolist() if not each.is_dir()]
+    names = [each for each in names if not any(part[0] in "._" for part in each.parts)]
+    if unless_tables and any(map(_is_table, names)):
+        return []
+    return list(map(str, _rasters_of_folder(names, lambda name: _files_by_gdal(given, name))))
 
 
 def raster_files(text: str) -> list[Path]:
-    """Those that a path, a folder or a glob names, by their ending or first bytes."""
+    """Give the rasters that a path, a folder or a glob names."""
     path = Path(text)
-    if path.exists() and _reader_of(path):
-        return [path]
-    if path.is_dir():
+    if path.is_dir() and not is_zarr(path):
         stores = [each for each in path.glob("*.zarr") if each.is_dir()]
         found = [
             each
             for each in files_at(path)
             if not any(part[0] in "._" for part in each.relative_to(path).parts)
         ]
-        found = stores or [each for each in found if each.suffix.lower() in (*_OF_XARRAY, *_OF_GDAL)]
-        # A VRT beside tiles is their mosaic, and would count them again.
-        return sorted([each for each in found if each.suffix.lower() != ".vrt"] or found)
-    return [] if path.exists() else sorted(each for each in files_at(path) if _reader_of(each))
+        return sorted(stores) or _rasters_of_folder(found, _files_if_raster)
+    found = [path] if path.exists() else list(files_at(path))
+    return sorted(filter(_reader_of, found)) or _rasters_of_folder(found, _files_if_raster)
+
+
+def _rasters_of_folder(paths: Sequence[_Path], files_of: Callable[[_Path], Sequence[str]]) -> list[_Path]:
+    """Choose by the usual endings. Where no file has one, ``files_of`` tells the rasters and their parts."""
+    usual = [each for each in paths if each.suffix.lower() in (*_OF_XARRAY, *_OF_GDAL)]
+    if usual:  # a VRT beside tiles is their mosaic, and would count them again
+        return sorted([each for each in usual if each.suffix.lower() != ".vrt"] or usual)
+    found, parts = [], set[PurePath]()
+    for path in sorted(paths):
+        if path not in parts and (files := files_of(path)):
+            found.append(path)
+            parts.update(path.with_name(name) for name in files)
+    return found
+
+
+def _files_if_raster(path: Path) -> Sequence[str]:
+    if not path.is_file():
+        return []
+    return [path.name] if _reader_of(path) or _members(path, unless_tables=True) else _files_by_gdal(path)
+
+
+def _files_by_gdal(path: Path, member: PurePath | None = None) -> Sequence[str]:
+    endings = {each.lower() for each in (member or path).suffixes[-2:]}
+    if endings & {*_NEVER_RASTERS, ".zip"} or not find_spec("rasterio"):
+        return []
+    if member is None and endings - {".txt", ".dat", ".gz"}:
+        from .._reading.gdal import is_known
+
+        if is_known(path):  # a GeoPackage may hold both features and tiles, and then stands for its features
+            return []
+    from .gdal_raster import files_of_raster
+
+    return files_of_raster(path, str(member) if member else None)
 
 
 def _rasters_among(found: Listing) -> list[StoredObject]:
@@ -162,15 +253,25 @@ def _rasters_among(found: Listing) -> list[StoredObject]:
 
 
 def rasters_unless_tables(text: str) -> Sequence[Path | StoredObject]:
-    """A folder that holds tables too stands for those."""
-    if is_address(text):
-        found = objects_at(text)
-        # Each look at an object's first bytes is a request, which the endings of tables spare.
-        return [] if any(_is_table(each.path) for each in found.objects) else _rasters_among(found)
+    """A folder that holds tables too stands for those. NetCDF of points is a table."""
     path = Path(text)
-    if text == "-" or (path.is_dir() and not _reader_of(path) and next(_tables_in(path), None)):
-        return []
-    return raster_files(text)
+    found: Sequence[Path | StoredObject] = []
+    if is_address(text):
+        listed = objects_at(text)
+        # Each look at an object's first bytes is a request, which the endings of tables spare.
+        found = [] if any(_is_table(each.path) for each in listed.objects) else _rasters_among(listed)
+    elif text != "-" and not (path.is_dir() and not _reader_of(path) and next(_tables_in(path), None)):
+        found = raster_files(text)
+    return [] if found and _holds_points(tiles_of(found[:1], None, None)[0]) else found
+
+
+def _holds_points(tile: Tile) -> bool:
+    with suppress(HealpolyError), ExitStack() as cleanup:  # a fault is told when the file is binned
+        if (dataset := tile.dataset(cleanup)) is not None:
+            from .cf_raster import layouts_of
+
+            return bool(geolocations(dataset)) and not (is_on_cells(dataset) or layouts_of(dataset))
+    return False
 
 
 def _tables_in(folder: Path) -> Iterator[Path]:
@@ -193,7 +294,8 @@ def _reader_of(place: Path | StoredObject) -> str | None:
         return "xarray" if is_zarr(place) else None
     if isinstance(place, StoredObject) and place.is_zarr:
         return "xarray"
-    ending = (place if isinstance(place, Path) else place.path).suffix.lower()
+    name = (place if isinstance(place, Path) else place.path).name.lower()
+    ending = PurePath(name.removesuffix(".gz")).suffix
     if ending in (*_OF_XARRAY, *_OF_GDAL):
         return "xarray" if ending in _OF_XARRAY else "gdal"
     if ending == ".ovr":

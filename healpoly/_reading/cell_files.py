@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Union
 import pyarrow as pa
 
 from .._cells.hierarchy import valid_ids
+from .._datasets.from_dataset import pooled_periods, with_differing_coordinates, without_step_counts
+from .._datasets.steps import COORDINATES_KEY
 from .._errors import HealpolyError, warn
 from .._geometry.shapes import in_box
 from .._grids.grids import GridLike, as_grid
@@ -125,7 +127,15 @@ def stored_cells(input: Input, grid: GridLike, by: Sequence[str] = ()) -> pa.Tab
                 table = filtered(table, keep)
             tables.append(table)
             records.append(record)
-    table = pa.concat_tables(tables)
+            if (
+                input.options.every
+                and len(tables) > 1
+                and record.get(COORDINATES_KEY) == records[0].get(COORDINATES_KEY)
+            ):
+                tables[0], _ = pooled_periods([tables[0], tables.pop()]), records.pop()
+    table = pa.concat_tables(with_differing_coordinates(tables, records))
+    if input.options.every:
+        table = without_step_counts(pooled_periods([table]) if len(tables) > 1 else table)
     if input.first.untyped:
         named = [find_column(table.column_names, name) for name in by]
         table = with_types(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -31,7 +32,8 @@ _LEVEL_OF_DETAIL = 16  # curved edges are followed as finely as cells of this le
 
 def chosen(source: Source, options: ReadOptions) -> Source:
     """Give the rows that meet ``options.where``. A box is applied later, where the places are known."""
-    return _Chosen(source, options) if options.where else source
+    where = tuple(each for each in options.where if each not in source.applied)
+    return _Chosen(source, replace(options, where=where)) if where else source
 
 
 class _Chosen(Adapted):

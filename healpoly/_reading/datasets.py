@@ -1,19 +1,22 @@
-"""NetCDF and Zarr files on cells, through xarray."""
+"""NetCDF and Zarr files through xarray: how to open them, and as sources of cells or of points."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from .._datasets.conventions import index_name
-from .._datasets.form import require
+from .._datasets.cf_places import geolocations
+from .._datasets.conventions import is_on_cells, merged_groups
+from .._datasets.form import COLUMNS_ATTRIBUTE, require
 from .._datasets.from_dataset import DatasetRows
-from .._errors import HealpolyError
-from .source import Batch, Source, numbered
+from .._datasets.points import PointRows
+from .._datasets.steps import Choice
+from .._errors import HealpolyError, HealpolyWarning
+from .source import Batch, ReadOptions, Source, numbered
 from .stores.objects import StoredObject
 
 if TYPE_CHECKING:
@@ -21,19 +24,51 @@ if TYPE_CHECKING:
     from xarray.backends import AbstractDataStore
 
 
-class DatasetSource(Source):
-    """Its layers are its variables. Like every table of cells, it is read whole."""
+def dataset_source(
+    place: Path | StoredObject, variables: Sequence[str], options: ReadOptions, cleanup: ExitStack
+) -> Source:
+    """The layers of a dataset are its variables."""
+    dataset = open_cf(place, cleanup)
+    with _explained():
+        found = [] if is_on_cells(dataset) else geolocations(dataset)
+        if found and (dataset[found[0].lat].ndim < 2 or "featureType" in dataset.attrs):
+            return _PointSource(PointRows(dataset, found[0], variables))
+        # The reader's own tests know the types that healpoly's datasets note, such as a time's zone.
+        where = () if COLUMNS_ATTRIBUTE in dataset.attrs else options.where
+        choice = Choice.of(None, options.missing if options.every else None, options.every)._replace(
+            where=where
+        )
+        return _CellSource(DatasetRows(dataset, variables, choice))
 
-    has_layers = True
 
-    def __init__(self, place: Path | StoredObject, variables: Sequence[str]) -> None:
-        with _explained(), _open_undecoded(place) as dataset:
-            _refuse_cut_short(dataset, place)
-            self._table = DatasetRows(_decoded(dataset), variables).table()
-        self.schema = self._table.schema
+class _CellSource(Source):
+    """Like every table of cells, it is read whole."""
+
+    has_layers = has_steps = True
+
+    def __init__(self, rows: DatasetRows) -> None:
+        self._table = rows.table()
+        self.schema, self.applied, self.left_out = self._table.schema, rows.applied, rows.left_out
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         yield Batch(self._table, numbered("row", 1), 1.0)
+
+
+class _PointSource(Source):
+    has_layers = True
+
+    def __init__(self, rows: PointRows) -> None:
+        self._rows, self.schema = rows, rows.table(slice(1)).schema
+
+    def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
+        tables, first = self._rows.tables(columns), 1
+        while True:
+            with _explained():
+                table, share = next(tables, (None, 0.0))
+            if table is None:
+                return
+            yield Batch(table, numbered("observation", first), share)
+            first += len(table)
 
 
 def xarray_input(place: Path | StoredObject) -> Path | AbstractDataStore:
@@ -56,13 +91,26 @@ def zarr_folder(path: Path, read_only: bool) -> Path:
     return storage.DirectoryStore(str(path.absolute()))  # Zarr 2
 
 
-def _open_undecoded(place: Path | StoredObject) -> xr.Dataset:
+def open_cf(place: Path | StoredObject, cleanup: ExitStack) -> xr.Dataset:
+    """Give a file's variables as they are stored, for ``cf_values`` to decode. ``cleanup`` closes it."""
     is_zarr = place.is_dir() if isinstance(place, Path) else place.is_zarr
     require("xarray", "zarr" if is_zarr else "netCDF4")
     import xarray as xr
 
-    engine = "zarr" if is_zarr else "netcdf4"
-    return xr.open_dataset(xarray_input(place), engine=engine, decode_cf=False, cache=False)
+    raw: dict[str, Any] = dict.fromkeys(
+        ("mask_and_scale", "decode_times", "decode_timedelta", "cache"), False
+    )
+    with _explained():
+        dataset = xr.open_dataset(xarray_input(place), engine="zarr" if is_zarr else "netcdf4", **raw)
+        cleanup.enter_context(dataset)
+        _refuse_cut_short(dataset, place)
+        if is_zarr or any(each.ndim for each in dataset.data_vars.values()):
+            return dataset
+        # Satellite products keep their data in groups, and the pixels' corners in others.
+        groups = xr.open_groups(xarray_input(place), engine="netcdf4", **raw)
+        return merged_groups(
+            [cleanup.enter_context(groups[n]) for n in sorted(groups, key=lambda n: n.count("/"))]
+        )
 
 
 def _refuse_cut_short(dataset: xr.Dataset, place: Path | StoredObject) -> None:
@@ -73,24 +121,12 @@ def _refuse_cut_short(dataset: xr.Dataset, place: Path | StoredObject) -> None:
                 raise HealpolyError("the file is cut short: fetch or save it again")
 
 
-def _decoded(dataset: xr.Dataset) -> xr.Dataset:
-    import xarray as xr
-
-    # A fill value would make floats of the cells' numbers, and Zarr's default one would hide cell 0.
-    if (index := index_name(dataset)) is not None:
-        dataset.variables[index].attrs.pop("_FillValue", None)
-    times = xr.coders.CFDatetimeCoder(time_unit="s")  # or finer where needed; nanoseconds end in 2262
-    try:
-        return xr.decode_cf(dataset, decode_timedelta=False, decode_times=times)
-    except (ValueError, OverflowError):  # such as months since a date: those stay numbers
-        return xr.decode_cf(dataset, decode_timedelta=False, decode_times=False)
-
-
 @contextmanager
 def _explained() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # on how times and metadata were found
+            warnings.simplefilter("ignore")  # on how the metadata was found
+            warnings.simplefilter("default", HealpolyWarning)
             yield
     except HealpolyError:
         raise

@@ -57,12 +57,17 @@ def name_for_writing(path: Path) -> Iterator[str]:
                 reached.symlink_to(folder, target_is_directory=True)
             except OSError:
                 reached.mkdir()
-        yield str(reached / f"{_PLAIN_STEM}{path.suffix.lower()}")
+        main = f"{_PLAIN_STEM}{path.suffix.lower()}"
+        yield str(reached / main)
         for file in list(reached.iterdir()):
             if not (folder / file.name).exists():
                 shutil.copyfile(file, folder / file.name)
-            is_main = file.suffix == path.suffix.lower()
-            os.replace(folder / file.name, path if is_main else companion_of(path, file.suffix))
+            # A sidecar such as layer.tif.aux.xml goes by the whole name, and a Shapefile's part by the stem.
+            own_name = path.name + file.name.removeprefix(main)
+            target = (
+                path.with_name(own_name) if file.name.startswith(main) else companion_of(path, file.suffix)
+            )
+            os.replace(folder / file.name, target)
 
 
 def companion_of(path: Path, ending: str) -> Path:
@@ -84,7 +89,9 @@ def _plain_name(name: str, is_archive: bool = False) -> str:
 
 def _companions(path: Path) -> list[Path]:
     try:
-        return [each for each in path.parent.iterdir() if each.stem == path.stem and each.is_file()]
+        return [
+            each for each in path.parent.iterdir() if each.name.startswith(f"{path.stem}.") and each.is_file()
+        ]
     except PermissionError:  # a folder may be entered and yet not listed
         return []
 

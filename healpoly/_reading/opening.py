@@ -42,6 +42,10 @@ def open_source(
         return as_asked(cleanup.enter_context(closing(part)), options)
     opener = _Opener(file, options, cleanup)
     source = opener.source()
+    if options.every and not source.has_steps:
+        raise HealpolyError(
+            f"{Hint.ARGUMENT('every')} here averages model output on HEALPix, in NetCDF or Zarr: leave it out"
+        )
     if opener.layer is not None and not source.has_layers:
         if len(set(options.layers)) > 1:  # it would be read once for each
             raise HealpolyError(f"it holds one table, and no layers: leave {Hint.ARGUMENT('layer')} out")
@@ -210,9 +214,9 @@ class _Opener:
         return GdalSource(path, self.layer, self._options, self._cleanup, crs, has_numeric_ids)
 
     def _dataset(self, place: Path | StoredObject) -> Source:
-        from .datasets import DatasetSource
+        from .datasets import dataset_source
 
-        return DatasetSource(place, self._options.layers if self.layer else ())
+        return dataset_source(place, self._options.layers if self.layer else (), self._options, self._cleanup)
 
     def _temporary_folder(self) -> Path:
         return Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="healpoly-")))

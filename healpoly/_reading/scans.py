@@ -59,6 +59,7 @@ def scan(
     skip_invalid: bool = False,
     skip_zeros: bool = False,
     time_format: str | None = None,
+    every: str | None = None,
 ) -> Scan:
     """Name a file and how to read it. Nothing is read until a call takes the result in place of a table.
 
@@ -93,6 +94,8 @@ def scan(
     time_format
         For times as text or numbers: "dmy" or "mdy" where both fit, "epoch" for seconds since 1970,
         "epoch-ms", or a pattern such as "%d.%m.%y %H:%M".
+    every
+        For model output on HEALPix: average the time steps of each "hour", "day", "week", "month" or "year".
 
     Returns
     -------
@@ -130,6 +133,7 @@ def scan(
         checked_time_format(time_format),
         parse_conditions(where),
         None if bbox is None else checked_box(bbox),
+        every,
     )
     return Scan(os.fspath(path), options)
 

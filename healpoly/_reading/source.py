@@ -42,6 +42,7 @@ class ReadOptions:
     time_format: str | None = None
     where: tuple[Condition, ...] = ()
     bbox: Box | None = None
+    every: str | None = None
     for_points: bool = False  # layers of points come first, and features' ids become a column
     of_cells: bool = False  # a column "cell" may stand for the coordinates
 
@@ -77,6 +78,8 @@ class Source:
     all_text = False  # no other type exists, so text that starts with "=" is a formula already
     decimal: tuple[str, bool] = (".", False)
     has_layers = False  # so that --layer chose this one
+    has_steps = False  # so that ``every`` has averaged them
+    applied: Sequence[Condition] = ()  # those of ``where`` that it has met by itself
     malformed_rows = 0  # left out under skip_invalid
     left_out = 0  # the rows that ``where`` did not choose
     date_order: Callable[[str], DateOrder] | None = None  # asks a column of all files for its day and month
@@ -103,7 +106,7 @@ class Adapted(Source):
         self.inner, self.schema, self.heading = inner, inner.schema, inner.heading
         self.untyped, self.all_text, self.decimal = inner.untyped, inner.all_text, inner.decimal
         self.coordinate_names, self.pair, self.conflicts = inner.coordinate_names, inner.pair, inner.conflicts
-        self.date_order = inner.date_order
+        self.date_order, self.applied = inner.date_order, inner.applied
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         for batch in self.inner.batches(None if columns is None else self.needed_for(columns)):

@@ -4,7 +4,12 @@ A *tile* is 8 × 8 cells, and one 64-bit word whose bits are in nested order. A 
 on a diagonal, so a few operations paint several cells, and sorted tiles give the ranges at once. The cost
 follows the area, but is so small that it beats finding the boundary unless the inside is far larger.
 
-The runs are those of ``scanline``, from the same formulas.
+1. ``_find_runs`` finds where each edge crosses each ring of centres. Between two crossings lies a *run* of
+   cells that are inside. These are the runs of ``scanline``, from the same formulas.
+2. ``_paint`` sets the bits of each run in the tiles that it passes.
+3. ``_read`` merges the tiles in nested order, and turns their bits into ranges.
+
+Each loop first counts how much room it needs, since numba's growing lists are slow.
 """
 
 from __future__ import annotations
@@ -30,12 +35,15 @@ _TILE_LEVELS = 3
 _MOST_CROSSINGS, _MOST_CELLS = 1 << 20, 1 << 25
 _CELLS_PER_CROSSING = 200  # beyond this the boundary is the quicker way
 _WORTH_OF_CROSSING = 8  # in elements of a kernel
-_FEW = 24
+_FEW = 24  # crossings of a ring, for which an insertion sort is best
 _COLUMNS = 4096  # of tiles, whose latest is remembered
 
 
 def _diagonals() -> np.ndarray:
-    """At [x + y, x], the bits of that diagonal's cells before column x."""
+    """Give a table that has at [x + y, x] the bits of that diagonal's cells before column x.
+
+    The cells of a diagonal between two columns are then the exclusive or of two entries.
+    """
     table = np.zeros((15, 9), np.uint64)
     for x, y in np.ndindex(8, 8):
         table[x + y, x + 1 :] |= np.uint64(1 << ids.spread(x) + 2 * ids.spread(y))
@@ -54,7 +62,7 @@ class Spans(NamedTuple):
 
 
 def painted(grid: RhombicGrid, shapes: Shapes, level: int, apart: bool) -> Spans | None:
-    """For polygons alone; unless ``apart``, as one feature. None where it is not the quickest way."""
+    """Give the cells of polygons, by feature if ``apart``. None means another way is quicker."""
     rings_per_degree = (grid.p + 2) * (grid.k << level) / 180
     crossings = np.abs(shapes.edges[3] - shapes.edges[1]).sum() * rings_per_degree + len(shapes.edge_ring)
     if level < _TILE_LEVELS or crossings > _MOST_CROSSINGS:
@@ -78,7 +86,11 @@ def painted(grid: RhombicGrid, shapes: Shapes, level: int, apart: bool) -> Spans
 def _find_runs(
     edges: np.ndarray, polygon: np.ndarray, feature: np.ndarray, bands: Bands, on_rings: Constants
 ) -> tuple[np.ndarray, float]:
-    """Rows of feature, ring, and the first position in and out; and the cells in all of them."""
+    """Give a row for each run, and the number of cells in them all.
+
+    A row has the feature, the ring, and the first position along the ring that is inside and outside.
+    """
+    # Find the rings that each edge may cross. The margin allows for rounding, and ``crossing`` decides.
     count, last_ring = len(polygon), (int(bands.surface.p) + 2) * on_rings.side - 1
     first, stop = np.empty(count, np.int64), np.empty(count, np.int64)
     total = 0
@@ -92,9 +104,11 @@ def _find_runs(
     runs, positions = np.empty((total // 2, 4), np.int64), np.empty(total, np.int64)
     found, area, start = 0, 0.0, 0
     while start < count:
+        # Take one polygon: its edges, and the rings from its top to its bottom.
         end, top, bottom = start, first[start], stop[start]
         while end < count and polygon[end] == polygon[start]:
             top, bottom, end = min(top, first[end]), max(bottom, stop[end]), end + 1
+        # Sort its crossings by ring, by counting: each ring gets a stretch of ``positions``.
         starts = np.zeros(bottom - top + 1, np.int64)
         for edge in range(start, end):
             for ring in range(first[edge], stop[edge]):
@@ -111,6 +125,7 @@ def _find_runs(
                 if meets:
                     positions[ends[ring - top]] = position
                     ends[ring - top] += 1
+        # Sort each ring's crossings from west to east. By the even-odd rule, each pair of them is a run.
         for place in range(bottom - top):
             low, high = starts[place], ends[place]
             gap = (high - low) // _FEW + 1
@@ -130,7 +145,10 @@ def _find_runs(
 
 
 def _paint(runs: np.ndarray, tiles: int, marker: int, on_rings: Constants) -> tuple[np.ndarray, np.ndarray]:
-    """feature · ``tiles`` + a tile's nested number, and its word; in no order, and maybe repeated."""
+    """Give each painted tile's key and word, in no order and maybe repeated.
+
+    A key is feature · ``tiles`` + the tile's nested number.
+    """
     surface, side = on_rings.surface, on_rings.side
     faces, across = int(surface.n), side >> _TILE_LEVELS
     shift = trailing_zeros(marker) + 1
@@ -146,7 +164,8 @@ def _paint(runs: np.ndarray, tiles: int, marker: int, on_rings: Constants) -> tu
     for run in range(len(runs)):
         origin, ring, first, stop = runs[run, 0] * tiles, runs[run, 1], runs[run, 2], runs[run, 3]
         width, _ = ring_shape(ring, side, surface)
-        stop = min(stop, first + faces * width)
+        stop = min(stop, first + faces * width)  # once round the globe at most
+        # A ring passes through two rows of rhombi, and through each rhombus along one diagonal.
         for row in range(max((ring - 1) // side - 1, 0), min((ring - 1) // side, int(surface.p)) + 1):
             diagonal = (row + 2) * side - 1 - ring  # x + y
             for column in range(first // width - 1, stop // width + 2):
@@ -155,6 +174,7 @@ def _paint(runs: np.ndarray, tiles: int, marker: int, on_rings: Constants) -> tu
                 if x >= last:
                     continue
                 rhombus = row * faces + column % faces
+                # Follow the diagonal from tile to tile: x rises as y falls, until either leaves the tile.
                 while x < last:
                     y = diagonal - x
                     length = min(8 - (x & 7), (y & 7) + 1, last - x)
@@ -162,7 +182,7 @@ def _paint(runs: np.ndarray, tiles: int, marker: int, on_rings: Constants) -> tu
                     word = _DIAGONALS[line, np.uint64((x & 7) + length)] ^ _DIAGONALS[line, x & 7]
                     tile = origin + (rhombus * across + (y >> 3)) * across + (x >> 3)
                     slot = ((2 * column - row) * across + (x >> 3) - (y >> 3)) & (_COLUMNS - 1)
-                    if latest[slot] != tile:
+                    if latest[slot] != tile:  # only a new tile needs its nested number, which is slow
                         cell = encode(rhombus, x >> 3 << to_leaves, y >> 3 << to_leaves, marker, surface)
                         latest[slot], latest_place[slot] = tile, count
                         keys[count], words[count], count = origin + (cell >> shift), 0, count + 1
@@ -172,7 +192,8 @@ def _paint(runs: np.ndarray, tiles: int, marker: int, on_rings: Constants) -> tu
 
 
 def _read(keys: np.ndarray, words: np.ndarray, order: np.ndarray, tiles: int) -> np.ndarray:
-    """The rows of ``Spans``."""
+    """Give the rows of ``Spans``, from the tiles in the ``order`` of their keys."""
+    # A range starts at each set bit whose lower neighbour is clear. x & (x − 1) clears the lowest set bit.
     one, room = np.uint64(1), 0
     for word in words:
         starts = word & ~(word << one)
@@ -180,6 +201,7 @@ def _read(keys: np.ndarray, words: np.ndarray, order: np.ndarray, tiles: int) ->
             starts, room = starts & (starts - one), room + 1
     spans, count, place = np.empty((3, room), np.int64), 0, 0
     while place < len(order):
+        # Merge the words of one tile, which was painted anew if it was no longer the latest of its column.
         key, word = keys[order[place]], np.uint64(0)
         while place < len(order) and keys[order[place]] == key:
             word, place = word | words[order[place]], place + 1
@@ -188,6 +210,7 @@ def _read(keys: np.ndarray, words: np.ndarray, order: np.ndarray, tiles: int) ->
         starts, lasts = word & ~(word << one), word & ~(word >> one)
         while starts:
             low = origin + np.int64(trailing_zeros(starts))
+            # A range that begins where the one before ended, in the tile before, only lengthens that.
             if not (count and spans[2, count - 1] == low and spans[0, count - 1] == feature):
                 spans[0, count], spans[1, count], count = feature, low, count + 1
             spans[2, count - 1] = origin + np.int64(trailing_zeros(lasts)) + 1

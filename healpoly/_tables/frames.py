@@ -62,10 +62,12 @@ def finished(
     """Add the record, and with ``geometry`` the cells' polygons, under ``name``."""
     if geometry:
         import geopandas
+        import pandas as pd
 
-        polygons = geopandas.array.GeometryArray(
-            grid.polygon(frame["cell"].to_numpy()), crs=constants_of(grid).crs
-        )
+        cells, rows = frame["cell"].to_numpy(), slice(None)
+        if record.get("by"):  # a cell's rows share one polygon
+            rows, cells = pd.factorize(cells)
+        polygons = geopandas.array.GeometryArray(grid.polygon(cells)[rows], crs=constants_of(grid).crs)
         frame = geopandas.GeoDataFrame(frame.assign(**{name: polygons}), geometry=name)
     frame.attrs[KEY] = record
     return frame

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..._statistics.plan import Plan
     from ..._tables.cell_table import CellTable
 
-_OF_RASTERS = ("level", "area", "width", "latitude", "like", "grid_name", "crs", "bbox")
+_OF_RASTERS = ("level", "area", "width", "latitude", "like", "grid_name", "crs", "bbox", "where", "missing")
 _LARGEST_REFITTED = 1e11  # m²: few grids come near a larger area, and a cell then spans many latitudes
 
 
@@ -36,7 +36,11 @@ _LARGEST_REFITTED = 1e11  # m²: few grids come near a larger area, and a cell t
     "mode, shares, shannon and simpson; for all bands of a raster, leave out COL.",
 )
 @click.option("--by", multiple=True, metavar="COL", help="Split each cell by this column's values.")
-@click.option("--every", type=click.Choice(PERIODS), help="Split each cell by period.")
+@click.option(
+    "--every",
+    type=click.Choice(PERIODS),
+    help="Split each cell by period. A raster's time steps are averaged.",
+)
 @click.option("--time", metavar="COL", help="The column for --every, where several hold times.")
 @click.option("--wide", is_flag=True, help="A column for each category or period, in place of a row.")
 @click.option("--weights", metavar="COL", help="Count each row as often as this column says.")
@@ -79,8 +83,8 @@ def bin_command(
     of_points = {"every": every, "time": time, "wide": wide, "weights": weights}
     if paths := rasters_unless_tables(source):
         of_tables = {name: value for name, value in given.items() if name not in _OF_RASTERS}
-        bin_areas.refuse_options({**of_points, **of_tables, "edges": edges}, "a raster")
-        return bin_areas.bin_rasters(request, paths, scheduler)
+        bin_areas.refuse_options({**of_points, **of_tables, "edges": edges, "every": None}, "a raster")
+        return bin_areas.bin_rasters(request, paths, every, scheduler)
 
     wanted = options.statistics(agg)
     of_shapes = bool(edges) or any("shares" in each for each in wanted.values())

@@ -51,7 +51,10 @@ class Request(NamedTuple):
         return result
 
 
-def bin_rasters(request: Request, paths: Sequence[Path | StoredObject], scheduler: str | None) -> None:
+def bin_rasters(
+    request: Request, paths: Sequence[Path | StoredObject], every: str | None, scheduler: str | None
+) -> None:
+    from ..._datasets.steps import Choice
     from ..._geometry.shapes import in_box
     from ..._jobs import raster_job
     from ..._rasters.opening import tiles_of
@@ -62,15 +65,17 @@ def bin_rasters(request: Request, paths: Sequence[Path | StoredObject], schedule
     agg = [each.strip().lower() for text in bare for each in text.split(",")] or options.statistics(
         request.agg
     )
-    tiles = tiles_of(list(paths), request.given["crs"], agg)
+    choice = Choice.of(request.given["where"], request.given["missing"], every)
+    tiles = tiles_of(list(paths), request.given["crs"], agg, choice)
     grid, level = request.size.rhombic(lambda known: raster_job.wanted_for_tiles(tiles, known))
+    binner = raster_job.binner_for(tiles[0], grid, level, agg)
     with progress(_PERCENT, "%") as advance:
         if scheduler:
             from ..._jobs.cluster import bin_tiles_on_cluster
 
-            binner = bin_tiles_on_cluster(tiles, grid, level, agg, lambda x: advance(x * _PERCENT), scheduler)
+            binner = bin_tiles_on_cluster(tiles, binner, lambda x: advance(x * _PERCENT), scheduler)
         else:
-            binner = raster_job.bin_tiles(tiles, grid, level, agg, lambda x: advance(x * _PERCENT))
+            binner = raster_job.bin_tiles(tiles, binner, lambda x: advance(x * _PERCENT))
     table = raster_job.binned_table(binner)
     if box := request.given["bbox"]:  # as in a file of cells, the centres decide
         lon, lat = grid.center(table["cell"].to_numpy())

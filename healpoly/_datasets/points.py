@@ -1,0 +1,126 @@
+"""A dataset of stations, profiles or tracks as a table of points, by CF's discrete sampling geometries."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from .._errors import HealpolyError, warn
+from .._tables.names import listing
+from .cf_places import Geolocation, degrees_of
+from .cf_values import along, decoded
+from .values import column_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_ROWS_PER_BATCH = 1 << 18
+
+
+class PointRows:
+    """A row for each observation. What belongs to its station or profile is repeated."""
+
+    def __init__(self, dataset: xr.Dataset, place: Geolocation, wanted: Sequence[str]) -> None:
+        """The rows run along the dimensions of the ``wanted`` variables, or else of most variables."""
+        if unknown := [name for name in wanted if name not in dataset.variables]:
+            raise HealpolyError(
+                f"it has no variable {unknown[0]!r}: choose among {listing(list(map(str, dataset)))}"
+            )
+        self._dataset, self._place = _without_ragged_arrays(dataset, wanted), place
+        variables = self._dataset.variables
+        of_place = variables[place.lat].dims
+        measured = {
+            name: each.dims
+            for name, each in self._dataset.data_vars.items()
+            if each.dtype.kind in "iuf"
+            and each.size
+            and name not in place
+            and set(of_place) <= set(each.dims)
+        }
+        # In a file of profiles or of time series, the observations have a dimension more than the places.
+        kind = str(dataset.attrs.get("featureType")).lower()
+        goes_deeper = self._dataset is dataset and ("profile" in kind or "series" in kind)
+        shapes = [variables[name].dims for name in wanted] or list(measured.values())
+        best = max(
+            shapes,
+            key=lambda dims: (
+                (goes_deeper or bool(wanted)) and len(dims) > len(of_place),
+                shapes.count(dims),
+                len(dims),
+            ),
+            default=(),
+        )
+        self._dims = list(dict.fromkeys([*of_place, *best]))
+        self._names = [
+            name
+            for name, each in variables.items()
+            if set(each.dims) <= set(self._dims)
+            and (each.ndim or name in (*place, *dataset.coords) or "cf_role" in each.attrs)
+        ]
+        is_padded = len(self._dims) > len(of_place)
+        self._observed = [
+            name for name, dims in measured.items() if is_padded and set(dims) == set(self._dims)
+        ]
+        if not wanted and (others := [str(name) for name in measured if name not in self._names]):
+            warn(f"{listing(others)} lie along other dimensions: to read one, name it as the layer")
+
+    def tables(self, names: Collection[str] | None = None) -> Iterator[tuple[pa.Table, float]]:
+        """Give at least one batch, each with its share of the whole."""
+        sizes = [self._dataset.sizes[dim] for dim in self._dims] or [1]
+        step = max(_ROWS_PER_BATCH // max(math.prod(sizes[1:]), 1), 1)
+        for first in range(0, max(sizes[0], 1), step):
+            yield (
+                self.table(slice(first, first + step), names),
+                min(step, sizes[0] - first) / max(sizes[0], 1),
+            )
+
+    def table(self, rows: slice, names: Collection[str] | None = None) -> pa.Table:
+        """``rows`` are along the first dimension. The places that pad a short profile give no row."""
+        part = self._dataset.isel(dict.fromkeys(self._dims[:1], rows))
+        shape = [part.sizes[dim] for dim in self._dims]
+        columns = {
+            name: column_of(self._values(part.variables[name], name), shape)
+            for name in self._names
+            if names is None or self._column_name(name) in names or name in (*self._place, *self._observed)
+        }
+        table = pa.table(list(columns.values()), list(map(self._column_name, columns)))
+        if not self._observed:
+            return table
+        return table.filter(np.any([columns[name].is_valid() for name in self._observed], axis=0))
+
+    def _values(self, variable: xr.Variable, name: Hashable) -> np.ma.MaskedArray:
+        values = degrees_of(variable, variable) if name in self._place else decoded(variable)
+        values = np.ma.array(values, "M8[us]") if values.dtype.kind == "M" else values  # alike in all batches
+        return along(values, variable.dims, self._dims)
+
+    def _column_name(self, name: Hashable) -> str:
+        """A coordinate that only its attributes mark gets a name that every reader knows."""
+        usual = {self._place.lon: "lon", self._place.lat: "lat"}.get(name)
+        is_known = str(name).lower() in ("lon", "lat", "longitude", "latitude")
+        return usual if usual and not is_known and usual not in self._names else str(name)
+
+
+def _without_ragged_arrays(dataset: xr.Dataset, wanted: Sequence[str]) -> xr.Dataset:
+    """Give each observation the variables of its station or profile, which an index or a count tells."""
+    import xarray as xr
+
+    for each in list(dataset.variables.values()):
+        if (instances := each.attrs.get("instance_dimension")) in dataset.dims:
+            index = decoded(each)
+            dataset = dataset.isel({each.dims[0]: np.flatnonzero(~np.ma.getmaskarray(index))})
+            dataset = dataset.isel({instances: xr.Variable(each.dims, index.compressed().astype(int))})
+    counts = {
+        each.attrs["sample_dimension"]: each
+        for each in dataset.variables.values()
+        if each.attrs.get("sample_dimension") in dataset.dims
+    }
+    # Where variables have counts of their own, the rows follow one of them.
+    for samples in [*(dim for name in wanted for dim in dataset[name].dims if dim in counts), *counts][:1]:
+        instance = np.repeat(np.arange(counts[samples].size), decoded(counts[samples]).filled(0).astype(int))
+        dataset = dataset.isel({samples: slice(len(instance))})
+        dataset = dataset.isel({counts[samples].dims[0]: xr.Variable(samples, instance)})
+    return dataset

@@ -1,0 +1,127 @@
+"""A raster's steps and pixels as the user chooses them, and the binner that averages steps by period."""
+
+from __future__ import annotations
+
+import functools
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Callable
+
+import numpy as np
+
+from .._datasets.steps import COORDINATES_KEY, Choice, by_period, plain, recorded, time_among
+from .._errors import HealpolyError
+from .._hints import Hint
+from .._overlaps.pixel_values import Values
+from .._overlaps.pixels import Window
+from .._overlaps.rasters import Pixels, RasterBinner
+from .._overlaps.stored_values import without_missing
+from .._overlaps.summaries import SpreadPlan, merged
+from .._statistics.binning import Summary
+from .._statistics.columns import Labels, grouped_by_category
+from .._statistics.table import CellColumns
+
+if TYPE_CHECKING:
+    from .cf_raster import CfRaster
+    from .gdal_raster import GdalRaster
+
+
+class ChosenRaster:
+    """A condition on a label chooses steps, which spares reading the others. Any other one masks pixels."""
+
+    def __init__(self, whole: CfRaster | GdalRaster, choice: Choice) -> None:
+        self.whole, self._missing, self.bands, self.chunk = whole, choice.missing, whole.bands, whole.chunk
+        labels, keep = whole.labels, np.ones(whole.step_count, bool)
+        by_name = {each.name: each.values for each in labels}
+        for condition in (each for each in choice.where if each.column in by_name):
+            keep &= condition.holds(by_name[condition.column])
+        self._of_pixels = [each for each in choice.where if each.column not in by_name]
+        self._latest: tuple[object, np.ndarray | None] = None, None
+        self.times = None  # of the steps themselves, where those are averaged
+        if choice.every:
+            keep &= ~np.ma.getmaskarray((time := time_among(labels)).values)
+            self.times, labels = plain(time.values)[keep], by_period(labels, choice.every)
+        elif whole.is_swath:  # orbits give one mean, though each has its own time
+            labels = [each for each in labels if len(set(each.values.tolist())) > 1]
+        self.chosen = np.flatnonzero(keep)
+        self.spare = {each.name for each in labels if each.is_spare}
+        self.steps = {each.name: Labels.of(self.chosen, plain(each.values)) for each in labels}
+
+    @property
+    def pixels(self) -> Pixels:
+        return self.whole.pixels
+
+    def read(self, band: str, step: int, window: Window) -> Values:
+        step = int(self.chosen[step])
+        if self._of_pixels and self._latest[0] != (step, window):  # the bands share a mask
+            tests = [each.holds(self.whole.compared(each.column, step, window)) for each in self._of_pixels]
+            self._latest = (step, window), functools.reduce(np.logical_and, tests)
+        return without_missing(self.whole.read(band, step, window), self._missing).only(self._latest[1])
+
+
+class TileBinner(RasterBinner):
+    """Which spare labels are needed, and how many steps a period has, shows only once all tiles are seen."""
+
+    def __init__(self, plan: SpreadPlan, spare: Sequence[str], every: str | None) -> None:
+        super().__init__(plan)
+        self.spare, self.every = spare, every
+        self.notes: dict[str, None] = {}  # the tiles' warnings, each once
+        self._times: dict[tuple[object, ...], set[object]] = defaultdict(set)  # by the labels of a step
+
+    def admit(self, raster: ChosenRaster) -> None:
+        """Note a tile's steps, and give it the labels of the first tile."""
+        if set(raster.steps) - raster.spare != set(self.plan.by) - set(self.spare):
+            raise HealpolyError("its dimensions are not those of the first tile: bin them apart")
+        absent = Labels(np.full(len(raster.chosen), -1), np.empty(0))
+        raster.steps = {name: raster.steps.get(name, absent) for name in self.plan.by}
+        for step, labels in enumerate(_rows(list(raster.steps.values()), len(raster.chosen))):
+            self._times[labels].add(None if raster.times is None else raster.times[step])
+
+    def absorb(self, other: TileBinner) -> None:  # type: ignore[override]
+        super().absorb(other)
+        self.notes.update(other.notes)
+        for labels, times in other._times.items():
+            self._times[labels] |= times
+
+    def total(self) -> tuple[SpreadPlan, Summary]:
+        plan, summary = super().total()
+        if self.every and len(summary.nested):
+            groups, categories = grouped_by_category(summary.categories, len(summary.nested))
+            counts = np.array([len(self._times[each]) for each in _rows(categories, len(groups.sizes))])
+            summary = _scaled(summary, 1 / counts[groups.of_each_row()])
+        kept = list(range(len(plan.by)))
+        for place in reversed([place for place in kept if plan.by[place] in self.spare]):
+            others = [each for each in kept if each != place]
+            if len({tuple(labels[each] for each in others) for labels in self._times}) == len(self._times):
+                kept = others
+        if len(kept) == len(plan.by):
+            return plan, summary
+        plan = plan._replace(by=tuple(plan.by[each] for each in kept))
+        return plan, merged(plan, [summary._replace(categories=[summary.categories[each] for each in kept])])
+
+    def result(self, warn: Callable[[str], None]) -> CellColumns:
+        for note in self.notes:
+            warn(note)
+        if not self._times:
+            warn(f"no step meets {Hint.ARGUMENT('where')}: check its values")
+        result = super().result(warn)
+        for name, values in zip(self.plan.by, map(set, zip(*self._times))):
+            if name not in result.by and len(values) == 1:
+                result.facts.setdefault(COORDINATES_KEY, {})[name] = recorded(values.pop())
+        return result._replace(facts={**result.facts, "every": self.every}) if self.every else result
+
+
+def _rows(columns: Sequence[Labels], count: int) -> list[tuple[object, ...]]:
+    """Give each row's labels. NaN and NaT become None, which equals itself."""
+    lists = [[*(each if each == each else None for each in column.labels), None] for column in columns]
+    return [tuple(own[column.codes[row]] for own, column in zip(lists, columns)) for row in range(count)]
+
+
+def _scaled(summary: Summary, factor: np.ndarray) -> Summary:
+    """Turn the totals over a period's steps into those of its average step. Means and extremes stay."""
+    partials = {}
+    for name, each in summary.partials.items():
+        moments = {key: own if key in ("min", "max") else own * factor for key, own in each.moments.items()}
+        tally = each.tally and each.tally._replace(sizes=each.tally.sizes * factor[each.tally.group])
+        partials[name] = each._replace(moments=moments, tally=tally)
+    return summary._replace(sizes=summary.sizes * factor, partials=partials)
