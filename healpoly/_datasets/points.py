@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from .._errors import HealpolyError, warn
 from .._tables.names import listing
-from .cf_places import Geolocation, degrees_of
+from .cf_places import Geolocation, degrees_of, geolocations
 from .cf_values import along, decoded
 from .values import column_of
 
@@ -19,6 +19,20 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ROWS_PER_BATCH = 1 << 18
+
+
+def place_of_points(dataset: xr.Dataset, wanted: Sequence[str]) -> Geolocation | None:
+    """Give the coordinates that most of the ``wanted`` variables, or else of all, lie along."""
+    shapes = [set(each.dims) for name, each in dataset.data_vars.items() if not wanted or name in wanted]
+    found = [
+        each for each in geolocations(dataset) if dataset[each.lat].ndim < 2 or "featureType" in dataset.attrs
+    ]
+
+    def reach(place: Geolocation) -> tuple[bool, int]:
+        dims = set(dataset[place.lat].dims)
+        return bool(dims), sum(dims <= each for each in shapes)
+
+    return max(found, key=reach, default=None)
 
 
 class PointRows:

@@ -15,6 +15,7 @@ from .._errors import HealpolyError
 from .._geometry.transforms import unit_vectors
 from .._overlaps.meshes import PixelMesh
 from .._overlaps.pixels import PixelGrid, pixel_degrees
+from .._overlaps.rasters import footprint_of
 
 _HALO = 3  # rows and columns at a grid's border, among which ocean models repeat some
 _SAMPLE = 64  # rows and columns at which axes are checked
@@ -81,7 +82,13 @@ class Coordinates(NamedTuple):
         alike = [(lon == np.roll(lon, k, n)) & (lat == np.roll(lat, k, n)) for n in (0, 1) for k in (1, -1)]
         is_skipped = (alike[0] | alike[1]) & (alike[2] | alike[3])
         lon[is_skipped | (np.abs(lon) > 720) | (np.abs(lat) > 90.001)] = np.nan
-        return PixelMesh.between(lon, lat)
+        mesh = PixelMesh.between(lon, lat)
+        if footprint_of(mesh, radius=1e3).total_km2 > 1.5 * 4 * np.pi:
+            raise HealpolyError(
+                f"its {self.names.lon} and {self.names.lat} have no bounds, and neighbours in them are none on the "
+                "globe: add bounds, or stack them into one dimension and bin them as points"
+            )
+        return mesh
 
     def repeats(self, mesh: PixelMesh) -> np.ndarray:
         """Give the pairs of pixels near the border that have one centre, by their numbers along the rows.

@@ -9,11 +9,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._datasets.cf_places import geolocations
 from .._datasets.conventions import is_on_cells, merged_groups
 from .._datasets.form import COLUMNS_ATTRIBUTE, require
 from .._datasets.from_dataset import DatasetRows
-from .._datasets.points import PointRows
+from .._datasets.points import PointRows, place_of_points
 from .._datasets.steps import Choice
 from .._errors import HealpolyError, HealpolyWarning
 from .source import Batch, ReadOptions, Source, numbered
@@ -30,9 +29,8 @@ def dataset_source(
     """The layers of a dataset are its variables."""
     dataset = open_cf(place, cleanup)
     with _explained():
-        found = [] if is_on_cells(dataset) else geolocations(dataset)
-        if found and (dataset[found[0].lat].ndim < 2 or "featureType" in dataset.attrs):
-            return _PointSource(PointRows(dataset, found[0], variables))
+        if not is_on_cells(dataset) and (place := place_of_points(dataset, variables)):
+            return _PointSource(PointRows(dataset, place, variables))
         # The reader's own tests know the types that healpoly's datasets note, such as a time's zone.
         where = () if COLUMNS_ATTRIBUTE in dataset.attrs else options.where
         choice = Choice.of(None, options.missing if options.every else None, options.every)._replace(
