@@ -85,7 +85,7 @@ class Coordinates(NamedTuple):
         mesh = PixelMesh.between(lon, lat)
         if footprint_of(mesh, radius=1e3).total_km2 > 1.5 * 4 * np.pi:
             raise HealpolyError(
-                f"its {self.names.lon} and {self.names.lat} have no bounds, and neighbours in them are none on the "
+                f"its {self.names.lon} and {self.names.lat} have no bounds, and form no grid on the "
                 "globe: add bounds, or stack them into one dimension and bin them as points"
             )
         return mesh

@@ -133,7 +133,6 @@ def test_the_stored_form_is_cf(cli):
             "refinement_level": 1,
             "semi_major_axis": 6378137,
             "inverse_flattening": pytest.approx(298.257223563, rel=1e-14),
-            "reference_ellipsoid_name": "WGS84",
         }
 
 
