@@ -18,7 +18,7 @@ EXAMPLES = {
     },
     "Out of cells": {
         "plot": "quakes.gpkg --column mag_max -o strongest.png",
-        "zones": "quakes.gpkg data/countries.geojson -o by_country.gpkg --agg count:sum",
+        "zones": "quakes.gpkg data/countries.geojson -o by_country.gpkg --agg count:sum --keep-totals",
         "convert": "quakes.gpkg -o quakes.nc",
         "raster": "quakes.gpkg -o quakes.tif --agg count:sum",
     },

@@ -110,14 +110,14 @@ def _is_of_merge(name: str, ending: str, names: Sequence[str]) -> bool:
 def _wide_categories(columns: Mapping[str, Column], names: Sequence[str]) -> list[str]:
     """Each category has a column count_CATEGORY; but count_sum may also be the sum of a column "count"."""
     counts = {name[len(COUNT) + 1 :]: name for name in names if name.startswith(f"{COUNT}_")}
-    of_a_source = [each for each, name in counts.items() if read_name(name, list(counts)).source]
-    counts = {
-        each: name for each, name in counts.items() if each not in of_a_source or read_name(name).source
-    }
-    plain = [each for each in counts if each not in of_a_source]
-    if len(plain) < len(counts) and COUNT in names and _add_up(columns, list(counts.values()), COUNT):
-        return list(counts)
-    return plain
+    # In count_mean_a, the "mean_a" is a statistic and another category.
+    simple = [
+        each for each, name in counts.items() if not read_name(name, sorted(counts.keys() - {each})).category
+    ]
+    for categories in (list(counts), simple):
+        if categories and COUNT in names and _add_up(columns, [counts[each] for each in categories], COUNT):
+            return categories
+    return [each for each in simple if not read_name(counts[each]).source]
 
 
 def _shares(columns: Mapping[str, Column], meanings: Mapping[str, Meaning]) -> dict[str, Meaning]:

@@ -112,7 +112,7 @@ def _remarks_on_column(table: CellColumns, column: str) -> list[str]:
     if not meaning.statistic:
         return [f"nothing says what {column!r} is, so empty cells count as 0: {Hint.SAY_MEANING(column)}"]
     counts = [name for name, each in table.meanings.items() if each.statistic == COUNT]
-    if not table.facts.get("weighted") and any((table.floats(name) % 1 > 0).any() for name in counts):
+    if not table.facts.get("weighted") and any((table.finite(name) % 1 > 0).any() for name in counts):
         return [
             "WARNING: THE COUNTS ARE NO WHOLE NUMBERS. If these cells are smoothed, their spots are false: "
             "test the unsmoothed table that they were made from"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -114,3 +115,10 @@ def _collector_paused() -> Iterator[None]:
 
 def result_frame(table: pa.Table, grid: SurfaceGrid, geometry: bool) -> pd.DataFrame:
     return finished(to_pandas(table), grid, record_of(table), geometry)
+
+
+def __getattr__(name: str) -> object:
+    """Released pickles look for ``to_geodataframe`` in this module."""
+    if name != "to_geodataframe":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(sys.modules["healpoly"], name)
