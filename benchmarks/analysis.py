@@ -1,4 +1,4 @@
-"""Smoothing and hot spots on a million cells with about 50 neighbours each."""
+"""Smoothing and hot spots on a million cells with about 50 neighbours each, and combining."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ import pandas as pd
 import scipy.sparse
 import scipy.spatial
 
-from healpoly import CellSet, Grid, hotspots, smooth
+from healpoly import CellSet, Grid, bin_points, combine, hotspots, smooth
 
-from .measuring import OURS, Job, faster, race, require, row
+from .inputs import uniform
+from .measuring import OURS, Job, faster, race, require, row, within
 
 PEER = "cKDTree and a sparse product"
 GRID, LEVEL, EARTH = Grid(ellipsoid="sphere"), 12, 6_371_007.181
@@ -76,3 +77,17 @@ def rows() -> Iterator[str]:
         yield faster(f"`{name}`, a million cells", race({OURS: job, PEER: theirs[name]}, 3), [PEER], 5)
         peak = peak_megabytes(job)
         yield row(f"`{name}`, memory", f"{peak:,.0f} MB", "", "", "< 1,000 MB", peak < 1000)
+
+    lon, lat = uniform(5_400_000)
+    first, second = (bin_points({"lon": x, "lat": lat}, 11, geometry=False) for x in (lon, lon[::-1]))
+    jobs = {
+        OURS: partial(combine, {"a": first, "b": second}),
+        "pandas's outer merge": partial(first.merge, second, on="cell", how="outer"),
+    }
+    require(np.array_equal(*(job()["cell"] for job in jobs.values())), "combined cells")
+    yield within(
+        f"`combine`, two tables of {len(first) / 1e6:.1f} million cells",
+        race(jobs),
+        "pandas's outer merge",
+        1,
+    )

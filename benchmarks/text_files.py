@@ -56,6 +56,12 @@ def rows() -> Iterator[str]:
                 "DuckDB": _duckdb(folder, query, f"theirs.{ending}"),
             }
             yield within(work, race(jobs, 2), "DuckDB", most)
+        call = "healpoly.bin_points('in.csv', 8, agg={'value': 'mean'}, geometry=False)"
+        jobs = {
+            OURS: Process(folder, "-c", f"import healpoly; {call}"),
+            "the command": command(folder, "bin in.csv --level 8 --agg value:mean -o ours.csv"),
+        }
+        yield within("`bin_points` of that CSV's path, a whole process", race(jobs, 3), "the command", 1.1)
         ours_mb, given_mb = ((folder / name).stat().st_size / 1e6 for name in ("ours.parquet", "in.parquet"))
         sizes = f"{ours_mb:,.0f} MB", f"its input {given_mb:,.0f} MB", f"{ours_mb / given_mb:.2f}× the size"
         yield row("The sorted file", *sizes, "≤ 1.8", ours_mb <= 1.8 * given_mb)

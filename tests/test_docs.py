@@ -5,6 +5,7 @@ import inspect
 import re
 import shlex
 import shutil
+from collections import UserString
 
 import pytest
 from helpers import DATA, ROOT
@@ -32,7 +33,7 @@ def test_examples_run(page, cli, tmp_path):
     for language, text in blocks_of(page):
         assert language in ("pycon", "sh")
         for line in re.findall("^healpoly (.*)", text, re.MULTILINE):
-            cli(*shlex.split(line))
+            cli(*map(UserString, shlex.split(line)))  # which are not split again
         examples = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
         runner.run(examples, out=report.append, clear_globs=False)
         names = examples.globs

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, cast
 import pyarrow as pa
 
 from .._cells.arrays import Level
+from .._engine.when_to_compile import all_work_of_process
 from .._errors import HealpolyError
 from .._geometry.crs import CrsLike, crs_text
 from .._grids.grids import Grid, GridLike, as_grid
@@ -139,7 +140,8 @@ def _binned_file(source: FileLike, request: SizeRequest, plan: Plan, place: Plac
     from .._jobs.binning_runs import bin_point_files, is_read_twice
 
     stated = {"lon": place.lon, "lat": place.lat, "crs": crs_text(place.crs), "time_format": plan.time_format}
-    with open_scan(source, is_read_twice(request, plan), for_points=True, of_cells=True, **stated) as input:
+    input = open_scan(source, is_read_twice(request, plan), for_points=True, of_cells=True, **stated)
+    with input, all_work_of_process(input.rough_row_count()):
         binned = bin_point_files(input, request, plan)
     warn_of_rows(binned.counts)
     return binned.settled()

@@ -28,7 +28,7 @@ _work_before_import = _WORK_BEFORE_IMPORT
 
 @contextmanager
 def all_work_of_process(rows: float) -> Iterator[None]:
-    """For a command: no later call will repay the loading, so a short run does without it."""
+    """For a run on files, which as a rule is all that a process does: a short one does without numba."""
     global _work_before_import
     _work_before_import = 2 * _ROWS_THAT_REPAY if rows < _ROWS_THAT_REPAY else _WORK_BEFORE_IMPORT
     try:

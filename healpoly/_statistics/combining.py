@@ -9,7 +9,7 @@ import functools
 import math
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Callable, Optional, Union
+from typing import Callable, NamedTuple, Optional, Union
 
 import numpy as np
 
@@ -28,6 +28,19 @@ from .table import CellColumns
 Pairs = Optional[
     Mapping[str, Sequence[Union[str, float]]]
 ]  # for each new name: two columns, perhaps a factor
+
+
+class _Moves(NamedTuple):
+    """Where a table's rows go."""
+
+    sources: np.ndarray | slice
+    targets: np.ndarray
+    length: int  # of the result
+
+    def of(self, values: np.ndarray, fill: float) -> np.ndarray:
+        moved = np.full(self.length, fill, values.dtype) if fill else np.zeros(self.length, values.dtype)
+        moved[self.targets] = values[self.sources]
+        return moved
 
 
 def prefix_of(name: str) -> str:
@@ -59,15 +72,15 @@ def combined(
         for name, table in tables.items()
     }
     by = list(dict.fromkeys(category for table in parts.values() for category in table.by))
-    keys, rows = _joined(parts, by, warn)
+    keys, moves = _joined(parts, by, warn)
 
     columns, meanings = dict(keys), {}
-    for (name, table), own_rows in zip(parts.items(), rows):
+    for (name, table), own_moves in zip(parts.items(), moves):
         lacked = tuple(category for category in by if category not in table.by)
         for column, meaning in table.meanings.items():
             if (new := prefix_of(name) + column) in columns:
                 raise HealpolyError(f"two {Hint.COLUMN}s would be named {new!r}: give {name} another name")
-            columns[new] = _taken(table, column, own_rows)
+            columns[new] = _taken(table, column, own_moves)
             meanings[new] = meaning.prefixed(prefix_of(name))._replace(repeated=meaning.repeated + lacked)
     no_amounts = {prefix_of(name) + column for name, table in tables.items() for column in table.no_amounts}
     facts = {**_joined_facts(parts), "level": level, "by": by}
@@ -139,8 +152,8 @@ def _rolled_up(name: str, table: CellColumns, level: int, warn: Callable[[str], 
 
 def _joined(
     tables: Mapping[str, CellColumns], by: Sequence[str], warn: Callable[[str], None]
-) -> tuple[dict[str, Column], list[np.ndarray]]:
-    """Give the result's cells and categories, ascending, and for each table its row there, or −1.
+) -> tuple[dict[str, Column], list[_Moves]]:
+    """Give the result's cells and categories, ascending, and where each table's rows go.
 
     Categories that the same tables have form one *axis*, whose places are the combinations that occur. A
     table is repeated along each axis that it lacks. So people count in every year, also where no crime was.
@@ -153,7 +166,7 @@ def _joined(
         for names in dict.fromkeys(owners.values())
     ]
     shape = [length for length, _, _ in axes]
-    cells, places, rows = [], [], []
+    cells, places, rows = [], [], list[Union[np.ndarray, slice]]()
     for name, table in tables.items():
         if table.by or not (table.cells[1:] > table.cells[:-1]).all():
             rows_by_category(table)  # which refuses a cell with two rows
@@ -164,8 +177,8 @@ def _joined(
         for length, own, _ in axes:
             steps = own[name][:, None, None] if name in own else np.arange(length)
             place = (place[:, :, None] * length + steps).reshape(len(place), -1 if len(place) else 0)
-        rows.append(np.arange(len(table.cells)).repeat(copies) if by else np.arange(len(table.cells)))
-        cells.append(table.cells[rows[-1]] if by else table.cells)
+        rows.append(slice(None) if copies == 1 else np.arange(len(table.cells)).repeat(copies))
+        cells.append(table.cells[rows[-1]])
         places.append(place.ravel())
 
     # Each table is in order as a rule, and NumPy's stable sort merges such runs in one pass.
@@ -174,17 +187,17 @@ def _joined(
     all_cells = all_cells[order]
     is_new = starts_of_runs(all_cells) | (starts_of_runs(all_places[order]) if by else False)
     new_row = np.empty(len(order), np.int64)
-    new_row[order] = np.cumsum(is_new) - 1
+    is_new[:1] = False  # so that the running count starts at 0
+    new_row[order] = np.cumsum(is_new)
+    is_new[:1] = True
 
     keys: dict[str, Column] = {"cell": Numbers(all_cells[is_new])}
     if by:
         along = np.unravel_index(all_places[order][is_new], shape)
         labels = {name: each.take(at) for (_, _, own), at in zip(axes, along) for name, each in own.items()}
         keys.update({name: labels[name] for name in by})
-    found = np.full((len(tables), np.count_nonzero(is_new)), -1, np.int64)
-    for own, targets, sources in zip(found, np.split(new_row, np.cumsum(list(map(len, rows)))[:-1]), rows):
-        own[targets] = sources
-    return keys, list(found)
+    targets = np.split(new_row, np.cumsum(list(map(len, cells)))[:-1])
+    return keys, [_Moves(*each, np.count_nonzero(is_new)) for each in zip(rows, targets)]
 
 
 def _axis(
@@ -212,15 +225,16 @@ def _axis(
     return max(len(groups.sizes), 1), dict(zip(tables, places)), dict(zip(categories, labels))
 
 
-def _taken(table: CellColumns, name: str, rows: np.ndarray) -> Column:
+def _taken(table: CellColumns, name: str, moves: _Moves) -> Column:
     """Where a table has no row, its counts are 0. The sum of a raster is missing: no data is not 0."""
     column, meaning = table.columns[name], table.meanings[name]
     if not table.empty_is_zero(name) or (meaning.statistic == "sum" and meaning.is_spread):
-        return take_or_missing(column, rows)
+        return take_or_missing(column, moves.of(np.arange(len(table.cells)), -1))
     if isinstance(column, Labels):
         column = column.numbers() or Numbers(table.floats(name))
-    missing = None if column.missing is None else np.append(column.missing, False)[rows]
-    return Numbers(np.append(column.values, 0)[rows], missing)
+    return Numbers(
+        moves.of(column.values, 0), None if column.missing is None else moves.of(column.missing, False)
+    )
 
 
 def _joined_facts(tables: Mapping[str, CellColumns]) -> Record:

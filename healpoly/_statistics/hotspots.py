@@ -213,7 +213,8 @@ class _Test:
         whole = ~np.isin(self._cells, area.cut(), assume_unique=True)
         if whole.all() or whole.sum() < _FEWEST_CELLS:
             return None
-        return whole if np.abs(values[~whole]).mean() < np.abs(values[whole]).mean() else None
+        inner, rim = np.abs(values[whole]), np.abs(values[~whole])
+        return whole if inner.mean() - rim.mean() > inner.std() / np.sqrt(len(rim)) else None
 
     def _disc_totals(self, *columns: np.ndarray) -> np.ndarray:
         """Give the number of cells in each cell's disc, and then the totals of the columns."""

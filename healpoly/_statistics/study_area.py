@@ -7,6 +7,7 @@ from typing import Callable, NamedTuple, Union
 
 import numpy as np
 
+from .._cells.surface_grid import SurfaceGrid
 from .._engine import settings
 from .._engine.grouping import counted, starts_of_runs
 from .._engine.sorting import sort_in_place
@@ -25,6 +26,7 @@ Within = Union[Callable[[int, str], LeafRanges], LeafRanges, str, None]
 
 _CHANCE_OF_VOID = 0.01  # that an even spread leaves a block empty
 _FEWEST_MISSED = 8  # occupied cells, which an even spread would have put in the empty blocks
+_LEVELS_IN_BLOCK = 3
 _LARGEST_VOID = 0.1  # of the area
 
 
@@ -39,7 +41,7 @@ class StudyArea(NamedTuple):
         grid, level = rings.grid, rings.level
         if within is None or isinstance(within, str):
             cells, words = (occupied, "the table") if within else _cells_of_box(rings, occupied, categories)
-            return cls(cells, words, lambda: _rim(rings, cells))
+            return cls(cells, words, lambda: _rim(grid, cells, level))
         region = within(level, "center") if callable(within) else within
         if region.grid != grid:
             raise HealpolyError(
@@ -51,19 +53,28 @@ class StudyArea(NamedTuple):
         def cut() -> np.ndarray:
             if callable(within):
                 return np.setdiff1d(cells, within(level, "within").cells(level), True)
-            return np.union1d(np.setdiff1d(cells, region.cells(level, "within"), True), _rim(rings, cells))
+            return np.union1d(
+                np.setdiff1d(cells, region.cells(level, "within"), True), _rim(grid, cells, level)
+            )
 
         return cls(cells, "the given area", cut)
 
 
-def _rim(rings: Rings, cells: np.ndarray) -> np.ndarray:
+def _rim(grid: SurfaceGrid, cells: np.ndarray, level: int) -> np.ndarray:
     """Give those of the ascending cells that have a neighbour outside."""
-    is_rim = np.zeros(len(cells), bool)
-    for neighbours in rings.grid.neighbors(cells).T:
+    tested = cells
+    if level >= _LEVELS_IN_BLOCK and len(cells) > 4**_LEVELS_IN_BLOCK:
+        # A full block among full blocks has no such cell, which spares most of the search.
+        blocks, sizes = np.unique(grid.parent(cells, level - _LEVELS_IN_BLOCK), return_counts=True)
+        full = blocks[sizes == 4**_LEVELS_IN_BLOCK]
+        inner = np.setdiff1d(full, _rim(grid, full, level - _LEVELS_IN_BLOCK), assume_unique=True)
+        tested = cells[np.repeat(~np.isin(blocks, inner), sizes)]
+    is_rim = np.zeros(len(tested), bool)
+    for neighbours in grid.neighbors(tested).T:
         is_rim |= (neighbours != 0) & (
             cells.take(np.searchsorted(cells, neighbours), mode="clip") != neighbours
         )
-    return cells[is_rim]
+    return tested[is_rim]
 
 
 def void_share(rings: Rings, area: np.ndarray, occupied: np.ndarray) -> float:
