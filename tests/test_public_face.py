@@ -4,6 +4,7 @@ import doctest
 import inspect
 import pickle
 import pickletools
+import re
 import subprocess
 import sys
 import traceback
@@ -119,3 +120,23 @@ def test_mypy_passes_a_users_script_and_finds_each_mistake(tmp_path):
     printed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     lines = {int(line.split(":")[1]) for line in printed.splitlines() if ": error:" in line}
     assert lines == {SCRIPT.count("\n") + 1 + place for place in range(len(MISTAKES))}, printed
+
+
+def test_every_public_call_explains_its_parameters_and_its_result():
+    calls = {
+        name: getattr(healpoly, name) for name in healpoly.__all__ if not name.endswith(("Error", "Warning"))
+    }
+    for name, owner in list(calls.items()):
+        if inspect.isclass(owner):
+            members = inspect.getmembers(owner, callable)
+            calls |= {f"{name}.{each}": call for each, call in members if not each.startswith("_")}
+    lacking = []
+    for name, call in calls.items():
+        text, signature = inspect.getdoc(call), inspect.signature(call)
+        headings = re.findall(r"^\w[\w, ]*$", text.partition("Parameters\n")[2], re.MULTILINE)
+        lacking += [
+            (name, each) for each in set(signature.parameters) - {"self", *", ".join(headings).split(", ")}
+        ]
+        if not inspect.isclass(call) and signature.return_annotation != "None" and "Returns\n" not in text:
+            lacking.append((name, "Returns"))
+    assert not lacking

@@ -47,29 +47,87 @@ class Hierarchy:
     @overload
     def num_cells(self, level: Iterable[Level]) -> Integers: ...
     def num_cells(self, level: Levels) -> int | Integers:
-        """The number of cells of a level."""
+        """Count the cells of a level.
+
+        Parameters
+        ----------
+        level
+            From 0, the coarsest, to ``max_level``.
+
+        Returns
+        -------
+        int
+            Four times as many for each level down.
+        """
         return self._base_cells << 2 * checked_levels(self, level)
 
     def all_cells(self, level: Level) -> Integers:
-        """Every cell of a level, ascending."""
+        """List every cell of a level.
+
+        Parameters
+        ----------
+        level
+            From 0, the coarsest, to ``max_level``.
+
+        Returns
+        -------
+        int64 array
+            The ids, ascending.
+        """
         count = self.num_cells(checked_level(self, level))
         refuse_too_many(count)
         self._note_use()
         return nested_to_ids(self, np.arange(count, dtype=np.int64), int(level))
 
     def level(self, cells: Cells) -> Integers:
-        """Each cell's level; −1 for 0."""
+        """Give each cell's level.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        integer
+            −1 for no cell.
+        """
         if cell := read_one(cells, self._layout):
             return _one(_level_of(cell, self._layout))
         return apply_to_cells(self, ids.LEVEL, cells, self._layout)[0][()]
 
     def is_valid(self, cells: Cells) -> Truths:
-        """Whether each id or token is a cell of this grid. 0 is not."""
+        """Tell whether each value is a cell of this grid.
+
+        Parameters
+        ----------
+        cells
+            Integers or text, one or an array.
+
+        Returns
+        -------
+        bool
+            False for 0.
+        """
         return ids.VALIDITY(read_ids(cells, self._layout, self, strict=False), constants=self._layout)[0][()]
 
     def parent(self, cells: Cells, level: Levels | None = None) -> Integers:
-        """The cells' ancestors at ``level``, or one level up.
+        """Give the cells' ancestors.
 
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+        level
+            A coarser level, or the cells' own. By default one up.
+
+        Returns
+        -------
+        int64
+            The ids, in the shape of ``cells``.
+
+        Examples
+        --------
         >>> from healpoly import Grid
         >>> grid = Grid()
         >>> grid.to_token(grid.parent(["c04x0312", "c11x2", None])).tolist()
@@ -100,7 +158,20 @@ class Hierarchy:
         return parents[()]
 
     def children(self, cells: Cells, level: Level | None = None) -> Integers:
-        """The cells' descendants at ``level``, or one level down: shape (..., 4**d), ascending."""
+        """Give the cells' descendants.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+        level
+            A finer level. By default one down.
+
+        Returns
+        -------
+        int64 array
+            With the shape (..., 4**d) for d levels down, ascending along the last axis.
+        """
         cells = as_ids(self, cells)
         levels, present = np.asarray(self.level(cells)), cells != 0
         if level is None:
@@ -127,15 +198,50 @@ class Hierarchy:
         return (cells[..., None] - markers) + (markers >> 2 * depth) * odd
 
     def id_range(self, cells: Cells) -> tuple[Integers, Integers]:
-        """(low, high), inclusive: the ids of each cell and all its descendants. (0, 0) for 0."""
+        """Give the range of ids that holds each cell and all its descendants.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        low, high : int64
+            Both inclusive; (0, 0) for no cell.
+        """
         return ids.id_range(valid_ids(self, cells))
 
     def to_nested(self, cells: Cells) -> Integers:
-        """Each cell's number among those of its level; −1 for 0."""
+        """Give each cell's number among those of its level, as in HEALPix's nested scheme.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        int64
+            From 0 to ``num_cells(level) − 1``; −1 for no cell.
+        """
         return apply_to_cells(self, ids.NESTED, cells, self._layout)[0][()]
 
     def from_nested(self, index: ArrayLike, level: Levels) -> Integers:
-        """The cells with these numbers, each from 0 to ``num_cells(level) − 1``."""
+        """Give the cells with these nested numbers.
+
+        Parameters
+        ----------
+        index
+            Numbers from 0 to ``num_cells(level) − 1``.
+        level
+            The level that they count in.
+
+        Returns
+        -------
+        int64
+            The ids.
+        """
         self._note_use()
         return nested_to_ids(self, *checked_numbers(self, index, level))
 
@@ -144,7 +250,18 @@ class Hierarchy:
     @overload
     def to_token(self, cells: Iterable[object]) -> Tokens: ...
     def to_token(self, cells: Cells) -> str | Tokens:
-        """The ids as text that survives spreadsheets and JavaScript; "" for 0."""
+        """Spell ids as text that survives spreadsheets and JavaScript.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        str or array of str
+            Such as "c04x031"; "" for no cell.
+        """
         if cell := read_one(cells, self._layout):
             return token_text.encode_one(cell, _level_of(cell, self._layout), self._layout)
         cells = as_ids(self, cells)
@@ -153,7 +270,18 @@ class Hierarchy:
         return text.reshape(cells.shape) if cells.ndim else str(text[0])
 
     def from_token(self, tokens: Cells) -> Integers:
-        """The ids of tokens, in either case; 0 for an empty or missing one."""
+        """Give the ids of tokens.
+
+        Parameters
+        ----------
+        tokens
+            Text such as "c04x031", in either case: one or an array.
+
+        Returns
+        -------
+        int64
+            0 for an empty or missing token.
+        """
         if cell := read_one(tokens, self._layout):
             return _one(cell)
         return valid_ids(self, tokens)[()]

@@ -44,24 +44,70 @@ class RhombicGrid(SurfaceGrid):
         return f"n{self.n}p{self.p}k{self.k}-{name_of(self.ellipsoid)}"
 
     def to_ring(self, cells: Cells) -> Integers:
-        """Each cell's number from north to south, and eastward from longitude 0; −1 for 0."""
+        """Give each cell's number from north to south, and eastward from longitude 0.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        int64
+            From 0 to ``num_cells(level) − 1``; −1 for no cell.
+        """
         return apply_to_cells(self, rings.TO_RING, cells, Constants(self._constants.surface))[0][()]
 
     def from_ring(self, index: ArrayLike, level: Levels) -> Integers:
-        """The cells with these ring numbers."""
+        """Give the cells with these ring numbers.
+
+        Parameters
+        ----------
+        index
+            Numbers from 0 to ``num_cells(level) − 1``.
+        level
+            The level that they count in.
+
+        Returns
+        -------
+        int64
+            The ids.
+        """
         numbers, levels = checked_numbers(self, index, level)
         sides = np.asarray(self.k << levels, np.int64)
         lon, lat, _ = rings.RING_CENTER(numbers, sides, constants=self._constants.inverse)
         return self.cell(lon, lat, levels)
 
     def to_nuniq(self, cells: Cells) -> Integers:
-        """The NUNIQ numbers of HEALPix and MOC files; 0 for 0."""
+        """Give the NUNIQ numbers of MOC files, on HEALPix's own grid.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        int64
+            0 for no cell.
+        """
         self._require_healpix()
         levels = self.level(cells)
         return np.where(levels < 0, 0, (4 << 2 * np.maximum(levels, 0)) + self.to_nested(cells))[()]
 
     def from_nuniq(self, nuniq: ArrayLike) -> Integers:
-        """The cells with these NUNIQ numbers; 0 for 0."""
+        """Give the cells with these NUNIQ numbers, on HEALPix's own grid.
+
+        Parameters
+        ----------
+        nuniq
+            Integers, as in MOC files.
+
+        Returns
+        -------
+        int64
+            The ids; 0 for 0.
+        """
         self._require_healpix()
         numbers = whole_array(nuniq, "NUNIQ numbers")
         if (bad := (numbers != 0) & ((numbers < 4) | (numbers >= 1 << 62))).any():
@@ -74,9 +120,18 @@ class RhombicGrid(SurfaceGrid):
         return np.where(numbers == 0, 0, cells)[()]
 
     def neighbors(self, cells: Cells) -> Integers:
-        """The cells to the SW, W, NW, N, NE, E, SE and S, as in healpy: shape (..., 8).
+        """Give the cells to the SW, W, NW, N, NE, E, SE and S, as in healpy.
 
-        W, N, E and S touch at a corner, and are 0 unless exactly four cells meet there.
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        int64 array
+            With the shape (..., 8). W, N, E and S touch at a corner, and are 0 unless exactly four cells
+            meet there.
         """
         cells = as_ids(self, cells)
         result, on_rim = apply_to_cells(self, adjacency.INNER_NEIGHBORS, cells, self._layout)
@@ -91,9 +146,19 @@ class RhombicGrid(SurfaceGrid):
         return result
 
     def disk(self, cell: Cells, steps: int) -> Integers:
-        """All cells within so many touches of a cell, by edge or corner, itself included; ascending.
+        """List all cells within so many touches of a cell, by edge or corner, itself included.
 
-        Several cells give the union of their disks, and 0 gives no cells.
+        Parameters
+        ----------
+        cell
+            An id or a token. Several give the union of their disks, and 0 gives no cells.
+        steps
+            The number of touches, from 0 up.
+
+        Returns
+        -------
+        int64 array
+            The ids, ascending.
         """
         one = read_one(cell, self._layout) if type(steps) is int else 0
         if one and (inner := one_rhombus.inner_disk(one, steps, self._layout)):

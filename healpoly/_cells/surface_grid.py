@@ -59,7 +59,18 @@ class SurfaceGrid(Hierarchy):
     @overload
     def area(self, level: Iterable[Level]) -> Floats: ...
     def area(self, level: Levels) -> float | Floats:
-        """The area of every cell of a level, in m²."""
+        """Give the area that every cell of a level has.
+
+        Parameters
+        ----------
+        level
+            From 0, the coarsest, to ``max_level``.
+
+        Returns
+        -------
+        float
+            In m².
+        """
         return surface_area(*figure_of(self.ellipsoid)) / self.num_cells(level)
 
     @overload
@@ -67,8 +78,22 @@ class SurfaceGrid(Hierarchy):
     @overload
     def cell(self, lon: ArrayLike, lat: ArrayLike, level: Levels) -> Integers: ...
     def cell(self, lon: ArrayLike, lat: ArrayLike, level: Levels) -> np.int64 | Integers:
-        """The cell of each point, as int64; 0 where a coordinate is not finite.
+        """Give the cell of each point.
 
+        Parameters
+        ----------
+        lon, lat
+            In degrees, as numbers or arrays that broadcast.
+        level
+            From 0, the coarsest, to ``max_level``.
+
+        Returns
+        -------
+        int64
+            0 where a coordinate is not finite.
+
+        Examples
+        --------
         >>> from healpoly import Grid
         >>> Grid().cell([4.35, float("nan")], 50.85, level=8).tolist()
         [394553150557650944, 0]
@@ -86,7 +111,18 @@ class SurfaceGrid(Hierarchy):
     @overload
     def center(self, cells: Iterable[object]) -> tuple[Floats, Floats]: ...
     def center(self, cells: Cells) -> tuple[float, float] | tuple[Floats, Floats]:
-        """(lon, lat) of the cells' centres, with lon in [−180, 180); NaN for 0."""
+        """Give the cells' centres.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        lon, lat : float
+            In degrees, with lon in [−180, 180); NaN for no cell.
+        """
         if cell := read_one(cells, self._layout):
             east, north = self._center_of(cell)
             return np.float64(east), np.float64(north)
@@ -94,10 +130,20 @@ class SurfaceGrid(Hierarchy):
         return lon[()], lat[()]
 
     def corners(self, cells: Cells) -> tuple[Floats, Floats]:
-        """(lon, lat) of the corners, counter-clockwise along a last axis; NaN for 0.
+        """Give the cells' corners, counter-clockwise.
 
-        A rhombus has north, west, south and east. A triangle starts at its tip. Longitudes are in
-        [−180, 180), and that of a pole is the middle of the cell's face.
+        A rhombus has north, west, south and east. A triangle starts at its tip.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        lon, lat : float arrays
+            In degrees, along a last axis; NaN for no cell. Longitudes are in [−180, 180), and that of a
+            pole is the middle of the cell's face.
         """
         middle, across, depth, size, half = (part[..., None] for part in nodes_of(self, cells))
         east, south = self._corner_steps(half)
@@ -109,10 +155,20 @@ class SurfaceGrid(Hierarchy):
     @overload
     def polygon(self, cells: Iterable[object], tolerance: float = ...) -> Polygons: ...
     def polygon(self, cells: Cells, tolerance: float = 1e-3) -> shapely.Geometry | Polygons:
-        """The cells as shapely polygons in degrees, valid and counter-clockwise; None for 0.
+        """Draw the cells. Those of one level and tolerance tile the globe exactly.
 
-        A cell on the antimeridian is a MultiPolygon of two halves. ``tolerance`` bounds the relative
-        error of the drawn area. The cells of one level and tolerance tile the globe exactly.
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+        tolerance
+            The largest relative error of the drawn area.
+
+        Returns
+        -------
+        shapely geometry
+            Valid, counter-clockwise polygons in degrees; None for no cell. A cell on the antimeridian is a
+            MultiPolygon of two halves.
         """
         if cell := read_one(cells, self._layout):
             import shapely
@@ -122,9 +178,17 @@ class SurfaceGrid(Hierarchy):
         return drawing.to_shapely(draw_cells(self, cells, tolerance), cells.size).reshape(cells.shape)[()]
 
     def project(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
-        """(x, y) in metres on the unfolded surface: an equal-area projection. NaN passes through.
+        """Map points onto the unfolded surface: an equal-area projection, cut at the antimeridian.
 
-        The origin is at longitude 0 on the equator, and the map is cut at the antimeridian.
+        Parameters
+        ----------
+        lon, lat
+            In degrees, as numbers or arrays that broadcast.
+
+        Returns
+        -------
+        x, y : float
+            In metres from longitude 0 on the equator. NaN passes through.
         """
         x, t = self._on_points(projection.PROJECT, lon, lat, self._constants.forward)
         missing = np.where(
@@ -134,7 +198,18 @@ class SurfaceGrid(Hierarchy):
         return x * face + missing, ((self.p + 2) / 2 - t) * row + missing
 
     def unproject(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """(lon, lat) of points of the unfolded surface. A point off it is an error."""
+        """Map points of the unfolded surface back to the globe.
+
+        Parameters
+        ----------
+        x, y
+            In metres, as ``project`` gives them. A point off the surface is an error.
+
+        Returns
+        -------
+        lon, lat : float
+            In degrees.
+        """
         face, row = self._face_and_row
         x, y = real_array(x, "x").astype(float), real_array(y, "y").astype(float)
         plane = np.asarray(x / face), np.asarray((self.p + 2) / 2 - y / row)

@@ -20,9 +20,18 @@ from .polyhedron import Polyhedron, apply_to_points, require_volumes_kept
 class BallGrid(Hierarchy):
     """Curved tetrahedra, each cut into four of equal volume at each level.
 
-    ``epsilon`` is one of ``Polyhedron.volume_preserving_epsilons(n)``. With 0 all cells of a level have
-    one volume. With another there are two. Points have the shape (..., 3), in the unit of ``radius``.
+    Parameters
+    ----------
+    n
+        The number of sides of the polyhedron.
+    epsilon
+        One of ``Polyhedron.volume_preserving_epsilons(n)``. With 0 all cells of a level have one volume.
+        With another there are two.
+    radius
+        The ball's, in any unit.
 
+    Examples
+    --------
     >>> grid = BallGrid(radius=6371)
     >>> cells = grid.cell([[4000, 300, 4900], [np.nan, 0, 0]], level=6)
     >>> grid.level(cells).tolist(), grid.volume(cells).round().tolist()
@@ -39,7 +48,20 @@ class BallGrid(Hierarchy):
             object.__setattr__(self, name, getattr(self._solid, name))
 
     def cell(self, xyz: ArrayLike, level: Levels) -> Integers:
-        """The cell of each point, as int64; 0 where a coordinate is not finite."""
+        """Give the cell of each point.
+
+        Parameters
+        ----------
+        xyz
+            Points, with the shape (..., 3), in the unit of ``radius``.
+        level
+            From 0, the coarsest, to ``max_level``.
+
+        Returns
+        -------
+        int64
+            0 where a coordinate is not finite.
+        """
         levels = checked_levels(self, level)
         if not isinstance(levels, int):
             return self.parent(self.cell(xyz, int(levels.max(initial=0))), levels)
@@ -49,15 +71,48 @@ class BallGrid(Hierarchy):
         )[()]
 
     def center(self, cells: Cells) -> Floats:
-        """The image of each tetrahedron's centroid: shape (..., 3); NaN for 0."""
+        """Give the image of each tetrahedron's centroid.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        float array
+            With the shape (..., 3); NaN for no cell.
+        """
         return self._solid.to_ball(corners_in_solid(self, cells).mean(axis=-2))
 
     def corners(self, cells: Cells) -> Floats:
-        """Shape (..., 4, 3); NaN for 0."""
+        """Give the four corners of each cell.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        float array
+            With the shape (..., 4, 3); NaN for no cell.
+        """
         return self._solid.to_ball(corners_in_solid(self, cells))
 
     def volume(self, cells: Cells) -> Floats:
-        """Each cell's volume; NaN for 0. Those under the prism and the pyramids are as ε to 1 − ε."""
+        """Give each cell's volume. Those under the prism and the pyramids are as ε to 1 − ε.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        float
+            In the cube of the unit of ``radius``; NaN for no cell.
+        """
         cells = valid_ids(self, cells)
         row = (cells >> 2 * self.max_level + 1) // self.n
         share = np.where((self.epsilon > 0) & (row > 0) & (row < 3), self.epsilon, 1 - self.epsilon)

@@ -28,8 +28,20 @@ _NAME = re.compile(r"n([0-9]{1,9})p([0-9]{1,9})(?:k([0-9]{1,12})|(tri))(?:-(.+))
 class _Named:
     @staticmethod
     def parse(text: str) -> Grid | TriangleGrid:
-        """The grid with this name, as ``str(grid)`` gives it. The ellipsoid may be left out.
+        """Give the grid with this name.
 
+        Parameters
+        ----------
+        text
+            As ``str(grid)`` gives it. The ellipsoid may be left out.
+
+        Returns
+        -------
+        Grid or TriangleGrid
+            The one that the name stands for.
+
+        Examples
+        --------
         >>> Grid.parse("n6p3k5-sphere"), Grid.parse("n4p0tri")
         (Grid(n=6, p=3, k=5, ellipsoid='sphere'), TriangleGrid(n=4, p=0, ellipsoid='WGS84'))
         """
@@ -67,11 +79,28 @@ class Grid(RhombicGrid, _Named):
         tolerance: float = 0.01,
         ellipsoid: Ellipsoid = "WGS84",
     ) -> tuple[Grid, int]:
-        """A grid and a level whose cells have this area, with as many coarser levels as can be.
+        """Find a grid whose cells have some area, with as many coarser levels as can be.
 
-        With a ``latitude``, n and p are those that make the cells squarest there. Without, they are
-        HEALPix's, unless the cells are so large that no k comes within the relative ``tolerance``.
+        Parameters
+        ----------
+        area_km2
+            The area of a cell.
+        latitude
+            In degrees: n and p are then those that make the cells squarest there. Without it they are
+            HEALPix's, unless the cells are so large that no k comes near enough.
+        tolerance
+            The largest relative error of the area.
+        ellipsoid
+            A name such as "WGS84", "sphere" or "mars", or (a, f): the semi-major axis in metres, and the
+            flattening.
 
+        Returns
+        -------
+        grid, level
+            The ``Grid``, and the level at which its cells have that area.
+
+        Examples
+        --------
         >>> Grid.fit(area_km2=100)
         (Grid(n=4, p=2, k=163, ellipsoid='WGS84'), 2)
         """
@@ -92,6 +121,8 @@ class Grid(RhombicGrid, _Named):
             A shapely geometry, GeoJSON or WKB, in degrees; or several of them for their union; or a
             GeoSeries in any CRS. Rings that cross themselves have the even-odd inside, and holes only take
             away. Longitudes may run past ±180.
+        level
+            From 0, the coarsest, to ``max_level``.
         mode
             "center": the cells whose centre is inside, or on a west or south edge; "overlap": all that
             the geometry meets or touches; "within": those that lie wholly inside. Points and lines give
@@ -99,6 +130,11 @@ class Grid(RhombicGrid, _Named):
         edges
             "planar": straight in the geometry's CRS; "geodesic": the shortest way on the ellipsoid. By
             default planar, with a warning of an edge that seems meant to cross the antimeridian.
+
+        Returns
+        -------
+        CellSet
+            The region of those cells.
         """
         from .._geometry.geometries import Geometries, plain_shapes
         from .._regions.cover import cover_union
@@ -114,7 +150,25 @@ class Grid(RhombicGrid, _Named):
     def cover_circle(
         self, lon: float, lat: float, radius: float, level: Level, mode: str = "center"
     ) -> CellSet:
-        """The cells within ``radius`` metres of a point, along geodesics. ``mode`` is as for ``cover``."""
+        """Give the cells near a point, along geodesics.
+
+        Parameters
+        ----------
+        lon, lat
+            The point, in degrees.
+        radius
+            In metres.
+        level
+            From 0, the coarsest, to ``max_level``.
+        mode
+            "center" takes the cells whose centre is inside, "overlap" all that the circle meets, and
+            "within" those wholly inside.
+
+        Returns
+        -------
+        CellSet
+            The region of those cells.
+        """
         from .._regions.circles import cover_circle
 
         return _public(cover_circle(self, lon, lat, radius, checked_level(self, level), mode))
@@ -124,10 +178,12 @@ class Grid(RhombicGrid, _Named):
 
         Parameters
         ----------
+        cells
+            Ids or tokens.
         radius
             Metres between centres, along the geodesic; up to a quarter of the way round the globe.
         steps
-            Instead of a radius: touches by edge or corner, as for ``disk``.
+            Instead of a radius: the number of touches, by edge or corner.
 
         Returns
         -------
@@ -151,9 +207,21 @@ class Grid(RhombicGrid, _Named):
 class TriangleGrid(SurfaceGrid, _Named):
     """Triangles of exactly one area: ``Grid``'s rhombi, cut along their parallel.
 
-    The default, n=4 and p=0, is the octahedral grid of Holhoş and Roşca. A centre is the triangle's
-    centroid on the unfolded surface.
+    The default is the octahedral grid of Holhoş and Roşca. A centre is the triangle's centroid on the
+    unfolded surface.
 
+    Parameters
+    ----------
+    n
+        The number of faces round each pole.
+    p
+        Sets the belt between the caps, which holds p/(p+1) of the globe.
+    ellipsoid
+        A name such as "WGS84", "sphere" or "mars", or (a, f): the semi-major axis in metres, and the
+        flattening.
+
+    Examples
+    --------
     >>> grid = TriangleGrid()
     >>> str(grid), grid.num_cells(0), grid.to_token(grid.cell(45, 89, level=3))
     ('n4p0tri-WGS84', 8, 'c0x000')
@@ -169,7 +237,18 @@ class TriangleGrid(SurfaceGrid, _Named):
         return f"n{self.n}p{self.p}tri-{name_of(self.ellipsoid)}"
 
     def neighbors(self, cells: Cells) -> Integers:
-        """The cells across the three edges, in the order of ``corners``: shape (..., 3)."""
+        """Give the cells across the three edges.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        int64 array
+            With the shape (..., 3), in the order of ``corners``.
+        """
         return apply_to_cells(self, triangles.NEIGHBORS, cells, Constants(self._constants.surface))[0]
 
     @property
@@ -181,10 +260,19 @@ class TriangleGrid(SurfaceGrid, _Named):
 
 
 class CellSet(LeafRanges):
-    """The region of some cells, which may overlap and be of any levels. Immutable; 0 is left out.
+    """The region of some cells. It is immutable.
 
     ``|``, ``&``, ``-`` and ``==`` compare regions, however they were given.
 
+    Parameters
+    ----------
+    grid
+        A grid or its name; None for ``Grid()``.
+    cells
+        Ids or tokens, which may overlap and be of any levels. 0 is left out.
+
+    Examples
+    --------
     >>> grid = Grid()
     >>> region = CellSet(grid, ["c04x1"]) - CellSet(grid, ["c04x12"])
     >>> grid.to_token(region.compact()).tolist(), region.count(3)

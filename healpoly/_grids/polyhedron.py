@@ -21,12 +21,22 @@ _SLACK, _SLACK_OF_FLOAT32 = 1e-9, 1e-6  # how far off its surface a point may be
 
 @dataclass(frozen=True)
 class Polyhedron:
-    """A prism of n sides and height 2·epsilon·radius, between two pyramids.
+    """A prism between two pyramids, each with the area of its zone of the sphere.
 
-    Each part has the area of its zone of the sphere. The axis is z, and an edge lies at longitude 0.
-    Points have the shape (..., 3); one that is not finite gives NaN. An ``epsilon`` that is one of
-    ``volume_preserving_epsilons`` rounded to five or more places is taken as that one.
+    The axis is z, and an edge lies at longitude 0. A point that is not finite gives NaN.
 
+    Parameters
+    ----------
+    n
+        The number of sides.
+    epsilon
+        The prism's height over the sphere's diameter. One of ``volume_preserving_epsilons`` that is
+        rounded to five or more places is taken as that one.
+    radius
+        The sphere's, in any unit.
+
+    Examples
+    --------
     >>> octahedron = Polyhedron(4, 0)
     >>> octahedron.from_sphere([[1, 0, 0], [0, 0, -1], [np.nan, 0, 0]]).round(4) + 0.0
     array([[ 1.1107,  0.    ,  0.    ],
@@ -55,8 +65,20 @@ class Polyhedron:
 
     @staticmethod
     def volume_preserving_epsilons(n: int) -> tuple[float, ...]:
-        """Ascending, 0 first: those for which one sphere touches every face.
+        """Give the epsilons for which one sphere touches every face.
 
+        Parameters
+        ----------
+        n
+            The number of sides.
+
+        Returns
+        -------
+        floats
+            Ascending, with 0 first.
+
+        Examples
+        --------
         >>> [round(epsilon, 5) for epsilon in Polyhedron.volume_preserving_epsilons(4)]
         [0.0, 0.20861, 0.59139]
         """
@@ -129,23 +151,67 @@ class Polyhedron:
         return [*((0, west, east) for west, east in pairs), *prism, *south]
 
     def from_sphere(self, xyz: ArrayLike) -> Floats:
-        """T_n, which keeps areas."""
+        """Map the sphere onto the solid's surface by T_n, which keeps areas.
+
+        Parameters
+        ----------
+        xyz
+            Points, with the shape (..., 3), in the unit of ``radius``.
+
+        Returns
+        -------
+        float array
+            Points of the surface, in the same shape.
+        """
         return apply_to_points(
             self, solid.ONTO_SOLID, xyz, f"on the sphere of radius {self.radius:g}", inside=False
         )
 
     def to_sphere(self, xyz: ArrayLike) -> Floats:
-        """The inverse of T_n."""
+        """Map the solid's surface back to the sphere: the inverse of T_n.
+
+        Parameters
+        ----------
+        xyz
+            Points, with the shape (..., 3), in the unit of ``radius``.
+
+        Returns
+        -------
+        float array
+            Points of the sphere, in the same shape.
+        """
         return apply_to_points(self, solid.ONTO_SPHERE, xyz, f"on the surface of {self}", inside=False)
 
     def from_ball(self, xyz: ArrayLike) -> Floats:
-        """V_n, which keeps volumes: from the ball to the solid scaled by ``ball_scale``."""
+        """Map the ball onto the solid by V_n, which keeps volumes.
+
+        Parameters
+        ----------
+        xyz
+            Points, with the shape (..., 3), in the unit of ``radius``.
+
+        Returns
+        -------
+        float array
+            Points of the solid scaled by ``ball_scale``, in the same shape.
+        """
         require_volumes_kept(self)
         place = f"in the ball of radius {self.radius:g}"
         return apply_to_points(self, solid.ONTO_SOLID, xyz, place, inside=True, scale_out=self.ball_scale)
 
     def to_ball(self, xyz: ArrayLike) -> Floats:
-        """The inverse of V_n."""
+        """Map the solid scaled by ``ball_scale`` back to the ball: the inverse of V_n.
+
+        Parameters
+        ----------
+        xyz
+            Points, with the shape (..., 3), in the unit of ``radius``.
+
+        Returns
+        -------
+        float array
+            Points of the ball, in the same shape.
+        """
         require_volumes_kept(self)
         place = f"in {self} scaled by its ball_scale, {self.ball_scale:.6g}"
         return apply_to_points(self, solid.ONTO_SPHERE, xyz, place, inside=True, scale_in=self.ball_scale)

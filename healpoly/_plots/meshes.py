@@ -41,10 +41,14 @@ def write_mesh(
         Ends in .vtu for ParaView, which holds the ids and values too, or in .ply or .obj for Blender.
     grid
         A ``Grid`` or ``TriangleGrid``, drawn on the unit sphere, or a ``BallGrid``.
+    cells
+        Ids or tokens.
     values
         A number for each cell, by name.
     on_solid
         Draw the cells on the grid's polyhedron instead, which must exist.
+    overwrite
+        Replace an existing file.
     """
     try:
         import meshio

@@ -48,32 +48,84 @@ class LeafRanges:
         return np.stack([2 * self._bounds[::2] + 1, 2 * (self._bounds[1::2] - 1) + 1], axis=1)
 
     def contains(self, cells: Cells) -> Truths:
-        """Whether each cell lies wholly in the set. 0 does not."""
+        """Tell whether each cell lies wholly in the set.
+
+        Parameters
+        ----------
+        cells
+            Ids or tokens of any levels, one or an array. 0 and None stand for no cell.
+
+        Returns
+        -------
+        bool
+            False for no cell.
+        """
         cells = valid_ids(self._grid, cells)
         low, high = _leaves(cells)
         place = np.searchsorted(self._bounds, low, "right")
         return (place % 2 == 1) & (high <= np.append(self._bounds, 0)[place]) & (cells != 0)
 
     def count(self, level: int, mode: str | None = None) -> int:
-        """The length of ``cells(level, mode)``, without listing them."""
+        """Count the set's cells of one level, without listing them.
+
+        Parameters
+        ----------
+        level
+            From 0, the coarsest, to ``max_level``.
+        mode
+            Needed where the set holds only part of a cell of that level: "overlap" takes it, and "within"
+            leaves it.
+
+        Returns
+        -------
+        int
+            The length of ``cells(level, mode)``.
+        """
         low, high = self._at_level(level, mode)
         return int((high - low).sum())
 
     def cells(self, level: int, mode: str | None = None) -> Integers:
-        """The set's cells of one level, ascending.
+        """List the set's cells of one level.
 
-        Where the set holds only part of a cell of that level, ``mode`` must say whether to take it
-        ("overlap") or to leave it ("within").
+        Parameters
+        ----------
+        level
+            From 0, the coarsest, to ``max_level``.
+        mode
+            Needed where the set holds only part of a cell of that level: "overlap" takes it, and "within"
+            leaves it.
+
+        Returns
+        -------
+        int64 array
+            The ids, ascending.
         """
         return ranges.listed(self._grid, *self._at_level(level, mode), int(level))
 
     def compact(self) -> Integers:
-        """The fewest cells, of mixed levels, that make up the set; ascending."""
+        """List the fewest cells that make up the set.
+
+        Returns
+        -------
+        int64 array
+            Ids of mixed levels, ascending.
+        """
         level = self._finest_level()
         return ranges.compacted(self._grid, *self._at_level(level, None), level)[1]
 
     def outline(self, tolerance: float = 1e-3) -> shapely.Geometry:
-        """One shapely Polygon or MultiPolygon within ±180°, drawn as finely as the finest cell's."""
+        """Draw the whole set as one shape.
+
+        Parameters
+        ----------
+        tolerance
+            The largest relative error in the drawn area of the finest cell.
+
+        Returns
+        -------
+        shapely Polygon or MultiPolygon
+            In degrees, within ±180°.
+        """
         from .outline import outline
 
         return outline(self._surface_grid(), self.compact(), self.contains, tolerance)

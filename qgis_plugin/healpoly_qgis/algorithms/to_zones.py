@@ -35,8 +35,8 @@ class ToZones(Algorithm):
 
     A zone that covers a tenth of a cell gets a tenth of its sum. The mean of a density, a mean or a rate is
     that of the data behind the cells; area_mean goes by area alone. The mode is the class with the most.
-    A zone without data gets NULL, but a sum takes absent cells as 0. Keeping totals gives all of a cell to the
-    zones that reach into it.
+    A zone without data gets NULL, but a sum takes absent cells as 0. Keeping totals gives all of a cell to
+    the zones that reach into it.
 
     The zones keep their fields and CRS, and get covered_km2: their area that lies in the cells. A field with
     one statistic keeps its name. Cells with a category give a feature for each zone and category.
