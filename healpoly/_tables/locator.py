@@ -122,7 +122,7 @@ class Locator(NamedTuple):
         return Places(np.where(bad, np.nan, lon), np.where(bad, np.nan, lat), bad, cause, x, y)
 
     def _advice(self, x: float, y: float) -> str:
-        if x == y or max(abs(x), abs(y)) < _LEAST_METRES or not is_in_degrees(self.crs):
+        if x == y or not _LEAST_METRES <= max(abs(x), abs(y)) < np.inf or not is_in_degrees(self.crs):
             return SWAPPED_AXES
         return f"If these are eastings and northings, name their CRS with {Hint.ARGUMENT('crs')}"
 
