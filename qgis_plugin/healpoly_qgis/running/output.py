@@ -184,7 +184,7 @@ class Output:
             name = layer.GetName()
             style.forget_saved(file, name)
             del layer, file
-            _save_inside(written, QgsVectorLayer(f"{place.path}|layername={name}"))
+            or_none(_save_inside, written, f"{place.path}|layername={name}")  # 3.44 makes noise, and succeeds
         elif written.record and not store_beside(place.path, written.record):
             message = f"{place.path.with_suffix('.qmd').name} holds other metadata, and is left as it is"
             if "by" in written.record:
@@ -210,10 +210,10 @@ class Output:
         return Written(uri, name, record, self.look, names, self.aliases)
 
 
-def _save_inside(written: Written, layer: QgsVectorLayer) -> None:
+def _save_inside(written: Written, uri: str) -> None:
     """Before QGIS opens the result: a change under an open GeoPackage upsets its reader."""
-    written.dress(layer)
-    or_none(layer.saveDefaultMetadata)  # GDAL's reader of the file complains of the change
+    written.dress(layer := QgsVectorLayer(uri))
+    layer.saveDefaultMetadata()
     if written.look:
         save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
         save(style.SAVED_NAME, "", True, "")
