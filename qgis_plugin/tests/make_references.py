@@ -52,6 +52,7 @@ COMMANDS = {
     "automatic_raster.gpkg": "bin @rotated.tif --agg mean",
     "areas.gpkg": "bin @lands.gpkg --level 4 --agg people:sum,mean --agg continent:mode,shares",
     "automatic_areas.gpkg": "bin @lands.gpkg --by continent",
+    "automatic_africa.gpkg": "bin @africa.gpkg --by continent",
     "borders.gpkg": "bin @lines.gpkg --level 4 --agg people:sum",
     "zones.gpkg": "zones @relief.gpkg @lands.gpkg --agg height_mean:mean --agg area_km2:sum,max",
     "split_zones.gpkg": "zones @automatic_areas.gpkg @lands_alone.gpkg --agg area_km2:sum",
@@ -80,6 +81,8 @@ def write_features(folder):
     for name, frame in {
         "lands": lands,
         "lands_alone": lands[["name", "geometry"]],
+        # The estimate of all the lands' area differs between QGIS's versions, and lies between two levels.
+        "africa": lands[lands.continent == "Africa"],
         "lines": lands.set_geometry(lands.boundary),
         "quakes": geopandas.GeoDataFrame(quakes[["time", "mag"]], geometry=points),
     }.items():

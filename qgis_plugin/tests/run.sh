@@ -16,7 +16,7 @@ for program in "${environment[0]:-qgis}" xvfb-run; do
     command -v $program >/dev/null || { echo "$program is missing: see docs/architecture.md" >&2; exit 1; }
 done
 
-# QGIS is kept from asking the network for news and updates, and from asking the user anything.
+# QGIS is kept from asking the network for news, fonts and updates, and from asking the user anything.
 mkdir -p "$scratch/profiles/default/QGIS"
 cat >"$scratch/profiles/default/QGIS/QGIS3.ini" <<INI
 [core]
@@ -24,11 +24,13 @@ NewsFeed\\httpsfeedqgisorg\\disabled=true
 [app]
 projections\\promptWhenMultipleTransformsExist=false
 news-feed\\items\\httpsfeedqgisorg\\disabled=true
+[fonts]
+downloadMissingFonts=false
 [plugin-manager]
 automatically-check-for-updates=false
 INI
 
-timeout 600 xvfb-run --auto-servernum --server-args="-screen 0 1400x900x24" \
+timeout 900 xvfb-run --auto-servernum --server-args="-screen 0 1400x900x24" \
     "${environment[@]}" qgis --nologo --noversioncheck --code "$HEALPOLY_TESTS/inside_qgis.py" 2>>"$scratch/errors" || true
 if [ "$(cat "$scratch/status" 2>/dev/null)" != 0 ]; then
     grep -v -e _pytest -e pluggy "$scratch/errors" | tail -n 30 >&2

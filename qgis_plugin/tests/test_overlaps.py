@@ -59,7 +59,8 @@ def test_every_statistic_of_a_raster_rolls_up_from_a_file(tmp_path, ending):
 def test_the_automatic_size_is_the_librarys():
     binned = run("binraster", INPUT=raster("rotated"), LEVEL=30, STATISTICS=[MEAN])
     assert_close(binned, reference("automatic_raster.gpkg"))
-    assert_close(run("binfeatures", INPUT=LANDS, LEVEL=30, BY="continent"), reference("automatic_areas.gpkg"))
+    binned = run("binfeatures", INPUT=reference("africa.gpkg"), LEVEL=30, BY="continent")
+    assert_close(binned, reference("automatic_africa.gpkg"))
 
 
 def test_the_layers_own_nodata_and_crs_count():
