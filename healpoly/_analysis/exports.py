@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -50,7 +51,8 @@ def to_geodataframe(cells: Cells | CellSet | CellsLike, grid: GridLike = None) -
     """
     import pandas as pd
 
-    if is_file_like(cells) and not (isinstance(cells, str) and cells.isalnum()):  # a token is text too
+    is_token = isinstance(cells, str) and not (re.search(r"[./\\*]", cells) or os.path.isdir(cells))
+    if is_file_like(cells) and not is_token:
         cells = read_cells(cells, grid, geometry=False)
     by_cell = isinstance(cells, pd.Series) and "cell" in cells.index.names
     if by_cell or hasattr(cells, "columns") or (isinstance(cells, dict) and "cell" in cells):

@@ -11,19 +11,20 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .._cells.arrays import Level
+from .._cells.hierarchy import checked_level
 from .._errors import HealpolyError, warn
 from .._geometry.crs import CrsLike, crs_text
-from .._grids.grids import GridLike
-from .._grids.size_request import SizeRequest
+from .._grids.grids import GridLike, as_grid
+from .._grids.records import recorded_grid
 from .._jobs.index_job import write_indexed
-from .._reading.cell_files import CellsLike, size_of
+from .._reading.cell_files import CellsLike
 from .._reading.points import RowCounts
 from .._reading.scans import FileLike, is_file_like, open_scan
 from .._tables.frames import warn_without_coordinates
 from .._tables.kinds import TableOrLazy, as_table, is_dask, is_lazy_polars
 from .._writing.formats import PARQUET
 from .._writing.writer import check_output, writing
-from .files import warn_of_rows
+from .files import level_and_grid, warn_of_rows
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
@@ -64,17 +65,20 @@ def write_index(
     """
     if check_output(Path(path), overwrite) != PARQUET:
         raise HealpolyError(f"an index is a Parquet file: end {Path(path).name} in .parquet")
-    request, counts = SizeRequest(level, grid=grid, like=size_of(like)), RowCounts()
+    level, grid = level_and_grid(level, grid, like)
+    counts = RowCounts()
     with (
-        writing(Path(path), overwrite, request.resolved(None).grid, warn) as writer,
+        writing(Path(path), overwrite, as_grid(grid), warn) as writer,
         tempfile.TemporaryDirectory(dir=writer.path.parent) as scratch,
     ):
         source = points if is_file_like(points) else _saved(points, Path(scratch) / "points.parquet")
         with open_scan(source, lon=lon, lat=lat, crs=crs_text(crs), for_points=True) as input:
             if source is not points:
                 input.files = [file._replace(copy_of="the table") for file in input.files]
-            size = request.resolved(None, input.record.get("grid"))
-            write_indexed(input, size.level, True, writer._replace(grid=size.grid), counts, lambda _: None)
+            known = recorded_grid(input.record, grid)
+            write_indexed(
+                input, checked_level(known, level), True, writer._replace(grid=known), counts, lambda _: None
+            )
     warn_of_rows(counts)
     warn_without_coordinates(counts.without_coordinates, "got no cell")
 

@@ -76,7 +76,11 @@ def hotspot_columns(
         remarks.append(
             "no cell has a score: all values are equal or missing, or each disc holds the whole area"
         )
-    if within is None and empty_is_zero and (void := void_share(rings, area.cells, occupied)):
+    # After a merge, the other table's cells have rows too.
+    with_data = (
+        occupied if table.meanings[column].of else distinct(cells[np.nan_to_num(table.floats(column)) != 0])
+    )
+    if within is None and empty_is_zero and (void := void_share(rings, area.cells, with_data)):
         remarks.append(
             f"WARNING: {void:.0%} OF THE STUDY AREA IS FAR FROM ANY DATA. It is the box round the cells, so "
             "wherever there are data may come out hot. Name the area where data could have been with "

@@ -82,7 +82,7 @@ def void_share(rings: Rings, area: np.ndarray, occupied: np.ndarray) -> float:
 
     The area is cut into blocks of a coarser level, large enough that an even spread would reach each of them.
     """
-    if (empty := 1 - len(occupied) / len(area)) <= _LARGEST_VOID:
+    if not _LARGEST_VOID < (empty := 1 - len(occupied) / len(area)) < 1:
         return 0
     finer = math.ceil(math.log(math.log(_CHANCE_OF_VOID, empty), 4))
     blocks, reached = (rings.grid.parent(each, max(rings.level - finer, 0)) for each in (area, occupied))

@@ -69,6 +69,8 @@ def utf8_blocks(stream: Stream, size: int, encoding: str | None) -> Iterator[byt
 
 def _refuse_binary(head: bytes, encoding: str | None) -> None:
     """Text has few kinds of control character, even where it is damaged."""
+    if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
+        raise HealpolyError("it is a raster, and no table: make cells of it with bin_raster or healpoly bin")
     codec = next((name for mark, name in _MARKS if head.startswith(mark)), encoding) or _unmarked_utf16(head)
     with suppress(LookupError):  # which is reported later
         if len(set(_CONTROL.findall(head.decode(codec or "latin-1", "ignore")))) > 2 or head.startswith(
