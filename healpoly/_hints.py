@@ -48,7 +48,10 @@ class Hint(Enum):
     NAME_MISSING = "give scan(path, missing={0!r})"
     NAME_DECIMAL = "give scan(path, decimal='.') or decimal=','"
     TIME_FORMAT = "time_format={0!r}"
-    WHERE = "scan(path, where={0!r})"
+    USE_SHAPES = (
+        "take centroids (.centroid), split multi-points (.explode()), "
+        "or give lines and polygons alone to bin_features or cover_features"
+    )
     WRITE_INDEX = "write_index(points, 'NAME.parquet', level)"
 
     def __call__(self, value: object) -> str:

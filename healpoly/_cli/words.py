@@ -39,7 +39,7 @@ COMMAND_LINE: Words = {
     Hint.NAME_MISSING: lambda word: f"give --missing {shlex.quote(word)}",
     Hint.NAME_DECIMAL: "give --decimal . or --decimal ,",
     Hint.TIME_FORMAT: lambda text: f"--time-format {shlex.quote(text)}",
-    Hint.WHERE: lambda text: f"--where {shlex.quote(text)}",
+    Hint.USE_SHAPES: "split multi-points, or give lines and polygons alone to healpoly bin or healpoly cover",
     Hint.WRITE_INDEX: "healpoly index --sort -o NAME.parquet",
 }
 

@@ -188,7 +188,7 @@ def _stored_geometry(table: pa.Table, locator: Locator) -> pa.Array:
 
 
 def _has_heights(table: pa.Table, locator: Locator) -> bool:
-    """Or measures."""
+    """Tell whether any point has a height or a measure."""
     stored = _stored_geometry(table, locator).drop_null()
     if not len(stored):
         return False

@@ -123,10 +123,10 @@ class IndexedFile(Source):
         if self._source:
             self._source.close()
 
-    def require_geometry(self, cure: str) -> None:
+    def require_geometry(self, hint: str) -> None:
         if not self.geometry:
             with naming(self._file):
-                raise HealpolyError(f"it has no geometry column: {cure}, or index it with {Hint.WRITE_INDEX}")
+                raise HealpolyError(f"it has no geometry column: {hint}, or index it with {Hint.WRITE_INDEX}")
 
     def rows_in(self, region: Region) -> Iterator[pa.Table]:
         """Give the region's rows that meet the conditions. The first table is empty."""

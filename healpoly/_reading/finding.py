@@ -52,7 +52,7 @@ class InputFile(NamedTuple):
 
     @property
     def can_be_reread(self) -> bool:
-        """Not so a pipe."""
+        """Tell whether it can be opened again, which a pipe cannot."""
         return bool(self.stored) or (not self.is_piped and (self.path.is_file() or self.path.is_dir()))
 
     def size(self) -> int:

@@ -54,7 +54,7 @@ def open_source(
 
 
 def is_dataset(file: InputFile) -> bool:
-    """NetCDF or Zarr."""
+    """Tell whether the file is NetCDF or Zarr."""
     if file.stored:
         return file.stored.is_zarr or file.stored.head.startswith(_NETCDF_STARTS)
     if file.is_piped or not file.path.is_file():

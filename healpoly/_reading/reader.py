@@ -101,7 +101,7 @@ class Input:
         return record
 
     def rough_row_count(self) -> float:
-        """Infinite where nothing tells."""
+        """Estimate the rows from the files' sizes. A pipe has infinitely many."""
         first = self._first_as_stored
         if isinstance(first, ParquetSource):
             return first.file.metadata.num_rows * self.size / max(self.files[0].size(), 1)
@@ -109,7 +109,7 @@ class Input:
 
     @property
     def holds_formulas(self) -> bool:
-        """Not so the names of folders, which no spreadsheet has seen."""
+        """Tell whether text like "=1" is a formula already: so in a CSV, but not in a folder's name."""
         return self.first.all_text and not any(map(has_formula_key, self.files))
 
     @contextmanager

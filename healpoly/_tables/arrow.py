@@ -117,12 +117,12 @@ def from_numpy(values: np.ndarray, missing: np.ndarray | None = None) -> pa.Arra
 
 
 def empty_table(schema: pa.Schema) -> pa.Table:
-    """Likewise for ``Schema.empty_table``."""
+    """Do what ``Schema.empty_table`` does, without its import of pandas."""
     return pa.Table.from_arrays([pa.nulls(0, kind) for kind in schema.types], schema=schema)
 
 
 def from_texts(values: Sequence[str]) -> pa.Array:
-    """Likewise for text."""
+    """Do what ``pa.array`` does for text, without its import of pandas."""
     encoded = [value.encode() for value in values]
     parts = np.cumsum([0, *map(len, encoded)], dtype=np.int32), b"".join(encoded)
     return pa.Array.from_buffers(pa.string(), len(values), [None, *map(pa.py_buffer, parts)])

@@ -94,9 +94,9 @@ class Condition(NamedTuple):
             raise self.misfit(f"values of type {values.dtype}", text)
         return compare(values, text)
 
-    def misfit(self, held: str, text: str, cure: str = "") -> HealpolyError:
+    def misfit(self, held: str, text: str, hint: str = "") -> HealpolyError:
         return HealpolyError(
-            f"column {self.column!r} holds {held}, which cannot be compared with {text!r:.60}{cure}"
+            f"column {self.column!r} holds {held}, which cannot be compared with {text!r:.60}{hint}"
         )
 
 

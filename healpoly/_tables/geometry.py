@@ -12,6 +12,7 @@ import pyarrow as pa
 from .._engine.checks import first_bad
 from .._errors import HealpolyError, NotPointsError
 from .._geometry.crs import PLAIN_DEGREES
+from .._hints import Hint
 from .arrow import is_text
 
 _WKB_POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])
@@ -134,8 +135,7 @@ def point_coordinates(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         kind = first_bad(np.array([getattr(each, "geom_type", "") for each in geometries]), several)
         has_points = (shapely.get_dimensions(geometries[counts > 0]) == 0).any()
         raise (HealpolyError if has_points else NotPointsError)(
-            f"the geometry is a {kind}, not a point: take centroids (.centroid), split multi-points "
-            "(.explode()), or give lines and polygons alone to bin_features, cover_features or healpoly cover"
+            f"the geometry is a {kind}, not a point: {Hint.USE_SHAPES}"
         )
     points = np.full((len(geometries), 2), np.nan)
     points[counts == 1] = shapely.get_coordinates(geometries)

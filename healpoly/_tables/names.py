@@ -76,7 +76,7 @@ def positional_names(count: int) -> list[str]:
     return [f"column{number}" for number in range(1, count + 1)]
 
 
-def find_coordinates(names: Sequence[str], lon: str | None, lat: str | None, cure: str) -> tuple[str, ...]:
+def find_coordinates(names: Sequence[str], lon: str | None, lat: str | None, hint: str) -> tuple[str, ...]:
     """The names of the longitude and the latitude, or the one name of a WKT column."""
     if lon is not None and lat is not None:
         pair = find_column(names, lon), find_column(names, lat)
@@ -100,13 +100,13 @@ def find_coordinates(names: Sequence[str], lon: str | None, lat: str | None, cur
         if pairs:
             xs, ys = (listing(list(dict.fromkeys(side))) for side in zip(*pairs))
             raise HealpolyError(
-                f"the coordinates are ambiguous: longitude may be {xs}, and latitude {ys}. {cure}"
+                f"the coordinates are ambiguous: longitude may be {xs}, and latitude {ys}. {hint}"
             )
     wkt = [name for name in names if whole[name] in _WKT]
     if len(wkt) == 1 and lon is None and lat is None:
         return (wkt[0],)
     raise NoCoordinatesError(
-        f"no longitude and latitude were found among the columns {listing(names)}. {cure}"
+        f"no longitude and latitude were found among the columns {listing(names)}. {hint}"
     )
 
 

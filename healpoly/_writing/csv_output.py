@@ -56,7 +56,7 @@ def write_csv(
 
 
 def _lines(columns: list[pa.Array]) -> pa.Buffer:
-    """From text and numbers."""
+    """Join columns of text and numbers into the lines of a file."""
     if any(not _is_numeric(each.type) and _holds(each, _NEED_QUOTES) for each in columns):
         texts = (_quoted(each.cast(pa.string()).fill_null("")) for each in columns)
         rows = pc.binary_join_element_wise(*texts, ",")

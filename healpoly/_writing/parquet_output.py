@@ -40,13 +40,13 @@ def geo_metadata(
     return json.dumps({"version": "1.1.0", "primary_column": name, "columns": {**columns, name: described}})
 
 
-def refuse_unstorable(schema: pa.Schema, cure: str) -> None:
+def refuse_unstorable(schema: pa.Schema, hint: str) -> None:
     for field in schema:
         try:
             pq.ParquetWriter(pa.BufferOutputStream(), pa.schema([field])).close()
         except pa.ArrowNotImplementedError:
             raise HealpolyError(
-                f"column {field.name!r} is of type {field.type}, which Parquet cannot hold: {cure}"
+                f"column {field.name!r} is of type {field.type}, which Parquet cannot hold: {hint}"
             ) from None
 
 

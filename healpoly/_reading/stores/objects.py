@@ -49,7 +49,7 @@ def store_of(address: str) -> Bucket | Web:
 
 
 class StoredObject:
-    """Or a Zarr store, which is many. As text it is its address without secrets."""
+    """One object, or the many of a Zarr store. As text it is its address without secrets."""
 
     def __init__(self, store: Bucket | Web, address: str, size: int | None, is_zarr: bool = False) -> None:
         self.store, self.address, self.size, self.is_zarr = store, address, size, is_zarr

@@ -84,7 +84,7 @@ class DelimitedSource(Source):
         self.decimal = self._decimal_mark(rows[end:])
 
     def _header_among(self, lines: list[str]) -> tuple[Header, list[list[str]]]:
-        """And the rows as it splits them, one for each line."""
+        """Give the header, and the rows as its delimiter splits them, one for each line."""
         named = re.fullmatch(r'"?sep=(.)"?[,;\t|]*\s*', lines[0] if lines else "", re.IGNORECASE)
         stated = named[1] if named else self._stated.delimiter
         readings = {delimiter: self._rows(lines, delimiter) for delimiter in stated or _DELIMITERS}
@@ -133,7 +133,7 @@ class DelimitedSource(Source):
         return rows
 
     def _first_record(self, lines: Sequence[str], delimiter: str) -> tuple[list[str], int]:
-        """And how many lines it fills."""
+        """Give the first record's fields, and how many lines it fills."""
         reader = self._reader(lines, delimiter, padded=True)
         cells = [encodings.decode_loosely(cell.encode("latin-1")) for cell in next(reader, [])]
         return cells, reader.line_num
@@ -170,7 +170,7 @@ class DelimitedSource(Source):
             yield Batch(self._decoded(arrays, columns, place_of), place_of, done - before)
 
     def _next_block(self) -> bytes:
-        """Whole lines."""
+        """Give the next block, which ends with a whole line."""
         more = next(self._blocks, None)
         data, self._pending, self._ended = self._pending + (more or b""), b"", more is None
         self._refuse_nul(data)
@@ -244,10 +244,10 @@ class DelimitedSource(Source):
             # Between blanks, nothing shows which field is the empty one.
             if "".join(row[width:]).strip(_BLANK) or (is_aligned and len(row) < width):
                 if not self._options.skip_invalid:
-                    cure = f"quote the fields that hold {self._delimiter!r}"
+                    hint = f"quote the fields that hold {self._delimiter!r}"
                     raise HealpolyError(
                         f"line {line + start} has {len(row)} fields and the header {width}: "
-                        f"{cure if len(row) > width else 'write NA in the empty ones'}, "
+                        f"{hint if len(row) > width else 'write NA in the empty ones'}, "
                         f"or {Hint.SKIP_ROWS}"
                     )
                 malformed += 1
