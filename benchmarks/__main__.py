@@ -18,6 +18,7 @@ SECTIONS = (
     "regions",
     "everyday",
     "overlaps",
+    "gridded",
     "maps",
     "tiles",
     "sql",

@@ -28,12 +28,12 @@ _BILLION = (22_400, 44_800)
 def rows() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        world = _written(folder / "world.tif", (3600, 7200), _global(3600), "EPSG:4326")
+        world = written(folder / "world.tif", (3600, 7200), _global(3600), "EPSG:4326")
         for level in (5, 7) if LARGE else (5,):
             yield from _raster(f"26M pixels in degrees, level {level}", world, level, 20)
-        odd = _written(folder / "odd.tif", (3601, 7202), _global(3601), "EPSG:4326")
+        odd = written(folder / "odd.tif", (3601, 7202), _global(3601), "EPSG:4326")
         yield from _raster("the same with columns that differ from face to face, level 5", odd, 5, 20)
-        utm = _written(folder / "utm.tif", (4000, 4000), Affine(30, 0, 4e5, 0, -30, 5.7e6), "EPSG:32631")
+        utm = written(folder / "utm.tif", (4000, 4000), Affine(30, 0, 4e5, 0, -30, 5.7e6), "EPSG:32631")
         for level in (12, 14) if LARGE else (12,):
             yield from _raster(f"16M pixels in UTM, level {level}", utm, level, 5)
         yield _time_steps(folder)
@@ -47,7 +47,7 @@ def _global(rows: int) -> Affine:
     return Affine(180 / rows, 0, -180, 0, -180 / rows, 90)
 
 
-def _written(path: Path, shape: tuple[int, int], transform: Affine, crs: str, kind: str = "float32") -> Path:
+def written(path: Path, shape: tuple[int, int], transform: Affine, crs: str, kind: str = "float32") -> Path:
     strip = np.random.default_rng(0).uniform(1, 99, (256, shape[1])).astype(kind)
     layout = {"height": shape[0], "width": shape[1], "count": 1, "dtype": kind, "tiled": True}
     with rasterio.open(path, "w", transform=transform, crs=crs, **layout) as file:
@@ -91,7 +91,7 @@ def _time_steps(folder: Path) -> str:
 
 
 def _memory(folder: Path) -> str:
-    _written(folder / "billion.tif", _BILLION, _global(_BILLION[0]), "EPSG:4326", "uint8")
+    written(folder / "billion.tif", _BILLION, _global(_BILLION[0]), "EPSG:4326", "uint8")
     ours = command(folder, "bin billion.tif -o cells.parquet --level 9 --agg mean")
     seconds = race({OURS: ours}, 1)[OURS]
     work = "`healpoly bin`, a billion pixels, level 9, peak memory"

@@ -9,7 +9,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Literal, TypeVar, cast
+from typing import TYPE_CHECKING, Callable, Literal, TypeVar, cast
 
 import numpy as np
 
@@ -83,19 +83,23 @@ def _unsigned(attribute: object, kind: np.dtype) -> list[float]:
 
 
 def decoded(
-    variable: xr.Variable, missing: Sequence[float] = (), to_compare: bool = False, unit: TimeUnit = "s"
+    variable: xr.Variable,
+    missing: Sequence[float] = (),
+    to_compare: bool = False,
+    unit: TimeUnit = "s",
+    count_outside: Callable[[int], object] = bool,
 ) -> np.ma.MaskedArray:
     """Give a variable's numbers, times or text, masked where it has none.
 
     ``missing`` are more fill values. Values ``to_compare`` lose the noise of their packing. Times come in
     ``unit``, or finer where they need it; in a model's own calendar they are cftime's dates.
+    ``count_outside`` is told how many values the valid range drops.
     """
     if variable.dtype.kind not in "iuf":
         return np.ma.array(variable.values)
-    scale = {**variable.encoding, **variable.attrs}.get("scale_factor", 1)
-    true = true_values(
-        without_missing(values_of(variable), missing), numbers_in(scale)[0] if to_compare else 1
-    )
+    values, scale = values_of(variable), {**variable.encoding, **variable.attrs}.get("scale_factor", 1)
+    count_outside(values.outside_range)
+    true = true_values(without_missing(values, missing), numbers_in(scale)[0] if to_compare else 1)
     if np.asarray(scale).dtype == np.float32 and variable.dtype.itemsize <= 2:
         true = np.ma.array(true, np.float32)  # CF gives unpacked values the type of their scale
     units = str(variable.attrs.get("units"))

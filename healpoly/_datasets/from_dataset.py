@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -12,10 +13,10 @@ import numpy as np
 import pyarrow as pa
 
 from .._engine.settings import max_cells
-from .._errors import HealpolyError, TooManyCellsError
+from .._errors import HealpolyError, TooManyCellsError, warn
 from .._grids.records import Record, parse_record
 from .._hints import Hint
-from .._overlaps.stored_values import says_classes
+from .._overlaps.stored_values import say_outside_range, says_classes
 from .._tables.conditions import Condition, Where
 from .._tables.frames import result_frame
 from .._tables.kinds import with_record
@@ -102,6 +103,7 @@ class DatasetRows:
         self._labels = labels_of(dataset, self._dims[1:])
         self._places = {dim: np.arange(dataset.sizes[dim]) for dim in self._dims}  # that are chosen
         self._of_values: list[Condition] = []
+        self._outside_range: Counter[str] = Counter()
         self.applied = [each for each in self._choice.where if self._takes(each, index)]
         self.left_out = math.prod(dataset.sizes[dim] for dim in self._dims) - math.prod(self._shape())
 
@@ -164,6 +166,7 @@ class DatasetRows:
                 values[name], values[f"{_STEP_COUNT}{name}"] = self._means(name, time.dim, periods)
             else:
                 values[name] = self._read(name, places)
+        say_outside_range(self._outside_range, "values", warn)
         named = [self._column(name, each, shape) for name, each in values.items()]
         if self._has_row is not None:
             kept = np.broadcast_to(self._read(HAS_ROW, places).data, shape).reshape(-1) > 0
@@ -203,7 +206,9 @@ class DatasetRows:
         variable = variable.isel(chosen)
         if self._noted:  # what healpoly wrote is a value, though it be NetCDF's default fill
             variable.encoding = {"_FillValue": None, **variable.encoding}
-        return along(decoded(variable, self._choice.missing, to_compare), variable.dims, self._dims)
+        count = bool if to_compare else lambda found: self._outside_range.update({str(name): found})
+        values = decoded(variable, self._choice.missing, to_compare, count_outside=count)
+        return along(values, variable.dims, self._dims)
 
     def _holds(self, places: Places) -> np.ndarray:
         tests = (each.holds(self._read(each.column, places, to_compare=True)) for each in self._of_values)

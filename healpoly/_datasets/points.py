@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from .._errors import HealpolyError, warn
+from .._overlaps.stored_values import say_outside_range
 from .._tables.names import listing
 from .cf_places import Geolocation, degrees_of, geolocations
 from .cf_values import along, decoded
@@ -45,6 +47,7 @@ class PointRows:
                 f"it has no variable {unknown[0]!r}: choose among {listing(list(map(str, dataset)))}"
             )
         self._dataset, self._place = _without_ragged_arrays(dataset, wanted), place
+        self._outside_range: Counter[str] = Counter()
         variables = self._dataset.variables
         of_place = variables[place.lat].dims
         measured = {
@@ -86,11 +89,13 @@ class PointRows:
         """Give at least one batch, each with its share of the whole."""
         sizes = [self._dataset.sizes[dim] for dim in self._dims] or [1]
         step = max(_ROWS_PER_BATCH // max(math.prod(sizes[1:]), 1), 1)
+        self._outside_range.clear()
         for first in range(0, max(sizes[0], 1), step):
             yield (
                 self.table(slice(first, first + step), names),
                 min(step, sizes[0] - first) / max(sizes[0], 1),
             )
+        say_outside_range(self._outside_range, "values", warn)
 
     def table(self, rows: slice, names: Collection[str] | None = None) -> pa.Table:
         """``rows`` are along the first dimension. The places that pad a short profile give no row."""
@@ -107,7 +112,12 @@ class PointRows:
         return table.filter(np.any([columns[name].is_valid() for name in self._observed], axis=0))
 
     def _values(self, variable: xr.Variable, name: Hashable) -> np.ma.MaskedArray:
-        values = degrees_of(variable, variable) if name in self._place else decoded(variable)
+        if name in self._place:
+            values = degrees_of(variable, variable)
+        else:
+            values = decoded(
+                variable, count_outside=lambda found: self._outside_range.update({str(name): found})
+            )
         values = np.ma.array(values, "M8[us]") if values.dtype.kind == "M" else values  # alike in all batches
         return along(values, variable.dims, self._dims)
 

@@ -29,6 +29,7 @@ from .pixels import PixelGrid, PixelWeights, Window, pixel_degrees, windows_of
 from .plane import Plane
 from .projected_pixels import projected_weights
 from .spreads import spread_rows
+from .stored_values import say_outside_range
 from .summaries import (
     WHICH_STATISTIC,
     SpreadPlan,
@@ -275,11 +276,7 @@ class RasterBinner:
         if self.off_globe:
             cause = "have no corners that enclose an area" if self.may_overlap else "lie wholly off the globe"
             warn(f"{self.off_globe:,} of the pixels with data {cause}, and are left out")
-        for name, count in (+self.outside_range).items():
-            warn(
-                f"{count:,} of the pixels of {name!r} lie outside its valid range, and count as "
-                "no data: if they are true values, remove or correct that attribute"
-            )
+        say_outside_range(self.outside_range, "pixels", warn)
         if not self.may_overlap and summary.sizes.max(initial=0) > 1.001 * plan.grid.area(plan.level) / 1e6:
             warn(
                 "the rasters overlap, and what they share counts twice: "

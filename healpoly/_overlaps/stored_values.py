@@ -6,7 +6,7 @@ import functools
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import cast
+from typing import Callable, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -83,6 +83,15 @@ def stored_values(
         for flag in numbers_in(attributes.get("flag_values")):
             values = values.only(stored != flag)
     return values
+
+
+def say_outside_range(counts: Mapping[str, int], noun: str, warn: Callable[[str], None]) -> None:
+    """``counts`` has the ``outside_range`` of each band or variable. Arithmetic often leaves a range stale."""
+    for name in filter(counts.get, counts):
+        warn(
+            f"{counts[name]:,} of the {noun} of {name!r} lie outside its valid range, and count as no data: "
+            "if they are true values, remove or correct that attribute"
+        )
 
 
 def without_missing(values: Values, missing: Sequence[float]) -> Values:

@@ -26,7 +26,7 @@ from .._reading.stores.addresses import is_address, shown
 from .._reading.stores.failures import StoreError
 from .._reading.stores.listing import Listing, objects_at
 from .._reading.stores.objects import StoredObject
-from .._reading.unpacking import Counted, check_archive
+from .._reading.unpacking import TABLES, Counted, check_archive
 
 if TYPE_CHECKING:
     import rasterio
@@ -49,7 +49,7 @@ _OF_GDAL = (
 )
 _OF_TABLES = frozenset((".parquet", ".geoparquet", ".csv", ".tsv", ".gpkg", ".shp", ".fgb", ".geojson"))
 # GDAL is asked about any other file. It would take too long to load for each table, and reads few of these.
-_NEVER_RASTERS = (_OF_TABLES - {".gpkg"}) | {".xlsx", ".xls", ".ods", ".json", ".kml", ".kmz", ".xyz", ".ovr"}
+_NEVER_RASTERS = {*_OF_TABLES, *TABLES, ".ods", ".kmz", ".ovr", ".zip"} - {".gpkg", ".txt"}
 _MARKS = {
     b"II*\0": "gdal",
     b"MM\0*": "gdal",
@@ -227,7 +227,7 @@ def _files_if_raster(path: Path) -> Sequence[str]:
 
 def _files_by_gdal(path: Path, member: PurePath | None = None) -> Sequence[str]:
     endings = {each.lower() for each in (member or path).suffixes[-2:]}
-    if endings & {*_NEVER_RASTERS, ".zip"} or not find_spec("rasterio"):
+    if endings & _NEVER_RASTERS or not find_spec("rasterio"):
         return []
     if member is None and endings - {".txt", ".dat", ".gz"}:
         from .._reading.gdal import is_known

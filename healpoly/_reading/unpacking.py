@@ -22,7 +22,7 @@ OF_GDAL = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gpx", ".gml")
 _TWO_NUMBERS = re.compile(
     rb"[0-9][^a-z\r\n]{0,9}[,;|\t][^a-z\r\n]{0,9}[0-9]|[0-9]\.[0-9][^\r\n]{1,999}[0-9]\.[0-9]"
 )
-_TABLES = (
+TABLES = (
     *(".csv", ".tsv", ".txt", ".tab", ".psv", ".xyz", ".xlsx", ".xls", ".parquet", ".feather", ".arrow"),
     *(".jsonl", ".ndjson", ".geojsonl", *OF_GDAL),
 )
@@ -89,7 +89,7 @@ def check_archive(archive: zipfile.ZipFile) -> None:
 def tables_in(archive: zipfile.ZipFile) -> list[PurePosixPath]:
     """The members that may be meant."""
     paths = _members(archive)
-    tables = [path for path in paths if path.suffix.lower() in _TABLES] or paths
+    tables = [path for path in paths if path.suffix.lower() in TABLES] or paths
     tables = [path for path in tables if not path.stem.lower().startswith(("readme", "licen"))] or tables
     if any(path.suffix.lower() in (".shp", ".gpkg") for path in tables):  # beside which text is a note
         tables = [path for path in tables if path.suffix.lower() != ".txt"]

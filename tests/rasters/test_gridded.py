@@ -154,6 +154,9 @@ def test_pixels_outside_a_valid_range_are_counted():
         HealpolyWarning, match=f"^{int((rain[1:] > 5).sum())} of the pixels of 'v' lie outside"
     ):
         binned(rain)
+    on_cells = xr.DataArray(np.arange(12.0), {"crs": ((), 0, HEALPIX)}, "cell", "v", rain.attrs)
+    with pytest.warns(HealpolyWarning, match="^6 of the values of 'v' lie outside"):
+        healpoly.from_xarray(on_cells)
 
 
 def test_missing_and_where_on_bands(cli):
@@ -303,7 +306,7 @@ def test_no_writer_touches_a_bystander(ending):
 def test_few_cells_give_what_the_whole_boundary_gives(countries, options, monkeypatch):
     lon, lat = uniform_points(3000)
     cells = healpoly.bin_points(
-        {"lon": np.r_[lon, 180, 0], "lat": np.r_[lat * 0.9, 66, 45]}, 5, geometry=False
+        {"lon": np.r_[lon, 180, 0], "lat": np.r_[lat * 0.9, 66, 45]}, 4, geometry=False
     )
     results = []
     for limit in (-1e9, 1e9):
