@@ -13,7 +13,7 @@ import pyarrow as pa
 from .._errors import HealpolyError, warn
 from .._overlaps.stored_values import say_outside_range
 from .._tables.names import listing
-from .cf_places import Geolocation, degrees_of, geolocations
+from .cf_places import Geolocation, degrees_of, geolocations, named_by
 from .cf_values import along, decoded
 from .values import column_of
 
@@ -50,12 +50,14 @@ class PointRows:
         self._outside_range: Counter[str] = Counter()
         variables = self._dataset.variables
         of_place = variables[place.lat].dims
+        structure = {name for name, each in variables.items() if "cf_role" in each.attrs}
+        structure.update(place, *(named_by(each, "bounds") for each in variables.values()))
         measured = {
             name: each.dims
             for name, each in self._dataset.data_vars.items()
             if each.dtype.kind in "iuf"
             and each.size
-            and name not in place
+            and name not in structure
             and set(of_place) <= set(each.dims)
         }
         # In a file of profiles or of time series, the observations have a dimension more than the places.

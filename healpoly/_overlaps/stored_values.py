@@ -86,7 +86,7 @@ def stored_values(
 
 
 def say_outside_range(counts: Mapping[str, int], noun: str, warn: Callable[[str], None]) -> None:
-    """``counts`` has the ``outside_range`` of each band or variable. Arithmetic often leaves a range stale."""
+    """``counts`` has the ``outside_range`` of each variable. Arithmetic often leaves a range stale."""
     for name in filter(counts.get, counts):
         warn(
             f"{counts[name]:,} of the {noun} of {name!r} lie outside its valid range, and count as no data: "

@@ -100,8 +100,8 @@ def _after_slicing(
 ) -> tuple[float, ...]:
     """A slice keeps the transform of the whole. But rioxarray also notes each centre, in xc and yc."""
     if not {"xc", "yc"} <= set(dataset.variables):
-        stated = dict(zip(reversed(variable.dims), reversed(variable.encoding.get("original_shape", []))))
-        if any(stated.get(dim, variable.sizes[dim]) != variable.sizes[dim] for dim in "xy"):
+        shape = variable.sizes["y"], variable.sizes["x"]
+        if sorted(variable.encoding.get("original_shape", shape)[-2:]) != sorted(shape):
             raise HealpolyError(
                 "it was cut from a rotated raster, whose transform no longer fits: bin the whole"
             )

@@ -38,6 +38,11 @@ class _Layout(NamedTuple):
     coordinates: Coordinates | None
     dims: tuple[Hashable, ...]
 
+    @property
+    def identity(self) -> object:
+        """A staggered grid may have the same dimensions under other coordinates."""
+        return set(self.dims), self.coordinates.names if self.coordinates and not self.axes else None
+
 
 def layouts_of(dataset: xr.Dataset) -> dict[str, _Layout]:
     """Give the layout of each variable of numbers that lies on pixels."""
@@ -85,7 +90,7 @@ class CfRaster:
         (self._first_name, self._first), *_ = self._variables.items()
         self._layout, self._dims = layouts[self._first_name], (None, *layouts[self._first_name].dims)[-2:]
         for name in self._variables:
-            if set(layouts[name].dims) != set(self._layout.dims):
+            if layouts[name].identity != self._layout.identity:
                 raise HealpolyError(
                     f"{self._first_name!r} and {name!r} lie on different pixels: bin them one at a time"
                 )

@@ -67,6 +67,7 @@ class TileBinner(RasterBinner):
         self.spare, self.every = spare, every
         self.notes: dict[str, None] = {}  # the tiles' warnings, each once
         self._times: dict[tuple[object, ...], set[object]] = defaultdict(set)  # by the labels of a step
+        self._placed: set[tuple[object, ...]] = set()  # the labels of a step, and last where its tile lies
 
     def admit(self, raster: ChosenRaster) -> None:
         """Note a tile's steps, and give it the labels of the first tile."""
@@ -74,12 +75,15 @@ class TileBinner(RasterBinner):
             raise HealpolyError("its dimensions are not those of the first tile: bin them apart")
         absent = Labels(np.full(len(raster.chosen), -1), np.empty(0))
         raster.steps = {name: raster.steps.get(name, absent) for name in self.plan.by}
+        place = _place_of(raster.pixels) if self.spare and len(raster.chosen) else None
         for step, labels in enumerate(_rows(list(raster.steps.values()), len(raster.chosen))):
+            self._placed.add((*labels, place))
             self._times[labels].add(None if raster.times is None else raster.times[step])
 
     def absorb(self, other: TileBinner) -> None:  # type: ignore[override]
         super().absorb(other)
         self.notes.update(other.notes)
+        self._placed |= other._placed
         for labels, times in other._times.items():
             self._times[labels] |= times
 
@@ -90,10 +94,15 @@ class TileBinner(RasterBinner):
             counts = np.array([len(self._times[each]) for each in _rows(categories, len(groups.sizes))])
             summary = _scaled(summary, 1 / counts[groups.of_each_row()])
         kept = list(range(len(plan.by)))
-        for place in reversed([place for place in kept if plan.by[place] in self.spare]):
-            others = [each for each in kept if each != place]
-            if len({tuple(labels[each] for each in others) for labels in self._times}) == len(self._times):
-                kept = others
+        for spare in reversed([each for each in kept if plan.by[each] in self.spare]):
+            # Tiles that lie apart need no label to tell them apart, unless it is their time.
+            is_time = any(isinstance(labels[spare], np.datetime64) for labels in self._placed)
+            others = [each for each in kept if each != spare] + ([] if is_time else [-1])
+            with_it, without = (
+                {tuple(row[k] for k in own) for row in self._placed} for own in ([spare, *others], others)
+            )
+            if len(with_it) == len(without):
+                kept.remove(spare)
         if len(kept) == len(plan.by):
             return plan, summary
         plan = plan._replace(by=tuple(plan.by[each] for each in kept))
@@ -109,6 +118,11 @@ class TileBinner(RasterBinner):
             if name not in result.by and len(values) == 1:
                 result.facts.setdefault(COORDINATES_KEY, {})[name] = recorded(values.pop())
         return result._replace(facts={**result.facts, "every": self.every}) if self.every else result
+
+
+def _place_of(pixels: Pixels) -> object:
+    """Give something that is equal for tiles with the same pixels."""
+    return tuple(np.asarray(each).flat[:: each.size // 8 + 1].tobytes() for each in pixels[:2])
 
 
 def _rows(columns: Sequence[Labels], count: int) -> list[tuple[object, ...]]:

@@ -29,8 +29,8 @@ def dataset_source(
     """The layers of a dataset are its variables."""
     dataset = open_cf(place, cleanup)
     with _explained():
-        if not is_on_cells(dataset) and (place := place_of_points(dataset, variables)):
-            return _PointSource(PointRows(dataset, place, variables))
+        if not is_on_cells(dataset) and (found := place_of_points(dataset, variables)):
+            return _PointSource(PointRows(dataset, found, variables))
         # The reader's own tests know the types that healpoly's datasets note, such as a time's zone.
         where = () if COLUMNS_ATTRIBUTE in dataset.attrs else options.where
         choice = Choice.of(None, options.missing if options.every else None, options.every)._replace(

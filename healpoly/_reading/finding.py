@@ -182,6 +182,7 @@ def _in_folder(
     shown = [each for each in files if not any(map(_is_hidden, each.relative_to(folder).parts))]
     parts = [each for each in shown if _is_part(each, head_of)]
     parts = parts or [each for each in shown if each.suffix.lower() in _OTHER_PARTS]
+    parts = parts or [each for each in shown if each.suffix.lower() == ".nc"]
     # Spark leaves a text file of no bytes for an empty partition.
     parts = [each for each in parts if each.suffix.lower() not in (".csv", "") or size_of(each)]
     tables = [each for each in files if each.suffix.lower() in _PARTS]

@@ -124,6 +124,16 @@ NAMES = "station", [b"a  ", b"b  "]
     [
         ("point", {name: ("obs", OBSERVED[name].tolist()) for name in OBSERVED}),
         (
+            "",
+            {
+                **{
+                    name: ("obs", OBSERVED[name].tolist(), {"bounds": "span"} if name == "t" else {})
+                    for name in OBSERVED
+                },
+                "span": (("obs", "two"), np.ones((3, 2))),
+            },
+        ),
+        (
             "profile",
             {
                 **STATIONS,

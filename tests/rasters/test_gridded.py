@@ -188,6 +188,8 @@ def test_scalar_coordinates_become_columns_where_they_differ():
     pd.testing.assert_frame_equal(found := binned([run[0], run[1]]), binned(run))
     assert found.attrs["healpoly"]["coordinates"] == {"height": 2.0}
     assert binned(run[1]).attrs["healpoly"]["coordinates"] == {"time": "2020-01-02T00:00:00", "height": 2.0}
+    halves = [run[0].assign_coords(tile=0), run[0].assign_coords(tile=1, lon=[30.0, 40])]
+    assert "tile" not in binned(halves) and "tile" in binned([halves[0], run[0].assign_coords(tile=1)])
     months = field([10.0, 20], [0.0, 10], t=[0, 1]).drop_vars("t")
     found = binned(months.assign_coords(year=("t", [2020, 2020]), month=("t", [1, 2])))
     assert set(found.month) == {1, 2}

@@ -176,6 +176,14 @@ def test_the_seam_and_the_fold_of_an_ocean_count_once():
         pd.testing.assert_frame_equal(binned(haloed, 2), binned(ocean, 2))
 
 
+def test_variables_of_a_staggered_grid_are_not_binned_together():
+    data = model(*patch(0, 0, 1e5))
+    data = data.assign_coords(ulon=data.lon + 0.5, ulat=data.lat + 0.5).assign(u=data.v)
+    data.u.encoding["coordinates"], data.v.encoding["coordinates"] = "ulon ulat", "lon lat"
+    with pytest.raises(HealpolyError, match="different pixels"):
+        binned(data, 3)
+
+
 def test_centres_that_are_no_grid_are_refused():
     scattered = model(None, np.reshape(uniform_points(900), (2, 30, 30)))
     with pytest.raises(HealpolyError, match="bin them as points"):
