@@ -56,7 +56,8 @@ def curved_chains(
         rest = np.flatnonzero(~fits)
         kept = np.flatnonzero(fits) if len(rest) else slice(None)
         found.append(Chains(np.array([row[kept] for row in arcs]), owner[kept]))
-        done = is_straight(ends[:, rest], middle[:, rest], plane.tolerance) | (not rounds_left)
+        with np.errstate(invalid="ignore"):  # older NumPy warns of a middle that is NaN
+            done = is_straight(ends[:, rest], middle[:, rest], plane.tolerance) | (not rounds_left)
         straight.append((ends[:, rest[done]], owner[rest[done]]))
         if not len(rest := rest[~done]):
             break

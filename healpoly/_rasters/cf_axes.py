@@ -111,10 +111,8 @@ def _after_slicing(
         centres = dataset[name].transpose("y", "x").values
         across = np.diff(centres[0]).mean() if centres.shape[1] > 1 else across
         down = np.diff(centres[:, 0]).mean() if centres.shape[0] > 1 else down
-        row, column = np.indices(centres.shape, sparse=True)
-        if np.abs(centres[0, 0] + across * column + down * row - centres).max() > 1e-3 * math.hypot(
-            across, down
-        ):
+        even = centres[0, 0] + across * np.arange(centres.shape[1]) + down * np.arange(len(centres))[:, None]
+        if np.abs(even - centres).max() > 1e-3 * math.hypot(across, down):
             raise HealpolyError(
                 "its rows or columns were picked unevenly from a rotated raster: take a plain slice"
             )
