@@ -170,6 +170,10 @@ def _record_beside(path: Path) -> Record:
 
 
 def _with_usual_names(table: pa.Table) -> pa.Table:
+    # A spreadsheet may end each line with a delimiter, which makes a column of nothing.
+    table = table.select(
+        [n for n, name in enumerate(table.column_names) if name or any(table[n].to_pylist())]
+    )
     names = table.column_names
     if twice := [name for name in names if names.count(name) > 1]:
         raise HealpolyError(f"several columns are named {twice[0]!r}: rename all but one")

@@ -58,3 +58,8 @@ def test_centres_in_capitals_are_no_statistics(cli, files):
     header, rows = Path("cells.csv").read_text().split("\n", 1)
     Path("capitals.csv").write_text(f"{header.upper()}\n{rows}")
     assert "Wrote 2 cells" in cli("rollup capitals.csv -o out.csv --level 0")
+
+
+def test_a_delimiter_at_the_end_of_each_line_is_no_column(cli, files):
+    Path("saved.csv").write_text(Path("cells.csv").read_text().replace("\n", ",,\n"))
+    assert "Wrote 2 cells" in cli("rollup saved.csv -o out.csv --level 0")
