@@ -110,7 +110,7 @@ def test_the_whole_column_decides_between_day_and_month(by_month):
     assert months(by_month(frame([*both, "13/02/2020"]))) == {"2020-02": 4, "2020-03": 1}
     assert months(by_month(frame([*both, "02/13/2020"]))) == {"2020-01": 2, "2020-02": 2, "2020-03": 1}
     with pytest.raises(
-        HealpolyError, match=r"'01/02/2020', may have the day or the month first.*time.format"
+        HealpolyError, match=r"'0./0./2020', may have the day or the month first.*time.format"
     ):
         by_month(frame([*both, "05/05/2020"]))
     assert months(by_month(frame([*both, "5/5/20"]), time_format="dmy")) == {
