@@ -45,10 +45,9 @@ def measure_of(
     per_km2 = not at_own_level and all(each.kind is Kind.TOTAL for each in parts or [meaning])
 
     def values_in(table: CellTable) -> Layer:
-        array = pa.chunked_array([table.array(each).cast(table.array(columns[0]).type) for each in columns])
-        values = (
-            _as_in_tiles(array.combine_chunks()) if pa.types.is_nested(array.type) else array.combine_chunks()
-        )
+        kind = table.array(columns[0]).type
+        values = pa.concat_arrays([table.array(each).cast(kind) for each in columns])
+        values = _as_in_tiles(values) if pa.types.is_nested(kind) else values
         return layer_of_array(name, table.cells, values, meaning, record)
 
     layer = values_in(tables[0]) if meanings else Layer.without_values(tables[0].cells)

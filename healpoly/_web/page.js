@@ -104,9 +104,9 @@ function showChoices() {
   if (hasAddress) history.replaceState(null, "", `#${String(parts).replaceAll("%2F", "/")}`);
 }
 
-/** A wide table has a column for each category. */
+/** A wide table has a column for each category. Where a measure lacks one, no cell has a value. */
 function columnOf({ columns }) {
-  return (columns.find(({ category }) => wide && category === chosen(wide).value) ?? columns[0]).name;
+  return columns.find(({ category }) => !category || category === chosen(wide).value)?.name ?? "";
 }
 
 // The cells
@@ -120,7 +120,7 @@ function colourOf(measure) {
   }
   // A token has a letter for each level, and so tells its cell's area.
   const km2 = ["/", SETTINGS.km2OfLevel0, ["^", 4, ["-", ["length", ["get", "cell"]], SETTINGS.baseLetters]]];
-  const value = measure.perKm2 ? ["/", ["get", name], km2] : ["to-number", ["get", name]];
+  const value = ["/", ["to-number", ["get", name]], measure.perKm2 ? km2 : 1];
   const [low, high] = measure.range.map(measure.isLogarithmic ? Math.log : Number);
   const last = measure.colours.length - 1;
   const stops = measure.colours.flatMap((colour, place) => [low + ((high - low) * place) / last, colour]);
