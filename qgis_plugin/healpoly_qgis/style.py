@@ -41,7 +41,6 @@ from .core import (
     legend_title,
     own_class,
     stored,
-    take_rows,
 )
 from .fields import label_of
 from .local_numbers import localised
@@ -102,18 +101,19 @@ def look_of(table: CellColumns, column: str | None, ramp: QgsColorRamp | None, o
         if name == "confidence" and meaning.statistic == "test":
             result = _of_spots(names[name])
         elif name in categories or meaning.kind is Kind.CLASS or not table.holds_numbers(name):
-            values = as_list(take_rows(table.columns[name], rows))
-            is_empty = (
-                table.floats(lead)[rows] == 0 if name in categories else [each is None for each in values]
+            field, values = (
+                QgsExpression.quotedColumnRef(names[name]),
+                as_list(table.take(rows).columns[name]),
             )
-            field = QgsExpression.quotedColumnRef(names[name])
-            shown = f"if({f'{leader} = 0' if name in categories else f'{field} IS NULL'}, 'no data', {field})"
+            if name in categories:
+                lacks, are_empty = f"{leader} = 0", (table.floats(lead)[rows] == 0).tolist()
+            else:
+                lacks, are_empty = f"{field} IS NULL", [value is None for value in values]
+            shown = f"if({lacks}, 'no data', {field})" if any(are_empty) else names[name]
+            values = [value for value, is_empty in zip(values, are_empty) if not is_empty]
             classes = functools.partial(own_class, table.facts, meaning)
-            kept = [value for value, empty in zip(values, is_empty) if not empty]
-            result = _categorized(
-                shown if any(is_empty) else names[name], kept, classes, bool(categories), outline
-            )
-            if any(is_empty):
+            result = _categorized(shown, values, classes, bool(categories), outline)
+            if any(are_empty):
                 result.addCategory(QgsRendererCategory("no data", _fill("", outline or "#b0b0b0"), "no data"))
         else:
             result = _graduated(names[name], table.floats(name), meaning, ramp, outline)

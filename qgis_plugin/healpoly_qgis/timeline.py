@@ -48,8 +48,8 @@ class Timeline(NamedTuple):
         """Steps that are no recorded period get the longest one that keeps them apart."""
         for name in table.by:
             column = table.columns[name]
-            labels = column.labels if isinstance(column, Labels) else []
-            if len(labels) and isinstance(labels[0], (QDate, QDateTime)):
+            labels = column.labels.tolist() if isinstance(column, Labels) else []
+            if labels and isinstance(labels[0], (QDate, QDateTime)):
                 times = read_times(map(label_of, labels)).first
                 periods = ("year", "month", "day") if len(times) > 1 else ("day",)
                 apart = (each for each in periods if len(set(period_starts(times, each))) == len(times))

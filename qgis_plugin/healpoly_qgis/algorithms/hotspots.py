@@ -3,10 +3,7 @@ from __future__ import annotations
 import functools
 from typing import Callable
 
-from qgis.core import (
-    QgsProcessingParameterBoolean,
-    QgsProcessingParameterDefinition,
-)
+from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterDefinition
 
 from ..core import (
     COUNT,

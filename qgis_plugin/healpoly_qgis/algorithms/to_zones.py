@@ -1,9 +1,6 @@
 from __future__ import annotations
 
-from qgis.core import (
-    QgsProcessingParameterBoolean,
-    QgsProcessingParameterDefinition,
-)
+from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterDefinition
 
 from ..core import (
     COVERED,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from typing import ClassVar
 
 import qgis.utils
@@ -112,7 +111,6 @@ class Algorithm(QgsProcessingAlgorithm):
                 sources,
                 self._rasters,
             )
-            self._alarms = run.alarms
             with Output(run) as output:
                 self.work(run, output)
                 run.check()
@@ -127,6 +125,4 @@ class Algorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
         if self._written:
             self._written.show(context)
-            for alarm in self._alarms if qgis.utils.iface else ():
-                qgis.utils.iface.messageBar().pushWarning(self.title, html.escape(alarm))
         return {}

@@ -39,25 +39,18 @@ def dialog_for(algorithm: QgsProcessingAlgorithm, parent: QWidget | None) -> QWi
 
 def _preselect(wrappers: Wrappers) -> None:
     """QGIS offers the active layer for every parameter, be it cells or zones."""
-    layers = [
-        each
-        for each in QgsProject.instance().layerTreeRoot().layerOrder()
-        if isinstance(each, QgsVectorLayer)
-    ]
-    cells = [each for each in layers if each.fields().indexOf("cell") >= 0]
-    zones = [
-        each
-        for each in layers
-        if each not in cells and each.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
-    ]
+    layers = QgsProject.instance().layerTreeRoot().layerOrder()
+    vectors = [each for each in layers if isinstance(each, QgsVectorLayer)]
+    cells = [each for each in vectors if each.fields().indexOf("cell") >= 0]
+    polygons = QgsWkbTypes.GeometryType.PolygonGeometry
+    zones = [each for each in vectors if each not in cells and each.geometryType() == polygons]
     for name, wrapper in wrappers.items():
         if name == "ZONES" or wrapper.parameterDefinition().metadata().get(HOLDS_CELLS):
             box = sip.cast(wrapper.wrappedWidget(), QgsProcessingMapLayerComboBox)
             fitting = zones if name == "ZONES" else cells
             if fitting:
-                box.setLayer(
-                    fitting.pop(fitting.index(box.currentLayer()) if box.currentLayer() in fitting else 0)
-                )
+                place = fitting.index(box.currentLayer()) if box.currentLayer() in fitting else 0
+                box.setLayer(fitting.pop(place))
             elif name == "ZONES":
                 box.setLayer(None)
 
@@ -71,11 +64,9 @@ def _relabel(wrappers: Wrappers, *_: object) -> None:
         layer = layer_of(wrappers["INPUT"].parameterValue(), context)
         grid = as_grid(named or grid_of_layer(layer))
         label, names = f"Level (sizes on the grid {grid})", level_names(grid)
-        for finer in range(
-            read_record(layer).get("level", LEVELS) if "FIELDS" in wrappers and not makes_cells else LEVELS,
-            LEVELS,
-        ):
-            names[finer] = f"{finer}: no coarser than the input"
+        if "COLOR_BY" in wrappers and not makes_cells:  # Roll up
+            own = read_record(layer).get("level", LEVELS)
+            names[own:] = [f"{finer}: no coarser than the input" for finer in range(own, LEVELS)]
         if makes_cells and typed:
             request = SizeRequest(area_km2=area_of_width(metres_in(as_in_scripts(typed))), grid=named or None)
             remark = "" if request.resolved(None).level else f"\nThis is level 0 of its grid, {NO_ROLLUP}"

@@ -207,7 +207,7 @@ class Output:
             self.look.title if self.look else self._run.algorithm.parameterDefinition("OUTPUT").description()
         )
         name = self._destination.layer_name or style.layer_name(self._input_name, title)
-        return Written(uri, name, record, self.look, names, self.aliases)
+        return Written(uri, name, record, self.look, names, self.aliases, self._run.alarms)
 
 
 def _save_inside(written: Written, uri: str) -> None:

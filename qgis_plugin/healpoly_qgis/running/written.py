@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import html
+import threading
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer
+from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.utils import iface
 
 from ..core import Record
 from ..gdal_calls import or_none
 from ..records import Place, described
-from ..style import Look
+from ..style import Look, name_of_input
 
 
 class Written(NamedTuple):
@@ -20,6 +23,7 @@ class Written(NamedTuple):
     look: Look | None
     names: Mapping[str, str]  # what the format calls each column
     aliases: Mapping[str, str]
+    alarms: Sequence[str]  # for the message bar
 
     def dress(self, layer: QgsVectorLayer) -> None:
         if self.record:
@@ -34,28 +38,30 @@ class Written(NamedTuple):
                 self.look.timeline.attach(layer, self.names)
 
     def show(self, context: QgsProcessingContext) -> None:
-        """Layers of the project that hold an earlier result in the same place are opened anew."""
-        place, project = Place.of("ogr", self.uri), context.project()
-        for layer in project.mapLayers().values() if project and place.path else ():
-            if isinstance(layer, QgsVectorLayer) and place.holds(
-                Place.of(layer.providerType(), layer.source())
-            ):
-                layer.dataProvider().reloadData()
-                layer.setDataSource(layer.source(), layer.name(), layer.providerType())
-                self.dress(layer)
-                layer.triggerRepaint()
-        if (
-            layer := or_none(
-                QgsProcessingUtils.mapLayerFromString,
-                self.uri,
-                context,
-                True,
-                QgsProcessingUtils.LayerHint.Vector,
-            )
-        ) is not None:
+        """A model may call this on another thread, which must leave the project and the window alone."""
+        is_main = threading.current_thread() is threading.main_thread()
+        if is_main and context.project():
+            self._reopen_earlier(context.project())
+        vector = QgsProcessingUtils.LayerHint.Vector
+        layer = or_none(QgsProcessingUtils.mapLayerFromString, self.uri, context, True, vector)
+        if layer is not None:
             self.dress(layer)
         if context.willLoadLayerOnCompletion(self.uri):
             details = context.layerToLoadOnCompletionDetails(self.uri)
             details.name, details.forceName = self.name, True
-            if self.look and self.look.timeline:
+            if is_main and self.look and self.look.timeline:
                 self.look.timeline.prepare_controller()
+        for alarm in self.alarms if is_main and iface else ():
+            iface.messageBar().pushWarning("healpoly", html.escape(alarm))
+
+    def _reopen_earlier(self, project: QgsProject) -> None:
+        """A layer that holds an earlier result in the same place would go on showing that."""
+        place = Place.of("ogr", self.uri)
+        for layer in project.mapLayers().values() if place.path else ():
+            if layer.providerType() == "ogr" and place.holds(Place.of("ogr", layer.source())):
+                was_ours = name_of_input(layer.name()) != layer.name()
+                layer.dataProvider().reloadData()
+                layer.setDataSource(layer.source(), self.name if was_ours else layer.name(), "ogr")
+                if layer.isValid():
+                    self.dress(layer)
+                    layer.triggerRepaint()
