@@ -62,9 +62,10 @@ def results(core):
             return core.stored_values((np.arange(45 * 90).reshape(45, 90) % 5)[window], [0], {}, [])
 
     for transform in (0.5, 0, 0, 0, -0.5, 60), (0.5, 0.1, 0, 0.1, -0.5, 50):
-        raster, pixels = Raster(), core.PixelGrid.of_affine(transform, (45, 90))
+        raster = Raster()
+        raster.pixels = core.checked_pixels(core.PixelGrid.of_affine(transform, (45, 90)), said.append)
         binner = core.RasterBinner(core.raster_plan(grid, 4, raster, ["sum", "mean", "mode"], said.append))
-        walk = core.Walk(core.Plane(grid, 4), core.checked_pixels(pixels, said.append), raster.chunk)
+        walk = core.Walk(core.Plane(grid, 4), raster.pixels, raster.chunk)
         for window in walk.windows:
             binner.add(raster, walk, window)
         yield binner.result(said.append).columns
