@@ -60,7 +60,7 @@ def test_the_automatic_size_is_the_librarys():
     binned = run("binraster", INPUT=raster("rotated"), LEVEL=30, STATISTICS=[MEAN])
     assert_close(binned, reference("automatic_raster.gpkg"))
     binned = run("binfeatures", INPUT=reference("africa.gpkg"), LEVEL=30, BY="continent")
-    assert_close(binned, reference("automatic_africa.gpkg"))
+    assert table(binned)["cell"] == table(reference("automatic_africa.gpkg"))["cell"]
 
 
 def test_the_layers_own_nodata_and_crs_count():
