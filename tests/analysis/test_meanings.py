@@ -64,6 +64,19 @@ def test_a_zone_weighs_by_its_share_of_a_cell_and_can_keep_totals():
     )
 
 
+def test_a_class_may_lead_in_a_zone_though_it_leads_in_no_cell():
+    sixteenths = GRID.children(CHILDREN[:2], 10)
+    uses = ["a"] * 9 + ["c"] * 7 + ["b"] * 9 + ["c"] * 7
+    plots = geopandas.GeoDataFrame({"use": uses}, geometry=GRID.polygon(sixteenths.ravel()), crs=4326)
+    cells = bin_features(plots.set_geometry(plots.scale(0.9, 0.9)), 8, agg={"use": ["mode", "shares"]}).drop(
+        columns="count"
+    )
+    assert cells["use_mode"].tolist() == ["a", "b"] and rollup(cells, 7)["use_mode"].tolist() == ["c"]
+    assert to_zones(cells, zones_of(shapely.box(8, 8, 12, 12)), agg={"use_mode": "mode"})[
+        "use_mode"
+    ].tolist() == ["c"]
+
+
 def test_a_sum_of_means_is_warned_of():
     cells = bin_points(in_children([2, 1], [1.0, 5]), 8, agg={"v": "mean"})
     for name in ("v_mean", "density_km2"):
