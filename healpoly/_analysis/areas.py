@@ -9,12 +9,12 @@ import pyarrow as pa
 from .._cells.arrays import Level
 from .._errors import warn
 from .._geometry.geometries import checked_edges
-from .._grids.areal_sizing import wanted_for_features
+from .._grids.areal_sizing import ideal_size_for_features
 from .._grids.grids import GridLike, as_rhombic_grid
 from .._grids.size_request import SizeRequest
 from .._jobs.binning_runs import bin_shape_files
 from .._overlaps.features import FeatureBinner
-from .._overlaps.summaries import SpreadPlan, checked_spread_agg
+from .._overlaps.summaries import OverlapPlan, checked_overlap_agg
 from .._reading.cell_files import CellsLike, cells_of, size_of
 from .._reading.scans import FileLike, is_file_like, open_scan
 from .._statistics.plan import Agg, Names, as_names
@@ -85,7 +85,7 @@ def bin_features(
     """
     request = SizeRequest(level, grid=grid, like=size_of(like))
     if is_file_like(features):
-        with open_scan(features, request.needs_survey) as input:
+        with open_scan(features, request.needs_sample) as input:
             table, counts = bin_shape_files(input, request, agg, by, checked_edges(edges))
         warn_of_rows(counts)
         without_cell = counts.without_coordinates
@@ -105,8 +105,8 @@ def _binned_frame(
     prepared = features_of(
         geometries, as_rhombic_grid(request.like.grid if request.like else request.grid or recorded)
     )
-    known, level = request.rhombic(lambda known: wanted_for_features([prepared], known), recorded)
-    plan = SpreadPlan(known, level, checked_spread_agg(agg), tuple(as_names(by)))
+    known, level = request.rhombic(lambda known: ideal_size_for_features([prepared], known), recorded)
+    plan = OverlapPlan(known, level, checked_overlap_agg(agg), tuple(as_names(by)))
     rows = with_index_as_columns(frame, [*plan.by, *plan.agg])
     arrays = {name: array_of(rows, find_column(names_of(rows), name)) for name in [*plan.by, *plan.agg]}
     binner = FeatureBinner(plan)

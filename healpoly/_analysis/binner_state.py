@@ -71,7 +71,9 @@ def binner_of(state: State) -> TableBinner:
 
 
 def _of_format_1(state: State) -> TableBinner:
-    """That held the objects of its day, with rows that still waited to be grouped."""
+    """Restore a pickle of format 1, which held the objects of its day, with rows that still waited to be
+    grouped.
+    """
     plan, old = state["_plan"], vars(state["_accumulator"])
     binner = TableBinner(plan, Place(*state["_place"]))
     binner.types.kinds = {name: getattr(kind, "value_type", kind) for name, kind in state["_types"].items()}

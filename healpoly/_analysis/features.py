@@ -98,9 +98,9 @@ def cover_features(
 
 
 def no_cell_text(count: int, mode: str) -> str:
-    cure = (
+    hint = (
         "they are empty"
         if mode == "overlap"
         else "empty, or too small for this level: mode overlap keeps the small"
     )
-    return f"{rows_text(count, 'feature')} got no cell ({cure})"
+    return f"{rows_text(count, 'feature')} got no cell ({hint})"

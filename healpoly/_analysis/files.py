@@ -55,7 +55,7 @@ def warn_of_rows(counts: RowCounts) -> None:
 def features_from(
     given: TableLike | FileLike, edges: str | None = None, grid: GridLike = None
 ) -> tuple[geopandas.GeoDataFrame, Geometries]:
-    """As ``feature_frame``, for a file too."""
+    """Give the features of a table or a file, and their geometries."""
     return _read_whole(given, edges, grid) if is_file_like(given) else feature_frame(given, edges)
 
 

@@ -7,7 +7,7 @@ from typing import Callable
 
 from .._cells.surface_grid import SurfaceGrid
 from .._grids.size_request import SizeRequest
-from .._grids.sizing import PointSample, Size, wanted_for_points
+from .._grids.sizing import PointSample, Size, ideal_size_for_points
 from .._tables.arrow import Table
 from .._tables.grid_choice import full_record, grid_of_table
 from .._tables.kinds import is_dask, with_index_as_columns
@@ -26,7 +26,7 @@ def size_for_table(table: Table, place: Place, request: SizeRequest, sampler: Sa
     elif request.grid is None and request.area_km2 is None:
         recorded = full_record(table).get("grid")
     sample = sampler or functools.partial(_sample, table)
-    return request.resolved(lambda grid: wanted_for_points(sample(grid, place), grid), recorded, of_ids)
+    return request.resolved(lambda grid: ideal_size_for_points(sample(grid, place), grid), recorded, of_ids)
 
 
 def sample_of_rows(rows: Table, grid: SurfaceGrid, place: Place) -> PointSample:

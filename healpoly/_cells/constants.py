@@ -19,12 +19,12 @@ class GridConstants:
 
     @functools.cached_property
     def forward(self) -> Constants:
-        """For kernels that start from a latitude."""
+        """Give the constants of kernels that start from a latitude."""
         return Constants(self.surface, forward_series(self.figure.flattening))
 
     @functools.cached_property
     def inverse(self) -> Constants:
-        """For kernels that end in a latitude."""
+        """Give the constants of kernels that end in a latitude."""
         return Constants(self.surface, inverse_series(self.figure.flattening))
 
     @property

@@ -116,7 +116,10 @@ def corner_drawer(drawing: edges.Drawing) -> Callable[[Sequence[float]], bytes |
 
 
 def plain_wkb(node: Sequence[float], drawing: edges.Drawing) -> bytes | None:
-    """One cell on Python numbers. None for one that has many points, a pole, or two parts."""
+    """Draw one cell with Python's numbers, which spares the cost of arrays.
+
+    None for one that has many points, a pole, or two parts.
+    """
     middle, across, depth, size, half = node
     surface, series, tolerance = drawing
     n, p, side = surface.n, surface.p, surface.side
@@ -205,7 +208,7 @@ def _points(ring: _Ring, middle: np.ndarray, node: list[np.ndarray], drawing: ed
 
 
 def to_wkb(parts: list[np.ndarray], multi: bool) -> np.ndarray:
-    """One row of bytes a cell."""
+    """Give the WKB of each cell as one row of bytes."""
     count = len(parts[0])
 
     def header(layout: str, *values: int) -> np.ndarray:

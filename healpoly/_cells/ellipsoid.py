@@ -75,5 +75,5 @@ def crs_of(figure: Figure) -> str:
 
 
 def authalic_radius(figure: Figure) -> float:
-    """Of the sphere with the same area."""
+    """Give the radius of the sphere with the same area."""
     return math.sqrt(surface_area(*figure) / (4 * math.pi))

@@ -45,7 +45,7 @@ def elongation(n: ArrayLike, p: ArrayLike, latitude: float) -> np.ndarray:
 
 
 def mean_elongation(n: ArrayLike, p: ArrayLike, latitudes: Iterable[float]) -> np.ndarray:
-    """Over these latitudes, and across a face."""
+    """Average the cells' length over their width at these latitudes, and across a face."""
     return np.mean([elongation(n, p, each).mean(-1) for each in latitudes], axis=0)
 
 

@@ -21,7 +21,10 @@ _FLOATS_REFUSED = (
 
 
 def read_one(cell: Cells, layout: Layout) -> int:
-    """One valid id or token, without the cost of arrays. 0 for anything else, which is for ``read_ids``."""
+    """Read one valid id or token, without the cost of arrays.
+
+    0 for anything else, which is for ``read_ids``.
+    """
     if type(cell) is int or type(cell) is np.int64:
         number = int(cell)
         return number if 0 < number <= layout.last_id and number & -number & layout.markers else 0

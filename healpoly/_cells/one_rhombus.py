@@ -24,7 +24,7 @@ Node = tuple[float, ...]  # as a row of ``drawing.Nodes``
 
 
 def cell_finder(constants: Constants) -> Callable[[float, float, int], int]:
-    """From a valid longitude, latitude and level."""
+    """Build the function that gives the cell of a valid longitude, latitude and level."""
     n, p, k, root_rows, south_turn, side, *_, layout = constants.surface
     series, rows, last, levels = constants.series, p + 1.0, side - 1.0, layout.max_level
     faces, south_row, last_leaf, low, spread = int(n), int(p), int(side) - 1, (1 << levels) - 1, _SPREAD
@@ -62,7 +62,7 @@ def cell_finder(constants: Constants) -> Callable[[float, float, int], int]:
 
 
 def node_finder(surface: Surface) -> Callable[[int], Node]:
-    """From a valid id."""
+    """Build the function that gives the node of a valid id."""
     faces, k, side, levels = int(surface.n), surface.k, surface.side, surface.layout.max_level
     base_shift = 2 * levels + 1
     low, table = (1 << base_shift) - 1, _GATHERED
@@ -112,7 +112,10 @@ def latitude(depth: float, side: float, p: float, series: Series) -> float:
 
 
 def inner_disk(cell: int, steps: int, layout: ids.Layout) -> list[int] | None:
-    """In any order. None unless it is small, and lies within the cell's base cell."""
+    """Give the cells of the disk, in any order.
+
+    None unless it is small, and lies within the cell's base cell.
+    """
     if not 0 <= steps <= _MOST_STEPS:
         return None
     y_bits = layout.markers & -((cell & -cell) << 1)

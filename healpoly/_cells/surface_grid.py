@@ -329,7 +329,7 @@ def cells_as_wkb(grid: SurfaceGrid, cells: Integers, multi: bool = False) -> lis
 
 
 def small_cell_as_wkb(grid: SurfaceGrid, cell: OneCell) -> bytes | None:
-    """None unless it is a valid cell whose polygon has just its four corners; and then not always."""
+    """Draw a valid cell whose polygon has just its four corners, or give None to leave it to the arrays."""
     valid = read_one(cell, grid._layout)
     return grid._draw_corners(grid._node_of(valid)) if valid else None
 
@@ -346,6 +346,6 @@ def cell_as_wkb(grid: SurfaceGrid, cell: int, tolerance: float = 1e-3) -> bytes:
 
 
 def _largest_finite(values: np.ndarray) -> float:
-    """In blocks, so that no temporary grows with the input."""
+    """Search in blocks, so that no temporary grows with the input."""
     blocks = np.nditer(values, ["external_loop", "buffered", "zerosize_ok"], buffersize=65536)
     return max((float(np.abs(b).max(initial=0, where=np.isfinite(b))) for b in blocks), default=0.0)

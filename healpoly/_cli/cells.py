@@ -136,7 +136,7 @@ def read_each(paths: Mapping[str, str], given: options.Given) -> dict[str, CellF
 def shapes_in(text: str, grid: SurfaceGrid) -> Geometries:
     """Read the file of an option such as --within, which takes none of the reader's options."""
     from .._errors import errors_worded
-    from .._jobs.surveys import geometries_in
+    from .._jobs.samples import geometries_in
     from .._reading.reader import Input
     from .._reading.source import ReadOptions
 

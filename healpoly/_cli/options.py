@@ -232,13 +232,13 @@ def grid_and_level(
     """For commands that choose no size by themselves. ``latitudes`` gives those of the data."""
     import numpy as np
 
-    from .._grids.sizing import Wanted
+    from .._grids.sizing import IdealSize
 
     request = size_request(given)
-    survey = None
+    sampling = None
     if latitudes is not None and not request.is_automatic:
-        survey = lambda _: Wanted(0, np.empty(0), np.asarray(latitudes()))  # noqa: E731
-    return request.resolved(survey, input.record.get("grid") if input else None)
+        sampling = lambda _: IdealSize(0, np.empty(0), np.asarray(latitudes()))  # noqa: E731
+    return request.resolved(sampling, input.record.get("grid") if input else None)
 
 
 def open_input(

@@ -78,7 +78,7 @@ def whole_array(values: object, name: str) -> np.ndarray:
 
 
 def is_missing(value: object) -> bool:
-    """None, NaN, or pandas's NA, which is told by name so that pandas is not needed."""
+    """Tell whether it is None, NaN, or pandas's NA, which is told by name so that pandas is not needed."""
     return value is None or type(value).__name__ == "NAType" or (isinstance(value, float) and value != value)
 
 

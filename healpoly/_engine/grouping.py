@@ -45,12 +45,12 @@ _COUNT_OUT = Compilation(lambda compiler: compiler.Routine(_count_out))
 
 
 def owners(counts: np.ndarray) -> np.ndarray:
-    """For each value of ``counted``, the i that it came from."""
+    """Give for each value of ``counted`` the i that it came from."""
     return np.repeat(np.arange(len(counts)), counts)
 
 
 def starts_of_runs(values: np.ndarray) -> np.ndarray:
-    """True where a value differs from the one before."""
+    """Mark each value that differs from the one before."""
     starts = np.ones(len(values), bool)
     np.not_equal(values[1:], values[:-1], out=starts[1:])
     return starts
@@ -98,7 +98,7 @@ class Slots(NamedTuple):
 
 
 class Groups:
-    """Rows grouped by several keys, each in 0..bound−1. The groups come in ascending order of keys."""
+    """Groups rows by several keys, each in 0..bound−1. The groups come in ascending order of keys."""
 
     def __init__(self, keys: Sequence[np.ndarray], bounds: Sequence[int]) -> None:
         key, bound = keys[0], bounds[0]
@@ -142,7 +142,7 @@ class Groups:
         return Slots(self._slots, self._slot_sizes) if self._order is None else None
 
     def of_each_row(self) -> np.ndarray:
-        """Each row's group, counted from 0."""
+        """Give each row's group, counted from 0."""
         if self._order is None:
             numbers = np.empty(self._slot_count, np.int64)
             numbers[self._occupied] = np.arange(len(self.sizes))

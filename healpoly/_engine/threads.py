@@ -56,7 +56,7 @@ def one_ahead(items: Iterator[_Result], pool: Executor) -> Iterator[_Result]:
 
 
 def map_in_order(work: Callable[[_Part], _Result], parts: Iterable[_Part]) -> Iterator[_Result]:
-    """As ``map``, with a few parts at work on other threads while the next is made."""
+    """Work as ``map`` does, with a few parts at work on other threads while the next is made."""
     count = min(settings.thread_count(), _MOST_STARTED)
     if count == 1:
         yield from map(work, parts)

@@ -90,7 +90,7 @@ def _overshoot(change: Real, curvature: Real) -> Real:
 
 @formula
 def _half_cell(a: Real, b: Real, band: Real, side: Real) -> Real:
-    """On a pyramid, no further than one half cell into the next face."""
+    """Give the half cell, on a pyramid no further than one half cell into the next face."""
     on_pyramid = clamp(floor(a), -1.0, band) + clamp(floor(b), side - 1.0 - band, side)
     return where(band < side, on_pyramid, floor(a) + floor(b))
 

@@ -92,7 +92,7 @@ def _quad_if_whole(
 
 @formula
 def _cell_of_square(i: Real, j: Real, constants: Constants) -> tuple[Whole, Truth]:
-    """0 in a gap."""
+    """Give the cell of a square of the lattice, or 0 in a gap."""
     surface, side = constants.surface, constants.side * 1.0
     a, b = (i + 0.5) / side, (j + 0.5) / side
     row = floor(a) - floor(b)

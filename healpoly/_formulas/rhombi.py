@@ -79,7 +79,7 @@ def _coarse_cell(rhombus: Whole, ix: Whole, iy: Whole, constants: Constants) -> 
 
 @formula
 def decoded(cell: Whole, constants: Constants) -> tuple[Whole, Whole, Whole, Whole]:
-    """As ``decode``, with a width of 0 for no cell and −1 for an invalid id."""
+    """Give what ``decode`` does, with a width of 0 for no cell and −1 for an invalid id."""
     surface = constants.surface
     invalid = is_invalid(cell, surface.layout)
     rhombus, ix, iy, width = decode(where(invalid, 0, cell), surface)

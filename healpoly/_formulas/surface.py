@@ -137,7 +137,7 @@ def face_place(lon: Real, lat: Real, constants: Constants) -> tuple[Real, Real, 
 def point_place(
     face: Real, u: Real, distance: Real, south: Real, surface: Surface
 ) -> tuple[Real, Real, Real]:
-    """As ``rhombus_place``, with a rhombus of −1 for a face of −1."""
+    """Give what ``rhombus_place`` does, with a rhombus of −1 for a face of −1."""
     slope, drop = slope_and_drop(distance, surface)
     a, b = skew(u, slope, drop)
     rhombus, a, b = rhombus_place(face, a, b, south, surface)
@@ -171,7 +171,7 @@ def ring_longitude(half_cells: Real, width: Real, surface: Surface) -> Real:
 
 @formula
 def node_longitude(middle: Real, across: Real, depth: Real, side: Real, surface: Surface) -> Real:
-    """In [−180, 180). At a pole, the middle of the face."""
+    """Give a node's longitude, in [−180, 180). At a pole, the middle of the face."""
     width = ring_width(depth, side, surface.p + 1.0)
     width = where(width > 0.0, width, 1.0)
     half_cells, half_turn = middle * width + across, surface.n * width

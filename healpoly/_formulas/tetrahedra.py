@@ -59,7 +59,7 @@ def _cell(base: Real, a: Real, b: Real, c: Real, d: Real, solid: Solid) -> tuple
 def _corners(
     cell: Whole, a: Real, b: Real, c: Real, d: Real, levels: Depths
 ) -> tuple[tuple[Value, ...], Truth]:
-    """One coordinate of a cell's corners in the solid, from that of its base cell's."""
+    """Give one coordinate of a cell's corners in the solid, from that of its base cell's."""
     max_level, deepest = levels.max_level, levels.deepest
     for cut in range(2 * deepest):
         place = 2 * max_level - cut

@@ -28,7 +28,7 @@ def _encode(rhombus: Whole, ix: Whole, iy: Whole, north: Whole, marker: Whole, l
 
 @formula
 def _decode(cell: Whole, constants: Constants) -> tuple[Whole, Whole, Whole, Whole, Whole]:
-    """As ``rhombi.decoded``, and 1 for a north half."""
+    """Give what ``rhombi.decoded`` does, and 1 for a north half."""
     layout = constants.surface.layout
     invalid = is_invalid(cell, layout)
     base, even, odd, width = unpack(where(invalid, 0, cell), layout)

@@ -61,7 +61,7 @@ def is_geocentric(crs: str | None) -> bool:
 
 @functools.lru_cache(maxsize=32)
 def transform_between(source: str | None, target: str, forgiving: bool = True) -> Transform | None:
-    """None where nothing needs doing. Coordinates without a CRS are the target's.
+    """Give the transform, or None where nothing needs doing. Coordinates without a CRS are the target's.
 
     Unless ``forgiving``, a point that rounding put outside a world map's rim fails too.
     """
@@ -83,7 +83,10 @@ def transform_between(source: str | None, target: str, forgiving: bool = True) -
 
 
 def from_geocentric(xyz: np.ndarray, source: str, target: str) -> np.ndarray:
-    """Shape (points, 3) to (points, 2). A point that is all NaN stays so."""
+    """Turn points in space, of shape (points, 3), into places of shape (points, 2).
+
+    A point that is all NaN stays so.
+    """
     if (np.isnan(xyz[:, 2]) & ~np.isnan(xyz[:, 0])).any():
         raise HealpolyError(
             f"the CRS {_parsed(source).name!r} is geocentric, but a geometry has no Z: correct the CRS"

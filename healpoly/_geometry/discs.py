@@ -41,7 +41,7 @@ class Centres(NamedTuple):
 
 
 class Rings:
-    """Those of one level."""
+    """Holds the rings of one level: the rows of cells whose centres share a latitude."""
 
     def __init__(self, grid: SurfaceGrid, level: int) -> None:
         if not isinstance(grid, RhombicGrid):
@@ -107,7 +107,9 @@ class Rings:
     def _reaches(
         self, own: np.ndarray, met: np.ndarray, last: np.ndarray, radius: float
     ) -> tuple[RingShapes, np.ndarray]:
-        """In cells of each ring met, with a column for each of the centres' rings. Negative for no cell."""
+        """Give how far the discs reach in cells of each ring met, with a column for each of the centres'
+        rings. Negative for no cell.
+        """
         beyond, met = met > last, np.minimum(met, last)
         start = self.parallels(own).take(np.tile(np.arange(len(own)), len(met)))
         degrees = reach_along(self._constants.figure, start, self.parallels(met.reshape(-1)), radius)
@@ -157,7 +159,7 @@ def one_level(grid: SurfaceGrid, cells: np.ndarray) -> int:
 
 
 def cells_in_disc(grid: SurfaceGrid, level: int, radius: float) -> float:
-    """On average."""
+    """Give the number of cells that a disc holds on average."""
     return max(grid.num_cells(level) * math.sin(radius / constants_of(grid).radius / 2) ** 2, 1)
 
 

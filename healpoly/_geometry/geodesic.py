@@ -102,7 +102,7 @@ def _haversine(degrees: np.ndarray) -> np.ndarray:
 
 
 def destination(figure: Figure, lat: float, azimuth: np.ndarray, length: float) -> np.ndarray:
-    """Rows: degrees east of the start, in 0..180, and latitude; for azimuths in 0..π.
+    """Give the ends as two rows: degrees east of the start, in 0..180, and latitude; for azimuths in 0..π.
 
     The geodesic stops where it is no longer the shortest way, close to the antipode.
     """
@@ -128,7 +128,7 @@ def destination(figure: Figure, lat: float, azimuth: np.ndarray, length: float) 
 
 
 def halfway(flattening: float, edges: np.ndarray, tolerance: float = 0) -> np.ndarray:
-    """Rows lon, lat: a point near the middle of each geodesic, from rows lon0, lat0, lon1, lat1.
+    """Give as rows lon, lat a point near the middle of each geodesic, from rows lon0, lat0, lon1, lat1.
 
     It may lie ``tolerance`` degrees off the geodesic. It is NaN where the ends are so nearly opposite that
     the shortest way is in doubt.
@@ -164,7 +164,7 @@ def _exactly_halfway(flattening: float, edges: np.ndarray) -> np.ndarray:
 
 
 class _GreatCircle:
-    """Each geodesic's image on the auxiliary sphere, turned so that it starts at longitude 0."""
+    """Holds each geodesic's image on the auxiliary sphere, turned so that it starts at longitude 0."""
 
     def __init__(self, flattening: float, edges: np.ndarray) -> None:
         self._flattening = flattening
@@ -186,7 +186,10 @@ class _GreatCircle:
         return _lag(self._flattening, self._clairaut, self._from_equator, arc)
 
     def length(self) -> np.ndarray:
-        """In semi-minor axes. Between ends that are nearly opposite, it is taken over the nearer pole."""
+        """Give each geodesic's length, in semi-minor axes.
+
+        Between ends that are nearly opposite, it is taken over the nearer pole.
+        """
         speed = _speed(self._flattening, self._clairaut, self._from_equator + self.arc * _NODES)
         over_pole = math.pi - np.abs(np.arcsin(self._sines).sum(axis=0))
         meridian = _speed(self._flattening, np.zeros(1), math.pi / 2 * _NODES)

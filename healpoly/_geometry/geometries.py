@@ -13,7 +13,7 @@ from .._engine.checks import is_missing, one_of
 from .._engine.grouping import counted, distinct, owners, starts_of_runs
 from .._errors import HealpolyError
 from .crs import crs_text, from_geocentric, is_geocentric, transform_between
-from .reproject import EDGES, Course, in_grid_degrees
+from .reproject import EDGES, EdgeRule, in_grid_degrees
 from .shapes import LINE, Shapes, read_shapes
 from .transforms import meridians_of
 
@@ -35,7 +35,7 @@ _MANY = 20
 class Geometries(NamedTuple):
     values: np.ndarray  # of shapely objects, WKB or None
     crs: str | None = None
-    edges: str | None = None  # as a ``Course`` has them
+    edges: str | None = None  # as a ``EdgeRule`` has them
 
     @classmethod
     def of(cls, given: GeometryLike, edges: str | None = None) -> Geometries:
@@ -66,7 +66,10 @@ class Geometries(NamedTuple):
         return values
 
     def on_surface(self, grid: SurfaceGrid) -> Geometries:
-        """With x and y that tell the place. A straight line in space lies below a geodesic, nearly."""
+        """Give geometries whose x and y alone tell the place.
+
+        A straight line in space lies below a geodesic, nearly.
+        """
         if self.crs is None or not is_geocentric(self.crs):
             return self
         import shapely
@@ -78,7 +81,7 @@ class Geometries(NamedTuple):
         return Geometries(shapely.set_coordinates(shapely.force_2d(values), degrees), None, "geodesic")
 
     def dissolved(self, grid: SurfaceGrid) -> Geometries:
-        """Projected polygons as their union: once their edges are curves, a shared one may part by a hair."""
+        """Projected polygons as their union: once their edges are curves, a shared one may part slightly."""
         if self.edges not in (None, "planar") or meridians_of(
             transform_between(self.crs, constants_of(grid).crs)
         ):
@@ -92,9 +95,9 @@ class Geometries(NamedTuple):
     def shapes(self, grid: SurfaceGrid, level: int, first_feature: int = 0) -> Shapes:
         """A feature for each, as fine as the level needs. Errors count them from ``first_feature``."""
         flat = self.on_surface(grid)
-        shapes, course = flat.own_shapes(), flat.course(grid, first_feature)
-        is_flat = course.to_degrees is None and course.edges in (None, "planar")
-        return in_grid_degrees(shapes, course, grid, level, is_flat and flat._holes_are_sound(shapes))
+        shapes, edge_rule = flat.own_shapes(), flat.edge_rule(grid, first_feature)
+        is_flat = edge_rule.to_degrees is None and edge_rule.edges in (None, "planar")
+        return in_grid_degrees(shapes, edge_rule, grid, level, is_flat and flat._holes_are_sound(shapes))
 
     def _holes_are_sound(self, shapes: Shapes) -> bool:
         """False is always safe. GEOS tells it quicker than a search for the true rim."""
@@ -105,12 +108,12 @@ class Geometries(NamedTuple):
         return bool(np.abs(shapes.edges[::2]).max() <= 180 and all(each.is_valid for each in holed))
 
     def own_shapes(self) -> Shapes:
-        """In their own CRS."""
+        """Give the shapes in their own CRS."""
         many = len(self.values) >= _MANY and not isinstance(self.values[0], bytes)
         return (_polygon_shapes(self.as_shapely()) if many else None) or read_shapes(self.as_wkb())
 
-    def course(self, grid: SurfaceGrid, first_feature: int = 0) -> Course:
-        return Course(transform_between(self.crs, constants_of(grid).crs), self.edges, first_feature)
+    def edge_rule(self, grid: SurfaceGrid, first_feature: int = 0) -> EdgeRule:
+        return EdgeRule(transform_between(self.crs, constants_of(grid).crs), self.edges, first_feature)
 
     def as_wkb(self) -> Iterable[bytes | None]:
         if all(value is None or isinstance(value, bytes) for value in self.values):
@@ -142,7 +145,10 @@ def plain_shapes(given: object) -> Shapes | None:
 
 
 def _polygon_shapes(values: np.ndarray) -> Shapes | None:
-    """As ``read_shapes`` gives them, without a step for each feature. None unless all are polygons."""
+    """Give the shapes that ``read_shapes`` would, without a step for each feature.
+
+    None unless all are polygons.
+    """
     import shapely
 
     kinds = shapely.get_type_id(values)

@@ -43,7 +43,7 @@ def _warn(message: str) -> None:
     warnings.warn(message, HealpolyWarning, stacklevel=6)
 
 
-class Course(NamedTuple):
+class EdgeRule(NamedTuple):
     """How coordinates and the edges between them lie on the globe."""
 
     to_degrees: Transform | None  # None for the grid's own longitudes and latitudes
@@ -53,64 +53,69 @@ class Course(NamedTuple):
 
 
 def in_grid_degrees(
-    shapes: Shapes, course: Course, grid: SurfaceGrid, level: int, sound_holes: bool = False
+    shapes: Shapes, edge_rule: EdgeRule, grid: SurfaceGrid, level: int, sound_holes: bool = False
 ) -> Shapes:
     """``sound_holes`` promises that each lies within its shell, and apart from the others."""
     # In degrees: a thousandth of a cell, but no more than some metres and no less than a millimetre.
     tolerance = min(max(1e-3 * np.degrees(np.sqrt(grid.area(level)) / constants_of(grid).radius), 1e-8), 1e-4)
-    shapes = followed_to_degrees(shapes, course, grid, tolerance)
+    shapes = followed_to_degrees(shapes, edge_rule, grid, tolerance)
     return shapes if sound_holes else without_stray_holes(shapes)
 
 
-def followed_to_degrees(shapes: Shapes, course: Course, grid: SurfaceGrid, tolerance: float) -> Shapes:
-    """With edges that stray from their true course by ``tolerance`` degrees at most."""
-    if course.edges in ("geodesic", "spherical"):
-        flattening = constants_of(grid).figure.flattening if course.edges == "geodesic" else 0.0
-        return _along_geodesics(shapes, course, flattening, tolerance)
-    meridians = meridians_of(course.to_degrees)
-    if course.to_degrees is None:
-        result = in_degrees(shapes, course.first_feature)
+def followed_to_degrees(shapes: Shapes, edge_rule: EdgeRule, grid: SurfaceGrid, tolerance: float) -> Shapes:
+    """Give the shapes in degrees, with edges that stray from their true course by ``tolerance`` degrees at
+    most.
+    """
+    if edge_rule.edges in ("geodesic", "spherical"):
+        flattening = constants_of(grid).figure.flattening if edge_rule.edges == "geodesic" else 0.0
+        return _along_geodesics(shapes, edge_rule, flattening, tolerance)
+    meridians = meridians_of(edge_rule.to_degrees)
+    if edge_rule.to_degrees is None:
+        result = in_degrees(shapes, edge_rule.first_feature)
     else:
-        result = _reprojected(shapes, course, meridians, tolerance)
-    if meridians and course.edges is None:
-        _warn_of_long_way(shapes, course, meridians)
+        result = _reprojected(shapes, edge_rule, meridians, tolerance)
+    if meridians and edge_rule.edges is None:
+        _warn_of_long_way(shapes, edge_rule, meridians)
     return result
 
 
-def _warn_of_long_way(shapes: Shapes, course: Course, meridians: Meridians) -> None:
+def _warn_of_long_way(shapes: Shapes, edge_rule: EdgeRule, meridians: Meridians) -> None:
     span = np.abs((shapes.edges[2] - shapes.edges[0]) * meridians.scale)
     long = np.flatnonzero((span > _SUSPECT_SPAN) & (span < 360 - 1e-6))
     long = long[np.abs(shapes.edges[1::2, long] * meridians.scale).min(axis=0) < 90 - 1e-6]  # not on a pole
     if len(long):
         start, _, stop, _ = shapes.edges[:, long[0]]
-        course.warn(
-            f"geometry {course.first_feature + shapes.edge_feature[long[0]]} has an edge from longitude "
+        edge_rule.warn(
+            f"geometry {edge_rule.first_feature + shapes.edge_feature[long[0]]} has an edge from longitude "
             f"{start:g} to {stop:g}, which goes the long way round the globe: ask for geodesic edges to "
             "cross 180°, or for planar ones if that is meant"
         )
 
 
-def _degrees(xy: np.ndarray, feature: np.ndarray, course: Course) -> np.ndarray:
-    """With longitudes within ±180."""
-    if course.to_degrees is None or not xy.size:
+def _degrees(xy: np.ndarray, feature: np.ndarray, edge_rule: EdgeRule) -> np.ndarray:
+    """Give the points in degrees, with longitudes within ±180."""
+    if edge_rule.to_degrees is None or not xy.size:
         lon, lat = xy
     else:
-        lon, lat = course.to_degrees(xy[0].copy(), xy[1].copy())
+        lon, lat = edge_rule.to_degrees(xy[0].copy(), xy[1].copy())
     if (bad := ~(np.isfinite(lon) & (np.abs(lat) <= 90 + 1e-9))).any():
         x, y = xy[:, bad.argmax()]
         raise HealpolyError(
-            f"geometry {course.first_feature + feature[bad.argmax()]} reaches ({x:g}, {y:g}), which is off "
+            f"geometry {edge_rule.first_feature + feature[bad.argmax()]} reaches ({x:g}, {y:g}), "
+            "which is off "
             "the globe in its CRS: check the CRS, and whether the axes are swapped"
         )
     return np.array([within_half_turn(lon), np.clip(lat, -90, 90)])
 
 
-def _reprojected(shapes: Shapes, course: Course, meridians: Meridians | None, tolerance: float) -> Shapes:
+def _reprojected(
+    shapes: Shapes, edge_rule: EdgeRule, meridians: Meridians | None, tolerance: float
+) -> Shapes:
     # Where x tells the whole turns, keep them: a ring that is wider than the globe would else cancel itself.
-    turns = meridians or cylinder_meridians(cast(Transform, course.to_degrees))
+    turns = meridians or cylinder_meridians(cast(Transform, edge_rule.to_degrees))
 
     def to_degrees(xy: np.ndarray, feature: np.ndarray) -> np.ndarray:
-        lon, lat = _degrees(xy, feature, course)
+        lon, lat = _degrees(xy, feature, edge_rule)
         if turns:
             expected = turns.origin + turns.scale * xy[0]
             lon += 360 * np.round((expected - lon) / 360)
@@ -132,37 +137,37 @@ def _reprojected(shapes: Shapes, course: Course, meridians: Meridians | None, to
     stops, loose = starts[:, following], (shapes.edges[2:] != shapes.edges[:2, following]).any(axis=0)
     stops[:, loose] = to_degrees(shapes.edges[2:, loose], shapes.edge_feature[loose])
     straight = (
-        None if meridians else surely_straight(shapes.edges, cast(Transform, course.to_degrees), tolerance)
+        None if meridians else surely_straight(shapes.edges, cast(Transform, edge_rule.to_degrees), tolerance)
     )
     result = _densified(shapes, np.vstack([starts, stops]), middles, tolerance, not turns, straight)
     if not turns:
-        result = _closed(result, lambda rings, _: _poles_in_plane(shapes, rings, course))
+        result = _closed(result, lambda rings, _: _poles_in_plane(shapes, rings, edge_rule))
     return in_degrees(result._replace(points=to_degrees(shapes.points, shapes.point_feature)))
 
 
-def _along_geodesics(shapes: Shapes, course: Course, flattening: float, tolerance: float) -> Shapes:
+def _along_geodesics(shapes: Shapes, edge_rule: EdgeRule, flattening: float, tolerance: float) -> Shapes:
     def middles(edges: np.ndarray, feature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         middle = halfway(flattening, edges, tolerance / 10)
         if (doubtful := np.isnan(middle[0])).any():
             x0, y0, x1, y1 = edges[:, doubtful.argmax()]
             raise HealpolyError(
-                f"geometry {course.first_feature + feature[doubtful.argmax()]} has an edge from ({x0:g}, "
+                f"geometry {edge_rule.first_feature + feature[doubtful.argmax()]} has an edge from ({x0:g}, "
                 f"{y0:g}) to the opposite point ({x1:g}, {y1:g}), whose way is in doubt: add a vertex"
             )
         middle[0] = within_half_turn(middle[0])
         return middle, middle
 
-    ends = ends_in_degrees(shapes, course)
+    ends = ends_in_degrees(shapes, edge_rule)
     result = _densified(shapes._replace(edges=ends), ends, middles, tolerance, short_way=True)
     result = _closed(result, _poles_of_smaller_side)
-    return result._replace(points=_degrees(shapes.points, shapes.point_feature, course))
+    return result._replace(points=_degrees(shapes.points, shapes.point_feature, edge_rule))
 
 
-def ends_in_degrees(shapes: Shapes, course: Course) -> np.ndarray:
+def ends_in_degrees(shapes: Shapes, edge_rule: EdgeRule) -> np.ndarray:
     """Give the edges with only their ends carried to degrees, within ±180."""
-    if course.to_degrees is None:
-        shapes = in_degrees(shapes, course.first_feature)
-    return np.vstack([_degrees(end, shapes.edge_feature, course) for end in np.split(shapes.edges, 2)])
+    if edge_rule.to_degrees is None:
+        shapes = in_degrees(shapes, edge_rule.first_feature)
+    return np.vstack([_degrees(end, shapes.edge_feature, edge_rule) for end in np.split(shapes.edges, 2)])
 
 
 def _densified(
@@ -262,7 +267,7 @@ def _closed(shapes: Shapes, poles_of: Callable[[_PolarRings, Shapes], np.ndarray
     return _with_pieces(shapes, np.hstack(pieces), np.concatenate(sources))
 
 
-def _poles_in_plane(shapes: Shapes, polar: _PolarRings, course: Course) -> np.ndarray:
+def _poles_in_plane(shapes: Shapes, polar: _PolarRings, edge_rule: EdgeRule) -> np.ndarray:
     """Going east with the inside on the left, a ring holds the north pole."""
     poles = []
     for ring, winding in zip(*polar):
@@ -270,16 +275,16 @@ def _poles_in_plane(shapes: Shapes, polar: _PolarRings, course: Course) -> np.nd
         area = np.sum((x0 - x0[0]) * (y1 - y0[0]) - (x1 - x0[0]) * (y0 - y0[0]))
         size = max(np.ptp(x0), np.ptp(y0))
         # Within a metre of the pole some projections are noise, which the largest triangles outweigh.
-        turn = sum(_turn(x0, y0, step, course) for step in (1e-6 * size, 1e-3 * size, min(100 * size, 10)))
+        turn = sum(_turn(x0, y0, step, edge_rule) for step in (1e-6 * size, 1e-3 * size, min(100 * size, 10)))
         poles.append(90.0 if area * winding * turn > 0 else -90.0)
     return np.array(poles)
 
 
-def _turn(x: np.ndarray, y: np.ndarray, step: float, course: Course) -> float:
+def _turn(x: np.ndarray, y: np.ndarray, step: float, edge_rule: EdgeRule) -> float:
     """The signed area on the globe of small triangles at these points: a CRS may be its mirror image."""
     corners = np.r_[x, x + step, x], np.r_[y, y, y + step]
     with np.errstate(invalid="ignore"):
-        lon, lat = course.to_degrees(*corners) if course.to_degrees else corners
+        lon, lat = edge_rule.to_degrees(*corners) if edge_rule.to_degrees else corners
         a, b, c = np.stack(unit_vectors(lon, lat), axis=-1).reshape(3, -1, 3)
         return float(np.nansum(a * np.cross(b - a, c - a)))
 

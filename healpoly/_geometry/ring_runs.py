@@ -65,7 +65,7 @@ def runs_about(
     reach: np.ndarray,
     among: NumberSet | None = None,
 ) -> Runs:
-    """For centres at these longitudes, from 0 to 1, the runs within ``reach`` cells, if not negative.
+    """For centres at these longitudes, from 0 to 1, give the runs within ``reach`` cells, if not negative.
 
     The centres come in groups of these ``sizes``. ``shapes`` and ``reach`` have a column for each group, and
     a row for each ring. The runs are of ranks ``among`` a set, or else of ring numbers.

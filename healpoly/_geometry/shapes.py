@@ -20,7 +20,10 @@ _ROUNDING = 1e-9  # real files hold latitudes such as −90.00000000000001
 
 
 class Shapes(NamedTuple):
-    """In ascending order of features. A polygon's inside is where its edges give an odd crossing count."""
+    """Holds edges and points, in ascending order of features.
+
+    A polygon's inside is where its edges give an odd crossing count.
+    """
 
     edges: np.ndarray  # rows x0, y0, x1, y1
     edge_feature: np.ndarray

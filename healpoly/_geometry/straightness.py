@@ -47,7 +47,7 @@ def surely_straight(edges: np.ndarray, to_degrees: Transform, tolerance: float) 
 
 
 def _most(degrees: np.ndarray, *axes: int) -> np.ndarray:
-    """For each square, the largest difference along these axes of its probes in turn."""
+    """Give for each square the largest difference along these axes of its probes in turn."""
     for axis in axes:
         degrees = np.diff(degrees, axis=axis + 1)
     return np.hypot(*degrees).max(axis=(1, 2))

@@ -25,7 +25,7 @@ class Meridians(NamedTuple):
 
     @property
     def turn(self) -> float:
-        """Once round the globe, in the CRS's unit."""
+        """Give the way once round the globe, in the CRS's unit."""
         return round(360 / abs(self.scale))
 
 
@@ -39,7 +39,7 @@ def within_half_turn(lon: np.ndarray) -> np.ndarray:
 
 
 def meridians_of(to_degrees: Transform | None) -> Meridians | None:
-    """None unless the CRS is a geographic one with the usual poles."""
+    """Give None unless the CRS is a geographic one with the usual poles."""
     if to_degrees is None:
         return Meridians(0.0, 1.0)
     lon, _ = to_degrees(_PROBES[0], _PROBES[1])

@@ -15,7 +15,10 @@ _HAS_Z, _HAS_M, _HAS_SRID = 1 << 31, 1 << 30, 1 << 29
 
 
 class Parts(NamedTuple):
-    """One geometry. Each array has the shape (points, 2), and a polygon is a list of rings."""
+    """Holds the parts of one geometry.
+
+    Each array has the shape (points, 2), and a polygon is a list of rings.
+    """
 
     points: list[np.ndarray]
     lines: list[np.ndarray]

@@ -11,31 +11,31 @@ from .._geometry.reproject import in_grid_degrees
 from .._overlaps.features import Features
 from .._overlaps.rasters import Pixels, footprint_of
 from .._regions.cover import share_of_globe
-from .sizing import PointSample, Wanted, area_for_points
+from .sizing import IdealSize, PointSample, area_for_points
 
 _PIXELS_PER_CELL = 4
 _MOST_CELLS = 500_000
 _CELLS_OF_POLYGONS = 3000
 
 
-def wanted_for_pixels(tiles: Iterable[Pixels], radius: float) -> Wanted:
+def ideal_size_for_pixels(tiles: Iterable[Pixels], radius: float) -> IdealSize:
     """A few pixels a cell, unless that makes more cells than a map can show."""
     prints = [footprint_of(pixels, radius) for pixels in tiles]
     covered = min(sum(each.total_km2 for each in prints), 4 * np.pi * radius**2 / 1e6)  # orbits overlap
     area = max(_PIXELS_PER_CELL * prints[0].pixel_km2, covered / _MOST_CELLS)
-    return Wanted(
+    return IdealSize(
         area, np.concatenate([each.lon for each in prints]), np.concatenate([each.lat for each in prints])
     )
 
 
-def wanted_for_features(batches: Iterable[Features], grid: SurfaceGrid) -> Wanted:
+def ideal_size_for_features(batches: Iterable[Features], grid: SurfaceGrid) -> IdealSize:
     """Polygons fill a few thousand cells, unless they are small and far apart. Else as for points."""
     sample, km2 = PointSample(), 0.0
     for features in batches:
-        shapes = in_grid_degrees(features.shapes, features.course._replace(warn=lambda _: None), grid, 0)
+        shapes = in_grid_degrees(features.shapes, features.edge_rule._replace(warn=lambda _: None), grid, 0)
         sample.add(shapes.edges[0], shapes.edges[1])
         km2 += share_of_globe(shapes) * grid.area(0) * grid.num_cells(0) / 1e6
     area = area_for_points(sample, grid)
     if km2 > area:
         area = km2 / _CELLS_OF_POLYGONS
-    return Wanted(area, sample.lon, sample.lat)
+    return IdealSize(area, sample.lon, sample.lat)

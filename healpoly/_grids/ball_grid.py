@@ -129,7 +129,7 @@ class BallGrid(Hierarchy):
 
     @functools.cached_property
     def _base_corners(self) -> np.ndarray:
-        """In the order that ``_formulas.tetrahedra`` weighs them."""
+        """Give the base cells' corners in the order that ``_formulas.tetrahedra`` weighs them."""
         faces, centre = self._solid.faces, -1
         north = [(west, centre, pole, east) for pole, west, east in faces[: self.n]]
         south = [(west, centre, pole, east) for pole, east, west in faces[-self.n :]]

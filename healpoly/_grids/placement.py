@@ -15,7 +15,7 @@ _MOST_GEOMETRIES = 2000
 
 
 class Vertices(NamedTuple):
-    """Those of some rows' geometries, or their coordinates, in degrees."""
+    """Holds the vertices of some rows' geometries, or their coordinates, in degrees."""
 
     lon: np.ndarray
     lat: np.ndarray
@@ -65,7 +65,7 @@ def _outside(grid: SurfaceGrid, cells: np.ndarray, lon: np.ndarray, lat: np.ndar
 
 
 def _apart(grid: SurfaceGrid, cells: np.ndarray, vertices: Vertices, first: np.ndarray) -> np.ndarray:
-    """By boxes, with longitudes from each cell's centre."""
+    """Compare the boxes of the rows and their cells, with longitudes from each cell's centre."""
     middle = grid.center(cells)[0]
     lon, lat = grid.corners(cells)
     corners = np.array([wrapped(lon - middle[:, None]), lat])

@@ -114,7 +114,7 @@ class Polyhedron:
 
     @property
     def area(self) -> float:
-        """That of the sphere."""
+        """The area of its surface, which is that of the sphere."""
         return self.n * self.edge_length * (self.slant_height + 2 * self.epsilon * self.radius)
 
     @property

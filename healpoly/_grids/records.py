@@ -126,7 +126,10 @@ def _grid_shown_by(evidence: Evidence) -> SurfaceGrid | None:
 
 
 def stated_record(record: Record, names: Iterable[object]) -> Record:
-    """With the grid that the values of a column cell_grid name. An empty value says nothing."""
+    """Give the record with the grid that the values of a column cell_grid name.
+
+    An empty value says nothing.
+    """
     grids = {as_grid(str(name)) for name in set(names) if name is not None and str(name).strip()}
     if grids and "grid" in record:
         grids.add(as_grid(record["grid"]))

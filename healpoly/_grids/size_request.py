@@ -11,11 +11,11 @@ from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError, UsageError
 from .._hints import Hint
 from .grids import Grid, GridLike, as_grid, as_rhombic_grid
-from .sizing import Size, Wanted, round_area, size_near_area, squarest_size
+from .sizing import IdealSize, Size, round_area, size_near_area, squarest_size
 
 AUTO = "auto"
 
-Survey = Callable[[SurfaceGrid], Wanted]  # looks at the data, in the degrees of that grid
+Sampling = Callable[[SurfaceGrid], IdealSize]  # looks at the data, in the degrees of that grid
 
 
 class SizeRequest(NamedTuple):
@@ -36,15 +36,15 @@ class SizeRequest(NamedTuple):
         return self.level is None and self.area_km2 is None and self.like is None
 
     @property
-    def needs_survey(self) -> bool:
+    def needs_sample(self) -> bool:
         return self.is_automatic or self.latitude == AUTO or self.square
 
-    def resolved(self, survey: Survey | None, recorded: GridLike = None, of_cells: bool = False) -> Size:
+    def resolved(self, sampling: Sampling | None, recorded: GridLike = None, of_cells: bool = False) -> Size:
         """``recorded`` is the input's grid. Only input that is ``of_cells`` cannot leave it.
 
-        ``survey`` is called only if the size depends on the data, and is None where there are none.
+        ``sampling`` is called only if the size depends on the data, and is None where there are none.
         """
-        self._check(survey is not None, of_cells)
+        self._check(sampling is not None, of_cells)
         if self.like is not None:
             if self.grid is not None and as_grid(self.grid) != self.like.grid:
                 raise UsageError(
@@ -55,13 +55,13 @@ class SizeRequest(NamedTuple):
         if named is None and (of_cells or self.area_km2 is None):
             named = as_grid(recorded) if of_cells else recorded
         grid, area = as_grid(named), self.area_km2
-        if not (self.needs_survey and survey):
+        if not (self.needs_sample and sampling):
             if area is None:
                 return Size(grid, checked_level(grid, self.level))
             if named is None:
                 return Size(*Grid.fit(area, cast("float | None", self.latitude)))
             return Size(grid, nearest_level(grid, area))
-        wanted = survey(grid)
+        wanted = sampling(grid)
         if self.level is not None:
             area = grid.area(checked_level(grid, self.level)) / 1e6
         if area is not None or self.square:
@@ -69,9 +69,9 @@ class SizeRequest(NamedTuple):
         size = size_near_area(wanted.area_km2, wanted.lat, None if named is None else grid)
         return size if wanted.finest_level is None else Size(size.grid, min(size.level, wanted.finest_level))
 
-    def rhombic(self, survey: Callable[[Grid], Wanted], recorded: GridLike = None) -> tuple[Grid, int]:
-        """As ``resolved``, for the overlaps, which triangles do not have."""
-        grid, level = self.resolved(lambda grid: survey(as_rhombic_grid(grid)), recorded)
+    def rhombic(self, sampling: Callable[[Grid], IdealSize], recorded: GridLike = None) -> tuple[Grid, int]:
+        """Resolve the size on a rhombic grid, since triangles have no overlaps."""
+        grid, level = self.resolved(lambda grid: sampling(as_rhombic_grid(grid)), recorded)
         return as_rhombic_grid(grid), level
 
     def _check(self, has_data: bool, of_cells: bool) -> None:

@@ -38,7 +38,7 @@ class Size(NamedTuple):
     level: int
 
 
-class Wanted(NamedTuple):
+class IdealSize(NamedTuple):
     """The cell area that suits some data, and places that stand for them."""
 
     area_km2: float
@@ -97,9 +97,9 @@ class PointSample:
         self._hashes = hashes[kept]
 
 
-def wanted_for_points(sample: PointSample, grid: SurfaceGrid | None = None) -> Wanted:
+def ideal_size_for_points(sample: PointSample, grid: SurfaceGrid | None = None) -> IdealSize:
     """Ask for some hundreds to a few thousand occupied cells."""
-    return Wanted(area_for_points(sample, grid), sample.lon, sample.lat, sample.finest_level)
+    return IdealSize(area_for_points(sample, grid), sample.lon, sample.lat, sample.finest_level)
 
 
 def size_near_area(area_km2: float, latitudes: ArrayLike, grid: SurfaceGrid | None = None) -> Size:
@@ -132,8 +132,8 @@ def stretch_of(grid: SurfaceGrid, latitudes: ArrayLike) -> float | None:
     return own if mean_elongation(best.n, best.p, typical) < _WORTH_A_CHANGE * own else None
 
 
-def stretch_text(stretch: float, cure: str) -> str:
-    return f"At these latitudes the cells are about {stretch:.1f} times as long as wide: {cure}"
+def stretch_text(stretch: float, hint: str) -> str:
+    return f"At these latitudes the cells are about {stretch:.1f} times as long as wide: {hint}"
 
 
 def same_cells_text(size: Size, spelling: str = "--grid {grid} --level {level}") -> str:
@@ -141,7 +141,7 @@ def same_cells_text(size: Size, spelling: str = "--grid {grid} --level {level}")
 
 
 def area_of_width(metres: float) -> float:
-    """In km². A cell's width is the side of a square of its area."""
+    """Give the area of a square of that width, in km². A cell's width is the side of a square of its area."""
     return (metres / 1000) * (metres / 1000)
 
 
@@ -196,7 +196,7 @@ def _of_region(latitudes: ArrayLike) -> list[float] | None:
 
 
 def _hashed(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """With the multipliers of SplitMix64."""
+    """Hash each place, with the multipliers of SplitMix64."""
     hashes = lon.view(np.uint64) * np.uint64(0xBF58476D1CE4E5B9)
     hashes ^= hashes >> np.uint64(32)
     hashes += lat.view(np.uint64)

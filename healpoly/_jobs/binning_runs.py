@@ -10,15 +10,15 @@ from .._cells.surface_grid import SurfaceGrid
 from .._errors import warn
 from .._grids.records import say_assumed
 from .._grids.size_request import SizeRequest
-from .._grids.sizing import Wanted, wanted_for_points
+from .._grids.sizing import IdealSize, ideal_size_for_points
 from .._reading.points import RowCounts, has_only_ids
 from .._reading.reader import Input
 from .._statistics.plan import Agg, Names, Plan, as_names
-from . import bin_job, surveys
+from . import bin_job, samples
 
 
 def is_read_twice(request: SizeRequest, plan: Plan) -> bool:
-    return request.needs_survey or (plan.every is not None and plan.time is None)
+    return request.needs_sample or (plan.every is not None and plan.time is None)
 
 
 def bin_point_files(
@@ -32,15 +32,15 @@ def bin_point_files(
     if scheduler:
         from . import cluster
 
-    def survey(grid: SurfaceGrid) -> Wanted:
+    def sampling(grid: SurfaceGrid) -> IdealSize:
         if scheduler:
-            return wanted_for_points(cluster.sample_on_cluster(input, grid, advance, scheduler), grid)
-        return wanted_for_points(surveys.sample_points(input, grid, advance), grid)
+            return ideal_size_for_points(cluster.sample_on_cluster(input, grid, advance, scheduler), grid)
+        return ideal_size_for_points(samples.sample_points(input, grid, advance), grid)
 
     if plan.every is not None and plan.time is None:
-        plan = plan._replace(time=surveys.time_column(input))
+        plan = plan._replace(time=samples.time_column(input))
     recorded, of_ids = input.record.get("grid"), has_only_ids(input.first, input.options)
-    size = request.resolved(survey, recorded, of_ids)
+    size = request.resolved(sampling, recorded, of_ids)
     if of_ids and not (request.grid or recorded or request.like):
         say_assumed(warn)
     plan = plan._replace(grid=size.grid, level=size.level)
@@ -57,12 +57,12 @@ def bin_shape_files(
     edges: str | None,
     advance: Callable[[float], object] = lambda _: None,
 ) -> tuple[pa.Table, RowCounts]:
-    from .._overlaps.summaries import SpreadPlan, checked_spread_agg
-    from .feature_job import bin_feature_files, wanted_for_input
+    from .._overlaps.summaries import OverlapPlan, checked_overlap_agg
+    from .feature_job import bin_feature_files, ideal_size_for_input
 
-    wanted, counts = checked_spread_agg(agg), RowCounts()
+    wanted, counts = checked_overlap_agg(agg), RowCounts()
     grid, level = request.rhombic(
-        lambda known: wanted_for_input(input, known, edges), input.record.get("grid")
+        lambda known: ideal_size_for_input(input, known, edges), input.record.get("grid")
     )
-    plan = SpreadPlan(grid, level, wanted, tuple(dict.fromkeys(as_names(by))))
+    plan = OverlapPlan(grid, level, wanted, tuple(dict.fromkeys(as_names(by))))
     return bin_feature_files(input, plan, edges, counts, advance), counts

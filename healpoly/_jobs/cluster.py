@@ -13,7 +13,7 @@ from .._grids.sizing import PointSample
 from .._reading.reader import Input
 from .._statistics.plan import Plan
 from .bin_job import Binned, Task, bin_source, tasks_of
-from .surveys import add_source
+from .samples import add_source
 
 if TYPE_CHECKING:
     from .._rasters.choosing import TileBinner

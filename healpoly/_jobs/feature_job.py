@@ -12,10 +12,10 @@ import shapely
 from .._cells.surface_grid import SurfaceGrid
 from .._errors import HealpolyError
 from .._geometry.geometries import Geometries
-from .._grids.areal_sizing import wanted_for_features
-from .._grids.sizing import Wanted
+from .._grids.areal_sizing import ideal_size_for_features
+from .._grids.sizing import IdealSize
 from .._overlaps.features import FeatureBinner, Features
-from .._overlaps.summaries import SpreadPlan
+from .._overlaps.summaries import OverlapPlan
 from .._reading.finding import InputFile
 from .._reading.points import RowCounts
 from .._reading.reader import Input, naming
@@ -31,16 +31,16 @@ from .._tables.storage_types import taken
 from .._tables.zone_tables import zone_table
 from .._writing.writer import with_geometry
 from .cover_job import all_features, feature_batches
-from .surveys import quietly_again
+from .samples import quietly_again
 
 
-def wanted_for_input(input: Input, grid: SurfaceGrid, edges: str | None) -> Wanted:
+def ideal_size_for_input(input: Input, grid: SurfaceGrid, edges: str | None) -> IdealSize:
     with quietly_again(input) as twin:
-        return wanted_for_features((each[-1] for each in _batches(twin, grid, edges, RowCounts())), grid)
+        return ideal_size_for_features((each[-1] for each in _batches(twin, grid, edges, RowCounts())), grid)
 
 
 def bin_feature_files(
-    input: Input, plan: SpreadPlan, edges: str | None, counts: RowCounts, advance: Callable[[float], object]
+    input: Input, plan: OverlapPlan, edges: str | None, counts: RowCounts, advance: Callable[[float], object]
 ) -> pa.Table:
     binner, kinds = FeatureBinner(plan), {}
     for file, source, batch, features in _batches(input, plan.grid, edges, counts):
@@ -107,7 +107,7 @@ def _batches(
                 first += len(batch.table)
 
 
-def _values(source: Source, batch: Batch, name: str, plan: SpreadPlan, input: Input) -> pa.Array:
+def _values(source: Source, batch: Batch, name: str, plan: OverlapPlan, input: Input) -> pa.Array:
     stored = find_column(batch.table.column_names, name)
     if stored in source.conflicts:
         raise HealpolyError(source.conflicts[stored])

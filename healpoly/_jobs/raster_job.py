@@ -13,10 +13,10 @@ from .._datasets.steps import Choice
 from .._engine.grouping import distinct
 from .._errors import HealpolyError, warn
 from .._geometry.crs import CrsLike
-from .._grids.areal_sizing import wanted_for_pixels
+from .._grids.areal_sizing import ideal_size_for_pixels
 from .._grids.grids import Grid, GridLike
 from .._grids.size_request import SizeRequest
-from .._grids.sizing import Wanted
+from .._grids.sizing import IdealSize
 from .._overlaps import rasters
 from .._overlaps.plane import Plane
 from .._overlaps.rasters import RasterAgg, Walk, raster_plan
@@ -95,7 +95,7 @@ def bin_raster(
     """
     tiles = tiles_of(raster, crs, agg, Choice.of(where, missing, every))
     request = SizeRequest(level, grid=grid, like=size_of(like))
-    known, level = request.rhombic(lambda known: wanted_for_tiles(tiles, known))
+    known, level = request.rhombic(lambda known: ideal_size_for_tiles(tiles, known))
     binner = bin_tiles(tiles, binner_for(tiles[0], known, level, agg), lambda _: None)
     return result_frame(binned_table(binner), known, geometry)
 
@@ -187,12 +187,12 @@ def write_raster(
     return canvas
 
 
-def wanted_for_tiles(tiles: Sequence[Tile], grid: SurfaceGrid) -> Wanted:
+def ideal_size_for_tiles(tiles: Sequence[Tile], grid: SurfaceGrid) -> IdealSize:
     def pixels_of(tile: Tile) -> rasters.Pixels:
         with tile.opened(grid, lambda _: None) as raster:
             return raster.pixels
 
-    return wanted_for_pixels(map(pixels_of, tiles), constants_of(grid).radius)
+    return ideal_size_for_pixels(map(pixels_of, tiles), constants_of(grid).radius)
 
 
 def binner_for(first: Tile, grid: Grid, level: int, agg: RasterAgg | None) -> TileBinner:

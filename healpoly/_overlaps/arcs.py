@@ -127,6 +127,6 @@ def squares_of(plane: Plane, chains: Chains) -> Squares:
         squares.total(lattice.area_beyond(a0, b0, a1, b1, bow_a, bow_b, j + 1)) + (passed - heights) / _UNIT
     )
     # What is thinner than rounding comes from an edge that only runs along the square.
-    area[np.abs(area) <= plane.hair * squares.total(np.abs(a1 - a0) + np.abs(b1 - b0))] = 0
+    area[np.abs(area) <= plane.rounding * squares.total(np.abs(a1 - a0) + np.abs(b1 - b0))] = 0
     winding = np.rint(passed / _UNIT) * (np.diff(columns, append=0) > 1)
     return Squares(owner, rows + least_i, columns + least_j, area, winding, pieces, squares)

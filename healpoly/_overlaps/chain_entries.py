@@ -38,7 +38,7 @@ def chain_entries(plane: Plane, chains: Chains) -> Entries:
     if routine := _PAINT_BOXES.for_work(4 * len(chains.owner)):
         arcs, owner = chains = monotone(chains)
         first = owner.min()
-        outline, *found, is_left = routine(np.ascontiguousarray(arcs), owner - first, plane.hair)
+        outline, *found, is_left = routine(np.ascontiguousarray(arcs), owner - first, plane.rounding)
         parts.append(Entries(outline + first, *found))
         chains = chains.take(np.flatnonzero(is_left[owner - first]))
     if len(chains.owner):
@@ -53,7 +53,7 @@ def chain_entries(plane: Plane, chains: Chains) -> Entries:
     return Entries(*map(np.concatenate, zip(*parts)))
 
 
-def _paint_boxes(arcs: np.ndarray, owner: np.ndarray, hair: float) -> tuple[np.ndarray, ...]:
+def _paint_boxes(arcs: np.ndarray, owner: np.ndarray, rounding: float) -> tuple[np.ndarray, ...]:
     """Do the same in compiled loops, without a sort: each owner has a slot for every square of its box.
 
     Give the entries, and a mask of the owners that are left because their box is too large.
@@ -99,7 +99,7 @@ def _paint_boxes(arcs: np.ndarray, owner: np.ndarray, hair: float) -> tuple[np.n
     # Add up the heights along each row, and keep what is thicker than rounding.
     outline, found, slot, kept = np.empty(len(area), np.int64), np.empty((3, len(area))), 0, 0
     for own in np.flatnonzero(~is_left):
-        least = hair * min((high[own, 0] - low[own, 0]) + (high[own, 1] - low[own, 1]), 2.0)
+        least = rounding * min((high[own, 0] - low[own, 0]) + (high[own, 1] - low[own, 1]), 2.0)
         for i in range(int(sides[own, 0])):
             passed = 0.0
             for j in range(int(sides[own, 1])):

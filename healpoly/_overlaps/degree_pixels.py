@@ -21,7 +21,7 @@ _LEAST_PIXELS_PER_CELL = 5  # along a row; with fewer, runs are too rare to look
 
 
 def columns_per_face(plane: Plane, pixels: PixelGrid) -> int | None:
-    """If, to rounding, the columns repeat from face to face."""
+    """Give their number if, to rounding, the columns repeat from face to face."""
     x, face = pixels.x, 360 / plane.grid.n
     count = round(face / abs(x[-1] - x[0]) * (len(x) - 1))
     if not 0 < count < len(x) - 1:
@@ -76,7 +76,10 @@ class _Boxes(NamedTuple):
 
 
 def _cut_boxes(plane: Plane, boxes: _Boxes, doubtful: np.ndarray) -> _Boxes:
-    """At every half face and at the pyramids' feet. Few are cut, so their further parts go at the end."""
+    """Cut the boxes at every half face and at the pyramids' feet.
+
+    Few are cut, so their further parts go at the end.
+    """
     west, east = np.sort([boxes.west[doubtful], boxes.east[doubtful]], axis=0)
     top, bottom = np.sort([boxes.top[doubtful], boxes.bottom[doubtful]], axis=0)
     north_foot, south_foot = 1.0, plane.grid.p + 1.0
@@ -113,12 +116,12 @@ def _mark_crossings(
         ]
         for level in (row, row + 1)
     ]
-    slack = plane.hair / plane.side
+    slack = plane.rounding / plane.side
     for ends in np.moveaxis(
         np.array(places), 2, 0
     ):  # A and then B: by top or bottom, west or east, and strip
-        first = np.ceil(ends.min(axis=(0, 1)) - plane.hair).astype(np.int64)
-        counts = np.floor(ends.max(axis=(0, 1)) + plane.hair).astype(np.int64) + 1 - first
+        first = np.ceil(ends.min(axis=(0, 1)) - plane.rounding).astype(np.int64)
+        counts = np.floor(ends.max(axis=(0, 1)) + plane.rounding).astype(np.int64) + 1 - first
         line, strip = counted(first, counts), owners(counts)
         scales = (east - west) / np.maximum(ends[:, 1] - ends[:, 0], 1e-200)
         top, bottom = (

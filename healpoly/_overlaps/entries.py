@@ -26,10 +26,13 @@ class Entries(NamedTuple):
 
 
 def entries_of(plane: Plane, a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -> Entries:
-    """For quads with straight sides. Each is tried against every square of its bounding box."""
+    """Give the overlaps of quadrilaterals with straight sides.
+
+    Each is tried against every square of its bounding box.
+    """
     if routine := _QUAD_ENTRIES.for_work(len(a[0])):
         corners = (tuple(read_only(np.ascontiguousarray(values)) for values in each) for each in (a, b))
-        return Entries(*routine(*corners, plane.hair, plane.constants))
+        return Entries(*routine(*corners, plane.rounding, plane.constants))
     low_a, high_a, low_b, high_b, area, _ = lattice.QUAD_BOUNDS(*a, *b, constants=plane.constants)
     i, j = np.floor(low_a), np.floor(low_b)
     across = (high_b - j).astype(np.int64) + 1
@@ -41,7 +44,7 @@ def entries_of(plane: Plane, a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -
     cut_a, cut_b = ([values[outline] for values in each] for each in (a, b))
     parts = np.abs(lattice.QUAD_IN_SQUARE(*cut_a, *cut_b, cut_i, cut_j, constants=plane.constants)[0])
     # Thinner than rounding: the outline only runs along the square.
-    least = plane.hair * np.minimum((high_a - low_a) + (high_b - low_b), 2)
+    least = plane.rounding * np.minimum((high_a - low_a) + (high_b - low_b), 2)
     entered = np.flatnonzero(parts > least[outline])
     whole = whole[np.abs(area[whole]) > least[whole]]
     return Entries(
@@ -53,7 +56,7 @@ def entries_of(plane: Plane, a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -
 
 
 def _quad_entries(
-    a: tuple[np.ndarray, ...], b: tuple[np.ndarray, ...], hair: float, constants: Constants
+    a: tuple[np.ndarray, ...], b: tuple[np.ndarray, ...], rounding: float, constants: Constants
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Do the same in a compiled loop. Of two squares, the second gets what the first leaves."""
     (a0, a1, a2, a3), (b0, b1, b2, b3) = a, b
@@ -67,7 +70,8 @@ def _quad_entries(
     for k in range(len(a0)):
         quad = a0[k], a1[k], a2[k], a3[k], b0[k], b1[k], b2[k], b3[k]
         low_a, high_a, low_b, high_b, left, _ = quad_bounds(*quad, constants)
-        least, i, j = hair * min((high_a - low_a) + (high_b - low_b), 2.0), np.floor(low_a), np.floor(low_b)
+        least = rounding * min((high_a - low_a) + (high_b - low_b), 2.0)
+        i, j = np.floor(low_a), np.floor(low_b)
         last_down, last_right = int(high_a - i), int(high_b - j)
         for down in range(last_down + 1):
             for right in range(last_right + 1):

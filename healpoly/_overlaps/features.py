@@ -13,7 +13,7 @@ from .._cells.surface_grid import constants_of
 from .._engine.checks import refuse_too_many
 from .._engine.grouping import Groups, counted, distinct, starts_of_runs
 from .._errors import HealpolyError
-from .._geometry.reproject import Course, ends_in_degrees, followed_to_degrees
+from .._geometry.reproject import EdgeRule, ends_in_degrees, followed_to_degrees
 from .._geometry.rims import extents, oriented_edges
 from .._geometry.shapes import LINE, Shapes
 from .._hints import Hint
@@ -36,8 +36,8 @@ from .sparse import FewCells
 from .spreads import spread_of
 from .summaries import (
     FEATURES,
-    SpreadPlan,
-    SpreadSummaries,
+    OverlapPlan,
+    OverlapSummaries,
     merged,
     spread_result,
 )
@@ -52,7 +52,7 @@ _FINEST_ERROR = 1e-9  # degrees, or 0.1 mm: a continent's curved edges are follo
 
 class Features(NamedTuple):
     shapes: Shapes  # in their own CRS
-    course: Course
+    edge_rule: EdgeRule
     valid: np.ndarray  # the polygons that GEOS finds valid; False is always safe
 
 
@@ -77,8 +77,8 @@ MIXED = "there are both lines and polygons, whose lengths and areas do not add u
 
 def feature_overlaps(plane: Plane, features: Features) -> Overlaps:
     """A feature without area or length is in the cell of its first vertex, with an extent of 0."""
-    lines = holds_lines(features.shapes, features.course.first_feature)
-    if lines is False and features.course.edges in ("geodesic", "spherical"):
+    lines = holds_lines(features.shapes, features.edge_rule.first_feature)
+    if lines is False and features.edge_rule.edges in ("geodesic", "spherical"):
         small, rest = _small_geodesic_overlaps(plane, features)
         found = Overlaps.joined([small, _any_overlaps(plane, rest, lines)])
         return (
@@ -92,8 +92,8 @@ def _small_geodesic_overlaps(plane: Plane, features: Features) -> tuple[Overlaps
 
     Their edges bend so little that they are as valid as GEOS found them, so their true rim is not sought.
     """
-    shapes, course, valid = features
-    ends = shapes._replace(edges=ends_in_degrees(shapes, course)).with_edges(shapes.edge_polygon != LINE)
+    shapes, edge_rule, valid = features
+    ends = shapes._replace(edges=ends_in_degrees(shapes, edge_rule)).with_edges(shapes.edge_polygon != LINE)
     (west, east), (south, north) = extents(ends, 0), extents(ends, 1)
     width = np.maximum((east - west) * np.cos(np.radians(south)), north - south)
     cell_width = math.degrees(math.sqrt(plane.cell_km2) * 1e3 / constants_of(plane.grid).radius)
@@ -104,7 +104,7 @@ def _small_geodesic_overlaps(plane: Plane, features: Features) -> tuple[Overlaps
     starts = distinct(np.searchsorted(feature, feature[::_EDGES_PER_BLOCK])).tolist()
     parts = []
     for block in map(slice, starts, [*starts[1:], None]):
-        chains = geodesic_chains(plane, edges[:, block], feature[block], course.edges == "spherical")
+        chains = geodesic_chains(plane, edges[:, block], feature[block], edge_rule.edges == "spherical")
         parts.append(_by_cell(plane, chain_entries(plane, chains), shapes.features))
     found = Overlaps.joined(parts)
     is_left = np.bincount(found.feature, minlength=shapes.features) == 0
@@ -113,9 +113,9 @@ def _small_geodesic_overlaps(plane: Plane, features: Features) -> tuple[Overlaps
 
 def _any_overlaps(plane: Plane, features: Features, lines: bool | None) -> Overlaps:
     error = min(plane.tolerance, _LINE_ERROR) if lines else plane.tolerance
-    shapes = followed_to_degrees(features.shapes, features.course, plane.grid, error)
+    shapes = followed_to_degrees(features.shapes, features.edge_rule, plane.grid, error)
     # GEOS judges straight edges.
-    valid = features.valid & (features.course.edges in (None, "planar"))
+    valid = features.valid & (features.edge_rule.edges in (None, "planar"))
     parts = []
     for start, stop in feature_batches(plane.grid, shapes, plane.level):
         batch = shapes.part(start, stop)
@@ -127,12 +127,14 @@ def _any_overlaps(plane: Plane, features: Features, lines: bool | None) -> Overl
 
 def zone_overlaps(plane: Plane, zones: Features, nested: np.ndarray) -> tuple[Overlaps, np.ndarray]:
     """Give polygons' overlaps with at least the cells ``nested``, and each polygon's whole area in km²."""
-    count, ends = zones.shapes.features, ends_in_degrees(zones.shapes, zones.course)
+    count, ends = zones.shapes.features, ends_in_degrees(zones.shapes, zones.edge_rule)
     if cells_along(plane.grid, ends, plane.level).sum() < _FEW_CELLS * len(nested) + _SHORT_BOUNDARY:
         found = feature_overlaps(plane, zones)
         return found, found.totals(count)
-    shapes = followed_to_degrees(zones.shapes, zones.course, plane.grid, max(plane.tolerance, _FINEST_ERROR))
-    valid = zones.valid & (zones.course.edges in (None, "planar"))
+    shapes = followed_to_degrees(
+        zones.shapes, zones.edge_rule, plane.grid, max(plane.tolerance, _FINEST_ERROR)
+    )
+    valid = zones.valid & (zones.edge_rule.edges in (None, "planar"))
     edges, feature = oriented_edges(shapes.with_edges(shapes.edge_polygon != LINE), valid)
     entries, areas = FewCells(plane, nested).entries(chains_of_straight(plane, edges, feature), count)
     return _by_cell(plane, entries, count), areas * plane.cell_km2
@@ -179,7 +181,7 @@ def overlap_rows(found: Overlaps, features: int) -> OverlapRows:
 
 
 def weight_columns(plane: Plane, features: Features) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Each row's feature, and the columns of a cover with weights."""
+    """Give each row's feature, and the columns of a cover with weights."""
     rows = overlap_rows(feature_overlaps(plane, features), features.shapes.features)
     extents = (
         {LENGTH: rows.extent}
@@ -196,14 +198,14 @@ def weight_columns(plane: Plane, features: Features) -> tuple[np.ndarray, dict[s
 class FeatureBinner:
     """Takes features in batches. Its memory follows the cells."""
 
-    def __init__(self, plan: SpreadPlan) -> None:
+    def __init__(self, plan: OverlapPlan) -> None:
         self.plan, self._plane = plan, Plane(plan.grid, plan.level)
         self.without_cell = 0
         self._lines: bool | None = None
-        self._summaries = SpreadSummaries(plan)
+        self._summaries = OverlapSummaries(plan)
 
     def add(self, features: Features, values: Mapping[str, Column]) -> None:
-        lines = holds_lines(features.shapes, features.course.first_feature)
+        lines = holds_lines(features.shapes, features.edge_rule.first_feature)
         if {lines, self._lines} == {True, False}:
             raise HealpolyError(MIXED)
         self._lines = self._lines if lines is None else lines
@@ -215,7 +217,7 @@ class FeatureBinner:
             for name, wanted in self.plan.agg.items()
         }
         categories = [values[name].labelled().take(rows.feature) for name in self.plan.by]
-        spreads[FEATURES] = Partial({"count": np.ones(len(rows.nested), np.int64)}, None, is_spread=True)
+        spreads[FEATURES] = Partial({"count": np.ones(len(rows.nested), np.int64)}, None, is_by_overlap=True)
         pieces = Summary(rows.nested, categories, rows.extent, spreads)
         self._summaries.add(merged(self.plan, [pieces]))
 

@@ -47,7 +47,7 @@ def line_overlaps(plane: Plane, shapes: Shapes) -> Overlaps:
     )
     cells = Groups([keys], [shapes.features * total])
     lengths = cells.total(km)
-    entered = lengths > plane.hair * math.sqrt(plane.cell_km2)  # not only touched at a corner
+    entered = lengths > plane.rounding * math.sqrt(plane.cell_km2)  # not only touched at a corner
     feature, nested = np.divmod(cells.keys[0][entered], total)
     return Overlaps(feature, nested, nested + 1, lengths[entered])
 

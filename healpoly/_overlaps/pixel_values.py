@@ -69,7 +69,7 @@ def pixel_spread(weights: PixelWeights, values: Values, wanted: Collection[str])
         moments[extreme] = (found.astype(np.float64) * scale + offset)[weights.run]
     classes = _classes(weights, values, filled) if "tally" in needs else None
     total = weights.covered_km2 if with_data is None else None
-    return merge("", [Partial(moments, classes, is_spread=True)], weights.cells, total)
+    return merge("", [Partial(moments, classes, is_by_overlap=True)], weights.cells, total)
 
 
 def _run_mean(weights: PixelWeights, values: np.ndarray) -> np.ndarray:

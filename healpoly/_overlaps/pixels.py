@@ -63,7 +63,10 @@ class PixelGrid(NamedTuple):
 
 
 def pixel_degrees(pixels: PixelGrid, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """NaN off the globe. There some projections answer all the same, but not with a point that comes back."""
+    """Give the longitude and latitude of places among the pixels, with NaN off the globe.
+
+    There some projections answer all the same, but not with a point that comes back.
+    """
     shape = x.shape
     x, y = pixels.on_map(x.reshape(-1), y.reshape(-1))
     lon, lat = pixels.to_degrees(x, y) if pixels.to_degrees else (x, y)
@@ -159,7 +162,7 @@ class PixelWeights:
 
 
 def run_totals(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """As float64. The first run starts at 0."""
+    """Add up each run, as float64. The first run starts at 0."""
     suits = values.dtype in _COMMON_TYPES and values.flags.c_contiguous
     if suits and (routine := _ADD_RUNS.if_loaded(len(values))):
         totals = np.empty(len(starts))
@@ -180,7 +183,7 @@ _ADD_RUNS = Compilation(lambda compiler: compiler.Routine(_add_runs))
 
 
 def _numbered(plane: Plane, entries: Entries) -> tuple[np.ndarray, np.ndarray]:
-    """Each entry's square, counted from 0, and each square's nested number."""
+    """Give each entry's square, counted from 0, and each square's nested number."""
     if not len(entries.area):
         return entries.outline, entries.outline
     # By ring and place along it, in which rows of pixels have a tight box.

@@ -23,7 +23,7 @@ class Plane:
         self.side, self.cell_km2 = grid.k << level, grid.area(level) / 1e6
         constants = constants_of(grid)
         self.constants = constants.forward._replace(side=self.side, marker=layout_of(grid).marker(level))
-        self.hair = abs(band_constants(grid, level).margin)  # in cells: how far rounding may move a point
+        self.rounding = abs(band_constants(grid, level).margin)  # in cells: how far rounding may move a point
         # In degrees: how closely curved edges are followed.
         self.tolerance = max(2e-6 * math.degrees(math.sqrt(self.cell_km2) * 1e3 / constants.radius), 1e-12)
         foot = node_latitude(1.0, 1.0, constants.surface, constants.inverse.series)
@@ -47,7 +47,7 @@ class Plane:
         return np.where(cells == 0, -1, cells >> self.constants.marker.bit_length())
 
     def smooth_pieces(self, edges: np.ndarray) -> Pieces:
-        """From edges in degrees to rows x0, lat0, x1, lat1, each within one half face and one zone."""
+        """Cut edges in degrees into rows x0, lat0, x1, lat1, each within one half face and one zone."""
         x0, y0, x1, y1 = edges
         halves = cut_at_whole(np.array([2 * self.faces_east(x0), y0, 2 * self.faces_east(x1), y1]), 0)
         halves.edges[::2] /= 2

@@ -66,7 +66,7 @@ def projected_weights(plane: Plane, pixels: PixelGrid) -> PixelWeights:
 
 
 def _sizes_if_whole(plane: Plane, a: np.ndarray, b: np.ndarray, steps: Sequence[int]) -> np.ndarray:
-    """Each pixel's area, or −1. The mesh is taken as one line, less the quads across its rows' ends."""
+    """Give each pixel's area, or −1. The mesh is taken as one line, less the quads across its rows' ends."""
     count = a.size - max(steps)
     corners = (values.reshape(-1)[step : step + count] for values in (a, b) for step in steps)
     sizes, _ = lattice.QUAD_IF_WHOLE(*corners, constants=plane.constants)
@@ -93,11 +93,11 @@ def _has_straight_sides(globe: _Globe) -> bool:
     a, b, chart = globe.places(*(np.hstack(pair).reshape(3, -1) for pair in zip(along_rows, along_columns)))
     smooth = (chart[0] == chart[1]) & (chart[0] == chart[2])
     bows = np.hypot(*(v[1] - (v[0] + v[2]) / 2 for v in (a[:, smooth], b[:, smooth])))
-    return bool(smooth.any() and bows.max() <= _STRAIGHT + globe.plane.hair)
+    return bool(smooth.any() and bows.max() <= _STRAIGHT + globe.plane.rounding)
 
 
 class _Globe:
-    """From a block's own x and y to the globe and the lattice."""
+    """Maps a block's own x and y to the globe and the lattice."""
 
     def __init__(self, plane: Plane, pixels: PixelGrid) -> None:
         self.plane, self.pixels = plane, pixels
@@ -155,7 +155,7 @@ class _Globe:
             # The large common part is added last, so that it is rounded once.
             by_row = np.column_stack([down @ (values - values[0, 0]), np.full(len(y), values[0, 0])])
             np.matmul(by_row, np.vstack([across.T, np.ones(len(x))]), out=target)
-            if not np.abs(target[row, column] - true).max() <= min(1e-6, 1e-4 * step) + self.plane.hair:
+            if not np.abs(target[row, column] - true).max() <= min(1e-6, 1e-4 * step) + self.plane.rounding:
                 return None
         return charts[:1, :1] if (charts_checked == charts[0, 0]).all() else None
 

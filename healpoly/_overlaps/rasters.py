@@ -32,9 +32,9 @@ from .spreads import spread_rows
 from .stored_values import say_outside_range
 from .summaries import (
     WHICH_STATISTIC,
-    SpreadPlan,
-    SpreadSummaries,
-    checked_spread_agg,
+    OverlapPlan,
+    OverlapSummaries,
+    checked_overlap_agg,
     spread_result,
 )
 
@@ -63,7 +63,7 @@ class Raster(Protocol):
     def bands(self) -> Sequence[Band]: ...
     @property
     def steps(self) -> Mapping[str, Column]:
-        """For time and each other dimension, its value at each step. Without any there is one step."""
+        """Give for time and each other dimension its value at each step. Without any there is one step."""
 
     @property
     def chunk(self) -> tuple[int, int]:
@@ -74,11 +74,11 @@ class Raster(Protocol):
 
 def raster_plan(
     grid: RhombicGrid, level: int, raster: Raster, agg: RasterAgg | None, warn: Callable[[str], None]
-) -> SpreadPlan:
+) -> OverlapPlan:
     bands = {band.name: band for band in raster.bands}
     if not agg:
         raise HealpolyError(f"a raster has no default statistic: take {WHICH_STATISTIC}")
-    wanted = checked_spread_agg(agg if isinstance(agg, Mapping) else dict.fromkeys(bands, agg))
+    wanted = checked_overlap_agg(agg if isinstance(agg, Mapping) else dict.fromkeys(bands, agg))
     for name, statistics in wanted.items():
         if name not in bands:
             raise HealpolyError(f"there is no band {name!r}; the bands are {', '.join(map(repr, bands))}")
@@ -93,7 +93,7 @@ def raster_plan(
                 "instead"
             )
     units = {name: bands[name].unit for name in wanted if bands[name].unit}
-    return SpreadPlan(grid, level, wanted, tuple(raster.steps), units)
+    return OverlapPlan(grid, level, wanted, tuple(raster.steps), units)
 
 
 def checked_pixels(pixels: PixelGrid, warn: Callable[[str], None]) -> PixelGrid:
@@ -129,7 +129,7 @@ def is_angular(pixels: PixelGrid) -> bool:
 
 
 def _changes_nothing(pixels: PixelGrid) -> bool:
-    """As for ETRS89 and NAD83, which PROJ takes for WGS 84."""
+    """Tell whether their degrees are the grid's, as in ETRS89 and NAD83, which PROJ takes for WGS 84."""
     x, y = (v.reshape(-1) for v in np.meshgrid(*(np.linspace(v[0], v[-1], 9)[1:-1] for v in pixels[:2])))
     lon, lat = cast(Transform, pixels.to_degrees)(x, y)
     with np.errstate(invalid="ignore"):
@@ -207,7 +207,7 @@ class Walk:
         self._known_rows = slice(0)
 
     def blocks(self, window: Window) -> Iterator[tuple[Window, PixelWeights]]:
-        """Each block's place in the window, and its weights."""
+        """Give each block's place in the window, and its weights."""
         pixels, weigh = self._pixels.part(window), self._weigh
         if window.rows != self._known_rows:
             self._known, self._known_rows = {}, window.rows
@@ -226,7 +226,7 @@ class Walk:
             yield block, weights.turned(self._plane, (face - known_face) * eastward)
 
     def _shape(self, count: float, chunk: tuple[int, int]) -> tuple[int, int]:
-        """Of about so many pixels, in whole chunks where they fit."""
+        """Give the shape of a window of about so many pixels, in whole chunks where they fit."""
         width = min(count if self._in_rows else math.sqrt(count), count / chunk[0], self._pixels.shape[1])
         if chunk[0] * chunk[1] <= 4 * count:
             width = math.ceil(width / chunk[1]) * chunk[1]
@@ -239,8 +239,8 @@ class Walk:
 class RasterBinner:
     """Takes windows of any number of rasters with the same bands. Its memory follows the cells."""
 
-    def __init__(self, plan: SpreadPlan) -> None:
-        self.plan, self.summaries = plan, SpreadSummaries(plan)
+    def __init__(self, plan: OverlapPlan) -> None:
+        self.plan, self.summaries = plan, OverlapSummaries(plan)
         self.off_globe = 0  # pixels with data
         self.outside_range: Counter[str] = Counter()  # pixels, by band
         self.may_overlap = False  # as orbits do, on purpose
@@ -268,7 +268,7 @@ class RasterBinner:
         self.may_overlap |= other.may_overlap
         self.legends.update(other.legends)
 
-    def total(self) -> tuple[SpreadPlan, Summary]:
+    def total(self) -> tuple[OverlapPlan, Summary]:
         return self.plan, self.summaries.total()
 
     def result(self, warn: Callable[[str], None]) -> CellColumns:
@@ -310,7 +310,7 @@ class RasterBinner:
 
 
 def _part(values: Values, block: Window) -> Values:
-    """In one dimension, and with NaN in the mask."""
+    """Give a block's values in one dimension, and with NaN in the mask."""
     stored = values.stored[block].reshape(-1)
     has_data = None if values.has_data is None else values.has_data[block].reshape(-1)
     if stored.dtype.kind == "f" and np.isnan(stored.min()):

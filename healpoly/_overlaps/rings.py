@@ -25,7 +25,7 @@ Middles = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def ring_edges(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """From corners of shape (corners, rings) to rows x0, y0, x1, y1: first each ring's first edge."""
+    """Turn corners of shape (corners, rings) into rows x0, y0, x1, y1: first each ring's first edge."""
     return np.array([x, y, np.roll(x, -1, 0), np.roll(y, -1, 0)]).reshape(4, -1)
 
 

@@ -52,7 +52,7 @@ class FewCells:
                 box, (i, j) = _in_boxes(boxes, squares[:, first : first + _CELLS_PER_BLOCK])
                 outline = outlines.keys[0][box]
                 area = _areas(chains, outline, i, j) * np.sign(totals[outline])
-                entered = area > 2 * self._plane.hair
+                entered = area > 2 * self._plane.rounding
                 parts.append(Entries(outline[entered], i[entered] * 1.0, j[entered] * 1.0, area[entered]))
         return Entries(*map(np.concatenate, zip(*parts))), np.abs(totals)
 

@@ -47,13 +47,15 @@ def spread_of(
         moments.update(dict.fromkeys(needs.keys() & {"min", "max"}, values))
         if "squares" in needs:
             moments["squares"] = moments["residual"] = np.zeros(len(source))
-    return Partial(moments, tally, is_spread=True)
+    return Partial(moments, tally, is_by_overlap=True)
 
 
 def spread_rows(spread: Partial, keep: np.ndarray) -> Partial:
     """``keep`` is a mask that drops only rows without data."""
     tally = spread.tally and spread.tally._replace(group=(np.cumsum(keep) - 1)[spread.tally.group])
-    return Partial({field: values[keep] for field, values in spread.moments.items()}, tally, is_spread=True)
+    return Partial(
+        {field: values[keep] for field, values in spread.moments.items()}, tally, is_by_overlap=True
+    )
 
 
 def shares_of(name: str, spread: Partial, every_class: bool = False) -> dict[str, Column]:

@@ -19,7 +19,7 @@ RANGE_KEYS = frozenset({"valid_range", "valid_min", "valid_max", "flag_values"})
 
 
 def numbers_in(attribute: object) -> list[float]:
-    """From numbers, or from GDAL's text such as "{0,100}". Whole ones stay whole."""
+    """Read an attribute of numbers, or of GDAL's text such as "{0,100}". Whole ones stay whole."""
     if attribute is None:
         return []
     if not isinstance(attribute, str):

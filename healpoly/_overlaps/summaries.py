@@ -23,7 +23,7 @@ WHICH_STATISTIC = "sum for counts such as people, mean for measurements such as 
 FEATURES = "__healpoly features"  # the key of a partial result that counts those which reach into a cell
 
 
-class SpreadPlan(NamedTuple):
+class OverlapPlan(NamedTuple):
     grid: RhombicGrid
     level: int
     agg: dict[str, tuple[str, ...]]
@@ -31,19 +31,19 @@ class SpreadPlan(NamedTuple):
     units: Mapping[str, str] = {}  # of the sources that state one
 
 
-def checked_spread_agg(agg: Agg) -> dict[str, tuple[str, ...]]:
+def checked_overlap_agg(agg: Agg) -> dict[str, tuple[str, ...]]:
     return checked_agg(agg, BY_OVERLAP)
 
 
-def merged(plan: SpreadPlan, parts: Sequence[Summary]) -> Summary:
+def merged(plan: OverlapPlan, parts: Sequence[Summary]) -> Summary:
     """Rows of the same cell and category become one, also within a part."""
     return binning.merge(Plan(plan.grid, plan.level, plan.agg, plan.by), parts)
 
 
-class SpreadSummaries:
+class OverlapSummaries:
     """Collects partial results, and merges them once they could hold many a cell twice."""
 
-    def __init__(self, plan: SpreadPlan) -> None:
+    def __init__(self, plan: OverlapPlan) -> None:
         self._plan, self._parts, self._rows, self._merged_rows = plan, [_nothing(plan)], 0, 0
 
     def add(self, summary: Summary) -> None:
@@ -63,7 +63,7 @@ class SpreadSummaries:
         return self._parts[0]
 
 
-def _nothing(plan: SpreadPlan) -> Summary:
+def _nothing(plan: OverlapPlan) -> Summary:
     whole, real = np.empty(0, np.int64), np.empty(0)
     spreads = {
         name: spread_of(name, wanted, Numbers(real), whole, real, real) for name, wanted in plan.agg.items()
@@ -71,7 +71,7 @@ def _nothing(plan: SpreadPlan) -> Summary:
     return Summary(whole, [Labels(whole, real) for _ in plan.by], real, spreads)
 
 
-def spread_result(plan: SpreadPlan, summary: Summary, extent: str, counted: bool = False) -> CellColumns:
+def spread_result(plan: OverlapPlan, summary: Summary, extent: str, counted: bool = False) -> CellColumns:
     """``extent`` is AREA or LENGTH.
 
     With ``counted``, a column says how many features reach into each cell.

@@ -49,7 +49,7 @@ _WORTH_SAYING = 1e-4  # of a total
 
 
 class CellValues:
-    """Rows of cells, of any levels, with the statistics wanted of their columns."""
+    """Holds rows of cells, of any levels, with the statistics wanted of their columns."""
 
     def __init__(
         self,

@@ -16,7 +16,7 @@ from .._overlaps.pixel_values import Values
 from .._overlaps.pixels import Window
 from .._overlaps.rasters import Pixels, RasterBinner
 from .._overlaps.stored_values import without_missing
-from .._overlaps.summaries import SpreadPlan, merged
+from .._overlaps.summaries import OverlapPlan, merged
 from .._statistics.binning import Summary
 from .._statistics.columns import Labels, grouped_by_category
 from .._statistics.table import CellColumns
@@ -62,7 +62,7 @@ class ChosenRaster:
 class TileBinner(RasterBinner):
     """Which spare labels are needed, and how many steps a period has, shows only once all tiles are seen."""
 
-    def __init__(self, plan: SpreadPlan, spare: Sequence[str], every: str | None) -> None:
+    def __init__(self, plan: OverlapPlan, spare: Sequence[str], every: str | None) -> None:
         super().__init__(plan)
         self.spare, self.every = spare, every
         self.notes: dict[str, None] = {}  # the tiles' warnings, each once
@@ -87,7 +87,7 @@ class TileBinner(RasterBinner):
         for labels, times in other._times.items():
             self._times[labels] |= times
 
-    def total(self) -> tuple[SpreadPlan, Summary]:
+    def total(self) -> tuple[OverlapPlan, Summary]:
         plan, summary = super().total()
         if self.every and len(summary.nested):
             groups, categories = grouped_by_category(summary.categories, len(summary.nested))

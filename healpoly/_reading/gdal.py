@@ -16,7 +16,7 @@ from .._errors import HealpolyError, warn
 from .._grids.records import KEY, described_record
 from .._hints import Hint
 from .._tables.names import listing, unused_name
-from .._tables.time_text import ZoneSurvey, as_times
+from .._tables.time_text import ZonesSeen, as_times
 from .gdal_names import name_for_reading
 from .source import BATCH_BYTES, Batch, LayerChoiceError, ReadOptions, Source, numbered
 from .text.encodings import as_text
@@ -132,15 +132,15 @@ def _checked_text(array: pa.Array) -> pa.Array:
 def _time_types(name: str, layer: str, schema: pa.Schema) -> dict[str, pa.DataType]:
     """Each value has a zone of its own, or none, so a column's type takes a pass over it."""
     times = [field.name for field in schema if (field.metadata or {}).get(b"GDAL:OGR:type") == b"DateTime"]
-    surveys = {column: ZoneSurvey() for column in times}
+    samples = {column: ZonesSeen() for column in times}
     if times:
         with pyogrio.raw.open_arrow(
             name, layer, columns=times, read_geometry=False, use_pyarrow=True, datetime_as_string=True
         ) as (_, reader):
             for batch in _batches_of(reader):
-                for column, survey in surveys.items():
-                    survey.add(batch[column])
-    return {column: kind for column, survey in surveys.items() if (kind := survey.common_type("ms"))}
+                for column, sampling in samples.items():
+                    sampling.add(batch[column])
+    return {column: kind for column, sampling in samples.items() if (kind := sampling.common_type("ms"))}
 
 
 def _choose_layer(name: str, path: Path, wanted: str | None, options: ReadOptions) -> str:

@@ -22,7 +22,7 @@ _Set = TypeVar("_Set", bound="LeafRanges")
 
 
 class LeafRanges:
-    """All of ``CellSet`` but its making from a grid's name."""
+    """Does all that ``CellSet`` does but its making from a grid's name."""
 
     def __init__(self, grid: Hierarchy, cells: Cells = ()) -> None:
         self._grid = grid
@@ -36,7 +36,7 @@ class LeafRanges:
 
     @property
     def area(self) -> float:
-        """In m², exactly."""
+        """The set's exact area, in m²."""
         return self._leaf_count() * self._surface_grid().area(self.grid.max_level)
 
     @property

@@ -127,7 +127,9 @@ def feature_batches(grid: RhombicGrid, shapes: Shapes, level: int) -> Iterator[t
 
 
 def share_of_globe(shapes: Shapes) -> float:
-    """That the polygons cover: roughly, by the shoelace formula on an equal-area cylinder."""
+    """Give the share of the globe that the polygons cover: roughly, by the shoelace formula on an equal-area
+    cylinder.
+    """
     polygon = shapes.edge_polygon != LINE
     x0, y0, x1, y1 = np.radians(shapes.edges[:, polygon])
     areas = np.bincount(shapes.edge_polygon[polygon], (x1 - x0) * (np.sin(y0) + np.sin(y1)) / 2)

@@ -17,7 +17,7 @@ _MOST_EDGES, _MOST_PAIRS, _MOST_CELLS = 100, 2500, 100  # pairs of an edge and a
 
 
 def few_centers(grid: RhombicGrid, shapes: Shapes, level: int) -> list[int] | None:
-    """Ascending bounds of leaves, for polygons alone. None unless the work is small."""
+    """Give the cover as ascending bounds of leaves, for polygons alone. None unless the work is small."""
     polygons = shapes.edge_polygon
     if not 0 < len(polygons) <= _MOST_EDGES or polygons[0] != polygons[-1]:
         return None

@@ -35,7 +35,7 @@ def combine(first: np.ndarray, second: np.ndarray, rule: np.ufunc) -> np.ndarray
 
 
 def total_length(low: np.ndarray, high: np.ndarray) -> float:
-    """As a float, which cannot overflow."""
+    """Add the lengths up as a float, which cannot overflow."""
     return float((high - low).sum(dtype=float))
 
 

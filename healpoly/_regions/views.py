@@ -86,7 +86,7 @@ class View:
         return min(max(math.floor(math.log(count / filling, 4)), 0), grid.max_level)
 
     def cells(self, grid: SurfaceGrid, level: int, most: int) -> np.ndarray:
-        """Ascending."""
+        """Give the cells in ascending order."""
         return self._descend(grid, level, most)[0]
 
     def _descend(self, grid: SurfaceGrid, level: int, most: int) -> tuple[np.ndarray, np.ndarray]:
@@ -162,7 +162,7 @@ def seam_of(to_map: Transform) -> float | None:
 
 
 def edges_on_map(grid: SurfaceGrid, cells: np.ndarray, to_map: Transform) -> np.ndarray:
-    """Rows x0, y0, x1, y1: the cells' edges in short pieces, each once, less those that the map tears."""
+    """Give the cells' edges once each, in short pieces x0, y0, x1, y1, less those that the map tears."""
     pieces = [np.empty((0, 4))]
     for _, parts in draw_cells(grid, cells):
         for ring in parts:

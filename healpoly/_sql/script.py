@@ -22,7 +22,7 @@ _PREFIX = re.compile(r"([A-Za-z_]\w{0,62}\.)?[A-Za-z_]\w{0,55}", re.ASCII)
 
 
 def script(grid: SurfaceGrid, dialect: str, prefix: str = "healpoly") -> str:
-    """In ASCII, so that it passes through any console and client encoding."""
+    """Write the script in ASCII, so that it passes through any console and client encoding."""
     if not isinstance(grid, RhombicGrid):
         raise HealpolyError(f"SQL needs rhombic cells, and {grid} has triangles: take a grid such as n4p2k1")
     if not _PREFIX.fullmatch(prefix):

@@ -77,7 +77,7 @@ def as_term(value: Operand) -> Term:
 
 
 def joined(*parts: Operand) -> Term:
-    """One text, from texts and numbers."""
+    """Join texts and numbers into one text."""
     return Term("concat", "text", *map(as_term, parts))
 
 

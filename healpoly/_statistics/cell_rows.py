@@ -59,7 +59,7 @@ class NewRows(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence[NewRows]) -> NewRows:
-        """By ascending cell, and then in the order of the parts."""
+        """Join the rows by ascending cell, and then in the order of the parts."""
         if len(parts) == 1:
             return parts[0]
         order = np.argsort(np.concatenate([stored(part.columns["cell"]) for part in parts]), kind="stable")

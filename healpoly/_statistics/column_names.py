@@ -91,10 +91,10 @@ def _read_part(columns: Mapping[str, Column], names: Sequence[str]) -> dict[str,
     merged = [each for each in _OF_MERGES if any(_is_of_merge(name, each, names) for name in names)]
     endings = sorted({*categories, *merged}, key=len, reverse=True)
     meanings = {name: read_name(name, endings) for name in names}
-    if any(each.is_spread for each in meanings.values()):
+    if any(each.is_by_overlap for each in meanings.values()):
         meanings.update(_shares(columns, meanings))
     for name, following in zip(names, names[1:]):
-        is_before_extent = meanings[following].is_spread and not meanings[following].source
+        is_before_extent = meanings[following].is_by_overlap and not meanings[following].source
         has_density = f"{DENSITY}{name[len(COUNT) :]}" in names
         if meanings[name][:2] == (COUNT, "") and is_before_extent and not has_density:
             meanings[name] = Meaning("features")

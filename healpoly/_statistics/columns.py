@@ -22,7 +22,7 @@ class Numbers(NamedTuple):
     missing: np.ndarray | None = None
 
     def present(self) -> np.ndarray | None:
-        """None where all are."""
+        """Mark the values that are present, or give None where all are."""
         if self.values.dtype.kind == "f":
             # A minimum is NaN if any value is, and is quicker than a mask.
             return ~np.isnan(self.values) if np.isnan(self.values.min(initial=0)) else None
@@ -63,14 +63,14 @@ class Labels(NamedTuple):
         return cls.of(np.array(codes, np.int64), labels)
 
     def present(self) -> np.ndarray | None:
-        """None where all are."""
+        """Mark the values that are present, or give None where all are."""
         return self.codes >= 0 if self.codes.min(initial=0) < 0 else None
 
     def labelled(self) -> Labels:
         return self
 
     def numbers(self) -> Numbers | None:
-        """None unless the labels are numbers. Those too wide for an int64 are rounded."""
+        """Give the labels as numbers, or None if they are none. Those too wide for an int64 are rounded."""
         if len(self.labels) and not isinstance(self.labels[0], numbers.Number):
             return None
         ends = [*self.labels[:1].tolist(), *self.labels[-1:].tolist()]

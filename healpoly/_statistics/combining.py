@@ -197,7 +197,7 @@ def _joined(
         labels = {name: each.take(at) for (_, _, own), at in zip(axes, along) for name, each in own.items()}
         keys.update({name: labels[name] for name in by})
     targets = np.split(new_row, np.cumsum(list(map(len, cells)))[:-1])
-    return keys, [_Moves(*each, np.count_nonzero(is_new)) for each in zip(rows, targets)]
+    return keys, [_Moves(*each, int(is_new.sum())) for each in zip(rows, targets)]
 
 
 def _axis(
@@ -228,7 +228,7 @@ def _axis(
 def _taken(table: CellColumns, name: str, moves: _Moves) -> Column:
     """Where a table has no row, its counts are 0. The sum of a raster is missing: no data is not 0."""
     column, meaning = table.columns[name], table.meanings[name]
-    if not table.empty_is_zero(name) or (meaning.statistic == "sum" and meaning.is_spread):
+    if not table.empty_is_zero(name) or (meaning.statistic == "sum" and meaning.is_by_overlap):
         return take_or_missing(column, moves.of(np.arange(len(table.cells)), -1))
     if isinstance(column, Labels):
         column = column.numbers() or Numbers(table.floats(name))

@@ -151,16 +151,16 @@ class DateOrder:
 
     def is_month_first(self, subject: str) -> bool:
         """Refuse a column that fits both readings, or neither. ``subject`` is what errors call it."""
-        cure = f"say which with {Hint.TIME_FORMAT('dmy')} or {Hint.TIME_FORMAT('mdy')}"
+        hint = f"say which with {Hint.TIME_FORMAT('dmy')} or {Hint.TIME_FORMAT('mdy')}"
         if DAY_FIRST in self.examples and MONTH_FIRST in self.examples:
             raise HealpolyError(
                 f"{subject} has the day first in {self.examples[DAY_FIRST]}, and the month "
-                f"first in {self.examples[MONTH_FIRST]}: write all alike, or {cure}"
+                f"first in {self.examples[MONTH_FIRST]}: write all alike, or {hint}"
             )
         if EITHER in self.examples and not self.is_shown:
             raise AmbiguousDatesError(
                 f"the dates in {subject}, such as {self.examples[EITHER]}, may have the day "
-                f"or the month first: {cure}"
+                f"or the month first: {hint}"
             )
         return MONTH_FIRST in self.examples
 

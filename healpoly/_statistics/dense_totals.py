@@ -46,7 +46,7 @@ _ADD_ROWS = Compilation(lambda compiler: compiler.Routine(_add_rows))
 
 
 class DenseTotals:
-    """For each cell its rows; and for each column its total and its missing values."""
+    """Holds for each cell its rows, and for each column its total and its missing values."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._offered = plan, 0

@@ -42,14 +42,14 @@ class Meaning(NamedTuple):
         return self.definition.kind
 
     @property
-    def is_spread(self) -> bool:
+    def is_by_overlap(self) -> bool:
         """Whether it came from polygons, lines or pixels."""
         return self.over in EXTENTS.values()
 
     @property
     def holds_own_values(self) -> bool:
         """Whether its values are some of the source's, and so of the source's type."""
-        return self.kind is Kind.CLASS or (self.kind is Kind.EXTREME and not self.is_spread)
+        return self.kind is Kind.CLASS or (self.kind is Kind.EXTREME and not self.is_by_overlap)
 
     def renamed(self, names: Mapping[str, str]) -> Meaning:
         """Follow the columns that it refers to, to their new names."""

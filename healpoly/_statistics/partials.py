@@ -31,7 +31,9 @@ class Partial(NamedTuple):
 
     moments: dict[str, np.ndarray]
     tally: Tally | None
-    is_spread: bool = False  # then "sum" has the shares of the sources' values, and "total" value × extent
+    is_by_overlap: bool = (
+        False  # then "sum" has the shares of the sources' values, and "total" value × extent
+    )
 
     @property
     def tallied(self) -> Tally:
@@ -90,8 +92,8 @@ def summarise(
 
 def merge(name: str, parts: Sequence[Partial], groups: Groups, count: np.ndarray | None = None) -> Partial:
     """``groups`` groups the parts' rows, laid end to end. ``count`` is each group's, if that is known."""
-    is_spread = parts[0].is_spread
-    used = [part for part in parts if is_spread or part.moments["count"].any()] or parts[:1]
+    is_by_overlap = parts[0].is_by_overlap
+    used = [part for part in parts if is_by_overlap or part.moments["count"].any()] or parts[:1]
     fields = set.intersection(*(set(part.moments) for part in used))
     if any(set(part.moments) - fields - {"sum"} for part in used):
         raise HealpolyError(
@@ -128,9 +130,11 @@ def merge(name: str, parts: Sequence[Partial], groups: Groups, count: np.ndarray
     offsets = np.cumsum([0] + [len(part.moments["count"]) for part in parts])
     held = [(part.tally, offset) for part, offset in zip(parts, offsets) if part.tally is not None]
     if not held:
-        return Partial(moments, None, is_spread)
+        return Partial(moments, None, is_by_overlap)
     group = groups.of_each_row()[np.concatenate([tally.group + offset for tally, offset in held])]
-    return Partial(moments, tallies.merged([tally for tally, _ in held], group, len(groups.sizes)), is_spread)
+    return Partial(
+        moments, tallies.merged([tally for tally, _ in held], group, len(groups.sizes)), is_by_overlap
+    )
 
 
 def rows_of(partial: Partial, start: int, stop: int) -> Partial:
@@ -141,7 +145,7 @@ def rows_of(partial: Partial, start: int, stop: int) -> Partial:
 def total(partial: Partial) -> Numbers:
     """Missing values are skipped. As in pandas, a sum of no points is 0; but a raster's no data is not."""
     moments = partial.moments
-    if partial.is_spread:  # a feature without extent keeps its value
+    if partial.is_by_overlap:  # a feature without extent keeps its value
         return missing_where((moments["count"] == 0) & (moments["sum"] == 0), moments["sum"])
     exact = "sum" in moments and np.abs(moments["total"]).max(initial=0) < 9.2e18
     return Numbers(moments["sum" if exact else "total"])
@@ -155,7 +159,7 @@ def mean(partial: Partial) -> Numbers:
 def deviation(partial: Partial) -> Numbers:
     """Points are a sample, which loses a degree of freedom. An area is known as a whole."""
     moments, count = partial.moments, partial.moments["count"]
-    freedom = count if partial.is_spread else count - 1
+    freedom = count if partial.is_by_overlap else count - 1
     with np.errstate(all="ignore"):
         squares = np.maximum(moments["squares"] - moments["residual"] ** 2 / count, 0)
         return missing_where(freedom <= 0, np.sqrt(squares / freedom))

@@ -11,7 +11,10 @@ PERIODS = tuple(_UNITS)
 
 
 def period_starts(times: np.ndarray, every: str) -> np.ndarray:
-    """From datetime64 as the clock showed it, to datetime64[s]. Weeks start on Monday, and NaT stays."""
+    """Give the start of each period as datetime64[s], from times as the clock showed them.
+
+    Weeks start on Monday, and NaT stays.
+    """
     starts = times.astype(f"datetime64[{_UNITS[every]}]")
     if every == "week":
         starts = starts - (starts - _A_MONDAY).astype(np.int64) % 7
@@ -19,5 +22,5 @@ def period_starts(times: np.ndarray, every: str) -> np.ndarray:
 
 
 def period_text(start: np.datetime64, every: str) -> str:
-    """As 2020-03 for a month, and a week by its Monday."""
+    """Spell a month as 2020-03, and a week by its Monday."""
     return str(np.datetime_as_string(start.astype(f"datetime64[{_UNITS[every]}]")))

@@ -109,7 +109,7 @@ def refuse_twice(names: list[str]) -> None:
 
 
 def as_names(names: object) -> list:
-    """None, one name, or several."""
+    """Give None, one name or several as a list."""
     if names is None:
         return []
     return list(names) if isinstance(names, (list, tuple, set)) else [names]

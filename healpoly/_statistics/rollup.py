@@ -101,11 +101,11 @@ class Regrouping:
         moments = {
             "count": count,
             "total": np.nan_to_num(table.floats(centre)) * (count if is_mean else 1),
-            "squares": deviation**2 * (count if meaning.is_spread else np.maximum(count - 1, 0)),
+            "squares": deviation**2 * (count if meaning.is_by_overlap else np.maximum(count - 1, 0)),
             "residual": np.zeros(len(count)),
         }
         pieces = partials.Partial(
-            {key: self._shared(each) for key, each in moments.items()}, None, meaning.is_spread
+            {key: self._shared(each) for key, each in moments.items()}, None, meaning.is_by_overlap
         )
         return finished("std", partials.merge(name, [pieces], self._groups))
 
@@ -166,11 +166,11 @@ def obstacle(table: CellColumns, name: str) -> str | None:
     if meaning.kind is Kind.DEVIATION:
         if "smoothed" in table.facts:
             return f"{cannot} once its mean is smoothed: roll up first, and smooth then"
-        if not (table.beside(name, "mean") or (table.beside(name, "sum") and not meaning.is_spread)):
+        if not (table.beside(name, "mean") or (table.beside(name, "sum") and not meaning.is_by_overlap)):
             return f"{cannot} without {source}_mean: bin with both"
     if meaning.kind is Kind.CLASS and not _has_all_shares(table, name):
-        cure = "bin with both" if meaning.is_spread else "bin again at the level that you need"
-        return f"{cannot} without the shares of all its classes: {cure}"
+        hint = "bin with both" if meaning.is_by_overlap else "bin again at the level that you need"
+        return f"{cannot} without the shares of all its classes: {hint}"
     if not meaning.exact:
         return (
             f"{cannot} without {source}_count, since some values of {source!r} may have been missing: "

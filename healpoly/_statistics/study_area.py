@@ -110,7 +110,7 @@ def refuse_large_area(rings: Rings, count: float, radius: float = 0) -> None:
 
 
 def _cells_of_box(rings: Rings, cells: np.ndarray, categories: int) -> tuple[np.ndarray, str]:
-    """Those whose centres lie in the smallest box of degrees that holds the centres of ``cells``."""
+    """Give the cells whose centres lie in the smallest box of degrees that holds the centres of ``cells``."""
     grid, (lon, lat) = rings.grid, rings.grid.center(cells)
     west, _, east, _ = box = discs.box_round(lon, lat)
     span = east - west + (360 if east < west else 0)

@@ -97,7 +97,9 @@ class CellColumns(NamedTuple):
         """Whether the column is 0, and not unknown, in a cell that has no row."""
         meaning = self.meanings.get(name, Meaning())
         if meaning.statistic == "difference":
-            return all(self.empty_is_zero(each) and not self.meanings[each].is_spread for each in meaning.of)
+            return all(
+                self.empty_is_zero(each) and not self.meanings[each].is_by_overlap for each in meaning.of
+            )
         return meaning.definition.empty_is_zero
 
     def floats(self, name: str) -> np.ndarray:
@@ -107,7 +109,7 @@ class CellColumns(NamedTuple):
         return values
 
     def finite(self, name: str) -> np.ndarray:
-        """As ``floats``, for a step that one infinity would spoil as a whole."""
+        """Give what ``floats`` does, for a step that one infinity would spoil as a whole."""
         values = self.floats(name)
         if (infinite := np.isinf(values)).any():
             raise HealpolyError(f"{Hint.COLUMN} {name!r} is {first_bad(values, infinite)}: {Hint.DROP_ROW}")

@@ -22,7 +22,7 @@ _FEW = 32  # values, which an insertion sort orders quickest
 
 
 class Tally(NamedTuple):
-    """Ascending by group, and then by value."""
+    """Holds how often each value occurs, ascending by group and then by value."""
 
     group: np.ndarray
     value: Column

@@ -96,7 +96,7 @@ def array_of_series(values: pd.Series, name: str) -> pa.Array | pa.ChunkedArray:
 
 
 def _of_objects(values: pd.Series, name: str) -> pa.Array:
-    """Those that have no one type in Arrow."""
+    """Convert Python objects that have no one type in Arrow."""
     present = values.dropna()
     if values.dtype.kind in "cf":
         raise HealpolyError(f"column {name!r} is of type {values.dtype}: convert it to float64")
@@ -140,7 +140,7 @@ def text_of_letters(letters: np.ndarray, missing: np.ndarray) -> pa.Array:
 
 
 def text_bytes(text: pa.Array) -> np.ndarray:
-    """Those of all values of a string or binary array, joined; also those that lie under a null."""
+    """Give the joined bytes of a string or binary array, also those that lie under a null."""
     _, offsets, data = text.buffers()
     start, stop = np.frombuffer(offsets, np.int32)[[text.offset, text.offset + len(text)]]
     return np.frombuffer(data or b"", np.uint8)[start:stop]

@@ -124,7 +124,7 @@ def points_as_wkb(x: np.ndarray, y: np.ndarray) -> pa.Array:
 
 
 def point_coordinates(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """NaN for missing and empty geometry. A MultiPoint of one point is that point."""
+    """Give x and y, with NaN for missing and empty geometry. A MultiPoint of one point is that point."""
     import shapely
 
     with suppress(shapely.errors.GEOSException):  # an empty point, under some versions of GEOS

@@ -21,7 +21,10 @@ from .values import is_number
 
 
 def full_record(table: Table, record: Record | None = None) -> Record:
-    """With the grid that a column cell_grid names. ``record`` is for rows that lie in a file with one."""
+    """Give the record, with the grid that a column cell_grid names.
+
+    ``record`` is for rows that lie in a file with one.
+    """
     names = []
     if GRID_COLUMN in names_of(table):
         # The one look that a lazy table needs at once, since its result's grid is part of the plan.
@@ -49,7 +52,7 @@ def _densities(table: Table) -> tuple[np.ndarray, np.ndarray] | None:
 
 
 def _vertices(table: Table, grid: SurfaceGrid) -> Vertices | None:
-    """None where the table has no places, or none that can be read unaided."""
+    """Give None where the table has no places, or none that can be read unaided."""
     import shapely
 
     try:

@@ -81,7 +81,7 @@ def _of_geojson(document: dict) -> geopandas.GeoDataFrame:
 
 
 def with_index_as_columns(table: Table, names: Iterable[str | None]) -> Table:
-    """Those of the ``names`` that are levels of a pandas index, and no column."""
+    """Make columns of the ``names`` that are levels of a pandas index."""
     if isinstance(table, pa.Table):
         return table
     levels = [name for name in dict.fromkeys(names) if name is not None and name in table.index.names]
@@ -90,7 +90,7 @@ def with_index_as_columns(table: Table, names: Iterable[str | None]) -> Table:
 
 
 def as_cell_table(cells: object) -> Table:
-    """As ``as_table``, where a pandas Series or frame indexed by "cell" holds values by cell."""
+    """Give the table. A pandas Series or frame that is indexed by "cell" holds values by cell."""
     if is_instance(cells, "pandas", "Series"):
         series = cast("pd.Series", cells)
         frame = series.to_frame("value" if series.name in (None, *series.index.names) else series.name)

@@ -29,7 +29,7 @@ def _words(name: object) -> list[str]:
 
 
 def _spellings(words: str) -> set[str]:
-    """As names are compared, which takes Korean syllables and Arabic letters apart."""
+    """Spell the words as names are compared, which takes Korean syllables and Arabic letters apart."""
     return {"".join(_words(word)) for word in words.split()}
 
 
@@ -72,7 +72,10 @@ def find_column(names: Sequence[str], wanted: str) -> str:
 
 
 def positional_names(count: int) -> list[str]:
-    """For a file without a header. ``find_column`` also knows them by their number alone."""
+    """Give names to the columns of a file without a header.
+
+    ``find_column`` also knows them by their number alone.
+    """
     return [f"column{number}" for number in range(1, count + 1)]
 
 

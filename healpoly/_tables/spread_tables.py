@@ -43,7 +43,7 @@ def features_of(geometries: Geometries, grid: SurfaceGrid, first_feature: int = 
     valid = shapely.is_valid(values) & (
         shapely.get_type_id(values) != shapely.GeometryType.GEOMETRYCOLLECTION
     )
-    return Features(Geometries(values).own_shapes(), flat.course(grid, first_feature), valid)
+    return Features(Geometries(values).own_shapes(), flat.edge_rule(grid, first_feature), valid)
 
 
 def spread_values(arrays: Mapping[str, pa.Array], agg: Mapping[str, Sequence[str]]) -> dict[str, Column]:

@@ -17,7 +17,7 @@ _CLOCK = r"[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,9})?)?"
 _TIME = rf"^{_DATE}(?:(?P<clock>{_CLOCK}) ?(?P<zone>Z|UTC|[-+][0-9]{{2}}(?::?[0-9]{{2}})?)?)?$"
 
 
-class ZoneSurvey:
+class ZonesSeen:
     """What the texts of a column have in common."""
 
     def __init__(self) -> None:
@@ -31,7 +31,7 @@ class ZoneSurvey:
         self.zones.update(zone.unique().to_pylist())
 
     def common_type(self, unit: str) -> pa.DataType | None:
-        """None where only text can hold them all."""
+        """Give the type of the times, or None where only text can hold them all."""
         if not self.all_are_times or ("" in self.zones and len(self.zones) > 1):
             return None
         if self.zones <= {""}:

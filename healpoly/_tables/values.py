@@ -103,7 +103,7 @@ def has_own_order(array: pa.Array) -> bool:
 
 
 def labels_of(values: pa.Array) -> list[object]:
-    """As Python objects that can be compared and hashed."""
+    """Give the values as Python objects that can be compared and hashed."""
     values = getattr(values, "storage", values)
     if pa.types.is_struct(values.type):
         rows = zip(*map(labels_of, values.flatten()))

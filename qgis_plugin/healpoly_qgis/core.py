@@ -19,10 +19,10 @@ from healpoly._engine.settings import no_waiting
 from healpoly._engine.staging import written_aside
 from healpoly._errors import HealpolyError, TooManyCellsError, hinted
 from healpoly._geometry.discs import one_level
-from healpoly._geometry.reproject import Course, in_grid_degrees
+from healpoly._geometry.reproject import EdgeRule, in_grid_degrees
 from healpoly._geometry.shapes import Box, read_shapes
 from healpoly._geometry.transforms import Transform, forgiving_at_rim, unit_vectors
-from healpoly._grids.areal_sizing import wanted_for_features, wanted_for_pixels
+from healpoly._grids.areal_sizing import ideal_size_for_features, ideal_size_for_pixels
 from healpoly._grids.grids import Grid, as_grid, as_rhombic_grid
 from healpoly._grids.placement import Vertices, rows_to_check
 from healpoly._grids.records import (
@@ -38,16 +38,16 @@ from healpoly._grids.records import (
     recorded_grid,
     stated_record,
 )
-from healpoly._grids.size_request import SizeRequest, Survey
+from healpoly._grids.size_request import Sampling, SizeRequest
 from healpoly._grids.sizing import (
+    IdealSize,
     PointSample,
     Size,
-    Wanted,
     area_of_width,
+    ideal_size_for_points,
     same_cells_text,
     stretch_of,
     stretch_text,
-    wanted_for_points,
 )
 from healpoly._hints import PYTHON, Hint, worded
 from healpoly._overlaps.features import FeatureBinner, Features
@@ -71,7 +71,7 @@ from healpoly._overlaps.stored_values import (
     says_classes,
     stored_values,
 )
-from healpoly._overlaps.summaries import WHICH_STATISTIC, SpreadPlan, checked_spread_agg
+from healpoly._overlaps.summaries import WHICH_STATISTIC, OverlapPlan, checked_overlap_agg
 from healpoly._overlaps.transfer import COVERED, OF_ZONES, CellValues, zone_rows
 from healpoly._regions.cell_set import LeafRanges
 from healpoly._regions.cover import MODES, cover_each, cover_union, rows_of_spans

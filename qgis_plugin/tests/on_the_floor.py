@@ -41,16 +41,16 @@ def results(core):
         yield core.hotspot_columns(both, 200_000, column, within, said.append).rows.columns
 
     triangle = struct.pack("<BIII8d", 1, 3, 1, 4, 7, 43, 12, 44, 9, 48, 7, 43)
-    shapes, course = core.read_shapes([triangle]), core.Course(None, "geodesic")
+    shapes, course = core.read_shapes([triangle]), core.EdgeRule(None, "geodesic")
     features = core.Features(shapes, course, np.ones(1, bool))
     values = core.CellValues(grid, table, {"count": "sum", "x_mean_mean": "mean"}, said.append)
     yield core.zone_rows(values, features).columns
-    binner = core.FeatureBinner(core.SpreadPlan(grid, 6, {"v": core.BY_OVERLAP}))
+    binner = core.FeatureBinner(core.OverlapPlan(grid, 6, {"v": core.BY_OVERLAP}))
     binner.add(features, {"v": core.Numbers(np.array([3]))})
     yield binner.result().columns
     covered = core.cover_union(grid, core.in_grid_degrees(shapes, course, grid, 7), 7, "overlap").cells(7)
     size = core.SizeRequest().resolved(
-        lambda _: core.wanted_for_points(core.PointSample().add(*grid.center(cells)))
+        lambda _: core.ideal_size_for_points(core.PointSample().add(*grid.center(cells)))
     )
     yield {"cell": core.Numbers(covered), "size": core.Labels.of_objects([str(size)])}
     yield {"polygon": core.Numbers(np.array(list(map(len, core.cells_as_wkb(grid, covered)))))}

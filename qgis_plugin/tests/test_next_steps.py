@@ -63,12 +63,12 @@ def test_a_rollup_passes_over_added_fields():
 def test_another_files_metadata_stays(tmp_path):
     survey = native("savefeatures", INPUT=COUNTRIES, OUTPUT=str(tmp_path / "survey.shp"))
     metadata = survey.metadata()
-    metadata.setTitle("Survey")
+    metadata.setTitle("Sampling")
     survey.setMetadata(metadata)
     survey.saveDefaultMetadata()
     before = (tmp_path / "survey.qmd").read_bytes()
     run("creategrid", LEVEL=0, OUTPUT=str(tmp_path / "survey.csv"))
-    assert (tmp_path / "survey.qmd").read_bytes() == before and b"Survey" in before
+    assert (tmp_path / "survey.qmd").read_bytes() == before and b"Sampling" in before
 
 
 @pytest.mark.parametrize("target", ["{}", "{}|layername=new", "ogr:dbname='{}' table=\"a\" (geom)"])

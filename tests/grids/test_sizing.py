@@ -8,7 +8,13 @@ from helpers import uniform_points
 from healpoly import Grid, HealpolyError, TriangleGrid
 from healpoly._cells.fitting import parse_length
 from healpoly._grids.size_request import SizeRequest
-from healpoly._grids.sizing import PointSample, size_near_area, squarest_size, stretch_of, wanted_for_points
+from healpoly._grids.sizing import (
+    PointSample,
+    ideal_size_for_points,
+    size_near_area,
+    squarest_size,
+    stretch_of,
+)
 
 
 def cloud(lon, lat, degrees, count=20_000):
@@ -18,7 +24,7 @@ def cloud(lon, lat, degrees, count=20_000):
 
 def chosen(lon, lat, grid=None):
     return SizeRequest(grid=grid).resolved(
-        lambda known: wanted_for_points(PointSample().add(lon, lat), known)
+        lambda known: ideal_size_for_points(PointSample().add(lon, lat), known)
     )
 
 

@@ -117,7 +117,7 @@ def _bin_points(request: bin_areas.Request, input: Input, plan: Plan, scheduler:
     from ..._tables.table_binner import without_weight_text
 
     size = request.size
-    with progress(input.size * (2 if size.needs_survey else 1)) as advance:
+    with progress(input.size * (2 if size.needs_sample else 1)) as advance:
         binned = bin_point_files(input, size, plan, advance, scheduler)
     is_fixed = size.grid or size.like or "grid" in input.record or has_only_ids(input.first, input.options)
     input.close()  # the output may be about to replace it
@@ -127,7 +127,7 @@ def _bin_points(request: bin_areas.Request, input: Input, plan: Plan, scheduler:
         say(f"Each {plan.every} is that of column {binned.binner.plan.time!r}")
     if unweighted := binned.binner.accumulator.rows_without_weight:
         say(without_weight_text(unweighted))
-    if not (is_fixed or size.needs_survey) and size.latitude is None:
+    if not (is_fixed or size.needs_sample) and size.latitude is None:
         _say_if_stretched(result, binned.binner.plan.level)
     if binned.tallied > 1_000_000:
         say(

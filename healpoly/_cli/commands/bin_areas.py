@@ -46,7 +46,7 @@ class Request(NamedTuple):
         say_result(*size, counts, "went into no cell", written)
         if not len(table) and not counts:
             say("WARNING: NO PIXEL HAS DATA")
-        if self.size.needs_survey:
+        if self.size.needs_sample:
             say(same_cells_text(size))
         return result
 
@@ -67,7 +67,7 @@ def bin_rasters(
     )
     choice = Choice.of(request.given["where"], request.given["missing"], every)
     tiles = tiles_of(list(paths), request.given["crs"], agg, choice)
-    grid, level = request.size.rhombic(lambda known: raster_job.wanted_for_tiles(tiles, known))
+    grid, level = request.size.rhombic(lambda known: raster_job.ideal_size_for_tiles(tiles, known))
     binner = raster_job.binner_for(tiles[0], grid, level, agg)
     with progress(_PERCENT, "%") as advance:
         if scheduler:

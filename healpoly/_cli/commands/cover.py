@@ -46,7 +46,7 @@ def cover_command(
     from ..._analysis.features import no_cell_text
     from ..._grids.grids import Grid, as_rhombic_grid
     from ..._jobs.cover_job import CoverCounts, Form, covered_tables
-    from ..._jobs.surveys import latitudes_of_features
+    from ..._jobs.samples import latitudes_of_features
     from ..._tables.frames import rows_text
     from ..._writing.formats import CSV, PARQUET
 

@@ -40,7 +40,7 @@ def index_command(
     from ..._engine.when_to_compile import all_work_of_process
     from ..._grids.grids import Grid
     from ..._jobs.index_job import write_indexed
-    from ..._jobs.surveys import sample_points
+    from ..._jobs.samples import sample_points
     from ..._reading.points import RowCounts
     from ..._tables.frames import rows_text
 

@@ -10,13 +10,13 @@ from ..core import (
     LENGTH,
     FeatureBinner,
     Features,
+    OverlapPlan,
     PointSample,
-    SpreadPlan,
     SurfaceGrid,
     as_rhombic_grid,
-    checked_spread_agg,
+    checked_overlap_agg,
+    ideal_size_for_features,
     refuse_above,
-    wanted_for_features,
 )
 from ..fields import own_fields, position_of, to_column
 from ..running import parameters, shapes, sizes, statistics
@@ -59,9 +59,11 @@ class BinFeatures(Algorithm):
         positions = {name: position_of(source, name) for name in (*by, *agg)}
         grid = as_rhombic_grid(choice.grid)
         size = choice.size(
-            lambda _: run.call(wanted_for_features, [features for _, features in _read(run, grid, 0)], grid)
+            lambda _: run.call(
+                ideal_size_for_features, [features for _, features in _read(run, grid, 0)], grid
+            )
         )
-        plan = SpreadPlan(as_rhombic_grid(size.grid), size.level, checked_spread_agg(agg), tuple(by))
+        plan = OverlapPlan(as_rhombic_grid(size.grid), size.level, checked_overlap_agg(agg), tuple(by))
         binner = FeatureBinner(plan)
         for batch, features in _read(run, grid, 0.8):
             values = {
@@ -79,7 +81,7 @@ class BinFeatures(Algorithm):
 
 
 def _read(run: Run, grid: SurfaceGrid, share: float) -> Iterator[tuple[list[QgsFeature], Features]]:
-    course, read = shapes.course_of_input(run, grid), 0
+    edge_rule, read = shapes.edge_rule_of_input(run, grid), 0
     for batch in run.batches(share, size=shapes.FEATURES_AT_ONCE):
-        yield batch, shapes.features_of(run, batch, course._replace(first_feature=read))
+        yield batch, shapes.features_of(run, batch, edge_rule._replace(first_feature=read))
         read += len(batch)

@@ -23,8 +23,8 @@ from ..core import (
     SurfaceGrid,
     Zeros,
     binned_columns,
+    ideal_size_for_points,
     refuse_above,
-    wanted_for_points,
     widened,
     with_empty_cells,
 )
@@ -87,9 +87,9 @@ class BinPoints(Algorithm):
 
         sample, reach = PointSample(), Reach(run, plan.grid)
         batches: Iterable[_Rows] = _read(run, plan, fields, sample, reach)
-        if choice.request.needs_survey:
+        if choice.request.needs_sample:
             batches = list(batches)  # arrays take little room, and QGIS takes long to read
-        size = choice.size(lambda grid: wanted_for_points(sample, grid))
+        size = choice.size(lambda grid: ideal_size_for_points(sample, grid))
         plan = plan._replace(grid=size.grid, level=size.level)
         accumulator = Accumulator(plan)
         for rows in batches:

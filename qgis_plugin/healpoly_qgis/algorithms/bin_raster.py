@@ -28,11 +28,11 @@ from ..core import (
     checked_pixels,
     constants_of,
     footprint_of,
+    ideal_size_for_pixels,
     pixel_degrees,
     raster_plan,
     refuse_above,
     unit_vectors,
-    wanted_for_pixels,
 )
 from ..fields import DATE_AND_TIME, plain
 from ..running import parameters, sizes, statistics
@@ -102,7 +102,7 @@ class BinRaster(Algorithm):
         )
         raster.pixels, radius = _placed(run, raster, grid), constants_of(grid).radius
 
-        size = choice.size(lambda _: wanted_for_pixels([raster.pixels], radius))
+        size = choice.size(lambda _: ideal_size_for_pixels([raster.pixels], radius))
         plane, footprint = Plane(as_rhombic_grid(size.grid), size.level), footprint_of(raster.pixels, radius)
         choice.hint(size, footprint.lat)
         refuse_above(footprint.total_km2 / plane.cell_km2, most)

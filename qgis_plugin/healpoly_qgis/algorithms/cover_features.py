@@ -12,18 +12,18 @@ from qgis.core import (
 from ..core import (
     MODES,
     Grid,
+    IdealSize,
     PointSample,
     SurfaceGrid,
-    Wanted,
     as_rhombic_grid,
     constants_of,
     cover_each,
+    ideal_size_for_points,
     in_grid_degrees,
     read_shapes,
     refuse_above,
     rows_of_spans,
     total_length,
-    wanted_for_points,
 )
 from ..fields import beside_cell, cell_field
 from ..running import parameters, sizes
@@ -31,7 +31,7 @@ from ..running.base import Algorithm
 from ..running.extents import boxes_of_parts
 from ..running.output import Output
 from ..running.run import BATCH, NO_GEOMETRY, Run
-from ..running.shapes import FEATURES_AT_ONCE, course_of_input, declare_edges, straight_wkb
+from ..running.shapes import FEATURES_AT_ONCE, declare_edges, edge_rule_of_input, straight_wkb
 
 _AUTOMATIC_CELLS, _CELLS_PER_PART = 4000, 20
 _MODE_NAMES = [
@@ -87,7 +87,7 @@ class _Covered(NamedTuple):
     cells: np.ndarray
 
 
-def _survey(run: Run, grid: SurfaceGrid) -> Wanted:
+def _survey(run: Run, grid: SurfaceGrid) -> IdealSize:
     """By the boxes round the features' parts, which some thousands of cells should fill."""
     boxes, to_degrees = boxes_of_parts(run), run.to_degrees(grid)
     left, bottom, right, top = boxes
@@ -102,18 +102,18 @@ def _survey(run: Run, grid: SurfaceGrid) -> Wanted:
             areas = (lon[2] - lon[0]) * (np.sin(lat[2]) - np.sin(lat[0]))
     total = float(areas[np.isfinite(areas)].sum()) * constants_of(grid).radius ** 2 / 1e6
     if total < 1e-9:
-        return wanted_for_points(sample, grid)
-    return Wanted(total / max(_AUTOMATIC_CELLS, _CELLS_PER_PART * len(left)), sample.lon, sample.lat)
+        return ideal_size_for_points(sample, grid)
+    return IdealSize(total / max(_AUTOMATIC_CELLS, _CELLS_PER_PART * len(left)), sample.lon, sample.lat)
 
 
 def _covers(run: Run, grid: Grid, level: int) -> list[_Covered]:
     mode, compact = MODES[run.value("Enum", "MODE")], run.value("Boolean", "COMPACT")
-    course = course_of_input(run, grid)
+    edge_rule = edge_rule_of_input(run, grid)
     found, read, empty, covered, total = [], 0, 0, 0, 0
     for batch in run.batches(0.2, size=FEATURES_AT_ONCE):
         data = [straight_wkb(feature.geometry()) for feature in batch]
         shapes = run.call(
-            in_grid_degrees, run.call(read_shapes, data), course._replace(first_feature=read), grid, level
+            in_grid_degrees, run.call(read_shapes, data), edge_rule._replace(first_feature=read), grid, level
         )
         spans = run.call(cover_each, grid, shapes, level, mode)
         if not compact:

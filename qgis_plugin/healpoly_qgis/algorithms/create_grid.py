@@ -6,7 +6,7 @@ from qgis.core import QgsProcessingParameterDefinition, QgsProcessingParameterEx
 
 from .. import style
 from ..coordinates import crs_of
-from ..core import CellColumns, HealpolyError, Numbers, SurfaceGrid, View, Wanted
+from ..core import CellColumns, HealpolyError, IdealSize, Numbers, SurfaceGrid, View
 from ..fields import plain
 from ..running import parameters, sizes
 from ..running.base import Algorithm
@@ -62,11 +62,11 @@ def _extent(run: Run, grid: SurfaceGrid) -> Extent:
     return extent
 
 
-def _survey(view: View, grid: SurfaceGrid, sets_area: bool) -> Wanted:
+def _survey(view: View, grid: SurfaceGrid, sets_area: bool) -> IdealSize:
     """Unless it ``sets_area``, only the latitudes are of use."""
     if math.isnan(share := view.share_of_globe()):
         raise HealpolyError(_OFF_THE_GLOBE)
     if sets_area and not share:
         raise HealpolyError("the extent has no area, so no size follows from it: choose a level")
     latitudes, globe_km2 = view.latitudes(), grid.area(0) * grid.num_cells(0) / 1e6
-    return Wanted(min(share, 1) * globe_km2 / _AUTOMATIC_CELLS, 0 * latitudes, latitudes)
+    return IdealSize(min(share, 1) * globe_km2 / _AUTOMATIC_CELLS, 0 * latitudes, latitudes)

@@ -9,7 +9,7 @@ from ..core import (
     COUNT,
     OCCUPIED,
     CellColumns,
-    Course,
+    EdgeRule,
     HealpolyError,
     Hint,
     LeafRanges,
@@ -81,6 +81,6 @@ def _likeliest(table: CellColumns) -> str:
 def _study_area(run: Run, size: Size) -> Callable[[int, str], LeafRanges]:
     grid, source = as_rhombic_grid(size.grid), run.sources["WITHIN"]
     data = [shapes.straight_wkb(each.geometry()) for batch in run.batches(0, source=source) for each in batch]
-    course = Course(run.to_degrees(grid, source), warn=run.warn)
-    outlines = run.call(in_grid_degrees, run.call(read_shapes, data), course, grid, size.level)
+    edge_rule = EdgeRule(run.to_degrees(grid, source), warn=run.warn)
+    outlines = run.call(in_grid_degrees, run.call(read_shapes, data), edge_rule, grid, size.level)
     return functools.partial(cover_union, grid, outlines)

@@ -11,7 +11,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..core import HealpolyError, PointSample, Wanted, wanted_for_points
+from ..core import HealpolyError, IdealSize, PointSample, ideal_size_for_points
 from ..fields import beside_cell, cell_field
 from ..running import parameters, sizes
 from ..running.base import Algorithm
@@ -64,11 +64,11 @@ class IndexPoints(Algorithm):
         run.report(several, "of several points gave a feature for each")
 
 
-def _survey(points: Points) -> Wanted:
+def _survey(points: Points) -> IdealSize:
     sample = PointSample()
     for batch in points.batches(0):
         sample.add(batch.lon, batch.lat)
-    return wanted_for_points(sample)
+    return ideal_size_for_points(sample)
 
 
 def _is_several(feature: QgsFeature) -> bool:

@@ -6,7 +6,7 @@ from ..core import (
     COVERED,
     OF_ZONES,
     CellValues,
-    Course,
+    EdgeRule,
     HealpolyError,
     Kind,
     Meaning,
@@ -63,7 +63,7 @@ class ToZones(Algorithm):
         values = run.call(CellValues, grid, table, asked, run.warn)
 
         features = [feature for batch in run.batches(0, source=zones) for feature in batch]
-        outlines = shapes.features_of(run, features, Course(run.to_degrees(grid, zones), warn=run.warn))
+        outlines = shapes.features_of(run, features, EdgeRule(run.to_degrees(grid, zones), warn=run.warn))
         zone, columns = run.call(zone_rows, values, outlines, run.value("Boolean", "KEEP_TOTALS"))
         if twice := [name for name in columns if zones.fields.lookupField(name) >= 0]:
             raise HealpolyError(

@@ -13,7 +13,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..core import Course, Features, SurfaceGrid, read_shapes
+from ..core import EdgeRule, Features, SurfaceGrid, read_shapes
 from .run import Run
 
 FEATURES_AT_ONCE = 512
@@ -24,8 +24,8 @@ def declare_edges() -> QgsProcessingParameterDefinition:
     return QgsProcessingParameterEnum("EDGES", "Edges are", _EDGE_NAMES, defaultValue=0)
 
 
-def course_of_input(run: Run, grid: SurfaceGrid) -> Course:
-    return Course(run.to_degrees(grid), "geodesic" if run.value("Enum", "EDGES") else None, warn=run.warn)
+def edge_rule_of_input(run: Run, grid: SurfaceGrid) -> EdgeRule:
+    return EdgeRule(run.to_degrees(grid), "geodesic" if run.value("Enum", "EDGES") else None, warn=run.warn)
 
 
 def straight_wkb(geometry: QgsGeometry) -> bytes | None:
@@ -37,9 +37,9 @@ def straight_wkb(geometry: QgsGeometry) -> bytes | None:
     return bytes(geometry.asWkb())
 
 
-def features_of(run: Run, batch: Sequence[QgsFeature], course: Course) -> Features:
+def features_of(run: Run, batch: Sequence[QgsFeature], edge_rule: EdgeRule) -> Features:
     geometries = [feature.geometry() for feature in batch]
     shapes = run.call(read_shapes, list(map(straight_wkb, geometries)))
     polygons = QgsWkbTypes.GeometryType.PolygonGeometry  # not collections, whose members may overlap
     valid = [each.type() == polygons and each.isGeosValid() for each in geometries]
-    return Features(shapes, course, np.array(valid, bool))
+    return Features(shapes, edge_rule, np.array(valid, bool))

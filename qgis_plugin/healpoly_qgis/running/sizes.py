@@ -14,10 +14,10 @@ from qgis.core import (
 from ..core import (
     Grid,
     HealpolyError,
+    Sampling,
     Size,
     SizeRequest,
     SurfaceGrid,
-    Survey,
     area_of_width,
     area_text,
     as_grid,
@@ -97,9 +97,9 @@ class SizeChoice:
         )
         self.grid = as_grid(self._fixed)  # whose degrees the input is read in
 
-    def size(self, survey: Survey) -> Size:
-        """``survey`` is called only if the size depends on the data."""
-        size = announce(self._run, self.request.resolved(survey, self._recorded))
+    def size(self, sampling: Sampling) -> Size:
+        """``sampling`` is called only if the size depends on the data."""
+        size = announce(self._run, self.request.resolved(sampling, self._recorded))
         if self.request.is_automatic:
             self._run.tell(same_cells_text(size, "level {level}, and {grid} as the advanced parameter Grid"))
         if not size.level and self.request.level is None:
@@ -109,5 +109,5 @@ class SizeChoice:
         return size
 
     def hint(self, size: Size, latitudes: np.ndarray) -> None:
-        if not (self.request.needs_survey or self._fixed) and (stretch := stretch_of(size.grid, latitudes)):
+        if not (self.request.needs_sample or self._fixed) and (stretch := stretch_of(size.grid, latitudes)):
             self._run.tell(stretch_text(stretch, f'tick "{_SQUARE}", in the advanced parameters'))
