@@ -89,7 +89,7 @@ def join_partitions(frame: dd.DataFrame, join: Callable[[pd.DataFrame], pd.DataF
 
 
 def reduced(partials: Sequence[Delayed], plan: Plan) -> list[Delayed]:
-    """Binners for ascending ranges of cells."""
+    """Give the binners of ascending ranges of cells."""
     cells = plan.grid.num_cells(plan.level)
     unbounded = plan.by or any(NEED_TALLY.intersection(wanted) for wanted in plan.agg.values())
     ranges = min(
@@ -114,7 +114,7 @@ def _bin_one(partition: pd.DataFrame, binner: TableBinner) -> TableBinner:
 
 
 def _merged(binners: Sequence[TableBinner]) -> TableBinner:
-    """Into a new binner: a task may run again, so it must leave its inputs alone."""
+    """Merge them into a new binner: a task may run again, so it must leave its inputs alone."""
     total = binners[0].empty_copy()
     for binner in binners:
         total.absorb(binner)

@@ -86,7 +86,10 @@ def draw(nodes: Nodes, drawing: edges.Drawing) -> Iterator[DrawnCells]:
 
 
 def corner_drawer(drawing: edges.Drawing) -> Callable[[Sequence[float]], bytes | None]:
-    """From a node to the WKB of its corners, for a rhombus so small that its edges are surely straight."""
+    """Make a function that gives the WKB of a node's corners.
+
+    The rhombus must be so small that its edges are surely straight.
+    """
     surface, series, tolerance = drawing
     n, p, side = surface.n, surface.p, surface.side
     bottom, foot, pack = (p + 2.0) * side, (p + 1.0) * side, struct.Struct("<BIII10d").pack

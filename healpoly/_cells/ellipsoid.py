@@ -39,7 +39,7 @@ _SPELLED_OUT = re.compile(f"a{_NUMBER}f{_NUMBER}", re.IGNORECASE)
 
 
 def canonical(ellipsoid: Ellipsoid) -> Ellipsoid:
-    """The name where there is one, or else (a, f), so that equal ellipsoids compare equal."""
+    """Give the name where there is one, or else (a, f), so that equal ellipsoids compare equal."""
     if isinstance(ellipsoid, str):
         for name in NAMED:
             if name.lower() == ellipsoid.strip().lower():
@@ -67,7 +67,7 @@ def name_of(ellipsoid: Ellipsoid) -> str:
 
 
 def crs_of(figure: Figure) -> str:
-    """The CRS of a grid's longitudes and latitudes. On the Earth they are always WGS 84's."""
+    """Give the CRS of a grid's longitudes and latitudes. On the Earth they are always WGS 84's."""
     axis, flattening = figure
     if abs(axis / NAMED["WGS84"][0] - 1) < 0.01:
         return "EPSG:4326"

@@ -31,7 +31,7 @@ class Fit(NamedTuple):
 
 
 def elongation(n: ArrayLike, p: ArrayLike, latitude: float) -> np.ndarray:
-    """A cell's longer axis over its shorter, 1 for a square, at 16 places across a face (last axis).
+    """Give a cell's longer axis over its shorter, 1 for a square, at 16 places across a face (last axis).
 
     That is the ratio of the singular values of the map from a cell's own coordinates to the sphere.
     """
@@ -99,18 +99,18 @@ def grids_with_area(radius: float, area_km2: float) -> list[tuple[int, int, int]
 
 
 def nearest_level(grid: SurfaceGrid, area_km2: float) -> int:
-    """The level whose area is nearest by ratio."""
+    """Give the level whose area is nearest by ratio."""
     area = real_number(area_km2, "the cell area in km²", 1e-30, 1e30) * 1e6
     return min(max(round(math.log(grid.area(0) / area, 4)), 0), grid.max_level)
 
 
 def parse_area(text: str) -> float:
-    """km², from text such as "100km2" or "2.5 ha"."""
+    """Give the area in km² of a text such as "100km2" or "2.5 ha"."""
     return _parse_amount(text, _KM2_PER_UNIT, "an area", "100km2")
 
 
 def parse_length(text: str) -> float:
-    """Metres, from text such as "10km" or "500 ft"."""
+    """Give the length in metres of a text such as "10km" or "500 ft"."""
     return _parse_amount(text, METRES_PER_UNIT, "a length", "10km")
 
 
@@ -126,7 +126,7 @@ def _parse_amount(text: str, units: Mapping[str, float], what: str, example: str
 
 
 def area_text(square_metres: float) -> str:
-    """Four figures, in a unit that suits."""
+    """Spell an area with four figures, in a unit that suits it."""
     scale, unit = (
         (1e6, "km²") if square_metres >= 1e5 else (1, "m²") if square_metres >= 0.1 else (1e-4, "cm²")
     )
@@ -134,7 +134,7 @@ def area_text(square_metres: float) -> str:
 
 
 def width_text(square_metres: float) -> str:
-    """The side of a square of this area."""
+    """Give the side of a square of this area."""
     return length_text(math.sqrt(square_metres))
 
 

@@ -287,11 +287,11 @@ class Hierarchy:
         return valid_ids(self, tokens)[()]
 
     def _note_use(self) -> None:
-        """Called where cells are made from numbers alone."""
+        """Note that this grid is in use. It is called wherever cells are made from numbers alone."""
 
 
 def _one(value: int) -> Integers:
-    """What indexing an array without dimensions gives."""
+    """Give what indexing an array without dimensions gives."""
     return cast(Integers, np.int64(value))
 
 
@@ -319,7 +319,7 @@ def checked_levels(grid: Hierarchy, level: Levels) -> int | Integers:
 
 
 def checked_numbers(grid: Hierarchy, index: ArrayLike, level: Levels) -> tuple[Integers, int | Integers]:
-    """Nested or ring numbers, and their levels."""
+    """Check nested or ring numbers, and give them with their levels."""
     numbers, levels = whole_array(index, "cell numbers"), checked_levels(grid, level)
     common_shape(numbers, levels)
     if (bad := (numbers < 0) | (numbers >= grid.num_cells(levels))).any():
@@ -328,12 +328,12 @@ def checked_numbers(grid: Hierarchy, index: ArrayLike, level: Levels) -> tuple[I
 
 
 def nested_to_ids(grid: Hierarchy, nested: Integers, level: int | Integers) -> Integers:
-    """``from_nested`` without its checks."""
+    """Do the work of ``from_nested``, without its checks."""
     return (2 * nested + 1) * layout_of(grid).marker(level)
 
 
 def as_ids(grid: Hierarchy, cells: Cells) -> Integers:
-    """Read, but not yet known to be of this grid."""
+    """Read ids or tokens, without checking yet that they are of this grid."""
     return read_ids(cells, layout_of(grid), grid, strict=True)
 
 

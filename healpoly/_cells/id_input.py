@@ -32,7 +32,10 @@ def read_one(cell: Cells, layout: Layout) -> int:
 
 
 def read_ids(cells: Cells, layout: Layout, grid: object, strict: bool) -> Integers:
-    """Ids or tokens as int64. Unless ``strict``, what cannot be read becomes −1. ``grid`` is for messages."""
+    """Read ids or tokens as int64.
+
+    Unless ``strict``, what cannot be read becomes −1. ``grid`` is for messages.
+    """
     array = _with_missing_as_zero(cells)
     if array.dtype.kind == "i" or array.size == 0:
         return array.astype(np.int64, copy=False)

@@ -216,5 +216,5 @@ class RhombicGrid(SurfaceGrid):
 
 
 def rhombi_of(grid: SurfaceGrid) -> RhombicGrid:
-    """The grid itself, or the one whose cells its triangles halve."""
+    """Give a rhombic grid itself, and for a triangle grid the one whose cells its triangles halve."""
     return grid if isinstance(grid, RhombicGrid) else RhombicGrid(grid.n, grid.p, 1, grid.ellipsoid)

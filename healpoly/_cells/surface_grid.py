@@ -258,7 +258,7 @@ class SurfaceGrid(Hierarchy):
         return drawing.corner_drawer(self._usual_drawing)
 
     def _corner_steps(self, half: Floats) -> tuple[np.ndarray, np.ndarray]:
-        """East and south from a cell's node to each corner, in half diagonals."""
+        """Give the steps east and south from a cell's node to each corner, in half diagonals."""
         raise NotImplementedError
 
     @functools.cached_property
@@ -293,19 +293,19 @@ def constants_of(grid: SurfaceGrid) -> GridConstants:
 
 
 def cell_of_point(grid: SurfaceGrid, lon: float, lat: float, level: int) -> int:
-    """``cell`` for two floats, without NumPy's types."""
+    """Do the work of ``cell`` for two floats, without NumPy's types."""
     if -90 <= lat <= 90 and -1e9 < lon < 1e9 and 0 <= level <= grid._layout.max_level:
         return grid._cell_of(lon, lat, level)
     return int(grid.cell(lon, lat, level))
 
 
 def center_of_cell(grid: SurfaceGrid, cell: OneCell) -> tuple[float, ...]:
-    """``center`` for one cell, without NumPy's types."""
+    """Do the work of ``center`` for one cell, without NumPy's types."""
     return grid._center_of(valid) if (valid := read_one(cell, grid._layout)) else grid.center(cell)
 
 
 def ring_of_cell(grid: SurfaceGrid, cell: int) -> int:
-    """Counted from 1, for a valid id."""
+    """Give the ring of a valid id, counted from 1."""
     _, _, depth, width, _ = grid._node_of(cell)
     return round(depth / width)
 
@@ -320,7 +320,7 @@ def draw_cells(grid: SurfaceGrid, cells: Cells, tolerance: float = 1e-3) -> Iter
 
 
 def cells_as_wkb(grid: SurfaceGrid, cells: Integers, multi: bool = False) -> list[bytes | None]:
-    """``polygon`` without shapely. With ``multi``, each is a MultiPolygon."""
+    """Give the cells' polygons as WKB, without shapely. With ``multi``, each is a MultiPolygon."""
     result: list[bytes | None] = [None] * len(cells)
     for positions, parts in draw_cells(grid, cells):
         for position, row in zip(positions.tolist(), drawing.to_wkb(parts, multi)):
@@ -335,7 +335,7 @@ def small_cell_as_wkb(grid: SurfaceGrid, cell: OneCell) -> bytes | None:
 
 
 def cell_as_wkb(grid: SurfaceGrid, cell: int, tolerance: float = 1e-3) -> bytes:
-    """``cells_as_wkb`` for one valid id."""
+    """Do the work of ``cells_as_wkb`` for one valid id."""
     is_usual = type(tolerance) is float and tolerance == _USUAL_TOLERANCE
     style = grid._usual_drawing if is_usual else drawing_of(grid._constants, tolerance)
     node = grid._node_of(cell)

@@ -28,7 +28,7 @@ def encode_one(cell: int, level: int, layout: Layout) -> str:
 
 
 def decode_one(token: str, layout: Layout) -> int:
-    """−1 for text that is no token of this grid."""
+    """Give a token's id, or −1 for text that is no token of this grid."""
     found = _TOKEN.fullmatch(token)
     if not found or len(found[1]) != len(str(layout.base_cells - 1)):
         return -1
@@ -45,7 +45,7 @@ def encode(cells: np.ndarray, levels: np.ndarray, layout: Layout) -> np.ndarray:
 
 
 def letters(cells: np.ndarray, levels: np.ndarray, layout: Layout) -> np.ndarray:
-    """A row of ASCII for each token, filled up with zeros."""
+    """Give a row of ASCII for each token, filled up with zeros."""
     digits, deepest = len(str(layout.base_cells - 1)), int(levels.max(initial=0))
     text = np.empty((len(cells), digits + 2 + deepest), np.uint8)
     text[:, 0], text[:, digits + 1] = ord("c"), ord("x")
@@ -63,7 +63,7 @@ def letters(cells: np.ndarray, levels: np.ndarray, layout: Layout) -> np.ndarray
 
 
 def decode(tokens: np.ndarray, layout: Layout) -> np.ndarray:
-    """−1 for text that is no token of this grid."""
+    """Give the tokens' ids, and −1 for text that is no token of this grid."""
     digits = len(str(layout.base_cells - 1))
     longest = digits + 2 + layout.max_level
     lengths = np.char.str_len(tokens)

@@ -110,7 +110,10 @@ def read(text: str, given: options.Given) -> CellFile:
 
 
 def read_each(paths: Mapping[str, str], given: options.Given) -> dict[str, CellFile]:
-    """As ``read`` for several files. A condition or a category is for those that have its column."""
+    """Read several files as ``read`` reads one.
+
+    A condition or a category is for those that have its column.
+    """
     from .._tables.conditions import parse_conditions
 
     wanted = {text: parse_conditions(text)[0].column for text in given["where"]} | {
@@ -202,7 +205,10 @@ class Targets(NamedTuple):
         column: str | None = None,
         adds_up: bool = False,
     ) -> str:
-        """Both or neither. ``source`` and the last two are for the map. Return what was written, in words."""
+        """Write the file and the map, both or neither, and say in words what was written.
+
+        ``source`` and the last two arguments are for the map.
+        """
         from .._tables.frames import rows_text
         from .._writing.staging import staged
 

@@ -229,7 +229,7 @@ def _size_of(path: str | None) -> Size | None:
 def grid_and_level(
     given: Given, input: Input | None = None, latitudes: Callable[[], ArrayLike] | None = None
 ) -> tuple[SurfaceGrid, int]:
-    """For commands that choose no size by themselves. ``latitudes`` gives those of the data."""
+    """Settle the size for a command that chooses none by itself. ``latitudes`` gives those of the data."""
     import numpy as np
 
     from .._grids.sizing import IdealSize

@@ -40,7 +40,10 @@ def _plain_spelling(error: UnicodeError) -> tuple[str, int]:
 
 
 def printable(message: str) -> str:
-    """One line. Control characters, as a file's name or a library's message may hold, are spelled out."""
+    """Make the text one line.
+
+    Control characters, as a file's name or a library's message may hold, are spelled out.
+    """
     line = " ".join(message.splitlines())
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)
 
@@ -60,7 +63,7 @@ def grid_text(grid: SurfaceGrid, level: int) -> str:
 
 
 def say_result(grid: SurfaceGrid, level: int, counts: RowCounts | None, without: str, written: str) -> None:
-    """Said at the end, so that a run that fails says only why."""
+    """Say the result and the notes at the end, so that a run that fails says only why."""
     from .._tables.frames import rows_text
 
     say(grid_text(grid, level))
@@ -98,7 +101,7 @@ def say_left_out(left_out: int, kept: int) -> None:
 
 @contextmanager
 def progress(total: float, unit: str = "B") -> Iterator[Callable[[float], object]]:
-    """A bar on a terminal, once a run has lasted half a second."""
+    """Show a bar on a terminal, once a run has lasted half a second."""
     if not sys.stderr.isatty():
         yield lambda _: None
         return

@@ -131,7 +131,10 @@ def along(values: _Array, dims: Sequence[Hashable], order: Sequence[Hashable]) -
 
 
 def text_of(value: object) -> str | None:
-    """Among the texts are the times of calendars that NumPy lacks, which may have a 30 February."""
+    """Give the values as text.
+
+    Among them are the times of calendars that NumPy lacks, which may have a 30 February.
+    """
     if hasattr(value, "isoformat"):
         return value.isoformat()
     if value is None or value != value:

@@ -69,7 +69,7 @@ def record_in(dataset: xr.Dataset) -> Record:
 
 
 def index_name(dataset: xr.Dataset) -> Hashable | None:
-    """The variable that says that it numbers the cells."""
+    """Give the variable that says that it numbers the cells."""
     for name, each in dataset.variables.items():
         if each.attrs.get("standard_name") == "healpix_index" or each.attrs.get("grid_name") == "healpix":
             return name

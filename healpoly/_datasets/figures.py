@@ -24,7 +24,7 @@ def attributes_of(ellipsoid: Ellipsoid) -> dict[str, float]:
 
 
 def ellipsoid_in(attributes: Mapping[str, object], recorded: Ellipsoid | None) -> Ellipsoid:
-    """In the words of CF or of xdggs. Where none is named, it is a sphere."""
+    """Read the ellipsoid from the words of CF or of xdggs. Where none is named, it is a sphere."""
     own = attributes.get("ellipsoid")
     if isinstance(own, str):
         return _named(own)

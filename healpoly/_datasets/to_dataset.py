@@ -71,7 +71,7 @@ def dataset_of(cells: CellTable, dense: bool = False) -> xr.Dataset:
 
 
 def _cells_along(cells: CellTable, dense: bool) -> tuple[np.ndarray, int | None]:
-    """Ascending, and their level if they have one."""
+    """Give the cells in ascending order, and their level if they have one."""
     ids = np.unique(cells.cells)
     if not ids.all():
         raise HealpolyError("a row has no cell, so a dataset has no place for it: drop that row")
@@ -82,7 +82,7 @@ def _cells_along(cells: CellTable, dense: bool) -> tuple[np.ndarray, int | None]
 
 
 def _variable_names(columns: list[str]) -> dict[str, str]:
-    """Such as both NetCDF and a folder on any system allow."""
+    """Give names that both NetCDF and a folder on any system allow."""
     names: dict[str, str] = {}
     for column in columns:
         plain = re.sub(r'^\W|[/\\:*?"<>|\s\x00-\x1f\x7f]|\.$', "_", column[:60]) or "_"
@@ -108,7 +108,7 @@ def _axis(column: pa.Array, name: str) -> _Axis:
 
 
 def _row_at_each_place(cells: CellTable, places: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-    """In C order; −1 where there is none."""
+    """Give the table's row at each place of the array, in C order, and −1 where there is none."""
     refuse_too_many(math.prod(shape))
     rows, numbers = np.full(math.prod(shape), -1), np.arange(len(cells.table))
     if len(numbers):

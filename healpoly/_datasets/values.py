@@ -22,7 +22,7 @@ class Stored(NamedTuple):
 
 
 def type_name(kind: pa.DataType) -> str:
-    """What ``column_of`` needs to restore a type. A time's zone comes after an "@"."""
+    """Give the name that ``column_of`` needs to restore a type. A time's zone comes after an "@"."""
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
     if pa.types.is_timestamp(kind):
         return f"timestamp[{kind.unit}]" + (f"@{kind.tz}" if kind.tz else "")

@@ -50,7 +50,10 @@ def one_of(value: object, name: str, choices: Sequence[str]) -> str:
 
 
 def real_array(values: object, name: str) -> np.ndarray:
-    """Numbers of any type, not copied where they are an array already. A missing one becomes NaN."""
+    """Give an array of numbers of any type, without copying one that is an array already.
+
+    A missing number becomes NaN.
+    """
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(np.float64), np.nan)
     try:

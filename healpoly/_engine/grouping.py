@@ -15,7 +15,7 @@ _BLOCK = 1 << 15
 
 
 def counted(starts: np.ndarray | int, counts: np.ndarray, step: int = 1) -> np.ndarray:
-    """``starts[i]``, ``starts[i] + step``, ... with ``counts[i]`` values each, joined."""
+    """Join the sequences ``starts[i]``, ``starts[i] + step``, ..., which have ``counts[i]`` values each."""
     ends = np.cumsum(counts)
     is_plain = (
         isinstance(starts, np.ndarray)
@@ -57,13 +57,13 @@ def starts_of_runs(values: np.ndarray) -> np.ndarray:
 
 
 def distinct(values: np.ndarray) -> np.ndarray:
-    """``np.unique``, which newer NumPy does with a hash table, many times slower on ids."""
+    """Do the work of ``np.unique``, which newer NumPy does with a hash table, many times slower on ids."""
     values = sort_in_place(np.array(values).reshape(-1))
     return values[starts_of_runs(values)]
 
 
 def sort_with_order(keys: np.ndarray, bound: int) -> tuple[np.ndarray, np.ndarray]:
-    """The keys, each in 0..bound−1, sorted; and the stable order that sorts them."""
+    """Sort the keys, each in 0..bound−1, and give the stable order that sorts them too."""
     bits = len(keys).bit_length()
     if (surplus := int(bound - 1).bit_length() + bits - 63) > 0:
         order = sort_with_order(keys >> surplus, 1 << 63 - bits)[1]
@@ -81,7 +81,7 @@ def sort_with_order(keys: np.ndarray, bound: int) -> tuple[np.ndarray, np.ndarra
 
 
 def sorted_runs(keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Each distinct key with its positions, for keys of which one may be by far the most common."""
+    """Give each distinct key with its positions, for keys of which one may be by far the most common."""
     if not len(keys):
         return
     common = keys == keys[len(keys) // 2]
@@ -138,7 +138,7 @@ class Groups:
         return result[self._occupied]
 
     def slots(self) -> Slots | None:
-        """Where every possible key has one: these spare the look-up of ``of_each_row``."""
+        """Give a slot to every possible key, where there is room: that spares the look-up of ``of_each_row``."""
         return Slots(self._slots, self._slot_sizes) if self._order is None else None
 
     def of_each_row(self) -> np.ndarray:

@@ -71,17 +71,17 @@ def to_long(value: Real) -> Whole:
 
 
 def shift_down(value: Whole, places: Whole) -> Whole:
-    """``>>`` for a value that is not negative. AVX2 has no signed 64-bit shift."""
+    """Work out ``>>`` for a value that is not negative. AVX2 has no signed 64-bit shift."""
     return value >> places
 
 
 def quotient(value: Whole, divisor: float) -> Whole:
-    """``//``. A float divisor promises a value in 0..2**31, which lets the division vectorise."""
+    """Work out ``//``. A float divisor promises a value in 0..2**31, which lets the division vectorise."""
     return value // int(divisor)
 
 
 def trailing_zeros(value: Whole) -> Whole:
-    """The place of the lowest set bit; unspecified for 0."""
+    """Give the place of the lowest set bit. For 0 it is unspecified."""
     if type(value) is int:
         return (value & -value).bit_length() - 1
     if hasattr(value, "trailing_zeros"):  # a symbol, which has no bits to view

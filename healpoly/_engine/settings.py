@@ -22,7 +22,7 @@ def forced_backend() -> str:
 
 @contextmanager
 def one_thread(wanted: bool) -> Iterator[None]:
-    """For a caller that keeps the cores busy with threads of its own."""
+    """Keep healpoly to one thread, for a caller that keeps the cores busy with threads of its own."""
     _local.alone = wanted
     try:
         yield
@@ -32,7 +32,7 @@ def one_thread(wanted: bool) -> Iterator[None]:
 
 @contextmanager
 def no_waiting() -> Iterator[None]:
-    """For a user interface's thread: kernels that are not compiled yet stay on NumPy."""
+    """Leave kernels that are not compiled yet on NumPy, so that a user interface's thread never waits."""
     _local.hurried = True
     try:
         yield

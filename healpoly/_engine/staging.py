@@ -64,7 +64,7 @@ def _hidden_folder(path: Path) -> Iterator[Path]:
 
 
 def _is_abandoned(folder: Path) -> bool:
-    """Left by a run that was killed outright."""
+    """Tell whether the folder was left by a run that was killed outright."""
     if _ON_WINDOWS:  # there signal 0 is no harmless question, but a file in use cannot be deleted
         try:
             (folder / _IN_USE).unlink(missing_ok=True)

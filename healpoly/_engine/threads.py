@@ -70,7 +70,7 @@ def map_in_order(work: Callable[[_Part], _Result], parts: Iterable[_Part]) -> It
 
 
 def helper() -> Executor:
-    """One more thread; or, where only one is allowed, the caller's own."""
+    """Give one more thread or, where only one is allowed, the caller's own."""
     from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
     class AtOnce(Executor):

@@ -28,7 +28,7 @@ _work_before_import = _WORK_BEFORE_IMPORT
 
 @contextmanager
 def all_work_of_process(rows: float) -> Iterator[None]:
-    """For a run on files, which as a rule is all that a process does: a short one does without numba."""
+    """Declare a run on files, which as a rule is all that a process does: a short one does without numba."""
     global _work_before_import
     _work_before_import = 2 * _ROWS_THAT_REPAY if rows < _ROWS_THAT_REPAY else _WORK_BEFORE_IMPORT
     try:
@@ -45,7 +45,7 @@ class Compilation:
         self._compiled: Compiled | None = None
 
     def for_work(self, size: int) -> Compiled | None:
-        """The compiled form, or None where NumPy is to do these elements."""
+        """Give the compiled form, or None where NumPy is to do these elements."""
         forced = settings.forced_backend()
         if forced == "numpy" or size == 0:
             return None
@@ -65,7 +65,9 @@ class Compilation:
         return self._compiled
 
     def if_loaded(self, size: int) -> Compiled | None:
-        """For a gain that would never repay the loading of numba by itself."""
+        """Give the compiled form only if numba is loaded, for a gain that would never repay the loading by
+        itself.
+        """
         return self.for_work(size) if _COMPILER in sys.modules else None
 
 

@@ -19,7 +19,7 @@ STEPS_Y = (0, 1, 1, 1, 0, -1, -1, -1)
 
 @formula
 def _inner_neighbors(cell: Whole, layout: Layout) -> tuple[tuple[Value, ...], Truth, Truth]:
-    """The eight neighbours, and whether the cell is on a rim, where they do not hold."""
+    """Give the eight neighbours, and whether the cell is on a rim, where they do not hold."""
     y_bits = EVEN_BITS & layout.markers & -(marker_of(cell) << 1)
     x_bits = y_bits >> 1
     x, y, rest = cell & x_bits, cell & y_bits, cell & ~(x_bits | y_bits)

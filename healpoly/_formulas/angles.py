@@ -24,7 +24,7 @@ _VERSINE = _in_cubics([(-1) ** i / math.factorial(2 * i + 2) for i in range(8)])
 
 @formula
 def direction(x: Real, y: Real) -> Real:
-    """atan2(y, x) in [−½, ½]; 0 at the origin."""
+    """Give atan2(y, x) in turns, in [−½, ½]. At the origin it is 0."""
     small, large = minimum(abs(x), abs(y)), maximum(abs(x), abs(y))
     far = small > _TAN_EIGHTH * large
     ratio = where(far, small - large, small) / maximum(where(far, small + large, large), 1e-300)

@@ -42,7 +42,7 @@ def unsigned_latitude(squared_distance: Real, series: Series) -> Real:
 
 @functools.cache
 def forward_series(flattening: float) -> Series:
-    """P, for ``polar_distance``."""
+    """Give the coefficients of P, for ``polar_distance``."""
     with localcontext(_CONTEXT):
         distance = _exact_distance(flattening)
         return _fit(lambda c: (c, distance(c)), terms=12)
@@ -50,7 +50,7 @@ def forward_series(flattening: float) -> Series:
 
 @functools.cache
 def inverse_series(flattening: float) -> Series:
-    """Q, for ``unsigned_latitude``."""
+    """Give the coefficients of Q, for ``unsigned_latitude``."""
     with localcontext(_CONTEXT):
         distance = _exact_distance(flattening)
 
@@ -81,7 +81,7 @@ def _exact_distance(flattening: float) -> Callable[[Decimal], Decimal]:
 
 
 def _zone(sine: Decimal, e2: Decimal) -> Decimal:
-    """In proportion to the area between the equator and the latitude that has this sine."""
+    """Give a number in proportion to the area between the equator and the latitude that has this sine."""
     total, power, odd = sine / (1 - e2 * sine * sine), sine, 1
     while abs(power) > _NEGLIGIBLE:  # atanh(e·sine)/e
         total += power / odd
@@ -118,7 +118,7 @@ def _fit(sample: Callable[[Decimal], tuple[Decimal, Decimal]], terms: int) -> Se
 
 
 def _interpolate(nodes: list[tuple[Decimal, Decimal]]) -> list[Decimal]:
-    """The coefficients, lowest first, by Newton's divided differences."""
+    """Give the coefficients, lowest first, by Newton's divided differences."""
     xs, differences = [x for x, _ in nodes], [y for _, y in nodes]
     for gap in range(1, len(xs)):
         for i in range(len(xs) - 1, gap - 1, -1):

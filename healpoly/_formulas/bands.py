@@ -52,7 +52,7 @@ def _depth(lat: Real, bands: Bands) -> tuple[Real, Truth]:
 
 @formula
 def _clip(x0: Real, y0: Real, x1: Real, y1: Real, band: Real, bands: Bands) -> tuple[Value, ...]:
-    """The part of a northward edge in the band, which is widened so that rounding loses nothing."""
+    """Give the part of a northward edge in the band, which is widened so that rounding loses nothing."""
     bottom, slack = (bands.surface.p + 2.0) * bands.side, abs(bands.margin)
     north = node_latitude(maximum(band - slack, 0.0), bands.side, bands.surface, bands.inverse)
     south = node_latitude(minimum(band + 1.0 + slack, bottom), bands.side, bands.surface, bands.inverse)
@@ -64,14 +64,14 @@ def _clip(x0: Real, y0: Real, x1: Real, y1: Real, band: Real, bands: Bands) -> t
 
 @formula
 def _mirrored(band: Real, bands: Bands) -> tuple[Real, Real]:
-    """Whether the band is in the south, and its number from its own pole."""
+    """Tell whether the band is in the south, and give its number from its own pole."""
     from_south = (bands.surface.p + 2.0) * bands.side - 1.0 - band
     return (from_south < band) * 1.0, minimum(band, from_south)
 
 
 @formula
 def _end(u: Real, lat: Real, south: Real, band: Real, bands: Bands) -> tuple[Real, Real, Real]:
-    """A, B and the depth from the band's own pole."""
+    """Give A, B and the depth from the band's own pole."""
     depth = latitude_depth(lat * (1.0 - 2.0 * south), bands.side, bands.surface, bands.forward)
     depth = clamp(depth, band, band + 1.0)
     # At the pole all edges are meridians, and only the longitude tells the cells apart.
@@ -83,7 +83,7 @@ def _end(u: Real, lat: Real, south: Real, band: Real, bands: Bands) -> tuple[Rea
 
 @formula
 def _overshoot(change: Real, curvature: Real) -> Real:
-    """How far a function on [0, 1] with this second derivative can pass its values at the ends."""
+    """Tell how far a function on [0, 1] with this second derivative can pass its values at the ends."""
     excess = maximum(0.5 * curvature - abs(change), 0.0)
     return excess * excess / (2.0 * curvature + 1e-300)
 
@@ -97,7 +97,8 @@ def _half_cell(a: Real, b: Real, band: Real, side: Real) -> Real:
 
 @formula
 def _span(x0: Real, y0: Real, x1: Real, y1: Real, band: Real, bands: Bands) -> tuple[Value, ...]:
-    """The face; the first and last half cell met; the ring only touched; whether curvature may matter.
+    """Give the face, the first and last half cell met, the ring that is only touched, and whether curvature
+    may matter.
 
     The ring is 0 for the one nearer the pole, 1 for the other, and −1 for neither.
     """
@@ -127,7 +128,7 @@ def _span(x0: Real, y0: Real, x1: Real, y1: Real, band: Real, bands: Bands) -> t
 
 @formula
 def _cell_of_half(face: Real, half: Real, band: Real, touched: Real, bands: Bands) -> tuple[Whole, Truth]:
-    """The id, or 0 in the ring that is only touched."""
+    """Give the id, or 0 in the ring that is only touched."""
     surface, side = bands.surface, bands.side
     south, band = _mirrored(band, bands)
     steps = half - (band - side)

@@ -34,7 +34,7 @@ class Drawing(NamedTuple):
 
 @formula
 def edge_error(depth0: Real, depth1: Real, size: Real, surface: Surface) -> Real:
-    """The slivers of a cell's two northern or southern edges, each drawn as one chord."""
+    """Give the slivers of a cell's two northern or southern edges, each drawn as one chord."""
     rows, bottom = surface.p + 1.0, (surface.p + 2.0) * surface.side
     nearest = minimum(minimum(depth0, depth1), bottom - maximum(depth0, depth1))
     angle = 2.0 * math.pi / surface.n
@@ -48,7 +48,7 @@ def edge_error(depth0: Real, depth1: Real, size: Real, surface: Surface) -> Real
 
 
 def most_edge_error(surface: Surface) -> float:
-    """A bound of ``edge_error``, to be multiplied by the size over the width of the narrowest ring."""
+    """Give a bound of ``edge_error``, to be multiplied by the size over the width of the narrowest ring."""
     angle = 2.0 * math.pi / surface.n
     return max(2.0 * angle * angle, 4.8, 3.0 + (surface.p + 1.0) * angle * angle * 0.05 + angle) / 12.0
 
@@ -62,7 +62,7 @@ def steps_for(error: Real, tolerance: Real) -> Whole:
 def _recipe(
     middle: Real, across: Real, depth: Real, size: Real, half: Real, drawing: Drawing
 ) -> tuple[Value, ...]:
-    """A number that is the same for cells drawn alike; and ``middle`` on the centre's side of 180°.
+    """Give a number that is the same for cells drawn alike; and ``middle`` on the centre's side of 180°.
 
     ``half`` is 0 for a rhombus, 1 for its north triangle and −1 for its south one.
     """
@@ -84,7 +84,7 @@ def _recipe(
 def _vertex(
     middle: Real, across: Real, depth: Real, side: Real, drawing: Drawing
 ) -> tuple[tuple[Value, ...], Truth]:
-    """A node's longitude, not wrapped and NaN at a pole, and its latitude."""
+    """Give a node's longitude, not wrapped and NaN at a pole, and its latitude."""
     surface = drawing.surface
     width = ring_width(depth, side, surface.p + 1.0)
     lon = ring_longitude(middle * width + across, width, surface)

@@ -49,7 +49,7 @@ def spread(bits: Whole) -> Whole:
 
 @formula
 def spread_halves(bits: Whole) -> Whole:
-    """``spread`` for two 16-bit numbers at once, one in each half of the word."""
+    """Do the work of ``spread`` for two 16-bit numbers at once, one in each half of the word."""
     bits = (bits | (bits << 8)) & 0x00FF00FF00FF00FF
     bits = (bits | (bits << 4)) & 0x0F0F0F0F0F0F0F0F
     bits = (bits | (bits << 2)) & 0x3333333333333333
@@ -79,7 +79,7 @@ def ancestor(cell: Whole, marker: Whole) -> Whole:
 
 @formula
 def id_range(cell: Whole) -> tuple[Whole, Whole]:
-    """The least and the greatest id among a cell and its descendants."""
+    """Give the least and the greatest id among a cell and its descendants."""
     reach = maximum(marker_of(cell) - 1, 0)
     return cell - reach, cell + reach
 
@@ -91,20 +91,20 @@ def base_of(cell: Whole, layout: Layout) -> Whole:
 
 @formula
 def child_at(cell: Whole, level: Whole, layout: Layout) -> Whole:
-    """Which of four children, 0 to 3, the cell's ancestor of this level is."""
+    """Tell which of four children, 0 to 3, the cell's ancestor of this level is."""
     return shift_down(cell, 2 * (layout.max_level - level) + 1) & 3
 
 
 @formula
 def pack(base: Whole, even: Whole, odd: Whole, marker: Whole, layout: Layout) -> Whole:
-    """The id from a base cell and the bits that go to the even and odd places of a leaf's number."""
+    """Give the id from a base cell and the bits that go to the even and odd places of a leaf's number."""
     digits = spread(even) | (spread(odd) << 1)
     return ancestor((base << (2 * layout.max_level + 1)) | (digits << 1), marker)
 
 
 @formula
 def unpack(cell: Whole, layout: Layout) -> tuple[Whole, Whole, Whole, Whole]:
-    """``pack`` undone, for the cell's first leaf; and the cell's width in leaves."""
+    """Undo ``pack`` for the cell's first leaf, and give the cell's width in leaves too."""
     digits = cell & ((2 << (2 * layout.max_level)) - 1)
     marked = gather(digits)  # the odd places, with the marker below them
     width = marked & -marked
@@ -113,7 +113,7 @@ def unpack(cell: Whole, layout: Layout) -> tuple[Whole, Whole, Whole, Whole]:
 
 @formula
 def is_invalid(cell: Whole, layout: Layout) -> Truth:
-    """Neither a cell nor 0."""
+    """Tell whether the number is neither a cell nor 0."""
     return ((cell | (layout.last_id - cell)) < 0) | ((marker_of(cell) & ~layout.markers) != 0)
 
 

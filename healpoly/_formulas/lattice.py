@@ -40,7 +40,10 @@ def _depth(x: Real, lat: Real, middle: Real, constants: Constants) -> tuple[Real
 
 @formula
 def _swept(a0: Real, b0: Real, a1: Real, b1: Real) -> Real:
-    """∫ b da along an edge, both held to 0..1. Round a polygon, that is its signed area in the square."""
+    """Give ∫ b da along an edge, with both held to 0..1.
+
+    Round a polygon, that is its signed area in the square.
+    """
     start, stop = clamp(a0, 0.0, 1.0), clamp(a1, 0.0, 1.0)
     rise = (b1 - b0) / where(start == stop, 1.0, a1 - a0)
     first, last = b0 + (start - a0) * rise, b0 + (stop - a0) * rise
@@ -73,7 +76,7 @@ def quad_in_square(
 def quad_bounds(
     a0: Real, a1: Real, a2: Real, a3: Real, b0: Real, b1: Real, b2: Real, b3: Real, _: Constants
 ) -> tuple[Real, Real, Real, Real, Real, Truth]:
-    """The least and the most of A and of B, and the signed area."""
+    """Give the least and the most of A and of B, and the signed area."""
     area = ((a3 - a1) * (b2 - b0) - (a2 - a0) * (b3 - b1)) * 0.5
     low_a, high_a = minimum(minimum(a0, a1), minimum(a2, a3)), maximum(maximum(a0, a1), maximum(a2, a3))
     low_b, high_b = minimum(minimum(b0, b1), minimum(b2, b3)), maximum(maximum(b0, b1), maximum(b2, b3))
@@ -84,7 +87,7 @@ def quad_bounds(
 def _quad_if_whole(
     a0: Real, a1: Real, a2: Real, a3: Real, b0: Real, b1: Real, b2: Real, b3: Real, constants: Constants
 ) -> tuple[Real, Truth]:
-    """Its area if it lies in one square, and else −1."""
+    """Give the quadrilateral's area if it lies in one square, and else −1."""
     low_a, high_a, low_b, high_b, area, _ = quad_bounds(a0, a1, a2, a3, b0, b1, b2, b3, constants)
     whole = (floor(low_a) == floor(high_a)) & (floor(low_b) == floor(high_b))
     return where(whole, maximum(area, -area), -1.0), False

@@ -24,7 +24,7 @@ def _project(
 
 @formula
 def _unproject(x: Real, t: Real, constants: Constants) -> tuple[Real, Real, Truth, Truth]:
-    """Also whether the point is off the surface. NaN passes through."""
+    """Undo the projection, and tell whether the point is off the surface. NaN passes through."""
     surface, series = constants.surface, constants.series
     depth = clamp(t, 0.0, surface.p + 2.0)
     slope = ring_width(depth, 1.0, surface.p + 1.0)

@@ -28,7 +28,7 @@ _LOW_31 = 0x7FFFFFFF  # tells the compiler that a 32-bit multiplication will do
 
 @formula
 def encode(rhombus: Whole, ix: Whole, iy: Whole, marker: Whole, surface: Surface) -> Whole:
-    """The id of the cell with this marker around the leaf (ix, iy)."""
+    """Give the id of the cell with this marker around the leaf (ix, iy)."""
     levels = surface.layout.max_level
     k, low = surface.k & _LOW_31, (1 << levels) - 1
     base = ((rhombus & _LOW_31) * k + shift_down(iy, levels)) * k + shift_down(ix, levels)
@@ -37,7 +37,7 @@ def encode(rhombus: Whole, ix: Whole, iy: Whole, marker: Whole, surface: Surface
 
 @formula
 def decode(cell: Whole, surface: Surface) -> tuple[Whole, Whole, Whole, Whole]:
-    """The rhombus, the cell's southmost leaf (ix, iy), and its width in leaves."""
+    """Give the rhombus, the cell's southmost leaf (ix, iy), and its width in leaves."""
     base, ix, iy, width = unpack(cell, surface.layout)
     k, levels = surface.k & _LOW_31, surface.layout.max_level
     line = quotient(base, surface.by_k)
@@ -69,7 +69,7 @@ def _cell(rhombus: Whole, ix: Whole, iy: Whole, constants: Constants) -> tuple[W
 
 @formula
 def _coarse_cell(rhombus: Whole, ix: Whole, iy: Whole, constants: Constants) -> tuple[Whole, Truth]:
-    """``_cell`` in half the steps, for k = 1 and at most ``COARSE_LEVELS``."""
+    """Do the work of ``_cell`` in half the steps, for k = 1 and at most ``COARSE_LEVELS``."""
     surface, marker = constants.surface, constants.marker
     finer, unusual = surface.layout.max_level - COARSE_LEVELS, rhombus < 0
     both = spread_halves(shift_down(ix, finer) | (shift_down(iy, finer) << 32))
@@ -100,7 +100,7 @@ def center_node(
 def node_point(
     middle: Real, across: Real, depth: Real, size: Real, constants: Constants
 ) -> tuple[Value, ...]:
-    """A node's longitude and latitude; NaN where the cell's size is 0, and bad where it is negative."""
+    """Give a node's longitude and latitude; NaN where the cell's size is 0, and bad where it is negative."""
     surface, series = constants.surface, constants.series
     lon = node_longitude(middle, across, depth, surface.side, surface)
     lat = node_latitude(depth, surface.side, surface, series)

@@ -30,7 +30,7 @@ from .surface import Constants, Surface, node_latitude, ring_longitude, ring_wid
 
 @formula
 def ring_start(ring: Whole, side: Whole, surface: Surface) -> Whole:
-    """The number of cells north of the ring."""
+    """Give the number of cells north of the ring."""
     n, rows = to_int(surface.n), to_int(surface.p) + 1
     cap, left = minimum(ring, side), (rows + 1) * side - ring
     from_north = (cap * (cap - 1) >> 1) + (ring - cap) * side
@@ -39,7 +39,7 @@ def ring_start(ring: Whole, side: Whole, surface: Surface) -> Whole:
 
 @formula
 def ring_shape(ring: Whole, side: Whole, surface: Surface) -> tuple[Whole, Whole]:
-    """The cells a face, and the half cells from longitude 0 to the first centre."""
+    """Give the cells a face, and the half cells from longitude 0 to the first centre."""
     p = to_int(surface.p)
     width = ring_width(ring, side, p + 1)
     return width, (where(ring > (p + 1) * side, p * width, ring + width) + 1) & 1
@@ -76,14 +76,14 @@ def _ring_center(number: Whole, side: Whole, constants: Constants) -> tuple[Real
 
 @formula
 def _cap_ring(before: Whole) -> Whole:
-    """The largest ring with ring·(ring − 1)/2 ≤ before. The square root may be off by one."""
+    """Give the largest ring with ring·(ring − 1)/2 ≤ before. The square root may be off by one."""
     ring = to_long(0.5 + np.sqrt(0.25 + 2.0 * before))
     return ring - ((ring * (ring - 1) >> 1) > before) + ((ring * (ring + 1) >> 1) <= before)
 
 
 @formula
 def crossing(x0: Real, y0: Real, x1: Real, y1: Real, ring: Whole, constants: Constants) -> tuple[Value, ...]:
-    """Where a northward edge meets a ring: the first cell at or east of it, and whether it does.
+    """Find where a northward edge meets a ring: the first cell at or east of it, and whether it does.
 
     The position is not wrapped. The edge's south end counts and its north end does not.
     """

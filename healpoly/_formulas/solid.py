@@ -43,14 +43,14 @@ class Solid(NamedTuple):
 
 @formula
 def _checked(radius: Real, x: Real, y: Real, z: Real, solid: Solid) -> Real:
-    """ρ without its rounding: −1 where it is out of range, and NaN where a coordinate is not finite."""
+    """Give ρ without its rounding: −1 where it is out of range, and NaN where a coordinate is not finite."""
     off = (radius < solid.least - solid.slack) | (radius > 1.0 + solid.slack)
     return where(off, -1.0, clamp(radius, solid.least, 1.0)) + ((x - x) + (y - y) + (z - z))
 
 
 @formula
 def sphere_place(x: Real, y: Real, z: Real, solid: Solid) -> tuple[Real, Real, Real, Real, Real]:
-    """The face, u, σ, z on the unit sphere, and ρ."""
+    """Give the face, u, σ, z on the unit sphere, and ρ."""
     x, y, z = x * solid.scale_in, y * solid.scale_in, z * solid.scale_in
     flat = x * x + y * y
     radius = np.sqrt(flat + z * z)
@@ -78,7 +78,7 @@ def _face_of(x: Real, y: Real, z: Real, solid: Solid) -> tuple[Real, Real, Real,
 
 @formula
 def _solid_place(face: Real, x: Real, y: Real, z: Real, solid: Solid) -> tuple[Real, Real, Real, Real]:
-    """The longitude in turns, 1 − |z| and z on the unit sphere, and ρ."""
+    """Give the longitude in turns, 1 − |z| and z on the unit sphere, and ρ."""
     cosine, sine = cosine_and_sine((face + 0.5) / solid.n)
     by_prism = (x * cosine + y * sine) * (1.0 / solid.inradius)
     by_pyramid = (abs(z) + solid.height * by_prism) * (1.0 / (solid.epsilon + solid.height))

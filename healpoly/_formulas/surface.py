@@ -85,7 +85,7 @@ class Faces(Protocol):
 
 @formula
 def face_and_share(lon: Real, south: Real, surface: Faces) -> tuple[Real, Real]:
-    """The face in 0..n, where n is 0 again, and u in [0, 1)."""
+    """Give the face in 0..n, where n is 0 again, and u in [0, 1)."""
     east = maximum(lon - 360.0 * floor(lon * (1.0 / 360.0)), 0.0)
     x = east * surface.n / 360.0 + south * surface.south_turn
     face = floor(x)
@@ -94,7 +94,7 @@ def face_and_share(lon: Real, south: Real, surface: Faces) -> tuple[Real, Real]:
 
 @formula
 def slope_and_drop(distance: Real, surface: Faces) -> tuple[Real, Real]:
-    """The share of the way down the pyramid, and half the rows passed on the prism below it."""
+    """Give the share of the way down the pyramid, and half the rows passed on the prism below it."""
     slope = minimum(distance * surface.root_rows, 1.0)
     drop = maximum((surface.p + 1.0) * (distance * distance) - 1.0, 0.0) * 0.25
     return slope, drop
@@ -108,7 +108,7 @@ def skew(u: Real, slope: Real, drop: Real) -> tuple[Real, Real]:
 
 @formula
 def rhombus_place(face: Real, a: Real, b: Real, south: Real, surface: Surface) -> tuple[Real, Real, Real]:
-    """The rhombus's number, and the fractions of a and b in it, each in [0, 1]."""
+    """Give the rhombus's number, and the fractions of a and b in it, each in [0, 1]."""
     b = minimum(b, _BELOW_ONE)  # the pole belongs to the face's own rhombus
     whole_a, whole_b = floor(a), floor(b)
     row = abs(south * surface.p - (whole_a - whole_b))
@@ -126,7 +126,7 @@ def leaf_index(fraction: Real, surface: Surface) -> Whole:
 
 @formula
 def face_place(lon: Real, lat: Real, constants: Constants) -> tuple[Real, Real, Real, Real]:
-    """(face, u, s, south) of a point, with a face of −1 for one that needs the caller's attention."""
+    """Give (face, u, s, south) of a point, with a face of −1 for one that needs the caller's attention."""
     south = where(lat < 0.0, 1.0, 0.0)
     face, u = face_and_share(lon, south, constants.surface)
     usual = (abs(lat) <= 90.0) & (abs(lon) <= MAX_LONGITUDE)
@@ -146,21 +146,21 @@ def point_place(
 
 @formula
 def row_and_middle(rhombus: Whole, surface: Surface) -> tuple[Whole, Whole]:
-    """The row, and twice the x of the rhombus's middle."""
+    """Give the row, and twice the x of the rhombus's middle."""
     row = quotient(rhombus, surface.by_n)
     return row, 2 * (rhombus - row * to_int(surface.n)) + 1 - (row & 1)
 
 
 @formula
 def node_of(rhombus: Whole, ix: Real, iy: Real, side: Real, surface: Surface) -> tuple[Real, Real, Real]:
-    """(middle, across, depth) of the place (ix, iy) in a rhombus of this side."""
+    """Give (middle, across, depth) of the place (ix, iy) in a rhombus of this side."""
     row, middle = row_and_middle(rhombus, surface)
     return to_float(middle), ix - iy, (to_float(row) + 2.0) * side - (ix + iy)
 
 
 @formula
 def ring_width(depth: Value, side: Value, rows: Value) -> Value:
-    """The cells a face in the ring at this depth, on a surface of ``rows`` = p + 1."""
+    """Give the cells a face in the ring at this depth, on a surface of ``rows`` = p + 1."""
     return minimum(minimum(depth, (rows + 1) * side - depth), side)
 
 
@@ -189,7 +189,7 @@ def node_latitude(depth: Real, side: Real, surface: Surface, series: Series) -> 
 
 @formula
 def latitude_depth(lat: Real, side: Real, surface: Surface, series: Series) -> Real:
-    """``node_latitude`` undone."""
+    """Undo ``node_latitude``."""
     slope, drop = slope_and_drop(polar_distance(lat, series), surface)
     t = slope + 2.0 * drop
     return where(lat < 0.0, surface.p + 2.0 - t, t) * side

@@ -27,7 +27,7 @@ class Depths(NamedTuple):
 
 @formula
 def _weights(face: Real, u: Real, slope: Real, z: Real, radius: Real, solid: Solid) -> tuple[Value, ...]:
-    """The base cell, or −1 outside the ball and −2 for no point; and the weights of its corners.
+    """Give the base cell, or −1 outside the ball and −2 for no point; and the weights of its corners.
 
     A pyramid's corners are west, the centre, the pole, east. The prism's face is cut from north-west to
     south-east, and its halves' corners are north-west, the centre, north-east or south-west, south-east.

@@ -61,7 +61,7 @@ def _cell(rhombus: Whole, ix: Whole, iy: Whole, north: Whole, constants: Constan
 def _node(
     rhombus: Whole, ix: Whole, iy: Whole, width: Whole, north: Whole, constants: Constants
 ) -> tuple[Value, ...]:
-    """The middle of the edge on the parallel, the size, and 1 for a north half or −1 for a south one."""
+    """Give the middle of the edge on the parallel, the size, and 1 for a north half or −1 for a south one."""
     middle, across, depth, size = center_node(rhombus, ix, iy, width, constants)
     return middle, across, depth, size, to_float(2 * north - 1), width < 0
 

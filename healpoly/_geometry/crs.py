@@ -23,14 +23,14 @@ PLAIN_DEGREES = ("EPSG:4326", "OGC:CRS84")
 
 
 def crs_text(crs: CrsLike | None) -> str | None:
-    """Any spelling of a CRS as checked text, which can key a cache and be sent to a worker."""
+    """Turn any spelling of a CRS into checked text, which can key a cache and be sent to a worker."""
     if crs is None or (isinstance(crs, str) and crs in PLAIN_DEGREES):
         return crs
     return _parsed(crs).srs
 
 
 def same_crs(first: str | None, second: str | None) -> bool:
-    """The order of the axes aside."""
+    """Tell whether two CRSs are the same, apart from the order of their axes."""
     if first == second or (first in PLAIN_DEGREES and second in PLAIN_DEGREES):
         return True
     if first is None or second is None:
@@ -39,7 +39,7 @@ def same_crs(first: str | None, second: str | None) -> bool:
 
 
 def agreed_crs(own: CrsLike | None, given: CrsLike | None) -> str | None:
-    """A geometry's own CRS, or the given one where it has none."""
+    """Give a geometry's own CRS, or the given one where it has none."""
     if own is not None and given is not None and not same_crs(crs_text(own), crs_text(given)):
         raise HealpolyError(
             f"the geometry is in {_parsed(own).name}, not in {_parsed(given).name}: leave the CRS out"

@@ -75,7 +75,9 @@ class Rings:
     def discs(
         self, centres: Centres, radius: float, among: NumberSet | None = None
     ) -> Iterator[tuple[slice, Runs]]:
-        """Blocks of the centres, with their runs: of ranks ``among`` a set, or else of ring numbers."""
+        """Yield blocks of the centres with their runs, which hold ranks ``among`` a set, or else ring
+        numbers.
+        """
         turns, own, bounds = centres.turns, centres.rings, np.append(centres.firsts, len(centres.turns))
         north, south = self._rings_met(own, radius)
         at_once = max(_RUNS_PER_BLOCK // (int((south - north).max(initial=0)) + 1), 1)
@@ -96,7 +98,10 @@ class Rings:
         return np.rint(nodes.depth / nodes.size).astype(np.int64)
 
     def _rings_met(self, ring: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
-        """The first and the last that a disc can meet: a degree of latitude is shortest at the equator."""
+        """Give the first and the last ring that a disc can meet.
+
+        A degree of latitude is shortest at the equator.
+        """
         (axis, flattening), lat = self._constants.figure, self.parallels(ring).lat
         degrees = math.degrees(radius / (axis * (1 - flattening) ** 2))
         ends = np.clip([lat + degrees, lat - degrees], -90, 90)
@@ -123,7 +128,10 @@ class Rings:
 
 
 def box_round(lon: np.ndarray, lat: np.ndarray) -> Box:
-    """The smallest that holds these points. Its east is below its west where it crosses the antimeridian."""
+    """Give the smallest box that holds these points.
+
+    Its east is below its west where it crosses the antimeridian.
+    """
     ordered = np.sort(lon)
     gaps = np.diff(ordered, append=ordered[0] + 360)
     widest = int(gaps.argmax())
@@ -149,7 +157,7 @@ def remarks_on_radius(rings: Rings, radius: float) -> list[str]:
 
 
 def one_level(grid: SurfaceGrid, cells: np.ndarray) -> int:
-    """Of cells that are not 0; and 0 if there are none."""
+    """Give the one level of the cells that are not 0, and 0 if there are none."""
     levels = grid.level(cells)
     if len(levels) and levels.min() != levels.max():
         raise HealpolyError(

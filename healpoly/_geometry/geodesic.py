@@ -40,7 +40,7 @@ class Parallels(NamedTuple):
 
 
 def distance(figure: Figure, start: Parallels, stop: Parallels, east: np.ndarray) -> np.ndarray:
-    """Metres along the geodesic between points on two parallels, ``east`` degrees apart.
+    """Give the metres along the geodesic between points on two parallels, ``east`` degrees apart.
 
     A short one is the arc over its chord, with the curvature that the ellipsoid has there in that direction.
     Ends within about a degree of being opposite are good only to about 0.1%.
@@ -60,7 +60,7 @@ def distance(figure: Figure, start: Parallels, stop: Parallels, east: np.ndarray
 
 
 def reach_along(figure: Figure, start: Parallels, stop: Parallels, radius: float) -> np.ndarray:
-    """How many degrees east and west a disc about a point of ``start`` reaches along ``stop``.
+    """Tell how many degrees east and west a disc about a point of ``start`` reaches along ``stop``.
 
     −1 where it does not get there, and 180 where it holds the whole parallel. The disc is up to a hemisphere.
     """
@@ -93,7 +93,7 @@ def _least_chord_squared(start: Parallels, stop: Parallels) -> np.ndarray:
 
 
 def _spread(start: Parallels, stop: Parallels) -> np.ndarray:
-    """What half a turn of longitude adds to the chord's square."""
+    """Tell what half a turn of longitude adds to the chord's square."""
     return 4 * start.radius * stop.radius
 
 
@@ -182,7 +182,7 @@ class _GreatCircle:
         self.found &= self.arc < math.pi - 1e-6
 
     def lag(self, arc: np.ndarray) -> np.ndarray:
-        """How far the longitude on the ellipsoid stays behind that on the sphere."""
+        """Tell how far the longitude on the ellipsoid stays behind that on the sphere."""
         return _lag(self._flattening, self._clairaut, self._from_equator, arc)
 
     def length(self) -> np.ndarray:
@@ -207,7 +207,7 @@ class _GreatCircle:
 
 
 def _speed(flattening: float, clairaut: np.ndarray, arc_from_equator: np.ndarray) -> np.ndarray:
-    """The length on the ellipsoid for a radian on the sphere, in semi-minor axes."""
+    """Give the length on the ellipsoid for a radian on the sphere, in semi-minor axes."""
     modulus = (1 / (1 - flattening) ** 2 - 1) * (1 - clairaut**2)
     return np.sqrt(1 + modulus * np.sin(arc_from_equator) ** 2)
 

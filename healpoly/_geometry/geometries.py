@@ -81,7 +81,7 @@ class Geometries(NamedTuple):
         return Geometries(shapely.set_coordinates(shapely.force_2d(values), degrees), None, "geodesic")
 
     def dissolved(self, grid: SurfaceGrid) -> Geometries:
-        """Projected polygons as their union: once their edges are curves, a shared one may part slightly."""
+        """Unite projected polygons: once their edges are curves, a shared one may part slightly."""
         if self.edges not in (None, "planar") or meridians_of(
             transform_between(self.crs, constants_of(grid).crs)
         ):
@@ -93,7 +93,10 @@ class Geometries(NamedTuple):
         return self._replace(values=np.append(values[~valid], shapely.union_all(values[valid])))
 
     def shapes(self, grid: SurfaceGrid, level: int, first_feature: int = 0) -> Shapes:
-        """A feature for each, as fine as the level needs. Errors count them from ``first_feature``."""
+        """Make a feature of each geometry, as fine as the level needs.
+
+        Errors count them from ``first_feature``.
+        """
         flat = self.on_surface(grid)
         shapes, edge_rule = flat.own_shapes(), flat.edge_rule(grid, first_feature)
         is_flat = edge_rule.to_degrees is None and edge_rule.edges in (None, "planar")
@@ -124,7 +127,7 @@ class Geometries(NamedTuple):
 
 
 def plain_shapes(given: object) -> Shapes | None:
-    """A short way for the commonest case: one shapely polygon without holes, well within the globe."""
+    """Take a short way for the commonest case: one shapely polygon without holes, well within the globe."""
     shapely = sys.modules.get("shapely")
     if shapely is None or type(given) not in (shapely.Polygon, shapely.MultiPolygon):
         return None

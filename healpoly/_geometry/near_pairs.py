@@ -53,7 +53,7 @@ def near_pairs(grid: RhombicGrid, cells: Cells, radius: float | None, steps: int
 
 
 def _within_radius(rings: Rings, cells: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
-    """How many cells are near each, and those cells. They are counted first, so that none is moved again."""
+    """Count the cells near each cell, and list them. They are counted first, so that none is moved again."""
     grid, level = rings.grid, rings.level
 
     def pairs_at(other: int) -> float:
@@ -86,7 +86,7 @@ def _within_steps(rings: Rings, cells: np.ndarray, steps: int) -> tuple[np.ndarr
 
 
 def _fronts(rings: Rings, cells: np.ndarray, steps: int) -> Iterator[np.ndarray]:
-    """Rows position and cell, of the pairs that are 0, 1, 2, ... steps apart."""
+    """Yield the pairs that are 0, 1, 2, ... steps apart, as a row of positions and a row of cells."""
     grid, around = rings.grid, np.arange(rings.grid.n, dtype=np.int64)
     poles = grid.from_ring([around, grid.num_cells(rings.level) - 1 - around], rings.level)
     front = np.array([np.arange(len(cells)), cells])

@@ -221,7 +221,7 @@ def halves(edges: np.ndarray, middle: np.ndarray) -> np.ndarray:
 
 
 def _with_pieces(shapes: Shapes, pieces: np.ndarray, source: np.ndarray) -> Shapes:
-    """In place of the edges; ``source`` has the edge that each piece belongs with."""
+    """Put the pieces in place of the edges. ``source`` has the edge that each piece belongs with."""
     order = np.argsort(source, kind="stable")
     return shapes.with_edges(source[order])._replace(edges=pieces[:, order])
 
@@ -281,7 +281,7 @@ def _poles_in_plane(shapes: Shapes, polar: _PolarRings, edge_rule: EdgeRule) -> 
 
 
 def _turn(x: np.ndarray, y: np.ndarray, step: float, edge_rule: EdgeRule) -> float:
-    """The signed area on the globe of small triangles at these points: a CRS may be its mirror image."""
+    """Give the signed area on the globe of small triangles at these points: a CRS may be its mirror image."""
     corners = np.r_[x, x + step, x], np.r_[y, y, y + step]
     with np.errstate(invalid="ignore"):
         lon, lat = edge_rule.to_degrees(*corners) if edge_rule.to_degrees else corners
@@ -290,7 +290,7 @@ def _turn(x: np.ndarray, y: np.ndarray, step: float, edge_rule: EdgeRule) -> flo
 
 
 def _poles_of_smaller_side(polar: _PolarRings, shapes: Shapes) -> np.ndarray:
-    """The nearer pole; but a shell with a hole round the axis is the belt between the two."""
+    """Give the nearer pole. But a shell with a hole round the axis is the belt between the two."""
     x0, y0, x1, y1 = shapes.edges
     height = np.bincount(shapes.edge_ring, wrapped(x1 - x0) * np.sin(np.radians(y0 + y1) / 2))
     height = height[polar.ring] * np.sign(polar.winding)

@@ -29,7 +29,7 @@ class NumberSet:
     """Ring numbers, held as ascending runs, so that one's rank is found among few."""
 
     def __init__(self, low: np.ndarray, high: np.ndarray) -> None:
-        """From runs in any order, which may overlap."""
+        """Take runs in any order, which may overlap."""
         order = np.argsort(low, kind="stable")
         low, high = _joined(low[order], np.maximum.accumulate(high[order]))
         # With an empty run at each end, every number lies between the starts of two.
@@ -49,7 +49,7 @@ class NumberSet:
         return counted(self.low, self.length)
 
     def ranks_of(self, part: NumberSet) -> np.ndarray:
-        """Of the numbers of a set that lies in this one."""
+        """Give the ranks of the numbers of a set that lies in this one."""
         return counted(self.count_below(part.low[1:-1]), part.length[1:-1])
 
     def count_below(self, numbers: np.ndarray) -> np.ndarray:
@@ -104,7 +104,10 @@ def _find_runs(
     set_before: np.ndarray,
     found: np.ndarray,
 ) -> int:
-    """``runs_about`` in one pass. From one centre to the next, a number seldom leaves its run of the set."""
+    """Do the work of ``runs_about`` in one pass.
+
+    From one centre to the next, a number seldom leaves its run of the set.
+    """
 
     def run_of(number: int, guess: np.uint64) -> np.uint64:
         if set_low[guess] <= number < set_low[guess + np.uint64(1)]:

@@ -34,7 +34,7 @@ class Shapes(NamedTuple):
     features: int
 
     def part(self, start: int, stop: int) -> Shapes:
-        """The features from ``start``, numbered from 0."""
+        """Give the features from ``start``, numbered from 0."""
         chosen = self.with_edges(slice(*np.searchsorted(self.edge_feature, [start, stop])))
         points = slice(*np.searchsorted(self.point_feature, [start, stop]))
         return chosen._replace(
@@ -61,7 +61,7 @@ class Shapes(NamedTuple):
 
 
 def read_shapes(geometries: Iterable[bytes | None]) -> Shapes:
-    """A feature for each WKB. Its coordinates may be in any CRS."""
+    """Make a feature of each WKB. Its coordinates may be in any CRS."""
     paths, path_owners, points, point_owners = [np.empty((1, 2))], [(0, 0)], [np.empty((0, 2))], []
     features = 0
     for data in geometries:
@@ -100,14 +100,14 @@ def in_degrees(shapes: Shapes, first_feature: int = 0) -> Shapes:
 
 
 def ring_shapes(lon: Sequence[float] | np.ndarray, lat: Sequence[float] | np.ndarray) -> Shapes:
-    """One polygon, from a ring that is not closed."""
+    """Make one polygon from a ring that is not closed."""
     edges = np.array([lon, lat, np.roll(lon, -1), np.roll(lat, -1)], float)
     zeros = np.zeros(len(lon), np.int64)
     return Shapes(edges, zeros, zeros, zeros, np.empty((2, 0)), zeros[:0], 1)
 
 
 def checked_box(box: Sequence[float]) -> Box:
-    """West, south, east, north. An east below the west means across the antimeridian."""
+    """Give west, south, east and north. An east below the west means across the antimeridian."""
     if isinstance(box, str) or len(box) != 4:
         raise HealpolyError(f"the box is {box!r}: give four numbers, west, south, east and north")
     limit = _FARTHEST_LONGITUDE

@@ -20,7 +20,7 @@ _SAFETY = 2.0
 
 
 def surely_straight(edges: np.ndarray, to_degrees: Transform, tolerance: float) -> np.ndarray:
-    """Whether each edge's image is short, and its middle within ``tolerance`` degrees of the chord's."""
+    """Tell whether each edge's image is short, and its middle within ``tolerance`` degrees of the chord's."""
     none = np.zeros(edges.shape[1], bool)
     if edges.shape[1] < _LEAST_EDGES:
         return none

@@ -19,7 +19,7 @@ _CELLS_OF_POLYGONS = 3000
 
 
 def ideal_size_for_pixels(tiles: Iterable[Pixels], radius: float) -> IdealSize:
-    """A few pixels a cell, unless that makes more cells than a map can show."""
+    """Aim at a few pixels a cell, unless that makes more cells than a map can show."""
     prints = [footprint_of(pixels, radius) for pixels in tiles]
     covered = min(sum(each.total_km2 for each in prints), 4 * np.pi * radius**2 / 1e6)  # orbits overlap
     area = max(_PIXELS_PER_CELL * prints[0].pixel_km2, covered / _MOST_CELLS)
@@ -29,7 +29,10 @@ def ideal_size_for_pixels(tiles: Iterable[Pixels], radius: float) -> IdealSize:
 
 
 def ideal_size_for_features(batches: Iterable[Features], grid: SurfaceGrid) -> IdealSize:
-    """Polygons fill a few thousand cells, unless they are small and far apart. Else as for points."""
+    """Let polygons fill a few thousand cells, unless they are small and far apart.
+
+    Other features are sized as points are.
+    """
     sample, km2 = PointSample(), 0.0
     for features in batches:
         shapes = in_grid_degrees(features.shapes, features.edge_rule._replace(warn=lambda _: None), grid, 0)

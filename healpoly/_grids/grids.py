@@ -291,7 +291,7 @@ GridLike = Union[SurfaceGrid, str, None]
 
 
 def as_grid(grid: GridLike) -> SurfaceGrid:
-    """A grid, from a grid, its name, or None for the default."""
+    """Give a grid, from a grid, its name, or None for the default."""
     if isinstance(grid, SurfaceGrid):
         return grid
     return Grid() if grid is None else Grid.parse(grid)

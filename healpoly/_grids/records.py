@@ -44,7 +44,9 @@ def grid_of_cells(
     warn: Callable[[str], None] = warn,
     always_says: bool = False,
 ) -> SurfaceGrid:
-    """The one decision of which grid some cells are on.
+    """Decide which grid some cells are on.
+
+    Every front end asks this one function.
 
     A record is believed. Otherwise the given or the default grid must agree with the evidence, unless that
     shows another one. With ``always_says``, a default that nothing confirms gets a warning.
@@ -143,7 +145,7 @@ def stated_record(record: Record, names: Iterable[object]) -> Record:
 
 
 def recorded_grid(record: Record, given: GridLike) -> SurfaceGrid:
-    """The recorded grid, which a given one must not contradict."""
+    """Give the recorded grid, which a given one must not contradict."""
     if "grid" not in record:
         return as_grid(given)
     stored = as_grid(record["grid"])
@@ -156,7 +158,7 @@ def recorded_grid(record: Record, given: GridLike) -> SurfaceGrid:
 
 
 def parse_record(text: str | bytes | None) -> Record:
-    """The JSON that files and layers keep under the key "healpoly"."""
+    """Read the JSON that files and layers keep under the key "healpoly"."""
     try:
         record = json.loads(text or "{}")
     except ValueError:
@@ -167,7 +169,7 @@ def parse_record(text: str | bytes | None) -> Record:
 
 
 def described_record(items: Mapping[str, str]) -> str | None:
-    """The record among GDAL's metadata of a layer. GeoJSON has only a description to hold it."""
+    """Give the record among GDAL's metadata of a layer. GeoJSON has only a description to hold it."""
     description = items.get("DESCRIPTION", "")
     if description.startswith(KEY + " {"):
         return items.get(KEY) or description.removeprefix(KEY)
@@ -176,7 +178,7 @@ def described_record(items: Mapping[str, str]) -> str | None:
 
 
 def qgis_record(document: str, ending: str) -> str | None:
-    """The record among the keywords of QGIS's layer metadata, if that describes a file with this ending."""
+    """Give the record among the keywords of QGIS's layer metadata, if that describes a file with this ending."""
 
     def keywords(vocabulary: str) -> list[str]:
         found = re.search(f'<keywords vocabulary="{vocabulary}">(.*?)</keywords>', document, re.DOTALL)

@@ -103,7 +103,7 @@ def ideal_size_for_points(sample: PointSample, grid: SurfaceGrid | None = None) 
 
 
 def size_near_area(area_km2: float, latitudes: ArrayLike, grid: SurfaceGrid | None = None) -> Size:
-    """The automatic choice for data at these latitudes, which should be spread as the data is.
+    """Give the automatic choice for data at these latitudes, which should be spread as the data is.
 
     That is the nearest level of ``grid``, or of the default one. Where no grid is given and the default one
     is stretched, it is the squarest grid, with a round area.
@@ -115,13 +115,16 @@ def size_near_area(area_km2: float, latitudes: ArrayLike, grid: SurfaceGrid | No
 
 
 def squarest_size(area_km2: float, latitudes: ArrayLike) -> Size:
-    """Cells of just this area. Data from all over the world gets the default grid's n and p."""
+    """Give cells of just this area. Data from all over the world gets the default grid's n and p."""
     n, p, k, level = fit(constants_of(Grid()).radius, area_km2, _of_region(latitudes), _AREA_TOLERANCE)
     return Size(Grid(n, p, k), level)
 
 
 def stretch_of(grid: SurfaceGrid, latitudes: ArrayLike) -> float | None:
-    """How many times as long as wide the cells are; None unless another grid would do clearly better."""
+    """Tell how many times as long as wide the cells are.
+
+    It is None unless another grid would do clearly better.
+    """
     typical = _of_region(latitudes)
     if typical is None or not isinstance(grid, Grid):
         return None
@@ -146,14 +149,14 @@ def area_of_width(metres: float) -> float:
 
 
 def round_area(area_km2: float) -> float:
-    """The nearest by ratio of 1, 2 and 5 times a power of ten."""
+    """Give the nearest by ratio of 1, 2 and 5 times a power of ten."""
     power = math.floor(math.log10(area_km2))
     choices = [float(f"{digit}e{power}") for digit in (1, 2, 5, 10)]
     return min(choices, key=lambda choice: abs(math.log(choice / area_km2)))
 
 
 def area_for_points(sample: PointSample, grid: SurfaceGrid | None = None) -> float:
-    """The cell area in km² at which the points make a good map, before any rounding."""
+    """Give the cell area in km² at which the points make a good map, before any rounding."""
     grid, places = grid or Grid(), len(sample.lon)
     if places < 2:
         return _KM2_OF_ONE_PLACE
@@ -164,7 +167,7 @@ def area_for_points(sample: PointSample, grid: SurfaceGrid | None = None) -> flo
 
 
 def _level_with(grid: SurfaceGrid, sample: PointSample, wanted: float) -> float:
-    """The level, with a fraction, at which so many cells hold all but the strays."""
+    """Give the level, with a fraction, at which so many cells hold all but the strays."""
     finest = np.sort(grid.cell(sample.lon, sample.lat, grid.max_level))
     before = 0
     for level in range(grid.max_level + 1):
@@ -178,7 +181,7 @@ def _level_with(grid: SurfaceGrid, sample: PointSample, wanted: float) -> float:
 
 
 def _extent(sample: PointSample) -> float:
-    """About the diameter of all but the strays, on the unit sphere."""
+    """Estimate the diameter of all but the strays, on the unit sphere."""
     lon, lat = np.radians(sample.lon), np.radians(sample.lat)
     points = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     from_middle = np.linalg.norm(points - np.median(points, axis=1)[:, None], axis=0)
@@ -186,7 +189,7 @@ def _extent(sample: PointSample) -> float:
 
 
 def _of_region(latitudes: ArrayLike) -> list[float] | None:
-    """Latitudes that stand for all but the strays; None for the world, or for no data."""
+    """Give latitudes that stand for all but the strays, and None for the world or for no data."""
     values = np.asarray(latitudes, np.float64).reshape(-1)
     values = values[np.isfinite(values)]
     if not len(values):

@@ -165,7 +165,7 @@ def bin_source(
 def _placed(
     source: Source, plan: Plan, options: ReadOptions, columns: list[str], counts: RowCounts
 ) -> Iterator[tuple[Batch, np.ndarray]]:
-    """Batches with their rows' cells, from coordinates or from finer ids."""
+    """Yield batches with their rows' cells, from coordinates or from finer ids."""
     if has_only_ids(source, options):
         for batch, cells in ids_in(source, plan.grid, options, columns, counts):
             yield batch, cells_at_level(plan, cells)

@@ -80,7 +80,7 @@ def covered_tables(
 
 
 def _covered(grid: Grid, shapes: Shapes, level: int, mode: str, form: Form) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's feature; and its cell, or its pair of low and high."""
+    """Give each row's feature, and its cell or its pair of low and high."""
     if form != "ranges":
         return cover_rows(grid, shapes, level, mode, form == "compact")
     feature, start, stop = cover_each(grid, shapes, level, mode)
@@ -96,13 +96,13 @@ def _with_ids(table: pa.Table, ids: np.ndarray) -> pa.Table:
 
 
 def _refuse_range_columns(names: Sequence[str]) -> None:
-    """In any case, as SQL reads names."""
+    """Refuse columns named as those of a range, in capitals too, since SQL ignores the case of names."""
     if taken := [name for name in names if name.lower() in _RANGE]:
         raise HealpolyError(f"there is a column {taken[0]!r} already, which ranges need: rename or drop it")
 
 
 def region_in(input: Input, grid: SurfaceGrid, edges: str | None) -> tuple[Region, int]:
-    """All geometries of the input, and the number of rows skipped."""
+    """Give all geometries of the input, and the number of rows skipped."""
     counts = RowCounts()
     return Region(grid, all_features(input, grid, edges, counts)[1].on_surface(grid)), counts.skipped
 
@@ -129,7 +129,7 @@ def all_features(
 def feature_batches(
     source: Source, grid: SurfaceGrid, edges: str | None, options: ReadOptions, counts: RowCounts
 ) -> Iterator[tuple[Batch, Geometries]]:
-    """Batches of attributes, with their geometries. The first is empty."""
+    """Yield batches of attributes, with their geometries. The first is empty."""
     locator = locator_for(source, grid, options)
     nothing = Batch(source.schema.empty_table(), str, 0)
     if len(locator.columns) == 2:

@@ -69,7 +69,7 @@ def zones_with_values(
     with_shapes: bool,
     keep_totals: bool,
 ) -> tuple[pa.Table, str]:
-    """The zones in their own CRS, and their kind of geometry."""
+    """Give the zones in their own CRS, and their kind of geometry."""
     zones, geometries = all_features(input, cells.grid, edges, counts)
     rows, added = zone_table(cells, agg, geometries, zones.column_names, keep_totals)
     arrays = [*taken(zones, rows).columns, *added.columns]
@@ -83,7 +83,7 @@ def zones_with_values(
 
 
 def _of_one_kind(geometries: Geometries) -> tuple[np.ndarray, str]:
-    """As a layer must be, in most formats."""
+    """Make the geometries of one kind, as a layer's must be in most formats."""
     shapes = geometries.as_shapely().copy()
     kinds = shapely.get_type_id(shapes)
     height = " Z" if shapely.has_z(shapes).any() else ""

@@ -171,7 +171,7 @@ def _moved(points: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> pa.Array:
 
 
 def _as_wkb(table: pa.Table, locator: Locator, places: Places) -> pa.Array:
-    """The geometry column, with its heights and measures."""
+    """Give the geometry column, with its heights and measures."""
     stored = _stored_geometry(table, locator)
     if stored.type in (pa.binary(), pa.large_binary()):
         return stored
@@ -209,7 +209,7 @@ def _warn_of_heights(table: pa.Table, locator: Locator) -> None:
 
 
 def with_degrees_for_geometry(table: pa.Table, schema: pa.Schema, grid: SurfaceGrid) -> pa.Table:
-    """For CSV: the geometry gives way to columns of degrees, unless it was made from such columns."""
+    """Put columns of degrees in place of the geometry, for CSV, unless it was made from such columns."""
     locator = Locator.of(schema, grid, None, None, None)
     if len(locator.columns) == 2:
         return table

@@ -37,7 +37,7 @@ def with_named_range(source: Source, is_whole_input: bool) -> Source:
 
 
 def with_pandas_metadata(table: pa.Table, source: pa.Schema, new_column: str) -> pa.Table:
-    """The source's, for the columns that are still as they were."""
+    """Keep the source's metadata of pandas, for the columns that are still as they were."""
     if not (described := source.pandas_metadata):
         return table
     kept = {field.name for field in table.schema if field in source} - {new_column}

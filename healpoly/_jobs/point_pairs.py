@@ -22,7 +22,7 @@ _FINEST_LEVEL = 11
 
 
 def pairs(x: np.ndarray, y: np.ndarray, geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The positions of each point and geometry that intersect, ascending."""
+    """Give the positions of each point and geometry that intersect, ascending."""
     import shapely
 
     # GEOS reads overlapping parts as a union when plain, but as even-odd when prepared: so go part by part.

@@ -21,7 +21,7 @@ from .._tables.periods import find_time_column
 
 
 def sample_points(input: Input, grid: SurfaceGrid, advance: Callable[[float], object]) -> PointSample:
-    """Of every row, since a file may be sorted by place."""
+    """Draw the sample from every row, since a file may be sorted by place."""
     sample = PointSample()
     with quietly_again(input) as twin:
         for file in twin.files:
@@ -57,7 +57,7 @@ def geometries_in(input: Input, grid: SurfaceGrid, edges: str | None) -> Geometr
 
 
 def latitudes_of_features(input: Input, grid: SurfaceGrid, edges: str | None) -> np.ndarray:
-    """Those of their vertices."""
+    """Give the latitudes of the features' vertices."""
     with quietly_again(input) as twin:
         shapes = geometries_in(twin, grid, edges).shapes(grid, 0)
     return np.concatenate([shapes.edges[1], shapes.points[1]])
@@ -79,7 +79,7 @@ def _first_rows(input: Input) -> pa.Table:
 
 @contextmanager
 def quietly_again(input: Input) -> Iterator[Input]:
-    """The run itself says what there is to say about the files."""
+    """Read the files again in silence. The run itself says what there is to say about them."""
     with warnings.catch_warnings(), input.again() as twin:
         warnings.simplefilter("ignore", HealpolyWarning)
         yield twin

@@ -72,7 +72,7 @@ class Region:
         return true_rim(shapes, closed=True).edges, others
 
     def _in_plane(self, lon: np.ndarray, lat: np.ndarray, geometries: Geometries) -> np.ndarray:
-        """Exactly, in the geometries' own CRS."""
+        """Test the points exactly, in the geometries' own CRS."""
         own_crs, x, y = geometries.crs or constants_of(self.grid).crs, lon, lat
         if transform := transform_between(constants_of(self.grid).crs, own_crs):
             x, y = transform(lon, lat)
@@ -98,7 +98,7 @@ def region_of(
 
 
 def _in_shapes(lon: np.ndarray, lat: np.ndarray, rim: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """By the rim's winding round each point, from the edges that pass its latitude."""
+    """Test each point by the rim's winding round it, from the edges that pass its latitude."""
     edges, inside = np.hstack([rim, others]), np.zeros(len(lon), bool)
     south, north = np.sort(edges[1::2], axis=0)
     for rows in np.array_split(np.argsort(lat), len(lat) // _POINTS_PER_STEP + 1):

@@ -57,7 +57,10 @@ class Features(NamedTuple):
 
 
 def holds_lines(shapes: Shapes, first_feature: int = 0) -> bool | None:
-    """True for lines, False for polygons, None if all are empty. A polygon's stray lines do not count."""
+    """Give True for lines, False for polygons, and None if all are empty.
+
+    A polygon's stray lines do not count.
+    """
     kinds = np.zeros(shapes.features, int)
     kinds[shapes.point_feature] = 1
     kinds[shapes.edge_feature] = 2

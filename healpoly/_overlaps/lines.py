@@ -53,7 +53,7 @@ def line_overlaps(plane: Plane, shapes: Shapes) -> Overlaps:
 
 
 def _metres(figure: Figure, lat: np.ndarray, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-    """The length of a short step, given in degrees, about a latitude."""
+    """Give the length of a short step, given in degrees, about a latitude."""
     squared_eccentricity = figure.flattening * (2 - figure.flattening)
     squash = 1 - squared_eccentricity * np.sin(np.radians(lat)) ** 2
     step = np.hypot(east * np.cos(np.radians(lat)), north * (1 - squared_eccentricity) / squash)

@@ -36,7 +36,7 @@ class PixelGrid(NamedTuple):
 
     @classmethod
     def of_affine(cls, affine: Sequence[float], shape: tuple[int, int]) -> PixelGrid:
-        """x = a·column + b·row + c and y = d·column + e·row + f, from the pixels' outer corner."""
+        """Take the pixels at x = a·column + b·row + c and y = d·column + e·row + f, from their outer corner."""
         a, b, c, d, e, f = affine[:6]
         rows, columns = (np.arange(count + 1.0) for count in shape)
         if b or d:
@@ -147,7 +147,7 @@ class PixelWeights:
         return self.lengths if self.sizes is None else self.by_run(self.sizes)
 
     def turned(self, plane: Plane, faces: int) -> PixelWeights:
-        """The same, so many faces to the east. Its cells need not ascend."""
+        """Give the same overlaps, so many faces to the east. Their cells need not ascend."""
         other, n = copy.copy(self), plane.grid.n
         per_rhombus = plane.side**2
         column = self.nested // per_rhombus % n
@@ -155,7 +155,7 @@ class PixelWeights:
         return other
 
     def by_run(self, values: np.ndarray) -> np.ndarray:
-        """Totals, as float64."""
+        """Give each run's total, as float64."""
         if len(self.starts) == len(values):
             return values.astype(np.float64)
         return run_totals(values, self.starts)

@@ -42,7 +42,7 @@ class Plane:
         return lattice.PLACE(x, lat, middle, constants=self.constants)[:2]
 
     def nested(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        """The number of the cell that each square is; −1 in a gap."""
+        """Give the number of the cell that each square is; −1 in a gap."""
         cells, _ = lattice.CELL_OF_SQUARE(i, j, constants=self.constants)
         return np.where(cells == 0, -1, cells >> self.constants.marker.bit_length())
 
@@ -120,7 +120,7 @@ def _cut(
 
 
 def arc_places(plane: Plane, edges: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """A and B at each edge's start, middle and stop."""
+    """Give A and B at each edge's start, middle and stop."""
     x0, y0, x1, y1 = edges
     x, y = (x0 + x1) / 2, (y0 + y1) / 2
     # By the half face, which is exact: an edge may be so short that its middle rounds onto the face's side.

@@ -42,7 +42,9 @@ def polygon_overlaps(plane: Plane, shapes: Shapes, valid: np.ndarray) -> Overlap
 
 
 def _boundary_cells(plane: Plane, edges: np.ndarray, feature: np.ndarray) -> tuple[np.ndarray, ...]:
-    """feature · num_cells + nested number, ascending; each one's area; and the features with other cells."""
+    """Give the keys feature · num_cells + nested number in ascending order, each one's area, and the features
+    with other cells.
+    """
     if not len(feature):
         return feature, np.empty(0), feature
     squares = squares_of(plane, chains_of_straight(plane, edges, feature))

@@ -103,7 +103,9 @@ class _Globe:
         self.plane, self.pixels = plane, pixels
 
     def places(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A, B, and a number for the *chart*: points of one chart have no foot, gap or seam between them."""
+        """Give A, B, and a number for the *chart*: points of one chart have no foot, gap or seam between
+        them.
+        """
         lon, lat = pixel_degrees(self.pixels, x, y)
         east = self.plane.faces_east(lon)
         middle = self.plane.middle(east, lat)
@@ -161,7 +163,7 @@ class _Globe:
 
 
 def _interpolation(places: np.ndarray) -> np.ndarray:
-    """The matrix from values at the nodes to those at places in 0..1."""
+    """Give the matrix from values at the nodes to those at places in 0..1."""
     basis = functools.partial(np.polynomial.chebyshev.chebvander, deg=len(_NODES) - 1)
     return basis(2 * places - 1) @ np.linalg.inv(basis(2 * _NODES - 1))
 

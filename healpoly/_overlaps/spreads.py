@@ -28,7 +28,10 @@ def spread_of(
     extent: np.ndarray,
     share: np.ndarray,
 ) -> Partial:
-    """Pieces of the column's rows: each has a ``source``, an ``extent`` and a ``share`` of the source."""
+    """Take pieces of the column's rows.
+
+    Each has a ``source``, an ``extent`` and a ``share`` of the source.
+    """
     needs, pieces, tally = needs_of(wanted), take_rows(column, source), None
     present = pieces.present()
     moments = {"count": extent if present is None else extent * present}

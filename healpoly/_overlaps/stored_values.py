@@ -36,7 +36,10 @@ def band_names(numbers: Sequence[int], descriptions: Sequence[str | None]) -> li
 
 
 def says_classes(attributes: Mapping[str, object]) -> bool:
-    """Flags beside measurements do not: those lie outside the valid range, or the values have a scale."""
+    """Tell whether the values are classes.
+
+    Flags beside measurements are not: those lie outside the valid range, or the values have a scale.
+    """
     if any(str(attributes.get(key)).lower() == "thematic" for key in ("DataType", "LAYER_TYPE")):
         return True
     low, high = _valid_range(attributes)

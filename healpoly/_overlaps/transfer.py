@@ -258,7 +258,10 @@ def _say_what_is_lost(values: CellValues, in_zones: np.ndarray) -> None:
 
 
 def pixel_layers(values: CellValues, weights: PixelWeights) -> dict[str, np.ndarray]:
-    """An array of the pixels' shape for each statistic; NaN for no data. The cells must be of one level."""
+    """Give an array of the pixels' shape for each statistic, with NaN for no data.
+
+    The cells must be of one level.
+    """
     nested = weights.nested[weights.slot]
     pieces = values.pieces(values.levels[0], Overlaps(weights.run, nested, nested + 1, weights.km2))
     found, layers = values.columns([pieces], weights.run_km2), {}

@@ -157,7 +157,7 @@ class View:
                     self._label(axes, line, axis, value)
 
     def _label(self, axes: Axes, line: np.ndarray, axis: int, value: float) -> None:
-        """Where the line leaves the map at the bottom, or at the left."""
+        """Put a label where the line leaves the map at the bottom, or at the left."""
         line = line[((line >= self.low) & (line <= self.high)).all(axis=1)]
         if not len(line) or (self.whole_world and axis == 0 and (value % 60 or value == self.lon + 180)):
             return

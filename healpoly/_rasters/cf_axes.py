@@ -182,13 +182,15 @@ def _with_gaps(starts: np.ndarray, stops: np.ndarray, is_gap: np.ndarray) -> tup
 
 
 def _nearly_pole_to_pole(sides: np.ndarray) -> bool:
-    """As a Gaussian grid does, whose outer rows are meant to reach the poles."""
+    """Tell whether the rows end near the poles, as those of a Gaussian grid do, which are meant to reach
+    them.
+    """
     heights = np.abs(np.diff(sides))[[0, -1]]
     return bool(sides[0] * sides[-1] < 0 and (90 - np.abs(sides[[0, -1]]) < 0.4 * heights).all())
 
 
 def _unit(axis: xr.DataArray, crs: pyproj.CRS | None, mapping: Mapping[str, object]) -> float:
-    """Of the coordinate, in that of the CRS."""
+    """Give the unit of the coordinate, in that of the CRS."""
     unit = str(axis.attrs.get("units")).strip().lower().removesuffix("s")
     if crs is None or not crs.is_projected:
         return 1.0

@@ -63,7 +63,7 @@ class Canvas(NamedTuple):
     def around(
         cls, grid: SurfaceGrid, cells: Integers, crs: CrsLike | None, resolution: float | None
     ) -> Canvas:
-        """By default in degrees, with pixels half as wide as the finest cells."""
+        """By default the raster is in degrees, with pixels half as wide as the finest cells."""
         system = crs_text(crs) or constants_of(grid).crs
         transform = transform_between(constants_of(grid).crs, system)
         parsed = pyproj.CRS(system)

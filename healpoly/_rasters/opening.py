@@ -240,7 +240,7 @@ def _files_by_gdal(path: Path, member: PurePath | None = None) -> Sequence[str]:
 
 
 def _rasters_among(found: Listing) -> list[StoredObject]:
-    """As ``raster_files`` chooses on disk, but for a VRT, whose tiles would not come along."""
+    """Choose as ``raster_files`` does on disk, but leave out a VRT, whose tiles would not come along."""
     if found.root is None or found.is_glob:
         return sorted(filter(_reader_of, found.objects), key=str)
     below = {each: each.path.relative_to(found.root).parts for each in found.objects}

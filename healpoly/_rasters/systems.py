@@ -65,7 +65,7 @@ def sample_points(pixels: PixelGrid) -> tuple[np.ndarray, np.ndarray]:
 
 
 def on_grid(pixels: PixelGrid, crs: str, grid: SurfaceGrid, warn: Callable[[str], None]) -> PixelGrid:
-    """With the ways to and from the grid's degrees."""
+    """Give the system with the ways to and from the grid's degrees."""
     target = constants_of(grid).crs
     ways = transform_between(crs, target, forgiving=False), transform_between(target, crs)
     return checked_pixels(pixels._replace(to_degrees=ways[0], from_degrees=ways[1]), warn)

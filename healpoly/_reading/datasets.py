@@ -70,7 +70,7 @@ class _PointSource(Source):
 
 
 def xarray_input(place: Path | StoredObject) -> Path | AbstractDataStore:
-    """What ``xarray.open_dataset`` takes."""
+    """Give what ``xarray.open_dataset`` takes."""
     if isinstance(place, Path):
         return zarr_folder(place, read_only=True) if place.is_dir() else place.absolute()
     if not place.is_zarr:
@@ -81,7 +81,10 @@ def xarray_input(place: Path | StoredObject) -> Path | AbstractDataStore:
 
 
 def zarr_folder(path: Path, read_only: bool) -> Path:
-    """A store, which xarray takes in place of a path. Given a name, Zarr would parse it as an address."""
+    """Give a store, which xarray takes in place of a path.
+
+    Given a name, Zarr would parse it as an address.
+    """
     require("zarr")
     storage = import_module("zarr.storage")
     if hasattr(storage, "LocalStore"):

@@ -271,7 +271,7 @@ def _logged_table(folder: str, kind: str) -> HealpolyError:
 
 
 def _keys_of(paths: Sequence[_Path], root: _Path) -> list[tuple[Key, ...]]:
-    """Typed as by pyarrow.dataset, except that a code such as 0035 stays text."""
+    """Give the keys the types that pyarrow.dataset would, except that a code such as 0035 stays text."""
     folders = [path.relative_to(root).parent.as_posix() for path in paths]
     names = [part.split("=")[0] for folder in folders for part in folder.split("/") if "=" in part[1:]]
     if not names:

@@ -135,7 +135,7 @@ def _without_stale_dtypes(schema: pa.Schema, first: pa.Schema) -> pa.Schema:
 
 
 def _columns_of(schema: pa.Schema, first: pa.Schema, known: Sequence[_Column]) -> list[_Column]:
-    """A part's columns under their common names: those of an earlier part, if only the case differs."""
+    """Give a part's columns under their common names: those of an earlier part, if only the case differs."""
     renamed = {column.name.casefold(): column.name for column in known if column.name not in schema.names}
     exact, seen, columns = {column.name for column in known}, Counter[str](), []
     own, wanted = described_geometry(schema), described_geometry(first)
@@ -150,7 +150,7 @@ def _columns_of(schema: pa.Schema, first: pa.Schema, known: Sequence[_Column]) -
 
 
 def _common_type(first: pa.DataType, second: pa.DataType, untyped: bool) -> pa.DataType | None:
-    """Arrow's promotion, where that keeps each value's meaning."""
+    """Follow Arrow's promotion of types, where that keeps each value's meaning."""
     if first == second:
         return first
     kinds = [first, second]

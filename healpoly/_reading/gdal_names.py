@@ -25,7 +25,10 @@ _PLAIN_STEM = "layer"
 
 @contextmanager
 def name_for_reading(path: Path, member: str | None = None) -> Iterator[str]:
-    """GDAL's name for a file or folder, or for a member of a zip archive. It holds until the block ends."""
+    """Give GDAL's name for a file or folder, or for a member of a zip archive.
+
+    It holds until the block ends.
+    """
     path = path.resolve() if ".." in path.parts else path.absolute()
     with ExitStack() as cleanup:
         name = _plain_name(path.name, is_archive=member is not None)
@@ -42,7 +45,9 @@ def name_for_reading(path: Path, member: str | None = None) -> Iterator[str]:
 
 @contextmanager
 def name_for_writing(path: Path) -> Iterator[str]:
-    """Where GDAL may write. When the block ends well, what it wrote is at ``path``, companions beside it.
+    """Give a name where GDAL may write.
+
+    When the block ends well, what it wrote is at ``path``, with its companions beside it.
 
     The name says nothing of ``path`` but its ending, so name the layer yourself.
     """

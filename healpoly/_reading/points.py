@@ -57,7 +57,7 @@ def locator_for(source: Source, grid: SurfaceGrid, options: ReadOptions) -> Loca
 
 
 def has_only_ids(source: Source, options: ReadOptions) -> bool:
-    """Whether its rows have a column "cell", and no coordinates."""
+    """Tell whether its rows have a column "cell", and no coordinates."""
     has_pair = source.pair or options.lat_lon or options.lon_lat
     return not has_pair and holds_only_ids(source.schema, Place(options.lon, options.lat, options.crs))
 
@@ -104,7 +104,7 @@ def located(
 def without_bad_rows(
     batch: Batch, bad: np.ndarray, cause: str, options: ReadOptions, counts: RowCounts
 ) -> tuple[Batch, np.ndarray]:
-    """The good rows, and their positions in the batch."""
+    """Give the good rows, and their positions in the batch."""
     if not options.skip_invalid:
         raise HealpolyError(f"{batch.place_of(int(bad.argmax()))}: {cause} ({Hint.SKIP_ROWS})")
     rows = np.flatnonzero(~bad)

@@ -50,7 +50,7 @@ class Input:
         self._date_orders: dict[str, DateOrder] = {}
 
     def again(self) -> Input:
-        """The same files from their start, for an input that is to be ``read_twice``."""
+        """Give the same files from their start, for an input that is to be ``read_twice``."""
         twin = Input.__new__(Input)
         twin.options, twin.files, twin.size, twin._cleanup = self.options, self.files, self.size, ExitStack()
         twin.common, twin._date_orders = self.common, self._date_orders
@@ -193,7 +193,7 @@ def _conformed(source: Source, file: InputFile, common: Common | None) -> Source
 
 
 def _starts_with(file: InputFile, heading: bytes) -> bool:
-    """Spares the search for the header in each of many parts."""
+    """Tell whether the file starts so, which spares the search for the header in each of many parts."""
     if not heading or not file.path.is_file():
         return False
     with file.path.open("rb") as stream:

@@ -89,7 +89,7 @@ class Source:
     conflicts: Mapping[str, str] = MappingProxyType({})  # why a column has no one type in its folder
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
-        """May be called once. Other columns than those asked for may come too."""
+        """Yield the rows; this may be called once. Other columns than those asked for may come too."""
         raise NotImplementedError
 
     def batches_with(

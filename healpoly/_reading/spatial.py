@@ -59,7 +59,10 @@ def same_space(first: Geometry | None, second: Geometry | None) -> bool:
 
 
 def with_geo(schema: pa.Schema, logical_types: Mapping[str, str]) -> pa.Schema:
-    """Geometry as its plain storage. ``logical_types`` are Parquet's for geometry, as JSON, by column."""
+    """Give geometry its plain storage type.
+
+    ``logical_types`` are Parquet's for geometry, as JSON, by column.
+    """
     metadata = dict(schema.metadata or {})
     geo = _geo_of(metadata)
     fields = list(map(_as_storage, schema))
@@ -95,7 +98,7 @@ def _geo_of(metadata: Mapping[bytes, bytes]) -> dict:
 
 
 def _as_storage(field: pa.Field) -> pa.Field:
-    """As the field arrives where no package has registered GeoArrow's types."""
+    """Give the field as it arrives where no package has registered GeoArrow's types."""
     kind = field.type
     if not isinstance(kind, pa.ExtensionType) or not kind.extension_name.startswith("geoarrow."):
         return field

@@ -77,7 +77,7 @@ Stream = Union[IO[bytes], Counted]
 
 
 def check_archive(archive: zipfile.ZipFile) -> None:
-    """By the declared sizes, which zipfile holds each member to."""
+    """Check the declared sizes, to which zipfile holds each member."""
     members = archive.infolist()
     refuse_expansion(sum(each.file_size for each in members), sum(each.compress_size for each in members))
     if any(each.flag_bits & 1 for each in members):
@@ -87,7 +87,7 @@ def check_archive(archive: zipfile.ZipFile) -> None:
 
 
 def tables_in(archive: zipfile.ZipFile) -> list[PurePosixPath]:
-    """The members that may be meant."""
+    """Give the members that may be meant."""
     paths = _members(archive)
     tables = [path for path in paths if path.suffix.lower() in TABLES] or paths
     tables = [path for path in tables if not path.stem.lower().startswith(("readme", "licen"))] or tables
@@ -105,7 +105,7 @@ def _may_be_table(archive: zipfile.ZipFile, path: PurePosixPath) -> bool:
 
 
 def choose_member(archive: zipfile.ZipFile, layer: str | None) -> str:
-    """The only table, or the one that ``layer`` names. That may also be a layer of the only table."""
+    """Choose the only table, or the one that ``layer`` names. That may also be a layer of the only table."""
     tables = chosen = tables_in(archive)
     if not tables:
         raise HealpolyError("the archive is empty")
@@ -127,7 +127,7 @@ def shapefile_parts(archive: zipfile.ZipFile, name: str) -> list[str]:
 
 
 def darwin_core(archive: zipfile.ZipFile) -> Core | None:
-    """The main table of a Darwin Core Archive, as its meta.xml describes it."""
+    """Give the main table of a Darwin Core Archive, as its meta.xml describes it."""
     meta = next((path for path in _members(archive) if path.name == "meta.xml"), None)
     if meta is None:
         return None

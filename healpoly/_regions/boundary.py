@@ -17,7 +17,7 @@ _MOST_HALVINGS = 12  # after these a piece's curvature is taken at its bound, wh
 
 
 def northward(edges: np.ndarray) -> np.ndarray:
-    """The same numbers for an edge whichever way it is drawn, so that neighbours round it alike."""
+    """Give the same numbers for an edge whichever way it is drawn, so that neighbours round it alike."""
     return np.where(edges[1] > edges[3], edges[[2, 3, 0, 1]], edges)
 
 
@@ -31,7 +31,7 @@ def band_constants(grid: RhombicGrid, level: int, touching: bool = True) -> band
 
 
 def cells_along(grid: RhombicGrid, edges: np.ndarray, level: int) -> np.ndarray:
-    """About how many cells each edge meets, from its ends alone."""
+    """Estimate how many cells each edge meets, from its ends alone."""
     constants = band_constants(grid, level)
     depth, _ = bands.DEPTH(np.ascontiguousarray(edges[1::2]), constants=constants)
     width = np.minimum(
@@ -43,7 +43,10 @@ def cells_along(grid: RhombicGrid, edges: np.ndarray, level: int) -> np.ndarray:
 def met_by_edges(
     grid: RhombicGrid, edges: np.ndarray, feature: np.ndarray, level: int, touching: bool
 ) -> np.ndarray:
-    """feature · num_cells + nested number, ascending. Unless ``touching``, only cells that are entered."""
+    """Give the keys feature · num_cells + nested number, in ascending order.
+
+    Unless ``touching``, only cells that are entered count.
+    """
     constants = band_constants(grid, level, touching)
     edges, feature = _cut_at_faces(northward(edges), feature, grid.n)
     (south, north), _ = bands.DEPTH(np.ascontiguousarray(edges[1::2]), constants=constants)
@@ -79,7 +82,7 @@ def met_by_edges(
 
 
 def _cut_at_faces(edges: np.ndarray, feature: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """At every half face, since the southern faces may be turned by one."""
+    """Cut at every half face, since the southern faces may be turned by one."""
     half_faces = edges[::2] * n / 180
     first = np.floor(half_faces.min(axis=0)).astype(np.int64)
     counts = np.maximum(np.ceil(half_faces.max(axis=0)).astype(np.int64) - first, 1)

@@ -23,7 +23,7 @@ def cells_in_box(grid: SurfaceGrid, box: Box, level: int) -> Integers:
 
 
 def _triangles(grid: SurfaceGrid, cells: Integers, box: Box, level: int) -> Integers:
-    """The halves of these rhombi that meet the box."""
+    """Give the halves of these rhombi that meet the box."""
     whole = rhombi_of(grid)
     constants = constants_of(whole)
     refuse_too_many(2 * len(cells))

@@ -197,7 +197,7 @@ class LeafRanges:
 
 
 def from_bounds(kind: type[_Set], grid: Hierarchy, bounds: np.ndarray) -> _Set:
-    """From the bounds of leaves, as ``ranges`` has them."""
+    """Make a set from the bounds of leaves, as ``ranges`` has them."""
     region = object.__new__(kind)
     region._grid, region._bounds = grid, bounds
     return region

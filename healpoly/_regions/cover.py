@@ -137,7 +137,7 @@ def share_of_globe(shapes: Shapes) -> float:
 
 
 def _listed(grid: RhombicGrid, runs: Runs, level: int) -> Stretches:
-    """Each cell by itself, which costs less than finding the boundary where few cells lie within it."""
+    """List each cell by itself, which costs less than finding the boundary where few cells lie within it."""
     total, keys = grid.num_cells(level), runs.keys()
     feature = keys // total
     origin = feature * total

@@ -48,7 +48,7 @@ def outline(
 
 
 def _rim(grid: RhombicGrid, cells: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The rhombus, whether ix is the constant one, that constant, and the other's start and stop."""
+    """Give the rhombus, whether ix is the constant one, that constant, and the other's start and stop."""
     surface = constants_of(grid).surface
     rhombus, ix, iy, size = rhombi.decode(cells, surface)
     sides = []
@@ -77,7 +77,7 @@ def _rim(grid: RhombicGrid, cells: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def _trace(grid: RhombicGrid, cells: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    """The rim's points, and the line that each is on."""
+    """Give the rim's points, and the line that each is on."""
     surface, drawing = constants_of(grid).surface, drawing_of(constants_of(grid), tolerance)
     rhombus, upright, place, start, stop = _rim(grid, cells)
 
@@ -108,7 +108,7 @@ def _trace(grid: RhombicGrid, cells: np.ndarray, tolerance: float) -> tuple[np.n
 
 
 def _frame(points: np.ndarray) -> np.ndarray:
-    """The map's border as segments, with a node wherever the rim reaches it."""
+    """Give the map's border as segments, with a node wherever the rim reaches it."""
     segments = []
     for axis, limit, other_limit in ((0, 180, 90), (1, 90, 180)):
         for side in (-limit, limit):

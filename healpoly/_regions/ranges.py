@@ -11,7 +11,7 @@ from .._engine.sorting import sort_in_place
 
 
 def union_of(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The bounds of ranges that may overlap and come in any order."""
+    """Give the bounds of ranges that may overlap and come in any order."""
     low, high = sort_in_place(low.copy()), sort_in_place(high.copy())
     starts = np.ones(len(low), bool)
     starts[1:] = low[1:] > high[:-1]
@@ -40,7 +40,7 @@ def total_length(low: np.ndarray, high: np.ndarray) -> float:
 
 
 def listed(grid: Hierarchy, low: np.ndarray, high: np.ndarray, level: int) -> np.ndarray:
-    """The ids of all cells in ranges of nested numbers."""
+    """Give the ids of all cells in ranges of nested numbers."""
     refuse_too_many(total_length(low, high))
     return counted(nested_to_ids(grid, low, level), high - low, 2 * layout_of(grid).marker(level))
 
@@ -48,7 +48,7 @@ def listed(grid: Hierarchy, low: np.ndarray, high: np.ndarray, level: int) -> np
 def compacted(
     grid: Hierarchy, low: np.ndarray, high: np.ndarray, level: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The fewest cells that make up each range, and the range of each; in the ranges' order."""
+    """Give the fewest cells that make up each range, and the range of each; in the ranges' order."""
     index = np.arange(len(low))
     found = [(index[:0], low[:0])]
     for each in range(level, -1, -1):

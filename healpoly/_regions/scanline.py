@@ -49,7 +49,7 @@ class Runs:
 
 
 def _runs_on_rings(grid: RhombicGrid, shapes: Shapes, level: int) -> tuple[np.ndarray, ...]:
-    """The feature, the ring, and the first position in and out, not wrapped."""
+    """Give the feature, the ring, and the first position in and out, not wrapped."""
     side = grid.k << level
     ring_count = (grid.p + 2) * side
     edges, constants = northward(shapes.edges), band_constants(grid, level)

@@ -34,7 +34,9 @@ def refuse_above(count: float, most: int) -> None:
 
 
 def cells_in_degrees(grid: SurfaceGrid, level: int, box: Box, most: int) -> np.ndarray:
-    """For a rectangle of the grid's own longitudes and latitudes, which may be larger than the world."""
+    """Find the cells in a rectangle of the grid's own longitudes and latitudes, which may be larger than the
+    world.
+    """
     west, south, east, north = box
     if south > 90 or north < -90:
         return np.empty(0, np.int64)
@@ -71,7 +73,7 @@ class View:
         return self._lat[: _LATTICE**2]
 
     def share_of_globe(self) -> float:
-        """What the rectangle would hold if all of it were on the globe; NaN if none is."""
+        """Give the share that the rectangle would hold if all of it were on the globe, and NaN if none is."""
         lon, lat = np.radians([self._lon, self._lat])[:, : _LATTICE**2].reshape(2, _LATTICE, _LATTICE)
         points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
         diagonals = points[1:, 1:] - points[:-1, :-1], points[1:, :-1] - points[:-1, 1:]
@@ -79,7 +81,7 @@ class View:
         return math.nan if np.isnan(areas).all() else float(np.nanmean(areas) * areas.size / (4 * math.pi))
 
     def level_for(self, grid: SurfaceGrid, count: int) -> int:
-        """The finest level of which at most about so many cells would fill the rectangle."""
+        """Give the finest level of which at most about so many cells would fill the rectangle."""
         if math.isnan(share := self.share_of_globe()):
             return 0
         filling = max(share * grid.num_cells(0), 1e-300)
@@ -90,7 +92,7 @@ class View:
         return self._descend(grid, level, most)[0]
 
     def _descend(self, grid: SurfaceGrid, level: int, most: int) -> tuple[np.ndarray, np.ndarray]:
-        """The cells in view, and those of them that are not wholly so."""
+        """Give the cells in view, and those of them that are not wholly so."""
         sampled = distinct(grid.cell(self._lon, self._lat, level))
         whole, sampled = sampled[0] != 0, sampled[sampled != 0]
         start = level if whole else 0
@@ -120,7 +122,7 @@ class View:
         return distinct(grid.cell(*guide.center(near), 0))
 
     def _in_view(self, grid: SurfaceGrid, cells: np.ndarray) -> np.ndarray:
-        """Two rows: whether some of each cell is, and whether all its corners are."""
+        """Tell in two rows whether some of each cell is in view, and whether all its corners are."""
         origin, size = np.array(self._box[:2]), np.subtract(self._box[2:], self._box[:2])
         found = []
         for start in range(0, max(len(cells), 1), _CELLS_PER_STEP):
@@ -146,7 +148,7 @@ def _with_neighbors(grid: SurfaceGrid, cells: np.ndarray, rim: np.ndarray) -> np
 
 
 def seam_of(to_map: Transform) -> float | None:
-    """The meridian along which a map is cut open; None for one that is not, such as a polar map."""
+    """Give the meridian along which a map is cut open; None for one that is not, such as a polar map."""
     for lat in (30.0, -30.0):
         west, east, jumps = -180.25, 179.75, []
         for _ in range(6):  # a jump stays as the steps shrink

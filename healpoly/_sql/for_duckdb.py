@@ -81,7 +81,10 @@ def _checked(result: str, function: Function, names: Mapping[tuple, str]) -> str
 
 
 def _steps(result: Term, named: list[Term], fields: Mapping[tuple, str]) -> list[list[Term]]:
-    """What the struct holds after each step. A term is worked out as late as can be, so few are carried."""
+    """List what the struct holds after each step.
+
+    A term is worked out as late as can be, so few are carried.
+    """
     place = {term.key: number for number, term in enumerate(named)}
 
     def needs(term: Term) -> Iterator[Term]:

@@ -82,7 +82,7 @@ def joined(*parts: Operand) -> Term:
 
 
 def worth_a_name(result: Term, most_repeated: int = 0) -> list[Term]:
-    """The terms to work out once, each after those that it needs.
+    """Give the terms to work out once, each after those that it needs.
 
     A term goes without a name where writing it out at each use repeats at most so many operations.
     """
@@ -108,7 +108,7 @@ def worth_a_name(result: Term, most_repeated: int = 0) -> list[Term]:
 
 
 def _alike(terms: Sequence[Term]) -> list[Term]:
-    """Of the kind that NumPy would bring them to."""
+    """Bring the terms to the kind that NumPy would bring them to."""
     kinds: tuple[Kind, ...] = ("real", "whole", "truth")
     kind = next(kind for kind in kinds if any(term.kind == kind for term in terms))
     return [_converted(term, kind) for term in terms]

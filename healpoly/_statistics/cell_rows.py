@@ -34,7 +34,7 @@ def rows_by_category(table: CellColumns) -> list[np.ndarray]:
 
 
 def rows_of_cells(cells: np.ndarray, known: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """For each of the ascending ``cells``, the row that it has among the ``known`` ones, or −1."""
+    """Give each of the ascending ``cells`` the row that it has among the ``known`` ones, or −1."""
     if np.array_equal(cells, known):
         return rows
     found = np.full(len(cells), -1, np.int64)

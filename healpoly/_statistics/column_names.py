@@ -136,7 +136,7 @@ def _shares(columns: Mapping[str, Column], meanings: Mapping[str, Meaning]) -> d
 
 
 def _add_up(columns: Mapping[str, Column], parts: Sequence[str], whole: str | None) -> bool:
-    """Whether the parts add up to the column ``whole``, or else to 1, wherever they are known."""
+    """Tell whether the parts add up to the column ``whole``, or else to 1, wherever they are known."""
     names = [*parts, *filter(None, [whole])]
     values = [each for name in names if (each := as_floats(columns[name])) is not None]
     if len(values) < len(names):

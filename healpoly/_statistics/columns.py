@@ -44,7 +44,7 @@ class Labels(NamedTuple):
 
     @classmethod
     def of(cls, codes: np.ndarray, labels: np.ndarray) -> Labels:
-        """From labels in any order, which may repeat."""
+        """Make the column from labels in any order, which may repeat."""
         try:
             labels, ranks = np.unique(labels, return_inverse=True)
         except TypeError as error:
@@ -88,7 +88,7 @@ Column = Union[Numbers, Labels]
 
 
 def stored(column: Column) -> np.ndarray:
-    """The values, or the codes."""
+    """Give the values, or the codes."""
     return column.values if isinstance(column, Numbers) else column.codes
 
 
@@ -139,7 +139,7 @@ def join_columns(parts: Sequence[Column]) -> Column:
 
 
 def as_list(column: Column) -> list[object]:
-    """Python values, with None for the missing."""
+    """Give Python values, with None for the missing."""
     if isinstance(column, Labels):
         labels = [*column.labels.tolist(), None]
         return [labels[code] for code in column.codes.tolist()]

@@ -47,19 +47,19 @@ def _of_tally(finish: Callable[[tallies.Tally, np.ndarray], Column]) -> Callable
 
 
 def _shannon(tally: tallies.Tally, count: np.ndarray) -> Column:
-    """−Σ p ln p, where p is a value's share."""
+    """Work out −Σ p ln p, where p is a value's share."""
     share = tally.sizes / count[tally.group]
     return tallies.sum_by_group(tally, -share * np.log(share), count > 0)
 
 
 def _simpson(tally: tallies.Tally, count: np.ndarray) -> Column:
-    """1 − Σ p²: the chance that two draws differ."""
+    """Work out 1 − Σ p²: the chance that two draws differ."""
     share = tally.sizes / count[tally.group]
     return tallies.sum_by_group(tally, share * (1 - share), count > 0)
 
 
 def _es50(tally: tallies.Tally, count: np.ndarray) -> Column:
-    """Hurlbert's number of distinct values to expect among 50 rows, drawn without putting them back."""
+    """Give Hurlbert's number of distinct values to expect among 50 rows, drawn without putting them back."""
     tallies.require_whole_sizes(tally, "es50")
     rows = np.maximum(count, 50)[tally.group]
     never_drawn = np.ones(len(rows))

@@ -32,7 +32,7 @@ def _add_rows(nested: np.ndarray, columns: tuple[np.ndarray, ...], table: np.nda
 
 
 def _add_columns(nested: np.ndarray, columns: tuple[np.ndarray, ...], table: np.ndarray) -> None:
-    """The same on NumPy."""
+    """Do the work of ``_add_rows`` on NumPy."""
     np.add.at(table[:, 0], nested, 1.0)
     for values, totals, missing in zip(columns, table.T[1::2], table.T[2::2]):
         if (is_missing := np.isnan(values)).any():
@@ -56,7 +56,7 @@ class DenseTotals:
         self._table: np.ndarray | None = None
 
     def add(self, nested: np.ndarray, values: Mapping[str, Column]) -> bool:
-        """Whether the rows were taken. Integers are not, since their sums must be exact."""
+        """Tell whether the rows were taken. Integers are not, since their sums must be exact."""
         self._offered += len(nested)
         columns = [values[name] for name in self._plan.agg]
         if not self._suits or 2 * self._offered < self._shape[0]:
@@ -72,7 +72,7 @@ class DenseTotals:
         return True
 
     def take(self) -> Summary | None:
-        """What was added; and start afresh."""
+        """Give what was added, and start afresh."""
         table, self._table, self._offered = self._table, None, 0
         return None if table is None else summary_of_totals(self._plan, table)
 

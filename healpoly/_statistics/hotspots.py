@@ -192,7 +192,7 @@ class _Test:
         ), scores
 
     def _risk(self, events: np.ndarray, exposure: np.ndarray, are_counted: bool) -> Scores:
-        """A disc's events, against the share of them that its share of the exposure would get."""
+        """Test a disc's events against the share of them that its share of the exposure would get."""
         total, expected = events.sum(), events.sum() * exposure / exposure.sum()
         # A sum may come in lumps, such as the victims of one accident. It then varies as fewer events would.
         lump = (
@@ -266,7 +266,7 @@ def _fill_with_zeros(result: NewRows, table: CellColumns, tested: str) -> None:
 
 
 def _confidence(z: np.ndarray, p: np.ndarray) -> np.ndarray:
-    """The highest of ``CONFIDENCES`` that holds, negative for a cold spot; or 0."""
+    """Give the highest of ``CONFIDENCES`` that holds, negative for a cold spot; or 0."""
     tests = int(np.count_nonzero(~np.isnan(p)))
     smallest = np.sort(p[p <= 1 - min(CONFIDENCES) / 100])
     confidence = np.zeros(len(p), np.int64)

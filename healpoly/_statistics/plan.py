@@ -80,11 +80,11 @@ class Plan(NamedTuple):
         return plan
 
     def input_names(self) -> list[str]:
-        """The keys of a batch's columns."""
+        """Give the keys of a batch's columns."""
         return list(dict.fromkeys([*self.by, *self.agg, *([] if self.weights is None else [WEIGHTS])]))
 
     def source_of(self, name: str) -> str:
-        """The input's column behind one of ``input_names``."""
+        """Give the input's column behind one of ``input_names``."""
         if name == WEIGHTS and self.weights is not None:
             return self.weights
         return self.time if name == self.every and self.time is not None else name
@@ -100,7 +100,7 @@ def checked_agg(agg: Agg, choices: tuple[str, ...]) -> dict[str, tuple[str, ...]
 
 
 def refuse_twice(names: list[str]) -> None:
-    """These are the names of a result's columns."""
+    """Refuse a name that stands twice among those of a result's columns."""
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise HealpolyError(

@@ -124,7 +124,7 @@ def _to_smooth(table: CellColumns, chosen: Chosen, warn: Callable[[str], None]) 
 
 
 def _spreads(table: CellColumns, name: str) -> bool:
-    """Whether a column is smoothed unasked."""
+    """Tell whether a column is smoothed unasked."""
     meaning = table.meanings.get(name, Meaning())
     if meaning.of:
         return all(_spreads(table, each) for each in meaning.of)
@@ -140,7 +140,7 @@ def _refuse_too_much(rings: Rings, parts: Sequence[np.ndarray], radius: float) -
         return sum(counts) * discs.cells_in_disc(grid, level, radius)
 
     def rows_at(level: int) -> float:
-        """Roughly: the discs of centres in one cell of a disc's size mostly overlap."""
+        """Estimate the rows at a level. The discs of centres in one cell of a disc's size mostly overlap."""
         if pairs_at(level) <= limit // 4:
             return pairs_at(level)
         coarse = min(nearest_level(grid, np.pi * max(radius, 1e-3) ** 2 / 1e6), level)
@@ -154,7 +154,7 @@ def _refuse_too_much(rings: Rings, parts: Sequence[np.ndarray], radius: float) -
 def spread_out(
     rings: Rings, cells: np.ndarray, amounts: np.ndarray, radius: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The cells reached, ascending, and what they get of each row of ``amounts``."""
+    """Give the cells reached, ascending, and what they get of each row of ``amounts``."""
     grid, level = rings.grid, rings.level
     if not len(cells):
         return cells, amounts
@@ -178,7 +178,7 @@ def spread_out(
 
 
 def _in_space(grid: SurfaceGrid, cells: np.ndarray) -> np.ndarray:
-    """Rows x, y and z of centres that come ring by ring."""
+    """Give a row each of x, y and z, for centres that come ring by ring."""
     lon, lat = grid.center(cells)
     starts = np.flatnonzero(starts_of_runs(lat))
     parallels, sizes = Parallels.at(constants_of(grid).figure, lat[starts]), np.diff(starts, append=len(lat))
@@ -221,7 +221,7 @@ def _share_out(
     weights: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """The same as a loop, with room for each pair's weight, and for each centre's sum of them."""
+    """Do the same as a loop, with room for each pair's weight, and for each centre's sum of them."""
     xs, ys, zs = places[0], places[1], places[2]
     one, two, three, four, five = series
     pair = 0

@@ -94,7 +94,7 @@ class CellColumns(NamedTuple):
         return name not in self.no_amounts and as_floats(self.columns[name]) is not None
 
     def empty_is_zero(self, name: str) -> bool:
-        """Whether the column is 0, and not unknown, in a cell that has no row."""
+        """Tell whether the column is 0, and not unknown, in a cell that has no row."""
         meaning = self.meanings.get(name, Meaning())
         if meaning.statistic == "difference":
             return all(

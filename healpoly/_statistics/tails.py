@@ -75,7 +75,7 @@ def permutation_scores(values: np.ndarray, sizes: np.ndarray, totals: np.ndarray
 
 
 def _corrected(root: np.ndarray, slope: np.ndarray) -> np.ndarray:
-    """Barndorff-Nielsen's score.
+    """Give Barndorff-Nielsen's score.
 
     Near the mean, one outlier could make its correction as large as it likes.
     """

@@ -27,7 +27,9 @@ def spare_name(argument: str) -> str:
 
 
 def with_values(table: Table, given: Mapping[str, ColumnLike]) -> tuple[Table, list[str]]:
-    """The table with a column for each argument that holds values; and every argument as a column's name."""
+    """Give the table a column for each argument that holds values, and turn every argument into a column's
+    name.
+    """
     names: list[str] = []
     for argument, values in given.items():
         if not holds_values(values):

@@ -24,7 +24,10 @@ def is_text(kind: pa.DataType) -> bool:
 
 
 def array_of(table: Table, name: str) -> pa.Array:
-    """One chunk, in a layout that Arrow's functions take. Floats keep their NaN, and are not copied."""
+    """Give the column as one chunk, in a layout that Arrow's functions take.
+
+    Floats keep their NaN, and are not copied.
+    """
     if isinstance(table, pa.Table):
         values, kind = table[name], _type_of(table.field(name))
         if kind != values.type:
@@ -110,7 +113,9 @@ def _of_objects(values: pd.Series, name: str) -> pa.Array:
 
 
 def from_numpy(values: np.ndarray, missing: np.ndarray | None = None) -> pa.Array:
-    """``pa.array`` for plain numbers, without its import of pandas: a third of a second."""
+    """Do the work of ``pa.array`` for plain numbers, without its import of pandas, which takes a third of a
+    second.
+    """
     present = None if missing is None else pa.py_buffer(np.packbits(~missing, bitorder="little"))
     data = pa.py_buffer(np.ascontiguousarray(values, values.dtype.newbyteorder("=")))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [present, data])
@@ -129,7 +134,7 @@ def from_texts(values: Sequence[str]) -> pa.Array:
 
 
 def text_of_letters(letters: np.ndarray, missing: np.ndarray) -> pa.Array:
-    """From rows of ASCII that are filled up with zeros."""
+    """Make text from rows of ASCII that are filled up with zeros."""
     lengths = np.full(len(letters), letters.shape[1])
     if not letters[:, -1].all():
         lengths, letters = np.count_nonzero(letters, axis=1), letters[letters != 0]
@@ -147,7 +152,7 @@ def text_bytes(text: pa.Array) -> np.ndarray:
 
 
 def to_numpy(array: pa.Array, kind: type = np.float64) -> np.ndarray:
-    """Numbers as float64 with NaN for null, or as int64 with 0. Also without pandas."""
+    """Give numbers as float64 with NaN for null, or as int64 with 0. This too does without pandas."""
     wanted = pa.from_numpy_dtype(kind)
     array = array if array.type == wanted else array.cast(wanted, safe=kind is np.int64)
     if not len(array):

@@ -52,7 +52,7 @@ def with_cells(table: pa.Table, cells: np.ndarray, column: str = "cell") -> pa.T
 
 
 def with_grid_column_of(table: Table, grid: SurfaceGrid) -> Table:
-    """For a table whose cells are new: a column cell_grid must not go on naming the old grid."""
+    """Correct a column cell_grid in a table whose cells are new: it must not go on naming the old grid."""
     if GRID_COLUMN not in names_of(table):
         return table
     if isinstance(table, pa.Table):

@@ -63,7 +63,7 @@ class ColumnTypes:
             self._note_kind(name, kind)
 
     def table(self, summary: Summary) -> pa.Table:
-        """The result, with its record."""
+        """Give the result, with its record."""
         plan = self._plan
         if self.orders:
             summary = binning.relabelled_by_column(plan, summary, self._ranked)
@@ -83,7 +83,7 @@ class ColumnTypes:
         return with_record(pa.Table.from_arrays(arrays, list(map(str, result.columns))), result.record)
 
     def _spelled(self, name: str, labels: np.ndarray) -> list[str]:
-        """A category's labels, for the names of columns."""
+        """Give a category's labels, for the names of columns."""
         if name == self._plan.every:
             return [period_text(start, name) for start in labels.astype(np.int64).astype("datetime64[s]")]
         values = self._array(Labels(np.arange(len(labels)), labels), name).to_pylist()

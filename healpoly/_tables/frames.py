@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def to_pandas(table: pa.Table) -> pd.DataFrame:
-    """With every value as it was: integers with missing values stay integers."""
+    """Keep every value as it was: integers with missing values stay integers."""
     import pandas as pd
 
     columns = [

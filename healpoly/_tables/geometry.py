@@ -28,7 +28,7 @@ class GeometryColumn(NamedTuple):
 
 
 def geometry_column(schema: pa.Schema) -> GeometryColumn | None:
-    """An Arrow table's geometry, by GeoParquet's metadata or GeoArrow's."""
+    """Give an Arrow table's geometry, by GeoParquet's metadata or GeoArrow's."""
     try:
         if geo := (schema.metadata or {}).get(b"geo"):
             described = json.loads(geo)
@@ -64,7 +64,7 @@ def _described(name: str, column: dict, encoding: str) -> GeometryColumn:
 
 
 def to_shapely(array: pa.Array, encoding: str = "wkb") -> tuple[np.ndarray, np.ndarray]:
-    """From WKB, WKT or GeoArrow's native encodings; and where a value cannot be read."""
+    """Read WKB, WKT or GeoArrow's native encodings, and tell where a value cannot be read."""
     import shapely
 
     from .number_text import without_missing
@@ -97,7 +97,7 @@ def _native_to_shapely(array: pa.Array, encoding: str) -> np.ndarray:
 
 
 def plain_points(array: pa.Array) -> tuple[np.ndarray, np.ndarray] | None:
-    """x and y straight from the buffers, for GeoArrow points or WKB that holds 2D points alone."""
+    """Take x and y straight from the buffers, for GeoArrow points or WKB that holds 2D points alone."""
     array = getattr(array, "storage", array)
     if pa.types.is_struct(array.type) and array.type.get_field_index("x") >= 0:
         x, y, *_ = (part.to_numpy(zero_copy_only=False) for part in array.flatten())
@@ -115,7 +115,7 @@ def plain_points(array: pa.Array) -> tuple[np.ndarray, np.ndarray] | None:
 
 
 def points_as_wkb(x: np.ndarray, y: np.ndarray) -> pa.Array:
-    """Null where a coordinate is missing."""
+    """Give each point's WKB, and null where a coordinate is missing."""
     points = np.empty(len(x), _WKB_POINT)
     points["order"], points["kind"], points["x"], points["y"] = 1, 1, x, y
     present = pa.py_buffer(np.packbits(np.isfinite(x) & np.isfinite(y), bitorder="little"))
@@ -143,7 +143,7 @@ def point_coordinates(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def with_heights(points: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Shape (points, 3), with NaN where a point has no Z."""
+    """Give an array of the shape (points, 3), with NaN where a point has no Z."""
     import shapely
 
     return np.stack([x, y, shapely.get_z(shapely.get_geometry(points, 0))], axis=1)

@@ -36,7 +36,7 @@ def full_record(table: Table, record: Record | None = None) -> Record:
 def grid_of_table(
     table: Table, given: GridLike, record: Record | None = None, always_says: bool = False
 ) -> SurfaceGrid:
-    """The grid of the column "cell"."""
+    """Give the grid of the column "cell"."""
     if "cell" not in names_of(table):
         raise HealpolyError('the table has no column "cell": give that name to the column of ids or tokens')
     evidence = Evidence(table["cell"], lambda grid: _vertices(table, grid), _densities(table))

@@ -34,7 +34,7 @@ TableOrLazy = Union[TableLike, "polars.LazyFrame"]
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
-    """``isinstance`` that does not import the module."""
+    """Do the work of ``isinstance`` without importing the module."""
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
@@ -47,7 +47,7 @@ def is_lazy_polars(table: object) -> bool:
 
 
 def as_table(table: TableOrLazy) -> Table:
-    """A pandas frame as it is, and anything else as an Arrow table."""
+    """Leave a pandas frame as it is, and make anything else an Arrow table."""
     if is_instance(table, "geopandas", "GeoSeries"):
         return cast("geopandas.GeoSeries", table).to_frame("geometry")
     if is_instance(table, "pandas", "DataFrame") or isinstance(table, pa.Table):
@@ -106,7 +106,7 @@ def names_of(table: Table | pa.Schema) -> list[str]:
 
 
 def record_of(table: object) -> Record:
-    """From wherever pandas, Dask or Arrow keep it."""
+    """Fetch the record from wherever pandas, Dask or Arrow keep it."""
     schema = table if isinstance(table, pa.Schema) else None
     if isinstance(table, (pa.Table, pa.RecordBatch, pa.RecordBatchReader)):
         schema = table.schema

@@ -127,7 +127,7 @@ class Locator(NamedTuple):
         return f"If these are eastings and northings, name their CRS with {Hint.ARGUMENT('crs')}"
 
     def geometries(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
-        """The one geometry column as shapely objects, and where it cannot be read."""
+        """Give the one geometry column as shapely objects, and where it cannot be read."""
         import shapely
 
         values = table[self.columns[0]]

@@ -80,7 +80,7 @@ def positional_names(count: int) -> list[str]:
 
 
 def find_coordinates(names: Sequence[str], lon: str | None, lat: str | None, hint: str) -> tuple[str, ...]:
-    """The names of the longitude and the latitude, or the one name of a WKT column."""
+    """Give the names of the longitude and the latitude, or the one name of a WKT column."""
     if lon is not None and lat is not None:
         pair = find_column(names, lon), find_column(names, lat)
         if pair[0] == pair[1]:
@@ -114,7 +114,7 @@ def find_coordinates(names: Sequence[str], lon: str | None, lat: str | None, hin
 
 
 def listing(names: Sequence[str]) -> str:
-    """Quoted and escaped, since users' text must not reach a terminal raw."""
+    """List the names quoted and escaped, since users' text must not reach a terminal raw."""
     shown = ", ".join(repr(name if len(str(name)) < 120 else str(name)[:117] + "...") for name in names[:30])
     return shown + (f" and {len(names) - 30} more" if len(names) > 30 else "") if names else "(none)"
 

@@ -40,13 +40,13 @@ class Parsed(NamedTuple):
 
 
 def without_missing(text: pa.Array) -> pa.Array:
-    """Trimmed, with null for every spelling of a missing number."""
+    """Trim the text, and put null for every spelling of a missing number."""
     text = pc.utf8_trim_whitespace(text)
     return pc.if_else(pc.is_in(pc.utf8_lower(text), from_texts(MISSING)), pa.nulls(1, text.type)[0], text)
 
 
 def decimal_mark_in(values: list[str], degrees: bool) -> str:
-    """The mark that the values show beyond doubt, or "". Degrees have no thousands."""
+    """Give the mark that the values show beyond doubt, or "". Degrees have no thousands."""
     found = set()
     for value in values:
         shape = re.fullmatch(r"[^0-9.,]{0,3}[0-9]+([.,])[0-9]+[^0-9.,]{0,3}", value.strip())
@@ -91,7 +91,7 @@ def parse(text: pa.Array, decimal: DecimalMark, hemispheres: str = "") -> Parsed
 
 
 def _number(text: str, decimal: DecimalMark) -> float | str:
-    """The value, or what is wrong with it."""
+    """Give the value, or what is wrong with it."""
     text = text.translate(_SIGNS)
     if re.match(_AMBIGUOUS % "[.,]", text):
         if decimal.mark not in text or not decimal.mark:

@@ -52,7 +52,7 @@ def is_written_time(kind: pa.DataType) -> bool:
 
 
 def periods_of(array: pa.Array, every: str, name: str) -> pa.Array:
-    """The start of each time's period, by the calendar of its own zone. Only an hour keeps the zone."""
+    """Give the start of each time's period, by the calendar of its own zone. Only an hour keeps the zone."""
     import pyarrow.compute as pc  # slow to import
 
     array = _decoded(array)

@@ -144,6 +144,6 @@ def _entries(kind: pa.MapType) -> pa.ListType:
 
 
 def _offsets(lists: pa.Array) -> pa.Array:
-    """Into the flattened items, which leave out what lies under a null."""
+    """Give the offsets into the flattened items, which leave out what lies under a null."""
     lengths = pc.list_value_length(lists).fill_null(0).cast(pa.int64())
     return pa.concat_arrays([pa.array([0], pa.int64()), pc.cumulative_sum(lengths)])

@@ -75,7 +75,7 @@ class TableBinner:
         self.add_arrays(cells, arrays, keeps_memory)
 
     def find_time(self, table: Table) -> None:
-        """Once, so that all batches go by one column."""
+        """Find the column of times once, so that all batches go by one column."""
         every = self.plan.every
         if every and self.plan.time is None and every not in self.sources:
             levels = [] if isinstance(table, pa.Table) else table.index.names
@@ -148,7 +148,7 @@ def without_weight_text(count: int) -> str:
 
 
 def holds_only_ids(table: Table | pa.Schema, place: Place) -> bool:
-    """Whether the rows have a cell, and nothing else to place them by."""
+    """Tell whether the rows have a cell, and nothing else to place them by."""
     is_indexed = hasattr(table, "index") and not is_dask(table) and "cell" in table.index.names
     if not (is_indexed or "cell" in names_of(table)) or place.lon is not None or place.lat is not None:
         return False
@@ -160,7 +160,7 @@ def holds_only_ids(table: Table | pa.Schema, place: Place) -> bool:
 
 
 def ids_of(table: Table, grid: SurfaceGrid) -> np.ndarray:
-    """The column "cell", of ids or tokens."""
+    """Give the column "cell", of ids or tokens."""
     table = with_index_as_columns(table, ["cell"])
     if (recorded := as_grid(full_record(table).get("grid", grid))) != grid:
         raise HealpolyError(

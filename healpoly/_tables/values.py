@@ -93,7 +93,7 @@ def is_wide(kind: pa.DataType) -> bool:
 
 
 def has_own_order(array: pa.Array) -> bool:
-    """Whether it holds ordered categories, other than numbers in their natural order."""
+    """Tell whether it holds ordered categories, other than numbers in their natural order."""
     if not pa.types.is_dictionary(array.type) or not array.type.ordered:
         return False
     if not is_number(array.type.value_type):

@@ -45,7 +45,7 @@ def has_named_zone(kind: pa.DataType) -> bool:
 
 
 def plain_values(array: pa.Array, field: pa.Field, note: Note) -> pa.Array:
-    """Without dictionary or extension. Where the bare storage would say nothing, as text."""
+    """Give the values without dictionary or extension, and as text where the bare storage would say nothing."""
     if pa.types.is_dictionary(array.type):
         if array.type.ordered:
             note("the order of the categories is not kept")
@@ -68,7 +68,10 @@ def plain_values(array: pa.Array, field: pa.Field, note: Note) -> pa.Array:
 
 
 def as_text(array: pa.Array, note: Note) -> pa.Array:
-    """Of plain values. Numbers, dates and times are spelled as readers of CSV expect, and need no note."""
+    """Turn plain values into text.
+
+    Numbers, dates and times are spelled as readers of CSV expect, and need no note.
+    """
     kind = array.type
     if pa.types.is_nested(kind):
         note("written as JSON")

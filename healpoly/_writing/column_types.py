@@ -25,7 +25,7 @@ _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 def writable_columns(
     array: pa.Array, field: pa.Field, format: Format, changes: Changes
 ) -> Iterator[tuple[pa.Field, pa.Array]]:
-    """One, but for a structure. Their names and types do not depend on the values."""
+    """Give one column, or several for a structure. Their names and types do not depend on the values."""
     note = functools.partial(changes.note, field.name)
     array = plain_values(array, field, note)
     if pa.types.is_struct(array.type):

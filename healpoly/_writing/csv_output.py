@@ -76,7 +76,7 @@ def _quoted(text: pa.Array) -> pa.Array:
 
 
 def _holds(text: pa.Array, signs: str) -> bool:
-    """Whether any value may hold one of them, which is far quicker to tell than a pattern."""
+    """Tell whether any value may hold one of them, which is far quicker to tell than a pattern."""
     letters = text_bytes(text).tobytes()
     return any(sign in letters for sign in signs.encode())
 

@@ -200,7 +200,7 @@ def _layer_name(stem: str, format: Format) -> str:
 
 
 def _field_names(names: list[str], geometry: str, format: Format, record: Record) -> list[str]:
-    """Distinct in any case, and short enough. The cell's column keeps its name."""
+    """Make the names distinct in any case, and short enough. The cell's column keeps its name."""
     result: list[str] = []
     meanings = recorded_meanings(record)
     for name in names:

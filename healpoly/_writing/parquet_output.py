@@ -25,7 +25,7 @@ def geo_metadata(
     others: bytes | None = None,
     is_geodesic: bool = False,
 ) -> str:
-    """GeoParquet's description of a WKB column. ``others`` is that of the file it came from."""
+    """Give GeoParquet's description of a WKB column. ``others`` is that of the file it came from."""
     import pyproj
 
     described = {

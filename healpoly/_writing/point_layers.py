@@ -14,7 +14,7 @@ POINT, POINT_Z = "Point", "Point Z"
 
 
 def layer_kind(wkb: pa.Array) -> str | None:
-    """None if there is no point to tell by."""
+    """Give the layer's kind of geometry, or None if there is no point to tell by."""
     if _are_plain(wkb):
         return POINT
     import shapely
@@ -50,6 +50,6 @@ def writable_points(wkb: pa.Array, kind: str, format: Format, note: Note) -> pa.
 
 
 def _are_plain(wkb: pa.Array) -> bool:
-    """Points in two dimensions, none of them empty or missing."""
+    """Tell whether all are points in two dimensions, none of them empty or missing."""
     coordinates = plain_points(wkb)
     return coordinates is not None and bool(np.isfinite(coordinates).all())

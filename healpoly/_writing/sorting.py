@@ -41,7 +41,7 @@ class _Page(NamedTuple):
 
 
 def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path, column: str = "cell") -> Generator[pa.Table]:
-    """An empty table, and then one for each row group. Rows of one cell keep their order."""
+    """Yield an empty table, and then one for each row group. Rows of one cell keep their order."""
     tables = iter(tables)
     first = next(tables)
     refuse_unstorable(first.schema, "let healpoly index write .csv or .gpkg, without --sort")

@@ -73,7 +73,7 @@ class Writer(NamedTuple):
         return rows
 
     def write_cells(self, tables: Iterable[pa.Table], record: Record) -> int:
-        """With each cell's polygon; in CSV, with its centre."""
+        """Write each cell with its polygon, or in CSV with its centre."""
         if (format := format_of(self.path)).only_cells:
             from .._tables.cell_table import CellTable
 

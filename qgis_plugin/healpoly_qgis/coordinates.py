@@ -53,7 +53,10 @@ def transformer(
     context: QgsCoordinateTransformContext,
     check: Callable[[], None] = lambda: None,
 ) -> Transform:
-    """x, y to x, y; not finite where that fails. ``check`` is called now and then, and may raise."""
+    """Make a function from x, y to x, y, which are not finite where it fails.
+
+    ``check`` is called now and then, and may raise.
+    """
     if are_alike(source, target):
         return lambda x, y: (np.array(x, float), np.array(y, float))
     transform = QgsCoordinateTransform(source, target, context)
@@ -65,7 +68,10 @@ def transformer(
         )
 
     def as_line(points: np.ndarray) -> np.ndarray:
-        """One call for all. QGIS may refuse a whole line for one point, which halving finds at worst."""
+        """Transform all points in one call.
+
+        QGIS may refuse a whole line for one point, which halving finds at worst.
+        """
         check()
         if len(points) <= _POINTS_PER_CALL:
             line = from_wkb(struct.pack("<BII", 1, _LINE, len(points)) + points.astype("<f8").tobytes())

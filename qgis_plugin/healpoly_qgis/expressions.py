@@ -89,7 +89,7 @@ class _Registered(QgsExpressionFunction):
         return None
 
     def isDeprecated(self) -> bool:
-        """Hides it from the expression builder."""
+        """Hide the function from the expression builder."""
         return self.evaluate is None
 
     def usesGeometry(self, node: QgsExpressionNodeFunction) -> bool:
@@ -114,7 +114,7 @@ def disable() -> None:
 
 
 def _registered() -> dict[str, _Registered]:
-    """Kept outside the plugin, whose modules QGIS drops when it is disabled or upgraded."""
+    """Keep the functions outside the plugin, whose modules QGIS drops when it is disabled or upgraded."""
     return vars(qgis.utils).setdefault("healpoly_functions", {})
 
 

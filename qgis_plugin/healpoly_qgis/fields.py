@@ -24,7 +24,7 @@ _Value = TypeVar("_Value")
 
 
 def plain(value: _Value) -> _Value | None:
-    """None for NULL, which is a QVariant on Qt 5, or a date that is not set."""
+    """Give None for NULL, which is a QVariant on Qt 5, or a date that is not set."""
     return None if hasattr(value, "isNull") and value.isNull() else value
 
 
@@ -59,7 +59,7 @@ def to_column(values: Sequence[object], field: QgsField) -> Column:
 
 
 def numbers_if_all_are(column: Column) -> Column:
-    """For a CSV, whose fields are all text."""
+    """Read text as numbers if all of it is, since the fields of a CSV are all text."""
     if isinstance(column, Labels) and all(isinstance(label, str) for label in column.labels):
         for kind in (int, float):
             try:
@@ -95,12 +95,15 @@ def fields_for(columns: Mapping[str, Column], kept: Mapping[str, QgsField]) -> l
 
 
 def beside_cell(fields: Iterable[QgsField], also_taken: Sequence[str] = ()) -> list[QgsField]:
-    """Copies of an input's fields, which make way for a new cell and its grid."""
+    """Copy an input's fields, which make way for a new cell and its grid."""
     return renamed(fields, ["cell", GRID_COLUMN, *also_taken])
 
 
 def renamed(fields: Iterable[QgsField], taken: Sequence[str], own: Sequence[str] = ()) -> list[QgsField]:
-    """Copies with a number on each name that is taken, in any case. Those named in ``own`` go first."""
+    """Copy the fields, with a number on each name that is taken, in any case.
+
+    Those named in ``own`` go first.
+    """
     copies = [QgsField(field) for field in fields]
     names = {field.name().lower() for field in copies}
     used = {*taken, *(field.name().lower() for field in copies if field.name() in own)}

@@ -23,7 +23,7 @@ class LayerGrids(QObject):
         self.deleteLater()  # which ends the layers' connections
 
     def recorded_name(self, layer_id: str, context: QgsExpressionContext) -> str:
-        """Empty if there is none."""
+        """Give the name of the recorded grid, which is empty if there is none."""
         provenance = self._known.get(layer_id)
         if provenance is None and layer_id:
             # A model or qgis_process loaded this layer for itself, so nobody can remove it meanwhile.

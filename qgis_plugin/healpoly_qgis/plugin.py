@@ -19,7 +19,7 @@ class Plugin:
         self._provider: Provider | None = None
 
     def initProcessing(self) -> None:
-        """All that ``qgis_process`` calls."""
+        """Add the provider, which is all that ``qgis_process`` asks for."""
         if self._provider is not None:
             return
         self._undo.callback(wait_for_steps)

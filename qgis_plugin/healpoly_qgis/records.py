@@ -53,7 +53,7 @@ class Place(NamedTuple):
         return self.layer in (0, other.layer)
 
     def opened(self, update: bool = False) -> tuple[gdal.Dataset | None, ogr.Layer | None]:
-        """GDAL's own view of the layer, and its file, which must be held while the layer is used."""
+        """Give GDAL's own view of the layer, and its file, which must be held while the layer is used."""
         file = or_none(gdal.OpenEx, str(self.path), gdal.OF_VECTOR | (gdal.OF_UPDATE if update else 0))
         return file, file.GetLayer(self.layer) if file else None
 
@@ -92,7 +92,7 @@ def read_record(layer: QgsMapLayer | None) -> Record:
 
 
 def grid_of_layer(layer: QgsMapLayer | None) -> SurfaceGrid | None:
-    """At a glance, for what only shows or offers a grid: by the record and the first feature."""
+    """Tell the grid at a glance, by the record and the first feature, for what only shows or offers one."""
     if not isinstance(layer, QgsVectorLayer):
         return None
     names = []
@@ -117,7 +117,10 @@ def described(metadata: QgsLayerMetadata, record: Record, ending: str) -> QgsLay
 
 
 def store_beside(path: Path, record: Record) -> bool:
-    """In a .qmd. a.csv and a.shp share a.qmd, so one that may describe another file is left alone."""
+    """Store the record in a .qmd.
+
+    a.csv and a.shp share a.qmd, so one that may describe another file is left alone.
+    """
     sidecar, ending = path.with_suffix(".qmd"), path.suffix.lower()
     document, metadata = QDomDocument(), QgsLayerMetadata()
     if sidecar.exists():

@@ -20,12 +20,12 @@ def is_web(address: str) -> bool:
 
 
 def without_secrets(text: str) -> str:
-    """An address, a path, or a line with addresses in it."""
+    """Take the secrets out of an address, a path, or a line with addresses in it."""
     return _OPTIONS.sub(r"\1", _QUERY.sub(r"\1", _LOGIN.sub(r"\1", text)))
 
 
 def shown(source: str) -> str:
-    """One path or address, which may hold blanks."""
+    """Spell one path or address for a message. It may hold blanks."""
     if not is_address(source):
         return source
     return without_secrets(source.replace(" ", "\0")).replace("\0", " ")

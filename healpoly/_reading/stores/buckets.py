@@ -53,7 +53,7 @@ class Bucket:
         return info.size
 
     def listing(self, folder: str, recursive: bool = True) -> dict[str, int]:
-        """The size of every object under it, by address. pyarrow asks for page after page."""
+        """Give the size of every object under it, by address. pyarrow asks for page after page."""
         selector = pyarrow.fs.FileSelector(_key(folder), allow_not_found=True, recursive=recursive)
         with self._explained(folder):
             found = self._files.get_file_info(selector)
@@ -62,7 +62,7 @@ class Bucket:
 
     @contextmanager
     def ranges(self, address: str, size: int) -> Iterator[Callable[[int, int], bytes]]:
-        """A function that reads from a start to a stop."""
+        """Give a function that reads from a start to a stop."""
         with self._explained(address):
             file = self._files.open_input_file(_key(address))
 

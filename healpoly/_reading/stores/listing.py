@@ -60,7 +60,7 @@ def objects_at(address: str) -> Listing:
 
 
 def names_in(listing: Listing, folder: str) -> list[str]:
-    """Those directly in a folder of the same bucket. None if that may not be listed."""
+    """List the names directly in a folder of the same bucket. Give None if that may not be listed."""
     try:
         found = listing.objects[0].store.listing(folder, recursive=False)
     except (RefusedError, MissingError):

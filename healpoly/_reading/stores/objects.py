@@ -59,7 +59,7 @@ class StoredObject:
         return shown(self.address)
 
     def __reduce__(self) -> tuple[type[StoredObject], tuple[object, ...]]:
-        """Without the copy, which another machine lacks."""
+        """Leave out the local copy, which another machine lacks."""
         return StoredObject, (self.store, self.address, self.size, self.is_zarr)
 
     @functools.cached_property
@@ -104,7 +104,7 @@ class StoredObject:
         return path
 
     def beside(self, ending: str, replaced: str = "") -> str:
-        """The address with ``ending`` for the ``replaced`` one, and the same query."""
+        """Give the address with ``ending`` for the ``replaced`` one, and the same query."""
         base, mark, query = self.address.partition("?") if is_web(self.address) else (self.address, "", "")
         return f"{base.rstrip('/').removesuffix(replaced)}{ending}{mark}{query}"
 

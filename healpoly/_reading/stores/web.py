@@ -47,7 +47,7 @@ class Web:
         return HTTPFileSystem(client_kwargs=_CLIENT, encoded=True, headers=_AS_STORED)
 
     def size(self, address: str) -> int | None:
-        """None if the server does not tell."""
+        """Give the size in bytes, or None if the server does not tell."""
         with _explained(address):
             return self._files.info(address)["size"] or None
 

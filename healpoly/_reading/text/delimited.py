@@ -112,7 +112,9 @@ class DelimitedSource(Source):
         return header, readings[header.reading]
 
     def _aligned_rows(self, lines: list[str]) -> list[list[str]] | None:
-        """None for text with spaces in it, which fills its rows unevenly."""
+        """Give the rows of aligned columns, or None for text with spaces in it, which fills its rows
+        unevenly.
+        """
         rows = self._rows(lines, _ALIGNED)
         width = usual_width(rows)
         widths = [len(row) for row in rows[-50:] if row and not row[0].startswith("#")]
@@ -125,7 +127,7 @@ class DelimitedSource(Source):
         ]
 
     def _rows(self, lines: list[str], delimiter: str) -> list[list[str]]:
-        """Line by line, since a title may hold a stray quote; but names and values may span lines."""
+        """Read line by line, since a title may hold a stray quote. But names and values may span lines."""
         rows = [self._first_record([line], delimiter)[0] for line in lines]
         for number in range(min(len(lines), 20)):
             if lines[number].count('"') % 2 and len(rows[number]) > 1:
@@ -228,7 +230,7 @@ class DelimitedSource(Source):
     def _parse_irregular(
         self, block: bytes, line: int, last: bool
     ) -> tuple[list[Any], list[int], bytes, int]:
-        """The rows, their lines, the part of the block that they fill, and how many rows were left out."""
+        """Give the rows, their lines, the part of the block that they fill, and how many rows were left out."""
         lines = list(_lines(block))
         reader = self._reader([*lines, _END.decode()], self._delimiter, self._padded)
         width, rows, numbers, used, malformed = len(self.schema), [], [], 0, 0
@@ -307,5 +309,5 @@ def _line_ends(block: bytes) -> int:
 
 
 def _lines(block: bytes) -> Iterator[str]:
-    """A character for each byte, so that lengths agree and nothing is lost."""
+    """Read a character for each byte, so that lengths agree and nothing is lost."""
     return io.TextIOWrapper(io.BytesIO(block), "latin-1", newline="")

@@ -42,7 +42,7 @@ class UnknownEncodingError(HealpolyError):
 
 
 def utf8_blocks(stream: Stream, size: int, encoding: str | None) -> Iterator[bytes]:
-    """The stream without its mark. Unmarked bytes pass as they are, for ``decode`` to judge."""
+    """Yield the stream without its mark. Unmarked bytes pass as they are, for ``decode`` to judge."""
     block = stream.read(size)
     _refuse_binary(block[:1024], encoding)
     if block.startswith(codecs.BOM_UTF8):
@@ -90,7 +90,7 @@ def _unmarked_utf16(block: bytes) -> str | None:
 
 
 def decode(value: bytes) -> str:
-    """UTF-8, or Latin text that the western and the central European code page read alike."""
+    """Decode UTF-8, or Latin text that the western and the central European code page read alike."""
     try:
         return value.decode()
     except UnicodeDecodeError:
@@ -101,7 +101,7 @@ def decode(value: bytes) -> str:
 
 
 def decode_loosely(value: bytes) -> str:
-    """For text that only has to be recognised: names of columns, and coordinates."""
+    """Decode text that only has to be recognised: names of columns, and coordinates."""
     try:
         return value.decode()
     except UnicodeDecodeError:

@@ -81,7 +81,7 @@ def _is_collection(document: object) -> bool:
 
 
 def _is_foreign(document: object) -> bool:
-    """TopoJSON or Esri's JSON."""
+    """Tell whether it is TopoJSON or Esri's JSON."""
     return isinstance(document, dict) and ("features" in document or "objects" in document)
 
 
@@ -109,7 +109,10 @@ def _stated_crs(document: object) -> str | None:
 
 
 def _move_ids_to_properties(features: list[dict[str, Any]]) -> bool:
-    """Unless GDAL makes a column of them itself. It renumbers ids that repeat, and drops others."""
+    """Move the ids, unless GDAL makes a column of them itself.
+
+    It renumbers ids that repeat, and drops others.
+    """
     kinds = {type(feature.get("id")) for feature in features} - {type(None)}
     if not kinds:
         return False

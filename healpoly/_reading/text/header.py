@@ -34,7 +34,7 @@ class Header(NamedTuple):
 
 
 def find_header(readings: Mapping[str, Rows], options: ReadOptions) -> Header:
-    """The first row that names coordinates, however it is split. A row of numbers ends the search."""
+    """Find the first row that names coordinates, however it is split. A row of numbers ends the search."""
     candidates: list[tuple[bool, int, int, int, str]] = []
     for reading, rows in readings.items():
         width = usual_width(rows)
@@ -82,7 +82,7 @@ def _header(reading: str, row: int, names: list[str], below: Rows, options: Read
 
 
 def _by_position(readings: Mapping[str, Rows], options: ReadOptions) -> Header:
-    """For a file without a header, if the options count its columns. Otherwise say what is amiss."""
+    """Read a file without a header, if the options count its columns. Otherwise say what is amiss."""
     reading = max(readings, key=lambda key: usual_width(readings[key]))
     rows, width = readings[reading], usual_width(readings[reading])
     if not any(cell.strip() for row in rows for cell in row):
@@ -119,12 +119,12 @@ def _is_data(row: Sequence[str], width: int) -> bool:
 
 
 def column_names(row: Sequence[str]) -> list[str]:
-    """Without padding, unless that alone keeps a name from being a formula."""
+    """Give the names without padding, unless that alone keeps a name from being a formula."""
     return [name if name.strip().startswith(FORMULA_STARTS) else name.strip() for name in row]
 
 
 def _is_prose(names: list[str], below: Sequence[Sequence[str]], options: ReadOptions) -> bool:
-    """Whether the next row names the coordinates again, and so is the true header."""
+    """Tell whether the next row names the coordinates again, and so is the true header."""
     following = next((row for row in below if any(cell.strip() for cell in row)), [])
     if any(character.isdigit() for cell in following for character in cell) or following == names:
         return False

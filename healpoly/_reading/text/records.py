@@ -90,7 +90,7 @@ def _after_space(text: str, place: int) -> int:
 
 
 def is_geojson(value: object) -> bool:
-    """Or one of its kin that GDAL reads: TopoJSON, and Esri's JSON."""
+    """Tell whether it is GeoJSON, or one of its kin that GDAL reads: TopoJSON, and Esri's JSON."""
     if not isinstance(value, dict):
         return False
     kind = str(value.get("type")).lower()
@@ -100,7 +100,11 @@ def is_geojson(value: object) -> bool:
 
 
 def records_in(documents: Documents) -> Records | None:
-    """A list of objects, an object a line, or the one such list in a service's answer; but no GeoJSON."""
+    """Find the records in a list of objects, in an object a line, or in the one such list of a service's
+    answer.
+
+    GeoJSON has none.
+    """
     first_two = list(itertools.islice(documents, 2))
     if not first_two or is_geojson(first_two[0]):
         return None

@@ -75,7 +75,7 @@ def xls_sheets(path: Path, encoding: str | None) -> Sheets:
     import xlrd  # slow to import
 
     def value(cell: xlrd.sheet.Cell) -> object:
-        """As openpyxl would give it."""
+        """Give the value as openpyxl would."""
         if cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer() and abs(cell.value) < 2**53:
             return int(cell.value)
         if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _DAYS_TO_YEAR_10000:
@@ -133,7 +133,7 @@ def _text(cell: object) -> str:
 
 
 def _array(cells: Sequence[object]) -> pa.Array:
-    """The cells' own type where they share one, and text otherwise."""
+    """Give the cells their own type where they share one, and make them text otherwise."""
     kinds = set(map(type, cells)) - {type(None)}
     if kinds and (kinds <= {int, float} or kinds in ({bool}, {datetime.datetime})):
         try:

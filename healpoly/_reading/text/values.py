@@ -114,7 +114,7 @@ def numbers_if_all_are(column: Labels, decimal: tuple[str, bool]) -> Labels:
 
 
 def typed(text: pa.Array, decimal: tuple[str, bool], may_round: bool) -> pa.Array:
-    """A whole column, as numbers if all are; or of no type if it is empty."""
+    """Give a whole column as numbers if all are, and no type if it is empty."""
     numbers = _as_numbers(text, DecimalMark(*decimal), may_round)
     if numbers is not None:
         return numbers
@@ -135,7 +135,7 @@ def with_types(table: pa.Table, decimal: tuple[str, bool], exact: Collection[str
 
 
 def _as_numbers(text: pa.Array, decimal: DecimalMark, may_round: bool = False) -> pa.Array | None:
-    """None for codes such as 0035 or 1E5, and for more digits than a number keeps."""
+    """Give the numbers, or None for codes such as 0035 or 1E5, and for more digits than a number keeps."""
     present = without_missing(text)
     if present.null_count == len(text) or pc.match_substring_regex(present, CODE).true_count:
         return None
@@ -155,7 +155,7 @@ def _as_numbers(text: pa.Array, decimal: DecimalMark, may_round: bool = False) -
 
 
 def _floats_merge(text: pa.Array) -> bool:
-    """Whether a value is not what its float would be written as, so that two could become one."""
+    """Tell whether a value is not what its float would be written as, so that two could become one."""
     for value in text.filter(pc.match_substring_regex(text, _BEYOND_A_FLOAT)).unique().to_pylist():
         try:
             exact = Decimal(value.replace(",", "."))

@@ -131,7 +131,7 @@ def _plan(run: Run, grid: SurfaceGrid, agg: statistics.Agg, by: str) -> Plan:
 
 
 def _spelled(plan: Plan, name: str, labels: np.ndarray) -> list[str]:
-    """A category's values, for the names of fields."""
+    """Give a category's values, for the names of fields."""
     return periods.as_texts(labels, name) if name == plan.every else list(map(label_of, labels.tolist()))
 
 

@@ -134,7 +134,7 @@ def _bands(run: Run, raster: GdalRaster) -> list[str]:
 
 
 def _placed(run: Run, raster: GdalRaster, grid: Grid) -> PixelGrid:
-    """With the ways to and from the grid's degrees."""
+    """Give the system with the ways to and from the grid's degrees."""
     crs = given if (given := run.value("Crs", "INPUT_CRS")).isValid() else raster.stated_crs()
     if not crs.isValid():
         raise HealpolyError(f"the raster has no CRS: {_ASSIGN_ONE}, such as EPSG:4326 for degrees")
@@ -177,7 +177,10 @@ def _is_elsewhere(raster: GdalRaster, pixels: PixelGrid) -> bool:
 def _places_differ(
     run: Run, pixels: PixelGrid, first: QgsCoordinateReferenceSystem, second: QgsCoordinateReferenceSystem
 ) -> bool:
-    """By more than another ellipsoid would explain. In degrees, whole turns would mislead."""
+    """Tell whether the places differ by more than another ellipsoid would explain.
+
+    In degrees, whole turns would mislead.
+    """
     if are_alike(first, second) or first.isGeographic():
         return False
     x, y = pixels.on_map(*(np.linspace(sides[0], sides[-1], 7)[1:-1] for sides in (pixels.x, pixels.y)))

@@ -88,7 +88,7 @@ class _Covered(NamedTuple):
 
 
 def _survey(run: Run, grid: SurfaceGrid) -> IdealSize:
-    """By the boxes round the features' parts, which some thousands of cells should fill."""
+    """Go by the boxes round the features' parts, which some thousands of cells should fill."""
     boxes, to_degrees = boxes_of_parts(run), run.to_degrees(grid)
     left, bottom, right, top = boxes
     x, y = np.r_[left, right, right, left], np.r_[bottom, bottom, top, top]

@@ -41,7 +41,7 @@ class Algorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def work(self, run: Run, output: Output) -> None:
-        """On any thread, so it may touch no layer and no project."""
+        """Do the work. It may run on any thread, so it may touch no layer and no project."""
         raise NotImplementedError
 
     def name(self) -> str:

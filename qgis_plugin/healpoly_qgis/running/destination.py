@@ -71,7 +71,7 @@ class Destination:
         return sink
 
     def finish(self) -> str:
-        """The layer's address. The sink must be closed."""
+        """Give the layer's address. The sink must be closed."""
         if (path := self._path) is None:
             return self._uri
         staged = Path(self._uri.partition("|layername=")[0])
@@ -124,7 +124,7 @@ class Destination:
 
 
 def _copy_layer(staged: Path, path: Path, layer: str) -> None:
-    """In one transaction, so that the database gets all of it or none."""
+    """Copy the layer in one transaction, so that the database gets all of it or none."""
     options = ["-overwrite", "-nln", layer, "-ds_transaction", "-gt", "unlimited"]
     database = or_none(gdal.OpenEx, str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
     if not (database and or_none(gdal.VectorTranslate, database, str(staged), options=options)):

@@ -53,7 +53,7 @@ class Reach:
 
 
 def boxes_of_parts(run: Run) -> np.ndarray:
-    """Four rows: left, bottom, right and top of each part of the input's geometries, in its CRS."""
+    """Give four rows: the left, bottom, right and top of each part of the input's geometries, in its CRS."""
     boxes = [np.empty((0, 4))]
     for batch in run.batches(0, QgsFeatureRequest().setNoAttributes()):
         geometries = [feature.geometry() for feature in batch]

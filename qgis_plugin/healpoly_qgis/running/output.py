@@ -211,7 +211,7 @@ class Output:
 
 
 def _save_inside(written: Written, uri: str) -> None:
-    """Before QGIS opens the result: a change under an open GeoPackage upsets its reader."""
+    """Save before QGIS opens the result: a change under an open GeoPackage upsets its reader."""
     written.dress(layer := QgsVectorLayer(uri))
     layer.saveDefaultMetadata()
     if written.look:

@@ -62,7 +62,10 @@ def starts_by_text(run: Run, name: str, every: str) -> dict[str, int | None]:
 
 
 def _starts(texts: list[str], name: str, every: str, time_format: str | None = None) -> list[int | None]:
-    """In seconds since 1970. A date is as written, and an hour with a time zone is in UTC."""
+    """Give the periods' starts in seconds since 1970.
+
+    A date is as written, and an hour with a time zone is in UTC.
+    """
     times = read_column(texts, f"field {name!r}", time_format)
     bad, cause = times.faults(every, in_utc := times.are_zoned and every == "hour")
     if bad.any():

@@ -30,7 +30,10 @@ class Points:
         self._run, self._to_degrees = run, run.to_degrees(grid)
 
     def batches(self, share: float, positions: Sequence[int] = ()) -> Iterator[Batch]:
-        """With the fields at ``positions``. Keeping no feature is much quicker than ``Run.batches``."""
+        """Yield the points with the fields at ``positions``.
+
+        Keeping no feature is much quicker than ``Run.batches``.
+        """
         source = self._run.source
         stream = source.features(QgsFeatureRequest().setSubsetOfAttributes(list(positions)))
         for done in itertools.count(BATCH, BATCH):

@@ -136,7 +136,7 @@ class GdalRaster:
         self.chunk = height, width
 
     def stated_crs(self) -> QgsCoordinateReferenceSystem:
-        """The layer's. A NetCDF file in degrees often has none but its axes' units."""
+        """Give the layer's CRS. A NetCDF file in degrees often has none but its axes' units."""
         units = {text for key, text in self._dataset.GetMetadata().items() if key.endswith("#units")}
         if not self._source.crs.isValid() and {"degrees_east", "degrees_north"} <= units:
             return QgsCoordinateReferenceSystem("EPSG:4326")
@@ -224,7 +224,7 @@ def _opened(uri: str) -> gdal.Dataset:
 
 
 def _pixels(band: gdal.Band, window: Window) -> np.ndarray:
-    """As bytes, since GDAL's own arrays break where NumPy was upgraded."""
+    """Read the pixels as bytes, since GDAL's own arrays break where NumPy was upgraded."""
     rows, columns = window
     height, width = rows.stop - rows.start, columns.stop - columns.start
     if (data := or_none(band.ReadRaster, columns.start, rows.start, width, height)) is None:

@@ -64,7 +64,7 @@ class Run:
         return self.value("String", name).strip()
 
     def length(self, name: str) -> float:
-        """In metres."""
+        """Give a parameter's length in metres."""
         metres = metres_in(text := self.text(name))
         if re.match(r"[1-9]\d{0,2}\.\d{3}(?!\d)", text):
             self.warn(f"{text} is taken to have a decimal point: write thousands without any mark")
@@ -81,7 +81,10 @@ class Run:
         size: int = BATCH,
         source: Source | None = None,
     ) -> Iterator[list[QgsFeature]]:
-        """The input's features. ``share`` is the part of the run's progress that the reading stands for."""
+        """Yield the input's features.
+
+        ``share`` is the part of the run's progress that the reading stands for.
+        """
         source = source or self.source
         stream, done = source.features(request), 0
         while batch := list(itertools.islice(stream, size)):
@@ -95,7 +98,7 @@ class Run:
         return transformer(source, target, self.context.transformContext(), self.check)
 
     def to_degrees(self, grid: SurfaceGrid, source: Source | None = None) -> Transform | None:
-        """From the input's CRS; None where that is the grid's own."""
+        """Give the way from the input's CRS to degrees, or None where that CRS is the grid's own."""
         crs = (source or self.source).crs
         if are_alike(crs, crs_of(grid)):
             return None
@@ -112,7 +115,7 @@ class Run:
         self.check()
 
     def call(self, function: Callable[..., _Result], *arguments: object) -> _Result:
-        """On another thread, so that a long step or the compiler cannot hold up a cancel."""
+        """Run the step on another thread, so that a long one or the compiler cannot hold up a cancel."""
         pool = ThreadPoolExecutor(1, _STEP_THREAD)
         future = pool.submit(function, *arguments)
         pool.shutdown(wait=False)

@@ -46,7 +46,7 @@ class Source:
     def all_of(
         cls, algorithm: QgsProcessingAlgorithm, values: Mapping[str, object], context: QgsProcessingContext
     ) -> dict[str, Source]:
-        """Those that are given, by their parameters' names."""
+        """Give the sources that are set, by their parameters' names."""
         sources = {}
         for parameter in algorithm.parameterDefinitions():
             name = parameter.name()
@@ -59,7 +59,7 @@ class Source:
         return sources
 
     def features(self, request: QgsFeatureRequest | None = None) -> Iterator[QgsFeature]:
-        """Unchecked: rings that cross themselves have a defined inside here."""
+        """Yield the features unchecked: rings that cross themselves have a defined inside here."""
         request = QgsFeatureRequest(request) if request else QgsFeatureRequest()
         if self._selection is not None:
             unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
@@ -70,7 +70,7 @@ class Source:
 
 
 def layer_of(value: object, context: QgsProcessingContext) -> QgsVectorLayer | None:
-    """From any value of a source's parameter."""
+    """Find the layer behind any value of a source's parameter."""
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         value = value.source
     value = getattr(value, "sink", value)  # another algorithm's output

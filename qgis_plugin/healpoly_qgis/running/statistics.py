@@ -65,7 +65,9 @@ def add_quantiles(run: Run, agg: Agg) -> None:
 
 
 def shared(run: Run, statistics: Sequence[str]) -> list[str]:
-    """Those of STATISTICS. Where there is neither a value nor a default, QGIS would take the first."""
+    """Give the choices of STATISTICS. Where there is neither a value nor a default, QGIS would take the
+    first.
+    """
     default = run.algorithm.parameterDefinition("STATISTICS").defaultValue()
     if plain(run.parameters.get("STATISTICS")) in (None, "", []) and not plain(default):
         return []
@@ -84,7 +86,10 @@ def chosen(run: Run, statistics: Sequence[str]) -> Agg:
 
 
 def column_to_colour(run: Run, agg: Agg, by: str, always: Sequence[str]) -> str | None:
-    """For COLOR_BY: a result's column, or an input's field. One without a statistic gets one, in ``agg``."""
+    """Give the column that COLOR_BY means: a result's column, or an input's field.
+
+    One without a statistic gets one, in ``agg``.
+    """
     name = run.value("String", "COLOR_BY")
     if not name or name == by:
         return None

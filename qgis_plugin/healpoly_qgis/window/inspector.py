@@ -26,7 +26,7 @@ class Inspector:
         self._canvas.destinationCrsChanged.connect(self.lines.clear)
 
     def show_at(self, x: float, y: float) -> None:
-        """The cell at a point of the canvas, of the level that the overlay draws."""
+        """Show the cell at a point of the canvas, of the level that the overlay draws."""
         try:
             with no_waiting():
                 grid, level = self.overlay.grid, self.overlay.in_view().level
