@@ -24,11 +24,11 @@ from .._tables.frames import result_frame, rows_text, to_pandas
 from .._tables.grid_choice import full_record
 from .._tables.kinds import TableLike, names_of, record_of, with_index_as_columns
 from .._tables.names import find_column
-from .._tables.spread_tables import (
+from .._tables.overlap_tables import (
     feature_frame,
     features_of,
-    spread_table,
-    spread_values,
+    overlap_table,
+    overlap_values,
 )
 from .._tables.zone_tables import zone_table
 from .files import features_from, warn_of_rows
@@ -110,9 +110,9 @@ def _binned_frame(
     rows = with_index_as_columns(frame, [*plan.by, *plan.agg])
     arrays = {name: array_of(rows, find_column(names_of(rows), name)) for name in [*plan.by, *plan.agg]}
     binner = FeatureBinner(plan)
-    binner.add(prepared, spread_values(arrays, plan.agg))
+    binner.add(prepared, overlap_values(arrays, plan.agg))
     kinds = {name: array.type for name, array in arrays.items()}
-    return spread_table(binner.result(), kinds), binner.without_cell
+    return overlap_table(binner.result(), kinds), binner.without_cell
 
 
 def to_zones(

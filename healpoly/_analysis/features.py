@@ -21,7 +21,7 @@ from .._tables.frames import finished, rows_text
 from .._tables.grid_choice import full_record
 from .._tables.kinds import TableLike
 from .._tables.names import unused_name
-from .._tables.spread_tables import features_of
+from .._tables.overlap_tables import features_of
 from .files import features_from, level_and_grid
 
 if TYPE_CHECKING:

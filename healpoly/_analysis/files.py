@@ -23,7 +23,7 @@ from .._tables.frames import rows_text, to_pandas
 from .._tables.geometry import to_shapely
 from .._tables.kinds import TableLike
 from .._tables.names import unused_name
-from .._tables.spread_tables import feature_frame
+from .._tables.overlap_tables import feature_frame
 
 if TYPE_CHECKING:
     import geopandas

@@ -91,7 +91,7 @@ def join_partitions(frame: dd.DataFrame, join: Callable[[pd.DataFrame], pd.DataF
 def reduced(partials: Sequence[Delayed], plan: Plan) -> list[Delayed]:
     """Give the binners of ascending ranges of cells."""
     cells = plan.grid.num_cells(plan.level)
-    unbounded = plan.by or any(NEED_TALLY.intersection(wanted) for wanted in plan.agg.values())
+    unbounded = plan.by or any(NEED_TALLY.intersection(statistics) for statistics in plan.agg.values())
     ranges = min(
         math.ceil(cells * (16 if unbounded else 1) / CELLS_PER_PARTITION), len(partials), _MOST_RANGES
     )

@@ -44,7 +44,7 @@ class Stream(NamedTuple):
         return cls(frame, as_table(pl.DataFrame(schema=frame.collect_schema())))
 
     def outline(self) -> pa.Table:
-        """Give the columns, and a row for each grid that a column cell_grid names: the plan depends on that."""
+        """Give the columns, and a row for each grid that a column cell_grid names, as the plan needs."""
         if GRID_COLUMN not in self.empty.column_names:
             return self.empty
         grids = self.frame.select(GRID_COLUMN).unique().collect(engine="streaming")

@@ -52,7 +52,7 @@ def mean_elongation(n: ArrayLike, p: ArrayLike, latitudes: Iterable[float]) -> n
 def fit(radius: float, area_km2: float, latitudes: Iterable[float] | None, tolerance: float) -> Fit:
     """The grid is the squarest at the ``latitudes``, or without them HEALPix if that can be."""
     globe = 4 * math.pi * radius * radius / 1e6
-    wanted = globe / real_number(area_km2, "the cell area in km²", globe / 2**62, globe)
+    cell_count = globe / real_number(area_km2, "the cell area in km²", globe / 2**62, globe)
     tolerance = real_number(tolerance, "tolerance", 0, 0.9)
     n, p = (values.reshape(-1) for values in np.meshgrid(_FACES, _ROWS))
     if latitudes is None:
@@ -64,7 +64,7 @@ def fit(radius: float, area_km2: float, latitudes: Iterable[float] | None, toler
     options = [
         (bad, option)
         for bad, faces, rows in zip(badness.tolist(), n.tolist(), p.tolist())
-        if (option := _most_levels(faces, rows, wanted, tolerance))
+        if (option := _most_levels(faces, rows, cell_count, tolerance))
     ]
     if not options:
         raise HealpolyError(
@@ -76,13 +76,13 @@ def fit(radius: float, area_km2: float, latitudes: Iterable[float] | None, toler
     return max(square, key=lambda option: (option.level, -option.n * (option.p + 1)))
 
 
-def _most_levels(n: int, p: int, wanted: float, tolerance: float) -> Fit | None:
+def _most_levels(n: int, p: int, cell_count: float, tolerance: float) -> Fit | None:
     rhombi = n * (p + 1)
-    side = math.sqrt(wanted / rhombi)
+    side = math.sqrt(cell_count / rhombi)
     for level in range(min(29, max(0, int(side).bit_length() + 1)), -1, -1):
         lower = max(1, int(side / 2**level))
         counts = {k: rhombi * k * k << 2 * level for k in (lower, lower + 1)}
-        error, k = min((abs(wanted / count - 1), k) for k, count in counts.items())
+        error, k = min((abs(cell_count / count - 1), k) for k, count in counts.items())
         if error <= tolerance + 1e-15 and counts[k] <= 2**62:
             return Fit(n, p, k, level)
     return None

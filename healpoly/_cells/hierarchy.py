@@ -135,8 +135,8 @@ class Hierarchy:
         """
         if (cell := read_one(cells, self._layout)) and (level is None or type(level) is int):
             own = _level_of(cell, self._layout)
-            if 0 <= (wanted := own - 1 if level is None else level) <= own:
-                return _one(ids.ancestor(cell, self._layout.marker(wanted)))
+            if 0 <= (target := own - 1 if level is None else level) <= own:
+                return _one(ids.ancestor(cell, self._layout.marker(target)))
         cells = as_ids(self, cells)
         if level is None:
             parents, bad = ids.PARENT(cells, constants=self._layout)

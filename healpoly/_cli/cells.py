@@ -116,22 +116,22 @@ def read_each(paths: Mapping[str, str], given: options.Given) -> dict[str, CellF
     """
     from .._tables.conditions import parse_conditions
 
-    wanted = {text: parse_conditions(text)[0].column for text in given["where"]} | {
+    column_of = {text: parse_conditions(text)[0].column for text in given["where"]} | {
         name: name for name in given["by"]
     }
     files, found = {}, set[str]()
     for name, path in paths.items():
-        own = set(wanted)
-        if wanted and len(paths) > 1:
+        own = set(column_of)
+        if column_of and len(paths) > 1:
             with options.open_input(path, {**given, "where": ()}, of_cells=True) as input:
                 names = {each.lower() for each in input.first.schema.names}
-            own = {text for text, column in wanted.items() if column.lower() in names}
+            own = {text for text, column in column_of.items() if column.lower() in names}
         where, by = (tuple(text for text in texts if text in own) for texts in (given["where"], given["by"]))
         files[name] = read(path, {**given, "where": where, "by": by})
         found |= own
-    for text in wanted.keys() - found:
+    for text in column_of.keys() - found:
         raise click.UsageError(
-            f"No file has a column {wanted[text]!r}: give its name as it is in its own file."
+            f"No file has a column {column_of[text]!r}: give its name as it is in its own file."
         )
     return files
 

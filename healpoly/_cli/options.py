@@ -194,13 +194,13 @@ input_options = together(choice_options, file_options)
 
 
 def statistics(texts: tuple[str, ...]) -> dict[str, list[str]]:
-    wanted: dict[str, list[str]] = {}
+    by_column: dict[str, list[str]] = {}
     for text in texts:
         name, colon, statistics = text.rpartition(":")
         if not colon:
             raise click.UsageError(f"--agg {text!r} names no statistic: write it as mag:mean,max.")
-        wanted.setdefault(name, []).extend(each.strip().lower() for each in statistics.split(","))
-    return wanted
+        by_column.setdefault(name, []).extend(each.strip().lower() for each in statistics.split(","))
+    return by_column
 
 
 def size_request(given: Given) -> SizeRequest:

@@ -80,8 +80,10 @@ def from_xarray(
 
 
 class DatasetRows:
-    def __init__(self, dataset: xr.Dataset, wanted: Sequence[str] = (), choice: Choice | None = None) -> None:
-        """``wanted`` chooses among the variables. Of the conditions, only those in ``applied`` are met."""
+    def __init__(
+        self, dataset: xr.Dataset, variables: Sequence[str] = (), choice: Choice | None = None
+    ) -> None:
+        """Take the ``variables`` named, or all. Of the conditions, only those in ``applied`` are met."""
         if (index := index_name(dataset)) is not None and not dataset[index].ndim:  # one cell was selected
             dataset = dataset.set_coords(index).expand_dims(index)
         self._dataset, self._choice = dataset, choice or Choice()
@@ -93,7 +95,7 @@ class DatasetRows:
                 f"{Hint.ARGUMENT('every')} averages the steps of a model, and these are statistics of cells, "
                 "which do not average: bin their data again by that period"
             )
-        self._variables = self._chosen(index, wanted)
+        self._variables = self._chosen(index, variables)
         shaped = [dataset.variables[name] for name in self._variables]
         shaped += [] if self._has_row is None else [self._has_row]
         steps = [dim for each in shaped for dim in each.dims if dim != self._dimension]
@@ -124,7 +126,7 @@ class DatasetRows:
     def _shape(self) -> list[int]:
         return [len(self._places[dim]) for dim in self._dims]
 
-    def _chosen(self, index: Hashable | None, wanted: Sequence[str]) -> list[Hashable]:
+    def _chosen(self, index: Hashable | None, variables: Sequence[str]) -> list[Hashable]:
         dataset = self._dataset
         bounds = {{**each.encoding, **each.attrs}.get("bounds") for each in dataset.variables.values()}
         names = [
@@ -135,13 +137,15 @@ class DatasetRows:
             and each.attrs.get("standard_name") not in _PLACES
             and "grid_mapping_name" not in each.attrs
         ]
-        if unknown := [name for name in wanted if name not in names]:
+        if unknown := [name for name in variables if name not in names]:
             raise HealpolyError(
                 f"it has no variable {unknown[0]!r} on its cells: "
                 f"choose among {listing(list(map(str, names)))}"
             )
         order = {name: place for place, name in enumerate(self._noted)}  # Zarr keeps none
-        return list(dict.fromkeys(wanted)) or sorted(names, key=lambda name: order.get(str(name), len(order)))
+        return list(dict.fromkeys(variables)) or sorted(
+            names, key=lambda name: order.get(str(name), len(order))
+        )
 
     def table(self) -> pa.Table:
         """With ``every``, each mean has a column that counts its steps, for ``pooled_periods``."""

@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 _ROWS_PER_BATCH = 1 << 18
 
 
-def place_of_points(dataset: xr.Dataset, wanted: Sequence[str]) -> Geolocation | None:
-    """Give the coordinates that most of the ``wanted`` variables, or else of all, lie along."""
-    shapes = [set(each.dims) for name, each in dataset.data_vars.items() if not wanted or name in wanted]
+def place_of_points(dataset: xr.Dataset, chosen: Sequence[str]) -> Geolocation | None:
+    """Give the coordinates that most of the ``chosen`` variables, or else of all, lie along."""
+    shapes = [set(each.dims) for name, each in dataset.data_vars.items() if not chosen or name in chosen]
     found = [
         each for each in geolocations(dataset) if dataset[each.lat].ndim < 2 or "featureType" in dataset.attrs
     ]
@@ -40,13 +40,13 @@ def place_of_points(dataset: xr.Dataset, wanted: Sequence[str]) -> Geolocation |
 class PointRows:
     """A row for each observation. What belongs to its station or profile is repeated."""
 
-    def __init__(self, dataset: xr.Dataset, place: Geolocation, wanted: Sequence[str]) -> None:
-        """The rows run along the dimensions of the ``wanted`` variables, or else of most variables."""
-        if unknown := [name for name in wanted if name not in dataset.variables]:
+    def __init__(self, dataset: xr.Dataset, place: Geolocation, chosen: Sequence[str]) -> None:
+        """The rows run along the dimensions of the ``chosen`` variables, or else of most variables."""
+        if unknown := [name for name in chosen if name not in dataset.variables]:
             raise HealpolyError(
                 f"it has no variable {unknown[0]!r}: choose among {listing(list(map(str, dataset)))}"
             )
-        self._dataset, self._place = _without_ragged_arrays(dataset, wanted), place
+        self._dataset, self._place = _without_ragged_arrays(dataset, chosen), place
         self._outside_range: Counter[str] = Counter()
         variables = self._dataset.variables
         of_place = variables[place.lat].dims
@@ -63,11 +63,11 @@ class PointRows:
         # In a file of profiles or of time series, the observations have a dimension more than the places.
         kind = str(dataset.attrs.get("featureType")).lower()
         goes_deeper = self._dataset is dataset and ("profile" in kind or "series" in kind)
-        shapes = [variables[name].dims for name in wanted] or list(measured.values())
+        shapes = [variables[name].dims for name in chosen] or list(measured.values())
         best = max(
             shapes,
             key=lambda dims: (
-                (goes_deeper or bool(wanted)) and len(dims) > len(of_place),
+                (goes_deeper or bool(chosen)) and len(dims) > len(of_place),
                 shapes.count(dims),
                 len(dims),
             ),
@@ -84,7 +84,7 @@ class PointRows:
         self._observed = [
             name for name, dims in measured.items() if is_padded and set(dims) == set(self._dims)
         ]
-        if not wanted and (others := [str(name) for name in measured if name not in self._names]):
+        if not chosen and (others := [str(name) for name in measured if name not in self._names]):
             warn(f"{listing(others)} lie along other dimensions: to read one, name it as the layer")
 
     def tables(self, names: Collection[str] | None = None) -> Iterator[tuple[pa.Table, float]]:
@@ -130,7 +130,7 @@ class PointRows:
         return usual if usual and not is_known and usual not in self._names else str(name)
 
 
-def _without_ragged_arrays(dataset: xr.Dataset, wanted: Sequence[str]) -> xr.Dataset:
+def _without_ragged_arrays(dataset: xr.Dataset, chosen: Sequence[str]) -> xr.Dataset:
     """Give each observation the variables of its station or profile, which an index or a count tells."""
     import xarray as xr
 
@@ -145,7 +145,7 @@ def _without_ragged_arrays(dataset: xr.Dataset, wanted: Sequence[str]) -> xr.Dat
         if each.attrs.get("sample_dimension") in dataset.dims
     }
     # Where variables have counts of their own, the rows follow one of them.
-    for samples in [*(dim for name in wanted for dim in dataset[name].dims if dim in counts), *counts][:1]:
+    for samples in [*(dim for name in chosen for dim in dataset[name].dims if dim in counts), *counts][:1]:
         instance = np.repeat(np.arange(counts[samples].size), decoded(counts[samples]).filled(0).astype(int))
         dataset = dataset.isel({samples: slice(len(instance))})
         dataset = dataset.isel({counts[samples].dims[0]: xr.Variable(samples, instance)})

@@ -138,7 +138,7 @@ class Groups:
         return result[self._occupied]
 
     def slots(self) -> Slots | None:
-        """Give a slot to every possible key, where there is room: that spares the look-up of ``of_each_row``."""
+        """Give the slots, if every possible key has one: they spare the look-up of ``of_each_row``."""
         return Slots(self._slots, self._slot_sizes) if self._order is None else None
 
     def of_each_row(self) -> np.ndarray:

@@ -21,9 +21,9 @@ def forced_backend() -> str:
 
 
 @contextmanager
-def one_thread(wanted: bool) -> Iterator[None]:
+def one_thread(applies: bool) -> Iterator[None]:
     """Keep healpoly to one thread, for a caller that keeps the cores busy with threads of its own."""
-    _local.alone = wanted
+    _local.alone = applies
     try:
         yield
     finally:

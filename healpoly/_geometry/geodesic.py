@@ -115,10 +115,10 @@ def destination(figure: Figure, lat: float, azimuth: np.ndarray, length: float) 
     def speed(arc: np.ndarray) -> np.ndarray:
         return _speed(flattening, clairaut, start + arc)
 
-    wanted = length / (axis * (1 - flattening))
-    arc = np.full(len(azimuth), min(wanted, math.pi))
+    target = length / (axis * (1 - flattening))
+    arc = np.full(len(azimuth), min(target, math.pi))
     for _ in range(4 if flattening < 0.01 else 7):
-        arc = np.minimum(arc - (arc * (_WEIGHTS @ speed(arc * _NODES)) - wanted) / speed(arc), math.pi)
+        arc = np.minimum(arc - (arc * (_WEIGHTS @ speed(arc * _NODES)) - target) / speed(arc), math.pi)
 
     x = cosine * np.cos(arc) - sine * np.sin(arc) * np.cos(azimuth)
     y = np.sin(arc) * np.sin(azimuth)

@@ -178,7 +178,7 @@ def described_record(items: Mapping[str, str]) -> str | None:
 
 
 def qgis_record(document: str, ending: str) -> str | None:
-    """Give the record among the keywords of QGIS's layer metadata, if that describes a file with this ending."""
+    """Give the record in the keywords of QGIS's layer metadata, if that describes a file with this ending."""
 
     def keywords(vocabulary: str) -> list[str]:
         found = re.search(f'<keywords vocabulary="{vocabulary}">(.*?)</keywords>', document, re.DOTALL)

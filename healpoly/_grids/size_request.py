@@ -61,13 +61,13 @@ class SizeRequest(NamedTuple):
             if named is None:
                 return Size(*Grid.fit(area, cast("float | None", self.latitude)))
             return Size(grid, nearest_level(grid, area))
-        wanted = sampling(grid)
+        ideal = sampling(grid)
         if self.level is not None:
             area = grid.area(checked_level(grid, self.level)) / 1e6
         if area is not None or self.square:
-            return squarest_size(round_area(wanted.area_km2) if area is None else area, wanted.lat)
-        size = size_near_area(wanted.area_km2, wanted.lat, None if named is None else grid)
-        return size if wanted.finest_level is None else Size(size.grid, min(size.level, wanted.finest_level))
+            return squarest_size(round_area(ideal.area_km2) if area is None else area, ideal.lat)
+        size = size_near_area(ideal.area_km2, ideal.lat, None if named is None else grid)
+        return size if ideal.finest_level is None else Size(size.grid, min(size.level, ideal.finest_level))
 
     def rhombic(self, sampling: Callable[[Grid], IdealSize], recorded: GridLike = None) -> tuple[Grid, int]:
         """Resolve the size on a rhombic grid, since triangles have no overlaps."""

@@ -137,16 +137,16 @@ def bin_source(
         if stored in source.conflicts:
             raise HealpolyError(source.conflicts[stored])
         kind = source.schema.field(stored).type
-        wanted = ("sum",) if name == WEIGHTS else plan.agg.get(name, ())
+        statistics = ("sum",) if name == WEIGHTS else plan.agg.get(name, ())
         if name == plan.every and is_written_time(kind):
             from .._tables.time_text import TextTimes
 
             times = TextTimes(stored, options.time_format, source.date_order)
             readers[name] = functools.partial(times.moments, every=name)
-        elif is_text(kind) and (source.untyped or NEED_NUMBERS.intersection(wanted)):
+        elif is_text(kind) and (source.untyped or NEED_NUMBERS.intersection(statistics)):
             from .._reading.text.values import TextColumn
 
-            readers[name] = TextColumn(stored, wanted, source, options).read
+            readers[name] = TextColumn(stored, statistics, source, options).read
             binned.decimal = source.decimal if source.untyped else binned.decimal
 
     for batch, cells in _placed(source, plan, options, list(names.values()), binned.counts):

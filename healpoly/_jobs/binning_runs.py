@@ -60,9 +60,9 @@ def bin_shape_files(
     from .._overlaps.summaries import OverlapPlan, checked_overlap_agg
     from .feature_job import bin_feature_files, ideal_size_for_input
 
-    wanted, counts = checked_overlap_agg(agg), RowCounts()
+    statistics, counts = checked_overlap_agg(agg), RowCounts()
     grid, level = request.rhombic(
         lambda known: ideal_size_for_input(input, known, edges), input.record.get("grid")
     )
-    plan = OverlapPlan(grid, level, wanted, tuple(dict.fromkeys(as_names(by))))
+    plan = OverlapPlan(grid, level, statistics, tuple(dict.fromkeys(as_names(by))))
     return bin_feature_files(input, plan, edges, counts, advance), counts

@@ -26,7 +26,7 @@ from .._statistics.plan import Agg
 from .._tables.arrow import array_of, is_text
 from .._tables.cell_table import CellTable
 from .._tables.names import find_column, unused_name
-from .._tables.spread_tables import features_of, spread_table, spread_values
+from .._tables.overlap_tables import features_of, overlap_table, overlap_values
 from .._tables.storage_types import taken
 from .._tables.zone_tables import zone_table
 from .._writing.writer import with_geometry
@@ -47,11 +47,11 @@ def bin_feature_files(
         with naming(file):
             arrays = {name: _values(source, batch, name, plan, input) for name in [*plan.by, *plan.agg]}
             if len(batch.table):
-                binner.add(features, spread_values(arrays, plan.agg))
+                binner.add(features, overlap_values(arrays, plan.agg))
         kinds.update({name: array.type for name, array in arrays.items()})
         advance(batch.progress * file.size())
     counts.without_coordinates = binner.without_cell
-    table = spread_table(binner.result(), kinds)
+    table = overlap_table(binner.result(), kinds)
     if input.first.untyped:
         for name in {*plan.by, *(f"{name}_mode" for name in plan.agg)} & set(table.column_names):
             if is_text(table[name].type):

@@ -28,7 +28,7 @@ from .._statistics.table import Stated
 from .._tables.cell_table import CellTable
 from .._tables.conditions import Where
 from .._tables.frames import result_frame
-from .._tables.spread_tables import spread_table
+from .._tables.overlap_tables import overlap_table
 from .._tables.zone_tables import cell_values
 from .._writing.staging import check_target, staged
 
@@ -211,7 +211,7 @@ def bin_tiles(
     for tile in tiles:
         with tile.opened(plan.grid, binner.notes.setdefault) as raster:
             raster_plan(plan.grid, plan.level, raster, plan.agg, lambda _: None)  # which checks the bands
-            if tile.wanted is None and len(raster.bands) > len(plan.agg):
+            if tile.variables is None and len(raster.bands) > len(plan.agg):
                 raise HealpolyError("its bands are not those of the first tile: bin them apart")
             binner.admit(raster)
             if not len(raster.chosen):
@@ -225,4 +225,4 @@ def bin_tiles(
 
 
 def binned_table(binner: TileBinner) -> pa.Table:
-    return spread_table(binner.result(warn), {})
+    return overlap_table(binner.result(warn), {})

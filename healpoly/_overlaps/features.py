@@ -33,14 +33,14 @@ from .plane import Overlaps, Plane
 from .polygons import polygon_overlaps
 from .rings import geodesic_chains
 from .sparse import FewCells
-from .spreads import spread_of
 from .summaries import (
     FEATURES,
     OverlapPlan,
     OverlapSummaries,
     merged,
-    spread_result,
+    overlap_result,
 )
+from .weighted import weighted_partial
 
 _LINE_ERROR = 1e-6  # degrees: lines are followed at least so closely, or their length would suffer
 _SMALL_DEGREES, _SMALL_CELLS = 10, 32  # the width of a polygon whose inside is listed cell by cell
@@ -215,16 +215,16 @@ class FeatureBinner:
         found = feature_overlaps(self._plane, features)
         self.without_cell += features.shapes.features - len(distinct(found.feature))
         rows = overlap_rows(found, features.shapes.features)
-        spreads = {
-            name: spread_of(name, wanted, values[name], rows.feature, rows.extent, rows.share)
-            for name, wanted in self.plan.agg.items()
+        partials = {
+            name: weighted_partial(name, statistics, values[name], rows.feature, rows.extent, rows.share)
+            for name, statistics in self.plan.agg.items()
         }
         categories = [values[name].labelled().take(rows.feature) for name in self.plan.by]
-        spreads[FEATURES] = Partial({"count": np.ones(len(rows.nested), np.int64)}, None, is_by_overlap=True)
-        pieces = Summary(rows.nested, categories, rows.extent, spreads)
+        partials[FEATURES] = Partial({"count": np.ones(len(rows.nested), np.int64)}, None, is_by_overlap=True)
+        pieces = Summary(rows.nested, categories, rows.extent, partials)
         self._summaries.add(merged(self.plan, [pieces]))
 
     def result(self) -> CellColumns:
-        return spread_result(
+        return overlap_result(
             self.plan, self._summaries.total(), LENGTH if self._lines else AREA, counted=True
         )

@@ -1,4 +1,4 @@
-"""From the values of a block of pixels to their spread by cell: first along each run, and then by piece."""
+"""From the values of a block of pixels to their statistics by cell: first along each run, and then by piece."""
 
 from __future__ import annotations
 
@@ -37,12 +37,12 @@ def pixel_extent(weights: PixelWeights, has_data: np.ndarray | None) -> np.ndarr
     return weights.cells.total(_piece_extents(weights, _run_share(weights, has_data)))
 
 
-def pixel_spread(weights: PixelWeights, values: Values, wanted: Collection[str]) -> Partial:
+def pixel_partial(weights: PixelWeights, values: Values, statistics: Collection[str]) -> Partial:
     """``values`` are in one dimension, and their mask covers NaN."""
     stored, has_data, scale, offset, _ = values
     filled = stored if has_data is None else np.where(has_data, stored, stored.dtype.type(0))
     with_data = _run_share(weights, has_data)
-    needs, extent = needs_of(wanted), _piece_extents(weights, with_data)
+    needs, extent = needs_of(statistics), _piece_extents(weights, with_data)
     moments = {"count": extent}
     if "sum" in needs:
         total = weights.by_run(filled) * scale

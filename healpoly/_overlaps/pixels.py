@@ -36,7 +36,7 @@ class PixelGrid(NamedTuple):
 
     @classmethod
     def of_affine(cls, affine: Sequence[float], shape: tuple[int, int]) -> PixelGrid:
-        """Take the pixels at x = a·column + b·row + c and y = d·column + e·row + f, from their outer corner."""
+        """Take pixels at x = a·column + b·row + c and y = d·column + e·row + f, from their outer corner."""
         a, b, c, d, e, f = affine[:6]
         rows, columns = (np.arange(count + 1.0) for count in shape)
         if b or d:

@@ -24,19 +24,19 @@ from .._statistics.meanings import AREA
 from .._statistics.table import CellColumns
 from .degree_pixels import columns_per_face, degree_weights
 from .meshes import PixelMesh, mesh_weights
-from .pixel_values import Values, pixel_extent, pixel_spread
+from .pixel_values import Values, pixel_extent, pixel_partial
 from .pixels import PixelGrid, PixelWeights, Window, pixel_degrees, windows_of
 from .plane import Plane
 from .projected_pixels import projected_weights
-from .spreads import spread_rows
 from .stored_values import say_outside_range
 from .summaries import (
     WHICH_STATISTIC,
     OverlapPlan,
     OverlapSummaries,
     checked_overlap_agg,
-    spread_result,
+    overlap_result,
 )
+from .weighted import kept_rows
 
 RasterAgg = Union[str, Sequence[str], Mapping[str, Union[str, Sequence[str]]]]
 Pixels = Union[PixelGrid, PixelMesh]
@@ -78,8 +78,8 @@ def raster_plan(
     bands = {band.name: band for band in raster.bands}
     if not agg:
         raise HealpolyError(f"a raster has no default statistic: take {WHICH_STATISTIC}")
-    wanted = checked_overlap_agg(agg if isinstance(agg, Mapping) else dict.fromkeys(bands, agg))
-    for name, statistics in wanted.items():
+    by_band = checked_overlap_agg(agg if isinstance(agg, Mapping) else dict.fromkeys(bands, agg))
+    for name, statistics in by_band.items():
         if name not in bands:
             raise HealpolyError(f"there is no band {name!r}; the bands are {', '.join(map(repr, bands))}")
         if bands[name].holds_classes and (refused := NEED_NUMBERS.intersection(statistics)):
@@ -92,8 +92,8 @@ def raster_plan(
                 f"band {name!r} has a table of colours: if its values are classes, take mode or shares "
                 "instead"
             )
-    units = {name: bands[name].unit for name in wanted if bands[name].unit}
-    return OverlapPlan(grid, level, wanted, tuple(raster.steps), units)
+    units = {name: bands[name].unit for name in by_band if bands[name].unit}
+    return OverlapPlan(grid, level, by_band, tuple(raster.steps), units)
 
 
 def checked_pixels(pixels: PixelGrid, warn: Callable[[str], None]) -> PixelGrid:
@@ -282,7 +282,7 @@ class RasterBinner:
                 "the rasters overlap, and what they share counts twice: "
                 "make one mosaic of them, such as a VRT"
             )
-        result = spread_result(plan, summary, AREA)
+        result = overlap_result(plan, summary, AREA)
         for name, partial in summary.partials.items():
             if partial.tally and (legend := self.legends.get(name)):
                 codes, labels = partial.tally.value.labelled()
@@ -291,11 +291,13 @@ class RasterBinner:
         return result
 
     def _summarised(self, weights: PixelWeights, bands: Mapping[str, Values]) -> Summary:
-        spreads = {name: pixel_spread(weights, values, self.plan.agg[name]) for name, values in bands.items()}
+        partials = {
+            name: pixel_partial(weights, values, self.plan.agg[name]) for name, values in bands.items()
+        }
         masks = [values.has_data for values in bands.values() if values.has_data is not None]
         has_data = None if len(masks) < len(bands) else functools.reduce(np.logical_or, masks)
         extent = (
-            next(iter(spreads.values())).moments["count"]
+            next(iter(partials.values())).moments["count"]
             if len(bands) == 1
             else pixel_extent(weights, has_data)
         )
@@ -303,10 +305,10 @@ class RasterBinner:
             counts = weights.lengths if has_data is None else weights.by_run(has_data)
             self.off_globe += int(counts[weights.run_km2 == 0].sum())
         if extent.all():
-            return Summary(weights.nested, [], extent, spreads)
+            return Summary(weights.nested, [], extent, partials)
         keep = extent > 0
-        spreads = {name: spread_rows(spread, keep) for name, spread in spreads.items()}
-        return Summary(weights.nested[keep], [], extent[keep], spreads)
+        partials = {name: kept_rows(partial, keep) for name, partial in partials.items()}
+        return Summary(weights.nested[keep], [], extent[keep], partials)
 
 
 def _part(values: Values, block: Window) -> Values:

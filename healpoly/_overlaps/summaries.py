@@ -1,4 +1,4 @@
-"""Spread values by cell and category: what to compute, partial results, and the columns that they give."""
+"""Values weighted by overlap, by cell and category: what to compute, partial results, and the columns that they give."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .._statistics.definitions import BY_OVERLAP, NEED_TALLY, finished
 from .._statistics.meanings import COUNT, EXTENTS, Meaning
 from .._statistics.plan import Agg, Plan, checked_agg, refuse_twice
 from .._statistics.table import CellColumns
-from .spreads import shares_of, spread_of
+from .weighted import shares_of, weighted_partial
 
 WHICH_STATISTIC = "sum for counts such as people, mean for measurements such as heights, mode for classes"
 FEATURES = "__healpoly features"  # the key of a partial result that counts those which reach into a cell
@@ -65,13 +65,14 @@ class OverlapSummaries:
 
 def _nothing(plan: OverlapPlan) -> Summary:
     whole, real = np.empty(0, np.int64), np.empty(0)
-    spreads = {
-        name: spread_of(name, wanted, Numbers(real), whole, real, real) for name, wanted in plan.agg.items()
+    partials = {
+        name: weighted_partial(name, statistics, Numbers(real), whole, real, real)
+        for name, statistics in plan.agg.items()
     }
-    return Summary(whole, [Labels(whole, real) for _ in plan.by], real, spreads)
+    return Summary(whole, [Labels(whole, real) for _ in plan.by], real, partials)
 
 
-def spread_result(plan: OverlapPlan, summary: Summary, extent: str, counted: bool = False) -> CellColumns:
+def overlap_result(plan: OverlapPlan, summary: Summary, extent: str, counted: bool = False) -> CellColumns:
     """``extent`` is AREA or LENGTH.
 
     With ``counted``, a column says how many features reach into each cell.
@@ -82,21 +83,21 @@ def spread_result(plan: OverlapPlan, summary: Summary, extent: str, counted: boo
         counts = summary.partials[FEATURES].moments["count"] if len(summary.nested) else summary.nested
         found.append((COUNT, Numbers(counts), Meaning("features")))
     found.append((extent, Numbers(summary.sizes), Meaning(over, over=over)))
-    for source, wanted in plan.agg.items():
-        spread, weight = summary.partials[source], extent
-        if (np.abs(spread.moments["count"] - summary.sizes) > 1e-12 * summary.sizes).any():
+    for source, statistics in plan.agg.items():
+        partial, weight = summary.partials[source], extent
+        if (np.abs(partial.moments["count"] - summary.sizes) > 1e-12 * summary.sizes).any():
             weight = f"{source}_{extent}"
-            found.append((weight, Numbers(spread.moments["count"]), Meaning(over, str(source), over)))
-        for statistic in wanted:
+            found.append((weight, Numbers(partial.moments["count"]), Meaning(over, str(source), over)))
+        for statistic in statistics:
             unit = "" if statistic in NEED_TALLY else plan.units.get(source, "")
             meaning = Meaning(statistic, str(source), over, weight, unit=unit)
             if statistic == "shares":
-                shares = shares_of(source, spread).items()
+                shares = shares_of(source, partial).items()
                 found += [
                     (f"{source}_share_{label}", each, meaning._replace(label=label)) for label, each in shares
                 ]
             else:
-                found.append((f"{source}_{statistic}", finished(statistic, spread), meaning))
+                found.append((f"{source}_{statistic}", finished(statistic, partial), meaning))
     refuse_twice(["cell", *plan.by, *(name for name, _, _ in found)])
     columns: dict[str, Column] = {
         "cell": Numbers(nested_to_ids(plan.grid, summary.nested, plan.level)),

@@ -33,8 +33,8 @@ from .._statistics.table import CellColumns
 from .features import Features, holds_lines, zone_overlaps
 from .pixels import PixelWeights
 from .plane import Overlaps, Plane
-from .spreads import shares_of, spread_of
 from .summaries import WHICH_STATISTIC
+from .weighted import shares_of, weighted_partial
 
 COVERED, AREA_MEAN = "covered_km2", "area_mean"
 OF_ZONES = (*BY_OVERLAP, AREA_MEAN)
@@ -72,15 +72,15 @@ class CellValues:
             )
         self.table, self.stored = table, {name: stored.get(name, name) for name in self.agg}
         self.cell_km2 = table.cell_km2()
-        self._keeps_name = {name for name, wanted in agg.items() if isinstance(wanted, str)}
+        self._keeps_name = {name for name, statistics in agg.items() if isinstance(statistics, str)}
         self._by_meaning = {
             (name, statistic)
-            for name, wanted in self.agg.items()
-            for statistic in wanted
+            for name, statistics in self.agg.items()
+            for statistic in statistics
             if _goes_by_meaning(table, self.stored[name], statistic, warn)
         }
         self._values = {name: table.columns[own] for name, own in self.stored.items()}
-        for name in (name for name, wanted in self.agg.items() if NEED_TALLY.issuperset(wanted)):
+        for name in (name for name, statistics in self.agg.items() if NEED_TALLY.issuperset(statistics)):
             self._values[name] = self._values[name].labelled()  # once, and not for each block
         levels = grid.level(cells)
         self._by_level = {}
@@ -135,23 +135,23 @@ class CellValues:
         groups, share, result = Groups([target], [len(everyone)]), km2 / self.cell_km2[row], {}
         pieces = self.table.take(row)
         regrouping = Regrouping(pieces, groups, target_km2, share if scale is None else share * scale[row])
-        for name, wanted in self.agg.items():
+        for name, statistics in self.agg.items():
             own = self.stored[name]
             by_area = {
                 each: "mean" if each == AREA_MEAN else each
-                for each in wanted
+                for each in statistics
                 if (name, each) not in self._by_meaning
             }
             if by_area:
                 extent = np.minimum(km2, share * _km2_with_data(pieces, own))
-                spread = spread_of(name, by_area.values(), self._values[name], row, extent, share)
-                spread = merge(name, [spread], groups)
-            for statistic in wanted:
+                partial = weighted_partial(name, by_area.values(), self._values[name], row, extent, share)
+                partial = merge(name, [partial], groups)
+            for statistic in statistics:
                 if statistic == "shares":
-                    shares = shares_of(name, spread, every_class=True).items()
+                    shares = shares_of(name, partial, every_class=True).items()
                     result.update({f"{name}_share_{label}": each for label, each in shares})
                 elif statistic in by_area:
-                    result[self.result_name(name, statistic)] = finished(by_area[statistic], spread)
+                    result[self.result_name(name, statistic)] = finished(by_area[statistic], partial)
                 else:
                     combined = regrouping.total if statistic == "sum" else regrouping.column
                     result[self.result_name(name, statistic)] = combined(own)
@@ -244,7 +244,7 @@ def zone_rows(values: CellValues, zones: Features, keep_totals: bool = False) ->
 def _say_what_is_lost(values: CellValues, in_zones: np.ndarray) -> None:
     """``in_zones`` is the share of each row's cell that lies in some zone."""
     table, touched = values.table, in_zones > _NOISE
-    for name in (values.stored[name] for name, wanted in values.agg.items() if "sum" in wanted):
+    for name in (values.stored[name] for name, statistics in values.agg.items() if "sum" in statistics):
         meaning = table.meanings[name]
         if meaning.kind is Kind.TOTAL or not meaning.statistic:
             amounts = np.abs(np.nan_to_num(table.floats(name)[touched]))
@@ -265,7 +265,9 @@ def pixel_layers(values: CellValues, weights: PixelWeights) -> dict[str, np.ndar
     nested = weights.nested[weights.slot]
     pieces = values.pieces(values.levels[0], Overlaps(weights.run, nested, nested + 1, weights.km2))
     found, layers = values.columns([pieces], weights.run_km2), {}
-    totals = {values.result_name(name, "sum") for name, wanted in values.agg.items() if "sum" in wanted}
+    totals = {
+        values.result_name(name, "sum") for name, statistics in values.agg.items() if "sum" in statistics
+    }
     del found[COVERED]
     for name, column in found.items():
         if (numbers := as_floats(column)) is None:

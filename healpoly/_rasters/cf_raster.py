@@ -66,12 +66,12 @@ class CfRaster:
     def __init__(
         self,
         data: xr.Dataset | xr.DataArray,
-        wanted: Collection[str] | None,
+        variables: Collection[str] | None,
         grid: SurfaceGrid,
         crs: CrsLike | None,
         warn: Callable[[str], None],
     ) -> None:
-        """Only the ``wanted`` variables count for the place and the steps."""
+        """Only the ``variables`` count for the place and the steps."""
         self._dataset = dataset = _as_dataset(data)
         self._grid, self._given_crs, self._warn = grid, crs, warn
         if not (layouts := layouts_of(dataset)):
@@ -81,8 +81,8 @@ class CfRaster:
                 if geolocations(dataset)
                 else "no variable lies on coordinates of x and y, or of longitude and latitude: name them so"
             )
-        names = [name for name in layouts if wanted and name in wanted]
-        if not wanted:  # a product's own group has its results, and deeper ones their ingredients
+        names = [name for name in layouts if variables and name in variables]
+        if not variables:  # a product's own group has its results, and deeper ones their ingredients
             group = {name: dataset.variables[name].encoding.get("group") for name in layouts}
             layouts = {n: each for n, each in layouts.items() if group[n] == next(iter(group.values()))}
         self.bands = [_band(name, dataset.variables[name]) for name in layouts]

@@ -48,7 +48,7 @@ class GdalRaster:
     def __init__(
         self,
         dataset: rasterio.DatasetReader,
-        wanted: Collection[str] | None,
+        variables: Collection[str] | None,
         grid: SurfaceGrid,
         crs: CrsLike | None,
         warn: Callable[[str], None],
@@ -78,16 +78,16 @@ class GdalRaster:
         for number in numbers:
             if element := dataset.tags(number).get("GRIB_ELEMENT"):
                 self._elements[element].append(number)
-        if self._elements and wanted and not self._numbers.keys() >= set(wanted):
-            self._by_variable(wanted)
+        if self._elements and variables and not self._numbers.keys() >= set(variables):
+            self._by_variable(variables)
         described = _band_elements(dataset)
         self.bands = [
             self._band(name, max(own), described[max(own) - 1]) for name, own in self._numbers.items()
         ]
 
-    def _by_variable(self, wanted: Collection[str]) -> None:
+    def _by_variable(self, variables: Collection[str]) -> None:
         """Make a band of each variable of a GRIB, with a step for each time and level of the wanted ones."""
-        if unknown := [name for name in wanted if name not in self._elements]:
+        if unknown := [name for name in variables if name not in self._elements]:
             raise HealpolyError(
                 f"there is no variable {unknown[0]!r}: choose among {listing(list(self._elements))}, or else "
                 f"name only bands, such as {next(iter(self._numbers))!r}"
@@ -104,7 +104,7 @@ class GdalRaster:
                 messages[name][
                     (*key, next(n for n in itertools.count() if (*key, n) not in messages[name]))
                 ] = number
-        steps = sorted({key for name in wanted for key in messages[name]})
+        steps = sorted({key for name in variables for key in messages[name]})
         self._numbers = {
             name: own for name in messages if any(own := [messages[name].get(key, 0) for key in steps])
         }

@@ -64,7 +64,7 @@ _MARKS = {
 class Tile(NamedTuple):
     given: object  # a Path, a StoredObject, or an open dataset
     crs: CrsLike | None = None
-    wanted: tuple[str, ...] | None = None  # the bands
+    variables: tuple[str, ...] | None = None  # the bands
     choice: Choice = Choice()
     member: str | None = None  # of a zip
 
@@ -98,7 +98,7 @@ class Tile(NamedTuple):
                     else "use from_xarray"
                 )
                 raise HealpolyError(f"it is on cells already, and is no raster: {hint}")
-            return CfRaster(data, self.wanted, grid, self.crs, warn)
+            return CfRaster(data, self.variables, grid, self.crs, warn)
         require("rasterio")
         from .gdal_raster import GdalRaster, open_dataset
 
@@ -106,7 +106,7 @@ class Tile(NamedTuple):
         dataset = (
             cleanup.enter_context(open_dataset(given, self.member)) if isinstance(given, Path) else given
         )
-        return GdalRaster(dataset, self.wanted, grid, self.crs, warn)
+        return GdalRaster(dataset, self.variables, grid, self.crs, warn)
 
     def dataset(self, cleanup: ExitStack) -> xr.Dataset | None:
         """Open it, if it is for xarray."""
@@ -149,9 +149,9 @@ def _unpacking_explained() -> Iterator[None]:
 def tiles_of(
     raster: RasterLike, crs: CrsLike | None, agg: object, choice: Choice | None = None
 ) -> list[Tile]:
-    wanted = tuple(agg) if isinstance(agg, Mapping) else None
+    variables = tuple(agg) if isinstance(agg, Mapping) else None
     return [
-        Tile(given, crs, wanted, choice or Choice(), member)
+        Tile(given, crs, variables, choice or Choice(), member)
         for given in _parts_of(raster)
         for member in (*_members(given),) or (None,)
     ]

@@ -202,10 +202,10 @@ def _matching(found: Iterable[_Path], pattern: _Path, root: _Path, label: str) -
         names = folders if is_asked_for else [*folders, name]
         return all(any(map(Path(each).match, spelled_out)) for each in names if _is_hidden(each))
 
-    wanted = list(filter(is_wanted, files))
-    left = {each for each in set(files) - set(wanted) if each.suffix.lower() in _PARTS}
+    chosen = list(filter(is_wanted, files))
+    left = {each for each in set(files) - set(chosen) if each.suffix.lower() in _PARTS}
     _say_passed_over(left, root, label)
-    return wanted
+    return chosen
 
 
 def _is_hidden(name: str) -> bool:

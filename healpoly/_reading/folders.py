@@ -69,8 +69,8 @@ def common_to(parts: Sequence[Part]) -> Common:
                 )
             else:
                 fields[column] = known.with_type(kind).with_nullable(known.nullable or field.nullable)
-        own, wanted = described_geometry(part.schema), described_geometry(first)
-        if (geometry := wanted or own) and not same_space(own, wanted):
+        own, expected = described_geometry(part.schema), described_geometry(first)
+        if (geometry := expected or own) and not same_space(own, expected):
             conflicts.setdefault(
                 geometry.name,
                 f"the geometry of {part.label} has another CRS or other edges than that of {parts[0].label}, "
@@ -138,10 +138,10 @@ def _columns_of(schema: pa.Schema, first: pa.Schema, known: Sequence[_Column]) -
     """Give a part's columns under their common names: those of an earlier part, if only the case differs."""
     renamed = {column.name.casefold(): column.name for column in known if column.name not in schema.names}
     exact, seen, columns = {column.name for column in known}, Counter[str](), []
-    own, wanted = described_geometry(schema), described_geometry(first)
+    own, expected = described_geometry(schema), described_geometry(first)
     for name in schema.names:
-        if own and wanted and name == own.name and wanted.name not in schema.names:
-            name = wanted.name
+        if own and expected and name == own.name and expected.name not in schema.names:
+            name = expected.name
         elif name not in exact:
             name = renamed.pop(name.casefold(), name)
         columns.append(_Column(name, seen[name]))

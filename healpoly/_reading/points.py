@@ -65,8 +65,8 @@ def has_only_ids(source: Source, options: ReadOptions) -> bool:
 def ids_in(
     source: Source, grid: SurfaceGrid, options: ReadOptions, columns: Sequence[str], counts: RowCounts
 ) -> Iterator[tuple[Batch, np.ndarray]]:
-    wanted = ["cell", *columns, *([GRID_COLUMN] if GRID_COLUMN in source.schema.names else [])]
-    for batch in source.batches(list(dict.fromkeys(wanted))):
+    needed = ["cell", *columns, *([GRID_COLUMN] if GRID_COLUMN in source.schema.names else [])]
+    for batch in source.batches(list(dict.fromkeys(needed))):
         counts.read += len(batch.table)
         cells = ids_of(batch.table, grid)
         if options.bbox:

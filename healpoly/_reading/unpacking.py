@@ -122,8 +122,8 @@ def choose_member(archive: zipfile.ZipFile, layer: str | None) -> str:
 
 
 def shapefile_parts(archive: zipfile.ZipFile, name: str) -> list[str]:
-    wanted = {str(PurePosixPath(name).with_suffix(ending)).lower() for ending in _SHAPEFILE_PARTS}
-    return [each for each in archive.namelist() if each.lower() in wanted]
+    part_names = {str(PurePosixPath(name).with_suffix(ending)).lower() for ending in _SHAPEFILE_PARTS}
+    return [each for each in archive.namelist() if each.lower() in part_names]
 
 
 def darwin_core(archive: zipfile.ZipFile) -> Core | None:

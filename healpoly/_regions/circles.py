@@ -92,7 +92,7 @@ def _disc(figure: Figure, lon: float, lat: float, radius: float, tolerance: floa
 
 
 def _half_width(figure: Figure, lat: float, radius: float, parallels: np.ndarray) -> np.ndarray:
-    """Give the degrees from the disc's middle to its rim along each parallel, and −1 where it does not reach."""
+    """Give the degrees from the disc's middle to its rim along each parallel, or −1 if it falls short."""
     low, high = np.zeros(len(parallels)), np.full(len(parallels), math.pi)
     for _ in range(53):  # the rim's latitude falls as the azimuth grows
         middle = (low + high) / 2

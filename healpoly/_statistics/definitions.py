@@ -125,9 +125,11 @@ UNASKED = {
 }
 
 
-def needs_of(wanted: Iterable[str]) -> dict[str, str]:
+def needs_of(statistics: Iterable[str]) -> dict[str, str]:
     """Give all that these statistics need, each with one that needs it, for an error to name."""
-    return {need: name for name in sorted(wanted, reverse=True) for need in STATISTICS[name].needs.split()}
+    return {
+        need: name for name in sorted(statistics, reverse=True) for need in STATISTICS[name].needs.split()
+    }
 
 
 def finished(statistic: str, partial: Partial) -> Column:

@@ -52,7 +52,9 @@ class DenseTotals:
         self._plan, self._offered = plan, 0
         self._shape = plan.grid.num_cells(plan.level), 1 + 2 * len(plan.agg)
         self._suits = not plan.by and plan.weights is None and self._shape[0] * self._shape[1] <= _MOST_VALUES
-        self._suits &= all(wanted and _STATISTICS.issuperset(wanted) for wanted in plan.agg.values())
+        self._suits &= all(
+            statistics and _STATISTICS.issuperset(statistics) for statistics in plan.agg.values()
+        )
         self._table: np.ndarray | None = None
 
     def add(self, nested: np.ndarray, values: Mapping[str, Column]) -> bool:

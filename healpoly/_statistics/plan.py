@@ -48,11 +48,11 @@ class Plan(NamedTuple):
         wide: bool = False,
         time_format: str | None = None,
     ) -> Plan:
-        wanted = checked_agg(agg, OF_POINTS)
+        by_column = checked_agg(agg, OF_POINTS)
         categories = as_names(by)
         if every is not None:
             categories.append(one_of(every, "every", PERIODS))
-            if every in wanted:
+            if every in by_column:
                 raise HealpolyError(f"the periods will be named {every!r}: rename the input's {Hint.COLUMN}")
         elif time is not None:
             raise HealpolyError(
@@ -67,7 +67,7 @@ class Plan(NamedTuple):
         plan = cls(
             grid,
             checked_level(grid, level),
-            wanted,
+            by_column,
             tuple(categories),
             weights,
             every,
@@ -75,7 +75,7 @@ class Plan(NamedTuple):
             bool(wide),
             checked_time_format(time_format),
         )
-        named = [f"{name}_{each}" for name, statistics in wanted.items() for each in statistics]
+        named = [f"{name}_{each}" for name, statistics in by_column.items() for each in statistics]
         refuse_twice(["cell", *categories, "count", "density_km2", *named])
         return plan
 

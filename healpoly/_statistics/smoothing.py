@@ -87,7 +87,7 @@ def smooth_columns(
 def _to_smooth(table: CellColumns, chosen: Chosen, warn: Callable[[str], None]) -> dict[str, Meaning]:
     """Give the columns to smooth, with what they will then be. A rate comes after its two columns."""
     if chosen is None:
-        chosen = [name for name in table.meanings if _spreads(table, name)]
+        chosen = [name for name in table.meanings if _is_smoothed(table, name)]
     asked = dict(chosen) if isinstance(chosen, Mapping) else dict.fromkeys(as_names(chosen))
     if not asked:
         name = next(iter(table.meanings), "people")
@@ -102,7 +102,7 @@ def _to_smooth(table: CellColumns, chosen: Chosen, warn: Callable[[str], None]) 
     def add(name: str, way: str | None) -> None:
         table.require(name)
         meaning = table.meanings[name]
-        if way is None and meaning.of and _spreads(table, name):
+        if way is None and meaning.of and _is_smoothed(table, name):
             for each in meaning.of:
                 add(each, asked.get(each))
             found[name] = meaning
@@ -123,11 +123,11 @@ def _to_smooth(table: CellColumns, chosen: Chosen, warn: Callable[[str], None]) 
     return found
 
 
-def _spreads(table: CellColumns, name: str) -> bool:
+def _is_smoothed(table: CellColumns, name: str) -> bool:
     """Tell whether a column is smoothed unasked."""
     meaning = table.meanings.get(name, Meaning())
     if meaning.of:
-        return all(_spreads(table, each) for each in meaning.of)
+        return all(_is_smoothed(table, each) for each in meaning.of)
     is_linear = meaning.kind in (Kind.TOTAL, Kind.DENSITY, Kind.MEAN) or meaning.statistic == "features"
     return is_linear and table.holds_numbers(name)
 

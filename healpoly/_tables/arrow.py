@@ -153,8 +153,8 @@ def text_bytes(text: pa.Array) -> np.ndarray:
 
 def to_numpy(array: pa.Array, kind: type = np.float64) -> np.ndarray:
     """Give numbers as float64 with NaN for null, or as int64 with 0. This too does without pandas."""
-    wanted = pa.from_numpy_dtype(kind)
-    array = array if array.type == wanted else array.cast(wanted, safe=kind is np.int64)
+    target = pa.from_numpy_dtype(kind)
+    array = array if array.type == target else array.cast(target, safe=kind is np.int64)
     if not len(array):
         return np.empty(0, kind)
     if array.null_count:

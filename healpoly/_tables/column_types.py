@@ -68,8 +68,8 @@ class ColumnTypes:
         if self.orders:
             summary = binning.relabelled_by_column(plan, summary, self._ranked)
         result = binning.binned_columns(plan, summary)
-        for name, wanted in plan.agg.items():
-            if "sum" in wanted:
+        for name, statistics in plan.agg.items():
+            if "sum" in statistics:
                 self._check_sum(name, stored(result.columns[f"{name}_sum"]))
         if plan.wide:
             result = widened(result, self._spelled)
@@ -141,7 +141,7 @@ class ColumnTypes:
             warn(message)
 
 
-def _refuse_meaningless(name: str, kind: pa.DataType, wanted: Sequence[str], ordered: bool) -> None:
+def _refuse_meaningless(name: str, kind: pa.DataType, statistics: Sequence[str], ordered: bool) -> None:
     if ordered or isinstance(kind, pa.BaseExtensionType):
         refused, what = NEED_NUMBERS, "ordered categories" if ordered else f"values of type {kind}"
     elif pa.types.is_interval(kind):
@@ -150,7 +150,7 @@ def _refuse_meaningless(name: str, kind: pa.DataType, wanted: Sequence[str], ord
         refused, what = frozenset({"sum", "std"}), "times"
     else:
         return
-    if asked := refused.intersection(wanted):
+    if asked := refused.intersection(statistics):
         raise HealpolyError(
             f"column {name!r} holds {what}, which have no {min(asked)}: convert it to numbers"
         )

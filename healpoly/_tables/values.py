@@ -21,22 +21,22 @@ FLOAT_DIGITS = 15  # so many survive the way through a float64
 _MANY_LABELS = 1000
 
 
-def to_column(array: pa.Array, name: object, wanted: Collection[str] = ()) -> Column:
-    """``wanted`` has the column's statistics; none for a category."""
+def to_column(array: pa.Array, name: object, statistics: Collection[str] = ()) -> Column:
+    """``statistics`` has the column's statistics; none for a category."""
     if isinstance(array, pa.ExtensionArray):
-        return to_column(array.storage, name, wanted)
+        return to_column(array.storage, name, statistics)
     kind = array.type
     if pa.types.is_dictionary(kind):
         if not (is_text(kind.value_type) or has_own_order(array)):
-            return to_column(array.dictionary_decode(), name, wanted)
+            return to_column(array.dictionary_decode(), name, statistics)
     elif is_number(kind):
-        if wanted and set(wanted) <= {"count", *NEED_NUMBERS}:
+        if statistics and set(statistics) <= {"count", *NEED_NUMBERS}:
             return _numbers(array)
         if not is_wide(kind):  # Arrow's own cast of a decimal may miss the nearest float
             return _numbers(array.cast(pa.string()) if pa.types.is_decimal(kind) else array)
     elif is_time(kind):
         return _numbers(array.view(_storage(kind)))
-    if set(wanted) == {"count"} and not pa.types.is_dictionary(kind):
+    if set(statistics) == {"count"} and not pa.types.is_dictionary(kind):
         return _numbers(from_numpy(np.zeros(len(array), np.int64), _missing(array)))
     coded = array if pa.types.is_dictionary(kind) else _coded(array, name)
     labels = _ranked(coded.dictionary)

@@ -13,9 +13,9 @@ from .._grids.grids import as_rhombic_grid
 from .._overlaps.transfer import OF_ZONES, CellValues, zone_rows
 from .._statistics.plan import Agg, checked_agg
 from .cell_table import CellTable
-from .spread_tables import (
+from .overlap_tables import (
     features_of,
-    refuse_what_does_not_spread,
+    refuse_unweighable,
 )
 from .values import from_column
 
@@ -31,14 +31,14 @@ def zone_table(
             f"the zones have a column {twice[0]!r} already, which would be lost: rename or drop it"
         )
     kinds = {name: cells.array(name).type for name in cells.by}
-    for name in (name for name, wanted in values.agg.items() if "mode" in wanted):
+    for name in (name for name, statistics in values.agg.items() if "mode" in statistics):
         kinds[values.result_name(name, "mode")] = cells.array(values.stored[name]).type
     arrays = {name: from_column(column, kinds.get(name)) for name, column in found.columns.items()}
     return found.zone, pa.table(arrays)
 
 
 def cell_values(cells: CellTable, agg: Agg) -> CellValues:
-    wanted = checked_agg(agg, OF_ZONES)
-    stored = {name: cells.name_of(name) for name in wanted}
-    refuse_what_does_not_spread({name: cells.array(own) for name, own in stored.items()}, wanted)
+    statistics = checked_agg(agg, OF_ZONES)
+    stored = {name: cells.name_of(name) for name in statistics}
+    refuse_unweighable({name: cells.array(own) for name, own in stored.items()}, statistics)
     return CellValues(as_rhombic_grid(cells.grid), cells.described(), agg, warn, stored)

@@ -45,7 +45,7 @@ def has_named_zone(kind: pa.DataType) -> bool:
 
 
 def plain_values(array: pa.Array, field: pa.Field, note: Note) -> pa.Array:
-    """Give the values without dictionary or extension, and as text where the bare storage would say nothing."""
+    """Give the values without dictionary or extension, and as text where bare storage says nothing."""
     if pa.types.is_dictionary(array.type):
         if array.type.ordered:
             note("the order of the categories is not kept")

@@ -231,10 +231,10 @@ def _remarks(caught: list[warnings.WarningMessage], format: Format) -> list[str]
     return list(dict.fromkeys(remarks))
 
 
-def _crs_remarks(wanted: str | None, stored: str | None, format: Format) -> list[str]:
-    if wanted is None or (wanted == stored == "EPSG:4326"):
+def _crs_remarks(intended: str | None, stored: str | None, format: Format) -> list[str]:
+    if intended is None or (intended == stored == "EPSG:4326"):
         return []
-    crs = pyproj.CRS(wanted)
+    crs = pyproj.CRS(intended)
     if stored is None or not crs.equals(stored, ignore_axis_order=True):
         if stored is None or (format == GEOJSON and stored == "EPSG:4326"):
             raise HealpolyError(f"{format.name} cannot hold the CRS {crs.name!r}: write .gpkg or .parquet")

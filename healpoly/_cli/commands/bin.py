@@ -86,12 +86,12 @@ def bin_command(
         bin_areas.refuse_options({**of_points, **of_tables, "edges": edges, "every": None}, "a raster")
         return bin_areas.bin_rasters(request, paths, every, scheduler)
 
-    wanted = options.statistics(agg)
-    of_shapes = bool(edges) or any("shares" in each for each in wanted.values())
+    statistics = options.statistics(agg)
+    of_shapes = bool(edges) or any("shares" in each for each in statistics.values())
     plan = Plan.checked(
         Grid(),
         0,
-        {} if of_shapes else wanted,
+        {} if of_shapes else statistics,
         given["by"],
         weights=weights,
         every=every,

@@ -230,7 +230,7 @@ class DelimitedSource(Source):
     def _parse_irregular(
         self, block: bytes, line: int, last: bool
     ) -> tuple[list[Any], list[int], bytes, int]:
-        """Give the rows, their lines, the part of the block that they fill, and how many rows were left out."""
+        """Give the rows, their lines, the part of the block that they fill, and how many were left out."""
         lines = list(_lines(block))
         reader = self._reader([*lines, _END.decode()], self._delimiter, self._padded)
         width, rows, numbers, used, malformed = len(self.schema), [], [], 0, 0

@@ -29,11 +29,11 @@ _BEYOND_A_FLOAT = r"[1-9](?:[.,]?[0-9]){15}"  # more than 15 digits
 class TextColumn:
     """One column through the batches of one file. Its first values settle what it holds."""
 
-    def __init__(self, name: str, wanted: Sequence[str], source: Source, options: ReadOptions) -> None:
-        self._name, self._wanted, self._decimal = name, set(wanted), DecimalMark(*source.decimal)
-        self._untyped, self._settled = source.untyped, not wanted
+    def __init__(self, name: str, statistics: Sequence[str], source: Source, options: ReadOptions) -> None:
+        self._name, self._statistics, self._decimal = name, set(statistics), DecimalMark(*source.decimal)
+        self._untyped, self._settled = source.untyped, not statistics
         # The least and the greatest of times are found at the end, from their text.
-        self._may_be_times = bool(self._wanted & NEED_NUMBERS) and not self._wanted & {"sum", "std"}
+        self._may_be_times = bool(self._statistics & NEED_NUMBERS) and not self._statistics & {"sum", "std"}
         self._numeric = self._holds_times = False
         self._times = TextTimes(name, options.time_format, source.date_order)
 
@@ -43,13 +43,13 @@ class TextColumn:
             present = without_missing(text).drop_null()
             if not len(present) and self._may_be_times:
                 return pa.nulls(len(text)), None, ""  # of no type, to agree with any that follows
-            if not len(present) and not self._wanted & NEED_NUMBERS:
+            if not len(present) and not self._statistics & NEED_NUMBERS:
                 return without_missing(text) if self._untyped else text, None, ""
             self._settle(present)
         if self._holds_times:
             return self._times.moments(text, None)
         # Labels can still become numbers at the end, and do not fail where the column changes its type.
-        if self._numeric and self._wanted & {*NEED_NUMBERS, *_ORDERED}:
+        if self._numeric and self._statistics & {*NEED_NUMBERS, *_ORDERED}:
             return self._numbers(text)
         if self._numeric:
             return without_missing(text), None, ""
@@ -59,16 +59,16 @@ class TextColumn:
         self._settled = True
         if self._may_be_times and not are_mostly_numbers(present[:1000], self._decimal):
             self._holds_times = self._times.fits(present[:1000])
-        self._numeric = bool(self._wanted & NEED_NUMBERS)
+        self._numeric = bool(self._statistics & NEED_NUMBERS)
         if self._untyped and not self._numeric:
-            if self._wanted & _ORDERED and (bad := parse(present, self._decimal).bad) is not None:
+            if self._statistics & _ORDERED and (bad := parse(present, self._decimal).bad) is not None:
                 is_dated = self._times.fits(present.filter(bad)[:1000])  # as years may stand beside dates
                 present = present if is_dated or 2 * bad.sum() > len(bad) else present.filter(~bad)
-            self._numeric = _as_numbers(present, self._decimal, not self._wanted & _TALLIED) is not None
+            self._numeric = _as_numbers(present, self._decimal, not self._statistics & _TALLIED) is not None
 
     def _numbers(self, text: pa.Array) -> tuple[pa.Array, np.ndarray | None, str]:
         numbers, parsed = read_numbers(text, self._decimal)
-        if self._wanted & _TALLIED and numbers.type == pa.float64() and _floats_merge(text):
+        if self._statistics & _TALLIED and numbers.type == pa.float64() and _floats_merge(text):
             raise HealpolyError(
                 f"column {self._name!r} has more digits than a float keeps: "
                 "take its nunique and mode in a run without its other statistics"

@@ -64,7 +64,7 @@ class CoverFeatures(Algorithm):
 
     def work(self, run: Run, output: Output) -> None:
         choice = sizes.SizeChoice(run)
-        grid, level = choice.size(lambda _: _survey(run, choice.grid))
+        grid, level = choice.size(lambda _: _ideal_size(run, choice.grid))
         found = _covers(run, as_rhombic_grid(grid), level)
         # A GeoPackage's key must not repeat, so the input's goes under another name.
         fields = [*beside_cell(run.source.fields, ["fid", "ogc_fid"]), cell_field(output.tokens)]
@@ -87,7 +87,7 @@ class _Covered(NamedTuple):
     cells: np.ndarray
 
 
-def _survey(run: Run, grid: SurfaceGrid) -> IdealSize:
+def _ideal_size(run: Run, grid: SurfaceGrid) -> IdealSize:
     """Go by the boxes round the features' parts, which some thousands of cells should fill."""
     boxes, to_degrees = boxes_of_parts(run), run.to_degrees(grid)
     left, bottom, right, top = boxes

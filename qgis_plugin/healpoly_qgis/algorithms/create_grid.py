@@ -41,7 +41,7 @@ class CreateGrid(Algorithm):
         choice = sizes.SizeChoice(run)
         extent = _extent(run, choice.grid)
         view = extent.view(run, choice.grid)
-        size = choice.size(lambda grid: _survey(view, grid, choice.request.is_automatic))
+        size = choice.size(lambda grid: _ideal_size(view, grid, choice.request.is_automatic))
         choice.hint(size, view.latitudes())
         cells = extent.cells(run, *size)
         if not len(cells):
@@ -62,7 +62,7 @@ def _extent(run: Run, grid: SurfaceGrid) -> Extent:
     return extent
 
 
-def _survey(view: View, grid: SurfaceGrid, sets_area: bool) -> IdealSize:
+def _ideal_size(view: View, grid: SurfaceGrid, sets_area: bool) -> IdealSize:
     """Unless it ``sets_area``, only the latitudes are of use."""
     if math.isnan(share := view.share_of_globe()):
         raise HealpolyError(_OFF_THE_GLOBE)

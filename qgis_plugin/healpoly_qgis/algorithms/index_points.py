@@ -44,7 +44,7 @@ class IndexPoints(Algorithm):
     def work(self, run: Run, output: Output) -> None:
         choice = sizes.SizeChoice(run)
         points, missing = Points(run, choice.grid), 0
-        grid, level = choice.size(lambda _: _survey(points))
+        grid, level = choice.size(lambda _: _ideal_size(points))
         output.tokens |= run.value("Boolean", "TOKEN")
         fields = [*beside_cell(run.source.fields), cell_field(output.tokens)]
         several = _count_multipoints(run)
@@ -64,7 +64,7 @@ class IndexPoints(Algorithm):
         run.report(several, "of several points gave a feature for each")
 
 
-def _survey(points: Points) -> IdealSize:
+def _ideal_size(points: Points) -> IdealSize:
     sample = PointSample()
     for batch in points.batches(0):
         sample.add(batch.lon, batch.lat)

@@ -20,9 +20,9 @@ from .._statistics.partials import Partial, Tally
 _MOST_CLASSES = 1000
 
 
-def spread_of(
+def weighted_partial(
     name: str,
-    wanted: Collection[str],
+    statistics: Collection[str],
     column: Column,
     source: np.ndarray,
     extent: np.ndarray,
@@ -32,12 +32,12 @@ def spread_of(
 
     Each has a ``source``, an ``extent`` and a ``share`` of the source.
     """
-    needs, pieces, tally = needs_of(wanted), take_rows(column, source), None
+    needs, pieces, tally = needs_of(statistics), take_rows(column, source), None
     present = pieces.present()
     moments = {"count": extent if present is None else extent * present}
     if "tally" in needs:
         tally = Tally(np.arange(len(source)), column.labelled().take(source), moments["count"])
-    if of_numbers := set(wanted) - NEED_TALLY:
+    if of_numbers := set(statistics) - NEED_TALLY:
         if (values := as_floats(pieces)) is None:
             raise HealpolyError(
                 f"{Hint.COLUMN} {name!r} is not numeric, so it has no {min(of_numbers)}: take mode or shares"
@@ -53,17 +53,17 @@ def spread_of(
     return Partial(moments, tally, is_by_overlap=True)
 
 
-def spread_rows(spread: Partial, keep: np.ndarray) -> Partial:
+def kept_rows(partial: Partial, keep: np.ndarray) -> Partial:
     """``keep`` is a mask that drops only rows without data."""
-    tally = spread.tally and spread.tally._replace(group=(np.cumsum(keep) - 1)[spread.tally.group])
+    tally = partial.tally and partial.tally._replace(group=(np.cumsum(keep) - 1)[partial.tally.group])
     return Partial(
-        {field: values[keep] for field, values in spread.moments.items()}, tally, is_by_overlap=True
+        {field: values[keep] for field, values in partial.moments.items()}, tally, is_by_overlap=True
     )
 
 
-def shares_of(name: str, spread: Partial, every_class: bool = False) -> dict[str, Column]:
+def shares_of(name: str, partial: Partial, every_class: bool = False) -> dict[str, Column]:
     """Give each class's share of the extent: for the classes that have some, or for ``every_class``."""
-    (row, value, sizes), extent = spread.tallied, spread.moments["count"]
+    (row, value, sizes), extent = partial.tallied, partial.moments["count"]
     codes, labels = value.labelled()
     used = np.arange(len(labels)) if every_class else distinct(codes)
     if len(used) > _MOST_CLASSES:

@@ -46,25 +46,25 @@ def features_of(geometries: Geometries, grid: SurfaceGrid, first_feature: int = 
     return Features(Geometries(values).own_shapes(), flat.edge_rule(grid, first_feature), valid)
 
 
-def spread_values(arrays: Mapping[str, pa.Array], agg: Mapping[str, Sequence[str]]) -> dict[str, Column]:
-    refuse_what_does_not_spread(arrays, agg)
+def overlap_values(arrays: Mapping[str, pa.Array], agg: Mapping[str, Sequence[str]]) -> dict[str, Column]:
+    refuse_unweighable(arrays, agg)
     return {name: to_column(array, name) for name, array in arrays.items()}
 
 
-def refuse_what_does_not_spread(arrays: Mapping[str, pa.Array], agg: Mapping[str, Sequence[str]]) -> None:
-    for name, wanted in agg.items():
+def refuse_unweighable(arrays: Mapping[str, pa.Array], agg: Mapping[str, Sequence[str]]) -> None:
+    for name, statistics in agg.items():
         kind = arrays[name].type
         is_number_inside = (
             is_time(kind) or isinstance(kind, pa.BaseExtensionType) or has_own_order(arrays[name])
         )
-        if is_number_inside and (refused := set(wanted) - NEED_TALLY):
+        if is_number_inside and (refused := set(statistics) - NEED_TALLY):
             raise HealpolyError(
                 f"column {name!r} is of type {kind}, which has no {min(refused)} by area: "
                 "convert it to numbers"
             )
 
 
-def spread_table(result: CellColumns, kinds: Mapping[str, pa.DataType]) -> pa.Table:
+def overlap_table(result: CellColumns, kinds: Mapping[str, pa.DataType]) -> pa.Table:
     """``kinds`` has the types of the input's columns."""
     arrays = {}
     for name, column in result.columns.items():
