@@ -1,4 +1,4 @@
-"""From the values of a block of pixels to their statistics by cell: first along each run, and then by piece."""
+"""From a block of pixels to their statistics by cell: first along each run, and then by piece."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Values weighted by overlap, by cell and category: what to compute, partial results, and the columns that they give."""
+"""Statistics weighted by overlap: what to compute, partial results, and the columns that they give."""
 
 from __future__ import annotations
 
