@@ -31,6 +31,10 @@ class TooManyCellsError(HealpolyError):
     __module__ = "healpoly"
 
 
+class ForeignCellError(HealpolyError):
+    """An id or a token that is no cell of the grid."""
+
+
 class NotPointsError(HealpolyError):
     """Lines or polygons, and nothing else, where points were expected."""
 

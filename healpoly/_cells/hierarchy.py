@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from .._engine.checks import first_bad, refuse_too_many, whole_array, whole_number
 from .._engine.kernel import Kernel, common_shape
-from .._errors import HealpolyError
+from .._errors import ForeignCellError, HealpolyError
 from .._formulas import ids
 from .._hints import Hint
 from . import tokens as token_text
@@ -349,5 +349,5 @@ def apply_to_cells(grid: Hierarchy, kernel: Kernel, cells: Cells, constants: tup
     *results, bad = kernel(cells, constants=constants)
     if bad:
         invalid = first_bad(cells, (cells != 0) & ~grid.is_valid(cells))
-        raise HealpolyError(f"{invalid} is not a cell of the grid {grid}: is it from another grid?")
+        raise ForeignCellError(f"{invalid} is not a cell of the grid {grid}: is it from another grid?")
     return results

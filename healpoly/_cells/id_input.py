@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._engine.checks import first_bad, is_missing, whole_array
-from .._errors import HealpolyError
+from .._errors import ForeignCellError, HealpolyError
 from .._formulas.ids import Layout
 from .._hints import Hint
 from . import tokens
@@ -57,7 +57,9 @@ def read_ids(cells: Cells, layout: Layout, grid: object, strict: bool) -> Intege
             bad = first_bad(array, np.arange(array.size).reshape(array.shape) == position)
             level = min(3, layout.max_level)
             (example,) = tokens.encode(np.array([layout.marker(level)]), np.array([level]), layout)
-            raise HealpolyError(f"{bad} is not a cell of the grid {grid}, whose tokens look like {example}")
+            raise ForeignCellError(
+                f"{bad} is not a cell of the grid {grid}, whose tokens look like {example}"
+            )
     return result.reshape(array.shape)
 
 

@@ -94,7 +94,7 @@ class CellFile(NamedTuple):
     holds_formulas: bool
 
 
-def read(text: str, given: options.Given) -> CellFile:
+def read(text: str, given: options.Given, name: str = "") -> CellFile:
     """``given`` has the values of ``reading_options``. The file is closed, so an output may replace it."""
     from .._errors import errors_worded
     from .._reading.cell_files import read_cell_table
@@ -105,7 +105,7 @@ def read(text: str, given: options.Given) -> CellFile:
         options.open_input(text, {**given, "crs": None}, of_cells=True) as input,
     ):
         cells = read_cell_table(input, given.get("grid_name"), given.get("by", ()))
-        say_left_out(input.left_out, len(cells.table))
+        say_left_out(input.left_out, len(cells.table), name)
         return CellFile(cells, input.holds_formulas)
 
 
@@ -127,7 +127,7 @@ def read_each(paths: Mapping[str, str], given: options.Given) -> dict[str, CellF
                 names = {each.lower() for each in input.first.schema.names}
             own = {text for text, column in column_of.items() if column.lower() in names}
         where, by = (tuple(text for text in texts if text in own) for texts in (given["where"], given["by"]))
-        files[name] = read(path, {**given, "where": where, "by": by})
+        files[name] = read(path, {**given, "where": where, "by": by}, name)
         found |= own
     for text in column_of.keys() - found:
         raise click.UsageError(

@@ -85,7 +85,7 @@ def say_result(grid: SurfaceGrid, level: int, counts: RowCounts | None, without:
         say(f"Warning: {warning}")
 
 
-def say_left_out(left_out: int, kept: int) -> None:
+def say_left_out(left_out: int, kept: int, of: str = "") -> None:
     """Keep the remark for the end of a run that succeeds."""
     from .._tables.frames import rows_text
 
@@ -95,7 +95,7 @@ def say_left_out(left_out: int, kept: int) -> None:
             Hint.ARGUMENT(name) for name in ("where", "bbox", "skip_zeros") if context.params.get(name)
         )
         warning = "" if kept else ". WARNING: NO ROW WAS CHOSEN. Check the values' spelling and case"
-        remark = f"Left out {rows_text(left_out)} by {given}, and kept {kept:,}{warning}"
+        remark = f"Left out {rows_text(left_out)}{of and f' of {of}'} by {given}, and kept {kept:,}{warning}"
         context.meta.setdefault(LAST_REMARKS, []).append(remark)
 
 

@@ -15,6 +15,7 @@ from .._engine.checks import refuse_too_many
 from .._errors import HealpolyError
 from .._grids.grids import Grid
 from .._grids.records import KEY
+from .._hints import Hint
 from .._tables.arrow import from_numpy
 from .._tables.cell_table import CellTable
 from .._tables.names import unused_name
@@ -117,7 +118,7 @@ def _row_at_each_place(cells: CellTable, places: list[np.ndarray], shape: tuple[
         if (hidden := rows[flat] != numbers).any():
             raise HealpolyError(
                 f"cell {cells.grid.to_token(cells.cells[hidden.argmax()])} has several rows, and a dataset "
-                "has one place for it: combine them, name their category with --by, or write .parquet"
+                f"has one place for it: combine them,{Hint.NAME_CATEGORY}or write .parquet"
             )
     return rows
 

@@ -16,7 +16,7 @@ from .._cells.arrays import Cells
 from .._cells.fitting import grids_with_area
 from .._cells.hierarchy import valid_ids
 from .._cells.surface_grid import GRIDS_IN_USE, SurfaceGrid, constants_of
-from .._errors import HealpolyError, warn
+from .._errors import ForeignCellError, HealpolyError, hinted, warn
 from .._hints import Hint
 from .._statistics.meanings import Record as Record
 from .grids import Grid, GridLike, as_grid
@@ -56,7 +56,10 @@ def grid_of_cells(
         return grid
     if given is None and (shown := _grid_shown_by(evidence)):
         return shown
-    cells = valid_ids(grid, evidence.cells).reshape(-1)
+    try:
+        cells = valid_ids(grid, evidence.cells).reshape(-1)
+    except ForeignCellError as error:
+        raise HealpolyError(f"{hinted(error)} (no grid is recorded: {_NAME_IT})") from None
     if evidence.densities and not _has_densities(grid, cells, *evidence.densities):
         raise HealpolyError(f"density_km2 is not count over the cell area of {grid}: {_NAME_IT}")
     others = [as_grid(name) for name in list(GRIDS_IN_USE) if name != str(grid)]

@@ -12,12 +12,13 @@ from .._cells.surface_grid import SurfaceGrid, constants_of
 from .._errors import HealpolyError
 from .._geometry.crs import CrsLike, crs_text, transform_between
 from .._geometry.transforms import wrapped
+from .._hints import Hint
 from .._overlaps.pixels import PixelGrid
 from .._overlaps.rasters import checked_pixels
 
 _AGREE = 0.01  # degrees: ellipsoids may differ by so much, and a parameter that is wrong by far more
 
-GIVE_IT = "give it as crs= or --crs"
+GIVE_IT = f"give it with {Hint.ARGUMENT('crs')}"
 
 
 def settled_crs(stated: Mapping[str, pyproj.CRS], given: CrsLike | None, x: np.ndarray, y: np.ndarray) -> str:

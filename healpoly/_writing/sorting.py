@@ -44,7 +44,7 @@ def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path, column: str = "cel
     """Yield an empty table, and then one for each row group. Rows of one cell keep their order."""
     tables = iter(tables)
     first = next(tables)
-    refuse_unstorable(first.schema, "let healpoly index write .csv or .gpkg, without --sort")
+    refuse_unstorable(first.schema, "drop it, or write .csv or .gpkg unsorted")
     storage, key = Storage(first.schema), first.column_names.index(column)
     nothing = storage.packed(first).slice(0, 0)
     scratch.mkdir()

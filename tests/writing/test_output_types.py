@@ -219,7 +219,7 @@ def test_types_that_parquet_lacks(tmp_path, values):
 
     with pytest.raises(healpoly.HealpolyError, match=r"'v' is of type .*write \.gpkg or \.csv"):
         write("out.parquet")
-    with pytest.raises(healpoly.HealpolyError, match="without --sort"):
+    with pytest.raises(healpoly.HealpolyError, match="unsorted"):
         list(sorted_by_cell([table], tmp_path / "sorting"))
     write("out.gpkg")
     write("out.csv")
