@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+import numpy as np
 import pyarrow as pa
 
 from .._cells.arrays import Cells
@@ -17,6 +18,7 @@ from .._grids.grids import CellSet, GridLike
 from .._grids.records import Evidence, grid_of_cells
 from .._reading.cell_files import CellsLike, cells_of, read_cells
 from .._reading.scans import is_file_like
+from .._tables.arrow import from_numpy
 from .._tables.frames import finished, to_pandas
 from .._tables.geometry import geometry_column
 from .._tables.grid_choice import full_record, grid_of_table
@@ -127,9 +129,18 @@ def write_cells(
     check_output(Path(path), overwrite)
     if isinstance(cells, CellSet):
         cells = to_geodataframe(cells, grid)
-    if is_instance(cells, "pandas", "DataFrame"):
+    if is_pandas := is_instance(cells, "pandas", "DataFrame"):
         cells = with_index_as_columns(cells, cells.index.names)  # type: ignore[union-attr]
     table = cells_of(cells, grid).with_plain_dates()
     record = table.record if table.level is None else {**table.record, "level": table.level}
     with writing(Path(path), overwrite, table.grid, warn) as writer:
-        writer.write_cells([table.table], record)
+        writer.write_cells([_nan_as_null(table.table) if is_pandas else table.table], record)
+
+
+def _nan_as_null(table: pa.Table) -> pa.Table:
+    """NaN is how pandas says missing. In a file it would be a number, which spoils a database's averages."""
+    for place, field in enumerate(table.schema):
+        if pa.types.is_floating(field.type):
+            values = table[place].to_numpy()
+            table = table.set_column(place, field, from_numpy(values, np.isnan(values)))
+    return table

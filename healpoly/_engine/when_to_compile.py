@@ -65,9 +65,7 @@ class Compilation:
         return self._compiled
 
     def if_loaded(self, size: int) -> Compiled | None:
-        """Give the compiled form only if numba is loaded, for a gain that would never repay the loading by
-        itself.
-        """
+        """Give the compiled form only if numba is loaded, for a gain too small to repay the loading."""
         return self.for_work(size) if _COMPILER in sys.modules else None
 
 

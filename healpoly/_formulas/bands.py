@@ -97,11 +97,7 @@ def _half_cell(a: Real, b: Real, band: Real, side: Real) -> Real:
 
 @formula
 def _span(x0: Real, y0: Real, x1: Real, y1: Real, band: Real, bands: Bands) -> tuple[Value, ...]:
-    """Give the face, the first and last half cell met, the ring that is only touched, and whether curvature
-    may matter.
-
-    The ring is 0 for the one nearer the pole, 1 for the other, and −1 for neither.
-    """
+    """Give the face, the first and last half cell met, the ring only touched, and if curvature matters."""
     surface, side, margin = bands.surface, bands.side, bands.margin
     south, band = _mirrored(band, bands)
     face, u = face_and_share((x0 + x1) * 0.5, south, surface)

@@ -75,9 +75,7 @@ class Rings:
     def discs(
         self, centres: Centres, radius: float, among: NumberSet | None = None
     ) -> Iterator[tuple[slice, Runs]]:
-        """Yield blocks of the centres with their runs, which hold ranks ``among`` a set, or else ring
-        numbers.
-        """
+        """Yield blocks of centres with their runs, of ranks ``among`` a set or else of ring numbers."""
         turns, own, bounds = centres.turns, centres.rings, np.append(centres.firsts, len(centres.turns))
         north, south = self._rings_met(own, radius)
         at_once = max(_RUNS_PER_BLOCK // (int((south - north).max(initial=0)) + 1), 1)

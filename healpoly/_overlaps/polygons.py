@@ -42,8 +42,9 @@ def polygon_overlaps(plane: Plane, shapes: Shapes, valid: np.ndarray) -> Overlap
 
 
 def _boundary_cells(plane: Plane, edges: np.ndarray, feature: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Give the keys feature · num_cells + nested number in ascending order, each one's area, and the features
-    with other cells.
+    """Give the ascending keys of feature and cell, each one's area, and the features with other cells.
+
+    A key is feature · num_cells + nested number.
     """
     if not len(feature):
         return feature, np.empty(0), feature

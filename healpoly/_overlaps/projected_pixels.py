@@ -103,9 +103,7 @@ class _Globe:
         self.plane, self.pixels = plane, pixels
 
     def places(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Give A, B, and a number for the *chart*: points of one chart have no foot, gap or seam between
-        them.
-        """
+        """Give A, B, and a *chart*'s number: no foot, gap or seam lies between points of one chart."""
         lon, lat = pixel_degrees(self.pixels, x, y)
         east = self.plane.faces_east(lon)
         middle = self.plane.middle(east, lat)

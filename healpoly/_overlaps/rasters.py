@@ -92,7 +92,8 @@ def raster_plan(
                 f"band {name!r} has a table of colours: if its values are classes, take mode or shares "
                 "instead"
             )
-    units = {name: bands[name].unit for name in by_band if bands[name].unit}
+    # CF writes "1" for a number that has no unit.
+    units = {name: bands[name].unit for name in by_band if bands[name].unit not in ("", "1")}
     return OverlapPlan(grid, level, by_band, tuple(raster.steps), units)
 
 

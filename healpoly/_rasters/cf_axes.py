@@ -182,9 +182,7 @@ def _with_gaps(starts: np.ndarray, stops: np.ndarray, is_gap: np.ndarray) -> tup
 
 
 def _nearly_pole_to_pole(sides: np.ndarray) -> bool:
-    """Tell whether the rows end near the poles, as those of a Gaussian grid do, which are meant to reach
-    them.
-    """
+    """Tell whether the rows end near the poles. Those of a Gaussian grid are meant to reach them."""
     heights = np.abs(np.diff(sides))[[0, -1]]
     return bool(sides[0] * sides[-1] < 0 and (90 - np.abs(sides[[0, -1]]) < 0.4 * heights).all())
 

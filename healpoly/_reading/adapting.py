@@ -44,9 +44,7 @@ def stated_pair(names: Sequence[str], options: ReadOptions) -> Pair | None:
 
 
 def evident_pair(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Pair | None:
-    """Find a pair of coordinates by a name that gives the order, or in the form of Socrata's portals, which
-    ``rows`` must show.
-    """
+    """Find a pair by a name that gives the order, or in Socrata's form, which ``rows`` must show."""
     found = []
     for place, name in enumerate(names):
         if _LAT_LON.fullmatch(_letters(name)) or _LON_LAT.fullmatch(_letters(name)):

@@ -34,9 +34,7 @@ def refuse_above(count: float, most: int) -> None:
 
 
 def cells_in_degrees(grid: SurfaceGrid, level: int, box: Box, most: int) -> np.ndarray:
-    """Find the cells in a rectangle of the grid's own longitudes and latitudes, which may be larger than the
-    world.
-    """
+    """Find the cells in a rectangle of the grid's own degrees, which may be larger than the world."""
     west, south, east, north = box
     if south > 90 or north < -90:
         return np.empty(0, np.int64)

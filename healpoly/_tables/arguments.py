@@ -27,9 +27,7 @@ def spare_name(argument: str) -> str:
 
 
 def with_values(table: Table, given: Mapping[str, ColumnLike]) -> tuple[Table, list[str]]:
-    """Give the table a column for each argument that holds values, and turn every argument into a column's
-    name.
-    """
+    """Add a column for each argument that holds values, and give every argument as a column's name."""
     names: list[str] = []
     for argument, values in given.items():
         if not holds_values(values):

@@ -113,9 +113,7 @@ def _of_objects(values: pd.Series, name: str) -> pa.Array:
 
 
 def from_numpy(values: np.ndarray, missing: np.ndarray | None = None) -> pa.Array:
-    """Do the work of ``pa.array`` for plain numbers, without its import of pandas, which takes a third of a
-    second.
-    """
+    """Make an array of plain numbers. ``pa.array`` would import pandas, which takes a third of a second."""
     present = None if missing is None else pa.py_buffer(np.packbits(~missing, bitorder="little"))
     data = pa.py_buffer(np.ascontiguousarray(values, values.dtype.newbyteorder("=")))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [present, data])

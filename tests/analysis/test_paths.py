@@ -1,6 +1,10 @@
 """Every call that takes a table takes a file, and gives what the command does."""
 
+import sqlite3
+from contextlib import closing
+
 import dask.dataframe as dd
+import duckdb
 import geopandas
 import numpy as np
 import pandas as pd
@@ -103,6 +107,20 @@ def test_written_cells_are_the_commands(ending, cli):
     )
     with pytest.raises(HealpolyError, match="overwrite=True"):
         write_cells(healpoly.Grid().cover_circle(0, 0, 1e6, 3), f"own.{ending}")
+
+
+@pytest.mark.filterwarnings("error::healpoly.HealpolyWarning")
+@pytest.mark.parametrize("ending", ["parquet", "csv", "gpkg"])
+def test_what_pandas_lacks_is_null_in_a_file(ending, tmp_path):
+    cells, path = bin_points(QUAKES, 4, agg={"mag": "std"}), tmp_path / f"cells.{ending}"
+    assert 0 < cells["mag_std"].count() < len(cells)
+    write_cells(cells, path)
+    if ending == "gpkg":
+        with closing(sqlite3.connect(path)) as database:
+            found = database.execute("select count(mag_std), avg(mag_std) from cells").fetchone()
+    else:
+        found = duckdb.sql(f"select count(mag_std), avg(mag_std) from '{path}'").fetchall()[0]
+    assert found == pytest.approx((cells["mag_std"].count(), cells["mag_std"].mean()))
 
 
 @pytest.mark.parametrize("kind", ["path", "pandas", "arrow", "polars", "lazy", "dask"])

@@ -100,11 +100,7 @@ def is_geojson(value: object) -> bool:
 
 
 def records_in(documents: Documents) -> Records | None:
-    """Find the records in a list of objects, in an object a line, or in the one such list of a service's
-    answer.
-
-    GeoJSON has none.
-    """
+    """Find a list of objects, an object a line, or the one list in a service's answer; but no GeoJSON."""
     first_two = list(itertools.islice(documents, 2))
     if not first_two or is_geojson(first_two[0]):
         return None

@@ -127,7 +127,7 @@ class GdalRaster:
                 )
                 or bool(bands[n].GetCategoryNames()),
                 bands[n].GetColorTable() is not None,
-                "" if bands[n].GetUnitType() == "1" else bands[n].GetUnitType(),
+                bands[n].GetUnitType(),
                 source.legends.get(n) or flag_legend({**dataset.GetMetadata(), **bands[n].GetMetadata()}),
             )
             for name, n in self.numbers.items()

@@ -65,9 +65,7 @@ def add_quantiles(run: Run, agg: Agg) -> None:
 
 
 def shared(run: Run, statistics: Sequence[str]) -> list[str]:
-    """Give the choices of STATISTICS. Where there is neither a value nor a default, QGIS would take the
-    first.
-    """
+    """Give those of STATISTICS. Without a value or a default, QGIS would take the first."""
     default = run.algorithm.parameterDefinition("STATISTICS").defaultValue()
     if plain(run.parameters.get("STATISTICS")) in (None, "", []) and not plain(default):
         return []
