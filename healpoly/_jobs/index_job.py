@@ -14,7 +14,7 @@ import pyarrow as pa
 from .._cells.surface_grid import SurfaceGrid
 from .._engine.threads import helper, one_ahead
 from .._errors import HealpolyError, HealpolyWarning
-from .._geometry.crs import same_crs
+from .._geometry.crs import same_crs, transform_between
 from .._grids.records import recorded_grid
 from .._reading.ahead import read_ahead
 from .._reading.points import RowCounts, located, locator_for
@@ -133,31 +133,45 @@ def _laid_out(
                 table = table.set_column(
                     table.column_names.index(name), name, from_numpy(values, np.isnan(values))
                 )
-    lon = places.lon
-    if not -180 <= lon.min(initial=0) <= lon.max(initial=0) <= 180:
-        lon = lon - 360 * (lon > 180) + 360 * (lon < -180)
     if locator.columns != ("geometry",):
         name = unused_name("geometry", table.column_names)
-        points = (_pairs if as_pairs else points_as_wkb)(lon, places.lat)
+        points = _pairs(table, locator, places) if as_pairs else _points(places.lon, places.lat)
         return with_geometry(table, name, points, locator.target_crs, ("Point",), others)
     # A column of WKT or WKB under that name gives way to the new one, which takes over its heights.
     if _has_heights(table, locator):
-        wkb = _moved(locator.geometries(table)[0], lon, places.lat)
+        wkb = _moved(locator.geometries(table)[0], _wrapped(places.lon), places.lat)
     else:
-        wkb = points_as_wkb(lon, places.lat)
+        wkb = _points(places.lon, places.lat)
     return with_geometry(table, "geometry", wkb, locator.target_crs, (), others)
 
 
-def _pairs(lon: np.ndarray, lat: np.ndarray) -> pa.Array:
-    return pa.StructArray.from_arrays([from_numpy(lon), from_numpy(lat)], ["x", "y"])
+def _wrapped(lon: np.ndarray) -> np.ndarray:
+    if -180 <= lon.min(initial=0) <= lon.max(initial=0) <= 180:
+        return lon
+    return lon - 360 * (lon > 180) + 360 * (lon < -180)
+
+
+def _points(lon: np.ndarray, lat: np.ndarray) -> pa.Array:
+    return points_as_wkb(_wrapped(lon), lat)
+
+
+def _pairs(table: pa.Table, locator: Locator, places: Places) -> pa.Array:
+    """Give the degrees as a structure. Where two columns hold them already, empty members only name those."""
+    are_floats = [pa.types.is_float64(table.field(name).type) for name in locator.columns] == [True, True]
+    if are_floats and not transform_between(locator.crs, locator.target_crs):
+        return pa.StructArray.from_arrays([pa.nulls(len(table))] * 2, locator.columns)
+    return pa.StructArray.from_arrays([from_numpy(places.lon), from_numpy(places.lat)], ["x", "y"])
 
 
 def with_pairs_as_wkb(table: pa.Table) -> pa.Table:
     own = geometry_column(table.schema)
-    if own is None or not pa.types.is_struct(table.field(own.name).type):
+    if own is None or not pa.types.is_struct(kind := table.field(own.name).type):
         return table
-    points = points_as_wkb(*map(to_numpy, array_of(table, own.name).flatten()))
-    return table.set_column(table.column_names.index(own.name), own.name, points)
+    if pa.types.is_null(kind[0].type):
+        degrees = [array_of(table, member.name) for member in kind]
+    else:
+        degrees = array_of(table, own.name).flatten()
+    return table.set_column(table.column_names.index(own.name), own.name, _points(*map(to_numpy, degrees)))
 
 
 def _moved(points: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> pa.Array:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import functools
 import json
+import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from .._engine.threads import helper
 from .._errors import HealpolyError
 from .._grids.records import KEY
 from .._tables.kinds import record_of
 
 _PASSED_ON = ("edges", "epoch", "covering")
+_FLUSH_BYTES = 64 << 20
 
 
 @functools.lru_cache(maxsize=8)
@@ -85,7 +88,13 @@ def write_parquet(
             column_encoding={sorted_by: "DELTA_BINARY_PACKED"} if sorted_by else None,
             sorting_columns=order,
         ) as writer,
+        helper() as pool,
     ):
-        for table in tables:
-            if len(table):
-                writer.write_table(table)
+        # The disk catches up meanwhile, so the staging's last flush has little left to wait for.
+        flushed, flushing = 0, pool.submit(lambda: None)
+        for table in filter(len, tables):
+            writer.write_table(table)
+            if file.tell() > flushed + _FLUSH_BYTES and flushing.done():
+                flushing.result()
+                flushed, flushing = file.tell(), pool.submit(os.fsync, file.fileno())
+        flushing.result()

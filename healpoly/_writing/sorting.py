@@ -64,6 +64,7 @@ def sorted_by_cell(tables: Iterable[pa.Table], scratch: Path, column: str = "cel
         groups = _in_groups(_merged(pages, key, pa.ipc.open_file(file)), group)
         for some in one_ahead(groups, pool):
             yield from map(storage.unpacked, some)
+    path.unlink()  # or the system would still write it to the disk, ahead of the output
 
 
 def _runs(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
@@ -129,6 +130,9 @@ def _rows_before(page: _Page, cells: np.ndarray, number: int) -> int:
 def _ordered(table: pa.Table, key: int) -> pa.Table:
     cells = to_numpy(table[key].combine_chunks(), np.int64)
     cells = cells - cells.min()
+    # Ids of one level end in the same bits. Without those, a key and its row's number fit in one integer.
+    used = int(np.bitwise_or.reduce(cells)) or 1
+    cells >>= (used & -used).bit_length() - 1
     return table.take(from_numpy(sort_with_order(cells, int(cells.max()) + 1)[1]))
 
 

@@ -52,7 +52,7 @@ def index_command(
         )
         with (
             options.writing(output, overwrite, grid, not input.holds_formulas) as writer,
-            all_work_of_process(input.rough_row_count()),
+            all_work_of_process(input.rough_row_count() * (3 if sort else 1)),  # a row is sorted twice
         ):
             rows = write_indexed(input, level, sort, writer, counts, advance, column)
     say_result(grid, level, counts, "got no cell", f"{rows_text(rows)} to {output}")
