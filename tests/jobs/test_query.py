@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pyproj
 import pytest
 import shapely
 from helpers import ROOT, uniform_points
@@ -162,3 +163,19 @@ def test_a_newer_format_is_refused(tmp_path):
     )
     with pytest.raises(HealpolyError, match=r"format 2.*upgrade"):
         healpoly.query(tmp_path / "new.parquet", (0, 0, 1, 1))
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857"])
+def test_sorted_points_lie_where_their_columns_say(cli, ending, crs):
+    frame = pd.DataFrame(
+        {"number": range(5), "x": [350.5, 10.25, None, -190.0, 4.0], "y": [1.5, -60, 3, 8, 50]}
+    )
+    getattr(frame, f"to_{ending}")(f"in.{ending}", index=False)
+    cli(f"index in.{ending} -o out.parquet --level 20 --sort --crs {crs}")
+    found = geopandas.read_parquet("out.parquet").sort_values("number")
+    lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(frame["x"], frame["y"])
+    assert found.geometry.isna().tolist() == frame["x"].isna().tolist()
+    np.testing.assert_allclose(found.geometry.x, (lon + 180) % 360 - 180, atol=1e-12)
+    np.testing.assert_allclose(found.geometry.y, np.where(np.isnan(lon), np.nan, lat))
+    np.testing.assert_array_equal(found["x"], frame["x"])
