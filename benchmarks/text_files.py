@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,6 +29,7 @@ def rows() -> Iterator[str]:
         folder = Path(name)
         pyarrow.csv.write_csv(pa.table(frame_of(*uniform(CSV_ROWS)).round(6)), folder / "in.csv")
         pq.write_table(pa.table(frame_of(*uniform(SORTED_ROWS))), folder / "in.parquet")
+        os.sync()  # or the first contestant would share the disk with the writing of the inputs
         for work, ours, query, ending, most in [
             (
                 "`healpoly bin`, 10 million rows of CSV",
