@@ -9,6 +9,7 @@ import numpy as np
 
 from .._engine.grouping import sort_with_order, starts_of_runs
 from .._errors import HealpolyError
+from .._hints import Hint
 from .columns import Column, Numbers, grouped_by_category, stored
 from .meanings import Record
 from .table import CellColumns
@@ -28,7 +29,7 @@ def rows_by_category(table: CellColumns) -> list[np.ndarray]:
         if not (is_new := starts_of_runs(cells[part])).all():
             raise HealpolyError(
                 f"cell {table.grid.to_token(cells[part][is_new.argmin()])} has several rows: "
-                "keep those of one category, or combine them into one"
+                f"keep those of one category,{Hint.NAME_CATEGORY}or combine them into one"
             )
     return parts
 

@@ -68,7 +68,9 @@ def combined(
     levels = {name: _levels(table) for name, table in tables.items()}
     level = min(min(each) for each in levels.values()) if level is None else checked_level(grid, level)
     parts = {
-        name: table if levels[name] == {level} else _rolled_up(name, table, level, warn)
+        name: table
+        if levels[name] == {level} or not len(table.cells)
+        else _rolled_up(name, table, level, warn)
         for name, table in tables.items()
     }
     by = list(dict.fromkeys(category for table in parts.values() for category in table.by))

@@ -10,7 +10,7 @@ import numpy as np
 from .._cells.arrays import Level
 from .._cells.hierarchy import checked_level, nested_to_ids
 from .._engine.grouping import Groups
-from .._errors import HealpolyError
+from .._errors import HealpolyError, errors_worded
 from .._hints import Hint
 from . import partials
 from .columns import Column, Labels, LazyColumns, Numbers, as_floats, class_name, grouped_by, stored
@@ -46,7 +46,12 @@ class Regrouping:
         if meaning.kind is Kind.DENSITY:
             return self._density(name)
         if meaning.kind is Kind.EXTREME:
-            return self._statistic(meaning.statistic, name)
+            with errors_worded(
+                {Hint.THIS_COLUMN: lambda _: repr(name), Hint.NAME_MISSING: "empty that field"}
+            ):
+                return self._statistic(meaning.statistic, name)
+        if meaning.kind in (Kind.MEAN, Kind.DEVIATION):
+            table.floats(name)  # This refuses a stray word, or the commonest text would pass for the mean.
         if meaning.kind is Kind.DERIVED and set(meaning.of) <= set(table.meanings):
             return derived(meaning, *map(self.column, meaning.of))
         if meaning.kind is Kind.DEVIATION and not obstacle(table, name):

@@ -15,6 +15,7 @@ from .column_names import category_names, read_names
 from .columns import Column, LazyColumns, as_floats, stored, take_rows
 from .definitions import Kind
 from .meanings import DENSITY, Meaning, Record, recorded_meanings, with_meanings
+from .text_order import first_word
 
 Stated = Optional[Mapping[str, str]]  # what a user says that their own columns are
 
@@ -105,7 +106,10 @@ class CellColumns(NamedTuple):
     def floats(self, name: str) -> np.ndarray:
         """Give a column's numbers, with NaN for the missing."""
         if (values := as_floats(self.columns[name])) is None:
-            raise HealpolyError(f"{Hint.COLUMN} {name!r} must hold numbers")
+            word = first_word(self.columns[name].labelled().labels)
+            raise HealpolyError(
+                f"{Hint.COLUMN} {name!r} must hold numbers, but has {word!r:.60}: mend or empty that field"
+            )
         return values
 
     def finite(self, name: str) -> np.ndarray:

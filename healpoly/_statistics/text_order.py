@@ -17,6 +17,11 @@ _NUMBER = re.compile(r"\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?\
 _LOOKED_AT = 200  # labels, which show that most text is plain words
 
 
+def first_word(labels: np.ndarray) -> object:
+    """Give the first label that does not read as a number, or the very first if all do."""
+    return next((label for label in labels if not _NUMBER.fullmatch(str(label))), labels[0])
+
+
 def ranks_by_meaning(labels: np.ndarray) -> np.ndarray | None:
     """Give each label's place in order of time or size, and −1 for words such as NA. None for other text."""
     if not len(labels) or not isinstance(labels[0], str):

@@ -204,3 +204,19 @@ def test_the_command_gives_the_same(crimes, people, cli):
     assert "No file has a column 'sort'" in cli(
         "combine crimes.gpkg p.csv --where sort=a -o no.gpkg", fails=True
     )
+
+
+def test_a_file_without_rows_needs_no_rollup(cli):
+    cli(f"bin {DATA / 'earthquakes.csv'} -o some.csv --level 3 --agg mag:mean")
+    cli("convert some.csv --where count=0 -o none.csv")
+    cli("combine a=none.csv b=some.csv -o both.csv")
+    both = pd.read_csv("both.csv")
+    assert (both["a_count"].sum(), both["b_count"].sum(), both["a_mag_mean"].count()) == (0, 1707, 0)
+
+
+def test_a_category_that_was_moved_can_be_named(cli):
+    cli(f"bin {DATA / 'earthquakes.csv'} -o cells.csv --level 3 --by type")
+    pd.read_csv("cells.csv")[["type", "cell", "count"]].to_csv("moved.csv", index=False)
+    assert "with --by" in cli("combine a=moved.csv b=cells.csv -o both.csv", fails=True)
+    cli("combine a=moved.csv b=cells.csv -o both.csv --by type")
+    assert pd.read_csv("both.csv").eval("a_count == b_count").all()

@@ -152,3 +152,14 @@ def test_a_released_smoothed_table_is_known_as_one():
         assert smooth(stored, 4e6)["count"].sum() == pytest.approx(len(pd.read_csv(QUAKES)))
     with pytest.raises(HealpolyError, match="unsmoothed"):
         hotspots(stored, 4e6)
+
+
+@pytest.mark.parametrize("column", ["mag_mean", "mag_max", "density_km2"])
+def test_a_stray_word_among_numbers_is_named(column):
+    cells = bin_points(QUAKES, 3, agg={"mag": ["mean", "max"]}, geometry=False).astype({column: str})
+    cells.loc[2, column] = "#DIV/0!"
+    with pytest.raises(HealpolyError, match=f"'{column}'.*'#DIV/0!'.*empty that field"):
+        rollup(cells, 1)
+    if column != "mag_max":
+        with pytest.raises(HealpolyError, match=f"'{column}'.*'#DIV/0!'"):
+            to_zones(cells, DATA / "countries.geojson", agg={column: "mean"})
