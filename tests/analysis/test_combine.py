@@ -216,7 +216,7 @@ def test_a_file_without_rows_needs_no_rollup(cli):
 
 def test_a_category_that_was_moved_can_be_named(cli):
     cli(f"bin {DATA / 'earthquakes.csv'} -o cells.csv --level 3 --by type")
-    pd.read_csv("cells.csv")[["type", "cell", "count"]].to_csv("moved.csv", index=False)
+    pd.read_csv("cells.csv").set_index("type").to_csv("moved.csv")
     assert "with --by" in cli("combine a=moved.csv b=cells.csv -o both.csv", fails=True)
     cli("combine a=moved.csv b=cells.csv -o both.csv --by type")
     assert pd.read_csv("both.csv").eval("a_count == b_count").all()
