@@ -198,7 +198,10 @@ def statistics(texts: tuple[str, ...]) -> dict[str, list[str]]:
     for text in texts:
         name, colon, statistics = text.rpartition(":")
         if not colon:
-            raise click.UsageError(f"--agg {text!r} names no statistic: write it as mag:mean,max.")
+            raise click.UsageError(
+                f"--agg {text!r} needs a column and a statistic, as in mag:mean,max. "
+                "Only a raster needs no column, and this input is read as a table."
+            )
         by_column.setdefault(name, []).extend(each.strip().lower() for each in statistics.split(","))
     return by_column
 

@@ -17,6 +17,7 @@ import numpy as np
 from .._engine.grouping import Groups
 from .._engine.ops import read_only
 from .._engine.when_to_compile import Compilation
+from .._errors import HealpolyError
 from .._geometry.transforms import Transform
 from .entries import Entries
 from .plane import Plane
@@ -38,6 +39,11 @@ class PixelGrid(NamedTuple):
     def of_affine(cls, affine: Sequence[float], shape: tuple[int, int]) -> PixelGrid:
         """Take pixels at x = a·column + b·row + c and y = d·column + e·row + f, from their outer corner."""
         a, b, c, d, e, f = affine[:6]
+        if min(shape) < 1 or not np.isfinite(affine[:6]).all() or a * e == b * d:
+            raise HealpolyError(
+                "its pixels have no size: correct its geotransform. A GRIB whose rows differ in length "
+                "is not read: put it on a regular grid first"
+            )
         rows, columns = (np.arange(count + 1.0) for count in shape)
         if b or d:
             return cls(columns, rows, rotation=(a, b, c, d, e, f))

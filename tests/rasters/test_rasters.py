@@ -448,3 +448,9 @@ def test_units_and_the_names_and_colours_of_classes_are_recorded(tmp_path):
     flags = {"flag_values": [1, 2], "flag_meanings": "water open_forest", "flag_colors": "#0000ff #008000"}
     flagged = field(codes, np.arange(180), np.arange(90), **flags)
     assert rollup(binned(flagged, agg="shares"), 1).attrs["healpoly"]["classes"] == {"band1": expected}
+
+
+@pytest.mark.parametrize("transform", [Affine(0, 0, 5, 0, -1, 50), Affine(1, 1, 5, 1, 1, 50)])
+def test_pixels_without_a_size_are_refused(transform):
+    with pytest.raises(HealpolyError, match="no size"):
+        binned(tiff(noise(3, 4), transform))
