@@ -177,9 +177,11 @@ def obstacle(table: CellColumns, name: str) -> str | None:
         hint = "bin with both" if meaning.is_by_overlap else "bin again at the level that you need"
         return f"{cannot} without the shares of all its classes: {hint}"
     if not meaning.exact:
+        is_unknown = "complete" not in table.facts
         return (
             f"{cannot} without {source}_count, since some values of {source!r} may have been missing: "
-            'bin with the statistic "count" too'
+            + 'bin with the statistic "count" too'
+            + (f"; if none was, {Hint.SAY_MEANING(name)}" if is_unknown and meaning.kind is Kind.MEAN else "")
         )
     return None
 

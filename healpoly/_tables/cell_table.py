@@ -45,7 +45,7 @@ class CellTable(NamedTuple):
             raise HealpolyError(
                 "this takes cells that are in memory: call .compute() on the Dask frame first"
             )
-        table = as_cell_table(given)
+        table = _with_one_geometry(as_cell_table(given))
         grid, record = grid_of_table(table, grid), full_record(table)
         geometry = _geometry_name(table)
         names = [name for name in names_of(table) if name not in (geometry, "geometry", GRID_COLUMN)]
@@ -142,6 +142,19 @@ class CellTable(NamedTuple):
 
     def frame(self) -> pd.DataFrame:
         return finished(to_pandas(self.table), self.grid, self.record, self.had_geometry)
+
+
+def _with_one_geometry(table: Table) -> Table:
+    """A merge of two GeoDataFrames has each cell's polygon in geometry_x, in geometry_y, or in both."""
+    pair = ["geometry_x", "geometry_y"]
+    if isinstance(table, pa.Table) or "geometry" in table or not all(name in table for name in pair):
+        return table
+    if any(table[name].dtype.name != "geometry" for name in pair):
+        return table
+    import geopandas
+
+    first, second = (table[name].array for name in pair)
+    return geopandas.GeoDataFrame(table.drop(columns=pair), geometry=first.fillna(second))
 
 
 def _geometry_name(table: Table) -> str | None:

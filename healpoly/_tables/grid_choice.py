@@ -45,10 +45,18 @@ def grid_of_table(
 
 def _densities(table: Table) -> tuple[np.ndarray, np.ndarray] | None:
     stored = dict(zip(original_names(list(map(str, names_of(table))), {}), names_of(table)))
-    if not {COUNT, DENSITY} <= set(stored):
-        return None
-    count, density = array_of(table, stored[COUNT]), array_of(table, stored[DENSITY])
-    return (to_numpy(count), to_numpy(density)) if is_number(count.type) and is_number(density.type) else None
+    # After combine or a merge, their names have a beginning or an ending.
+    for name in [DENSITY] if DENSITY in stored else [name for name in stored if DENSITY in name]:
+        pair = [
+            array_of(table, stored[each]) for each in (name.replace(DENSITY, COUNT), name) if each in stored
+        ]
+        if len(pair) == 2 and all(is_number(each.type) for each in pair):
+            count, density = map(to_numpy, pair)
+            # A user's own density is not over one area in every row.
+            km2 = count[density > 0] / density[density > 0]
+            if name == DENSITY or (len(km2) > 1 and np.allclose(km2, km2[0], rtol=1e-6, atol=0)):
+                return count, density
+    return None
 
 
 def _vertices(table: Table, grid: SurfaceGrid) -> Vertices | None:

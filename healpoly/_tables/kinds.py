@@ -62,7 +62,8 @@ def as_table(table: TableOrLazy) -> Table:
     if hasattr(table, "__arrow_c_stream__") or isinstance(table, dict):
         return pa.table(table)
     raise HealpolyError(
-        f"a {type(table).__name__} is no table: give a pandas, geopandas, Arrow or Polars one"
+        f"a {type(table).__name__} is no table: give a pandas, geopandas, Arrow or Polars one, "
+        "or one path, folder or glob"
     )
 
 

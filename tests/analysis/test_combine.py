@@ -220,3 +220,10 @@ def test_a_category_that_was_moved_can_be_named(cli):
     assert "with --by" in cli("combine a=moved.csv b=cells.csv -o both.csv", fails=True)
     cli("combine a=moved.csv b=cells.csv -o both.csv --by type")
     assert pd.read_csv("both.csv").eval("a_count == b_count").all()
+
+
+def test_a_combined_csv_shows_its_automatic_grid(cli):
+    cli(f"bin {DATA / 'cities.csv'} --where country=DE -o a.gpkg")
+    cli("combine a=a.gpkg b=a.gpkg -o both.csv")
+    grids = [read_cells(name).attrs["healpoly"]["grid"] for name in ("a.gpkg", "both.csv")]
+    assert grids[0] == grids[1] != "n4p2k1-WGS84"

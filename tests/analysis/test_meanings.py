@@ -163,3 +163,21 @@ def test_a_stray_word_among_numbers_is_named(column):
     if column != "mag_max":
         with pytest.raises(HealpolyError, match=f"'{column}'.*'#DIV/0!'"):
             to_zones(cells, DATA / "countries.geojson", agg={column: "mean"})
+
+
+def test_a_merge_of_two_frames_with_polygons_keeps_its_grid_and_rolls_up():
+    cities = pd.read_csv(DATA / "cities.csv").query("country in ('DE', 'PL')")
+    small = bin_points(cities[cities["population"] < 50_000], agg={"population": "sum"})
+    grid, level = (small.attrs["healpoly"][key] for key in ("grid", "level"))
+    large = cities[cities["population"] >= 50_000].assign(size=lambda rows: rows["population"])
+    options = {"grid": grid, "agg": {"size": "mean"}}
+    merged = small.merge(bin_points(large, level, **options), on="cell", how="outer")
+    assert grid != str(GRID) and not merged.attrs
+    with pytest.raises(HealpolyError, match=r"if none was, .*columns=\{'size_mean'"):
+        rollup(merged, level - 1)
+    found = rollup(merged, level - 1, columns={"size_mean": "mean"})
+    expected = bin_points(large, level - 1, **options).set_index("cell")
+    assert found.attrs["healpoly"]["grid"] == grid and found["count_x"].sum() == small["count"].sum()
+    found = found.set_index("cell").loc[expected.index]
+    np.testing.assert_allclose(found["size_mean"], expected["size_mean"])
+    assert found.geometry.geom_equals(expected.geometry).all()

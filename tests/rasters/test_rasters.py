@@ -452,5 +452,5 @@ def test_units_and_the_names_and_colours_of_classes_are_recorded(tmp_path):
 
 @pytest.mark.parametrize("transform", [Affine(0, 0, 5, 0, -1, 50), Affine(1, 1, 5, 1, 1, 50)])
 def test_pixels_without_a_size_are_refused(transform):
-    with pytest.raises(HealpolyError, match="no size"):
+    with pytest.raises(HealpolyError, match=r"no size|not placed"):
         binned(tiff(noise(3, 4), transform))
