@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Callable, cast
 
 import pyarrow as pa
@@ -13,10 +13,12 @@ from .._grids.grids import GridLike
 from .._reading.cell_files import CellsLike, cells_of
 from .._reading.scans import is_file_like
 from .._statistics.combining import Pairs, combined, prefix_of, with_derived
+from .._statistics.meanings import with_meanings
 from .._statistics.table import Stated
+from .._statistics.time_choice import ISO_DATE
 from .._tables.cell_table import CellTable
 from .._tables.names import find_column
-from .._tables.values import has_own_order, is_number, is_time
+from .._tables.values import has_own_order, is_number, is_text, is_time
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,6 +91,8 @@ def side_by_side(
     stated: Stated,
     say: Callable[[str], None] = warn,
 ) -> CellTable:
+    if len(tables) > 1:
+        tables = {name: _with_named_period(table) for name, table in tables.items()}
     tables = _told(_with_alike_categories(tables), stated or {})
     result = combined({name: table.described(ranked=True) for name, table in tables.items()}, level, say)
     result = with_derived(result, rates, differences)
@@ -113,6 +117,31 @@ def _told(tables: Mapping[str, CellTable], stated: Mapping[str, str]) -> dict[st
         name, own = origins[find_column(list(origins), column)]
         told[name] = told[name].told({own: statistic})
     return told
+
+
+def _with_named_period(table: CellTable) -> CellTable:
+    """Call the category of periods "year" or "month", as points do. Gridded data has its own name for it."""
+    every, names = table.record.get("every"), table.table.column_names
+    if not every or every in names:
+        return table
+    times = [name for name in table.by if _holds_times(table.array(name))]
+    if len(times) != 1:
+        return table
+
+    def renamed(given: Iterable[str]) -> list[str]:
+        return [every if name == times[0] else name for name in given]
+
+    described = table.described()
+    meanings = {
+        name: each._replace(repeated=(*renamed(each.repeated),)) for name, each in described.meanings.items()
+    }
+    record = with_meanings({**described.facts, "by": renamed(table.by)}, meanings)
+    return table._replace(table=table.table.rename_columns(renamed(names)), record=record)
+
+
+def _holds_times(array: pa.Array) -> bool:
+    """A model's own calendar comes as ISO text."""
+    return is_time(array.type) or (len(array) > 0 and bool(ISO_DATE.fullmatch(str(array[0].as_py()))))
 
 
 def _with_alike_categories(tables: Mapping[str, CellTable]) -> dict[str, CellTable]:
@@ -146,7 +175,9 @@ def _as_times(array: pa.Array, kind: pa.DataType, what: str) -> pa.Array:
     try:
         if is_number(array.type):  # years
             array = pa.array([year and f"{year:04.0f}-01-01" for year in array.to_pylist()], pa.string())
-        return array.cast(kind)
+        return (
+            array.cast(pa.timestamp("us")) if is_text(array.type) and pa.types.is_date(kind) else array
+        ).cast(kind)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         raise HealpolyError(
             f"{what} holds no times like those of the other tables: give it one type"

@@ -155,7 +155,9 @@ def _sides(
     rounding = 4 * np.abs(centres).max() * np.finfo(axis.dtype if axis.dtype.kind == "f" else float).eps
     if np.abs(centres - even).max() > max(rounding, 1e-3 * abs(steps[0])):
         # The median of five steps follows a grid that is stretched or refined, but not one or two long steps.
-        usual = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(steps, 2, "reflect"), 5), axis=1)
+        # Two steps are too few to tell, and reflected they each count as usual.
+        padded = np.pad(steps, 2, "symmetric" if len(steps) > 2 else "reflect")
+        usual = np.median(np.lib.stride_tricks.sliding_window_view(padded, 5), axis=1)
         is_gap = steps / usual > _GAP
         halves = np.where(is_gap, usual, steps) / 2
         return _with_gaps(centres - np.r_[halves[0], halves], centres + np.r_[halves, halves[-1]], is_gap)

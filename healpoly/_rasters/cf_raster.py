@@ -188,6 +188,15 @@ class CfRaster:
         part = self._part(self._dataset.variables[name], step, window)
         return along(decoded(part, to_compare=True), part.dims, self._dims)
 
+    def pixel_times(self) -> tuple[str, np.ndarray] | None:
+        """Give the name and the values of a time that goes with the pixels, as that of a scan line does."""
+        for name, each in self._dataset.variables.items():
+            is_time = each.dtype.kind == "M" or " since " in str(each.attrs.get("units"))
+            is_of_pixels = each.dims and set(each.dims) <= set(self._dims)
+            if is_time and is_of_pixels and (times := decoded(each)).dtype.kind == "M":
+                return str(name), times.compressed()
+        return None
+
     def _part(self, variable: xr.Variable, step: int, window: Window) -> xr.Variable:
         place: dict[Hashable, int | slice] = {dim: int(places[step]) for dim, places in self._places.items()}
         gaps = self.pixels.gaps if isinstance(self.pixels, PixelGrid) else ((), ())

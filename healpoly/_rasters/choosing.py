@@ -5,11 +5,11 @@ from __future__ import annotations
 import functools
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Callable
+from typing import TYPE_CHECKING, Callable, NamedTuple
 
 import numpy as np
 
-from .._datasets.steps import COORDINATES_KEY, Choice, by_period, plain, recorded, time_among
+from .._datasets.steps import COORDINATES_KEY, Choice, Label, by_period, plain, recorded, time_among
 from .._errors import HealpolyError
 from .._hints import Hint
 from .._overlaps.pixel_values import Values
@@ -19,11 +19,30 @@ from .._overlaps.stored_values import without_missing
 from .._overlaps.summaries import OverlapPlan, merged
 from .._statistics.binning import Summary
 from .._statistics.columns import Labels, grouped_by_category
+from .._statistics.periods import period_starts
 from .._statistics.table import CellColumns
 
 if TYPE_CHECKING:
     from .cf_raster import CfRaster
     from .gdal_raster import GdalRaster
+
+
+class _PixelPeriods(NamedTuple):
+    """Where each scan line has a time of its own, each period becomes a step with only its own pixels."""
+
+    name: str  # of the variable of times
+    every: str
+    starts: np.ndarray
+
+    @classmethod
+    def of(cls, whole: CfRaster | GdalRaster, every: str) -> _PixelPeriods | None:
+        if not hasattr(whole, "pixel_times") or not (found := whole.pixel_times()):
+            return None
+        starts = np.unique(period_starts(found[1][~np.isnat(found[1])], every))
+        return cls(found[0], every, starts) if len(starts) else None
+
+    def holds(self, period: int, times: np.ma.MaskedArray) -> np.ndarray:
+        return (period_starts(times.data, self.every) == self.starts[period]) & ~np.ma.getmaskarray(times)
 
 
 class ChosenRaster:
@@ -37,6 +56,14 @@ class ChosenRaster:
             keep &= condition.holds(by_name[condition.column])
         self._of_pixels = [each for each in choice.where if each.column not in by_name]
         self._latest: tuple[object, np.ndarray | None] = None, None
+        self._by_pixel = None
+        if choice.every and not any(each.is_time for each in labels):
+            self._by_pixel = _PixelPeriods.of(whole, choice.every)
+        if periods := self._by_pixel:
+            count = len(periods.starts)
+            own = Label(periods.name, periods.name, np.ma.array(np.tile(periods.starts, len(keep))))
+            labels = [own, *(each._replace(values=each.values.repeat(count)) for each in labels)]
+            keep = keep.repeat(count)
         self.times = None  # of the steps themselves, where those are averaged
         if choice.every:
             keep &= ~np.ma.getmaskarray((time := time_among(labels)).values)
@@ -52,10 +79,13 @@ class ChosenRaster:
         return self.whole.pixels
 
     def read(self, band: str, step: int, window: Window) -> Values:
-        step = int(self.chosen[step])
-        if self._of_pixels and self._latest[0] != (step, window):  # the bands share a mask
+        key, periods = (step, window), self._by_pixel
+        step, period = divmod(int(self.chosen[step]), len(periods.starts) if periods else 1)
+        if (self._of_pixels or periods) and self._latest[0] != key:  # the bands share a mask
             tests = [each.holds(self.whole.compared(each.column, step, window)) for each in self._of_pixels]
-            self._latest = (step, window), functools.reduce(np.logical_and, tests)
+            if periods:
+                tests.append(periods.holds(period, self.whole.compared(periods.name, step, window)))
+            self._latest = key, functools.reduce(np.logical_and, tests)
         return without_missing(self.whole.read(band, step, window), self._missing).only(self._latest[1])
 
 

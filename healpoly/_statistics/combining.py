@@ -6,6 +6,7 @@ A rate or a difference is recorded with its two columns. Every later step works 
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import numbers
 from collections.abc import Mapping, Sequence
@@ -167,6 +168,13 @@ def _joined(
         _axis({name: tables[name] for name in names}, [each for each in by if owners[each] == names], warn)
         for names in dict.fromkeys(owners.values())
     ]
+    for first, second in itertools.combinations(by, 2):
+        if set(owners[first]).isdisjoint(owners[second]):
+            warn(
+                f"{owners[first][0]} is split by {first} and {owners[second][0]} by {second}, so each "
+                f"{first} is paired with each {second}. If they mean the same, give them one name, or bin "
+                f"both with one {Hint.ARGUMENT('every')}"
+            )
     shape = [length for length, _, _ in axes]
     cells, places, rows = [], [], list[Union[np.ndarray, slice]]()
     for name, table in tables.items():

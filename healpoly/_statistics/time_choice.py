@@ -45,7 +45,10 @@ def time_column_among(
         name: rank for name, values in samples.items() if (rank := _rank(str(name), values, time_format))
     }
     if not ranks:
-        raise HealpolyError(f"no {Hint.COLUMN} holds times, or dates in a known form: {hint}")
+        raise HealpolyError(
+            f"no {Hint.COLUMN} holds times, or dates in a known form: {hint}, "
+            f"or give their form, as in {Hint.TIME_FORMAT('%d.%m.%y')}"
+        )
     best = max(ranks.values())
     first, *equals = [name for name in ranks if ranks[name] == best]
     if not best.is_of_the_event:  # a column that is named for dates may be meant, though it could not be read

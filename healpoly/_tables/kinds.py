@@ -39,7 +39,7 @@ def is_instance(value: object, module: str, name: str) -> bool:
 
 
 def is_dask(table: object) -> bool:
-    return hasattr(table, "__dask_graph__")
+    return hasattr(table, "__dask_graph__") and not hasattr(table, "coords")  # as xarray's objects have
 
 
 def is_lazy_polars(table: object) -> bool:
@@ -56,6 +56,11 @@ def as_table(table: TableOrLazy) -> Table:
         return _of_polars(cast("polars.DataFrame", table))
     if is_lazy_polars(table):
         raise HealpolyError("this call needs all rows at once: give it the LazyFrame's .collect()")
+    if hasattr(table, "coords") and hasattr(table, "dims"):
+        raise HealpolyError(
+            "an xarray object is no table: give pixels to bin_raster, cells to from_xarray, "
+            "and points as its .to_dataframe()"
+        )
     document = getattr(table, "__geo_interface__", table)
     if isinstance(document, dict) and isinstance(document.get("type"), str):
         return _of_geojson(document)

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+import xarray as xr
 from helpers import DATA
 
 from healpoly import (
@@ -227,3 +228,33 @@ def test_a_combined_csv_shows_its_automatic_grid(cli):
     cli("combine a=a.gpkg b=a.gpkg -o both.csv")
     grids = [read_cells(name).attrs["healpoly"]["grid"] for name in ("a.gpkg", "both.csv")]
     assert grids[0] == grids[1] != "n4p2k1-WGS84"
+
+
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+@pytest.mark.parametrize("ending", [None, "gpkg"])
+def test_gridded_data_and_points_join_on_their_periods(calendar, ending, cli):
+    time = xr.date_range("2020-01-01", periods=24, freq="MS", calendar=calendar)
+    axes = {"time": time, "lat": [-45.0, 45], "lon": [-90.0, 90]}
+    xr.DataArray(np.arange(24.0).repeat(4).reshape(24, 2, 2), axes, name="t").to_netcdf("t.nc")
+    dates = ["2020-03-01", "2021-03-01", "2021-04-01"]
+    pd.DataFrame({"lon": 4, "lat": 50, "date": dates}).to_csv("fires.csv")
+    if ending:
+        cli(f"bin t.nc --agg mean --level 0 --every year -o t.{ending}")
+        cli(f"bin fires.csv --level 0 --every year -o fires.{ending}")
+        tables = {"heat": f"t.{ending}", "fires": f"fires.{ending}"}
+    else:
+        heat = bin_raster("t.nc", 0, agg="mean", every="year")
+        tables = {"heat": heat, "fires": bin_points("fires.csv", 0, every="year")}
+    both = combine(tables).query("fires_count > 0")
+    assert both["fires_count"].tolist() == [1, 2]
+    assert both["heat_t_mean"].tolist() == pytest.approx([5.5, 17.5])
+    with pytest.warns(HealpolyWarning, match="each time is paired with each year"):
+        combine({**tables, "heat": bin_raster("t.nc", 0, agg="mean")})
+
+
+def test_an_xarray_object_is_told_where_to_go():
+    stations = xr.Dataset({"lon": ("n", [4.0]), "lat": ("n", [50.0])})
+    for call in (bin_points, rollup):
+        with pytest.raises(HealpolyError, match="to_dataframe"):
+            call(stations, 1)
+    assert bin_points(stations.to_dataframe(), 1)["count"].tolist() == [1]

@@ -343,3 +343,10 @@ def test_a_box_that_passes_the_sides_of_its_map_covers_the_whole_belt(crs, east)
     north = box.to_crs(4326).total_bounds[3]
     for mode in ("center", "within"):
         assert GRID.cover(box, 4, mode) == GRID.cover(shapely.box(-180, -north, 180, north), 4, mode)
+
+
+@pytest.mark.parametrize("lon", [[5, 15, 345, 355], [5, 15, 25, 355], [5, 15, 175, 185, 195]])
+def test_a_gap_among_few_columns_is_no_data(lon):
+    data = xr.DataArray(np.ones((18, len(lon))), {"lat": np.arange(-85.0, 90, 10), "lon": lon}, name="v")
+    area = bin_raster(data, 2, agg="mean")["area_km2"].sum()
+    assert area == pytest.approx(12 * Grid().area(0) / 1e6 * len(lon) / 36)

@@ -266,3 +266,23 @@ def test_wrf_repeats_its_coordinates_at_each_time():
     run["XLAT"][1] += 1
     with pytest.raises(HealpolyError, match="XLAT changes along 'Time'"):
         binned(run, 6)
+
+
+@pytest.mark.filterwarnings("ignore:.*no bounds")
+def test_scan_lines_go_into_the_periods_of_their_own_times():
+    row, column = np.indices((6, 4))
+    places = {"lon": (("scan", "x"), column + row / 5, EAST), "lat": (("scan", "x"), row + 0.0, NORTH)}
+    Path("orbits").mkdir()
+    for name, start in (("a", "2020-01-31T23:58"), ("b", "2020-02-10")):
+        times = pd.date_range(start, periods=6, freq="min")
+        values = {"v": (("scan", "x"), row + (1.0 if name == "a" else 101))}
+        xr.Dataset(values, {**places, "time": ("scan", times)}).to_netcdf(f"orbits/{name}.nc")
+    found = binned("orbits", 5, agg={"v": ["sum", "max"]}, every="month").groupby("time")
+    assert found["v_sum"].sum().to_dict() == pytest.approx(
+        {
+            pd.Timestamp("2020-01"): 4 * (1 + 2),
+            pd.Timestamp("2020-02"): 4 * (3 + 4 + 5 + 6 + sum(range(101, 107))),
+        }
+    )
+    assert found["v_max"].max().tolist() == [2, 106]
+    assert binned("orbits", 5, agg={"v": "max"}, every="day", where="v<5")["v_max"].max() == 4
