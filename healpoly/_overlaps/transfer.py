@@ -28,7 +28,7 @@ from .._statistics.definitions import BY_OVERLAP, NEED_TALLY, Kind, finished
 from .._statistics.meanings import AREA
 from .._statistics.partials import merge
 from .._statistics.plan import Agg, checked_agg
-from .._statistics.rollup import Regrouping, obstacle
+from .._statistics.rollup import Regrouping, counted_once, obstacle
 from .._statistics.table import CellColumns
 from .features import Features, holds_lines, zone_overlaps
 from .pixels import PixelWeights
@@ -65,6 +65,7 @@ class CellValues:
                 f"there is no default statistic: name one for each {Hint.COLUMN}, {WHICH_STATISTIC}"
             )
         self.grid, self.agg, self.warn, cells = grid, checked_agg(agg, OF_ZONES), warn, table.cells
+        table = counted_once(table, table.by)
         if not len(cells):  # a target without cells still refers to the first row
             empty = table.columns
             table = table._replace(

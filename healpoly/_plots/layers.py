@@ -176,4 +176,6 @@ def categories_of(array: pa.Array, name: str) -> Categories:
     if name in PERIODS and (is_text(array.type) or pa.types.is_temporal(array.type)):
         with suppress(ValueError):  # a column of that name, but of the user's own
             texts = [period_text(np.datetime64(text[: len("2020-03-31 14:00")]), name) for text in texts]
+    elif pa.types.is_timestamp(array.type) and all(text.endswith(" 00:00:00") for text in texts):
+        texts = [text.split()[0] for text in texts]
     return Categories(codes, examples, [*texts, _NO_VALUE])

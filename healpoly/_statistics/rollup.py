@@ -222,7 +222,7 @@ def coarsened(table: CellColumns, level: int, names: Sequence[str], by: Sequence
 
     No cell may be coarser than that. Columns that have an ``obstacle`` are estimated.
     """
-    grid, table = table.grid, _counted_once(table, by)
+    grid, table = table.grid, counted_once(table, by)
     nested = grid.to_nested(grid.parent(table.cells, level))
     groups, categories = grouped_by(nested, grid.num_cells(level), [table.columns[name] for name in by])
     regrouping = Regrouping(table, groups, grid.area(level) / 1e6)
@@ -246,7 +246,7 @@ def coarsened(table: CellColumns, level: int, names: Sequence[str], by: Sequence
     return CellColumns(grid, columns, meanings, {**facts, "level": level, "by": list(by)})
 
 
-def _counted_once(table: CellColumns, by: Sequence[str]) -> CellColumns:
+def counted_once(table: CellColumns, by: Sequence[str]) -> CellColumns:
     """Keep a repeated total in one row only, if the rows are no longer split ``by`` its category."""
 
     def column(name: str) -> Column:

@@ -16,6 +16,7 @@ from .columns import Column, LazyColumns, as_floats, stored, take_rows
 from .definitions import Kind
 from .meanings import DENSITY, Meaning, Record, recorded_meanings, with_meanings
 from .text_order import first_word
+from .time_choice import ISO_DATE
 
 Stated = Optional[Mapping[str, str]]  # what a user says that their own columns are
 
@@ -107,8 +108,10 @@ class CellColumns(NamedTuple):
         """Give a column's numbers, with NaN for the missing."""
         if (values := as_floats(self.columns[name])) is None:
             word = first_word(self.columns[name].labelled().labels)
+            is_time = ISO_DATE.fullmatch(str(word))
+            hint = "keep times in GeoPackage or Parquet" if is_time else "mend or empty that field"
             raise HealpolyError(
-                f"{Hint.COLUMN} {name!r} must hold numbers, but has {word!r:.60}: mend or empty that field"
+                f"{Hint.COLUMN} {name!r} must hold numbers, but has the text {word!r:.60}: {hint}"
             )
         return values
 

@@ -4,6 +4,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
 import xarray as xr
 from helpers import DATA
@@ -22,6 +23,7 @@ from healpoly import (
     read_cells,
     rollup,
     smooth,
+    to_raster,
     to_zones,
     write_cells,
 )
@@ -258,3 +260,17 @@ def test_an_xarray_object_is_told_where_to_go():
         with pytest.raises(HealpolyError, match="to_dataframe"):
             call(stations, 1)
     assert bin_points(stations.to_dataframe(), 1)["count"].tolist() == [1]
+
+
+def test_a_repeated_table_counts_once_in_zones_and_rasters_too(tmp_path):
+    places = pd.DataFrame(
+        {"lon": [4.0, 4, 40], "lat": 50.0, "kind": ["a", "b", "c"], "people": [10.0, 20, 70]}
+    )
+    tables = {"cases": bin_points(places, 3, by="kind"), "all": bin_points(places, 3, agg={"people": "sum"})}
+    both = combine(tables, rates={"risk": ("cases_count", "all_people_sum")}).drop(columns="kind")
+    world = geopandas.GeoDataFrame(geometry=[shapely.box(-180, -90, 180, 90)], crs=4326)
+    found = to_zones(both, world, agg={"all_people_sum": "sum", "risk": "mean"})
+    assert (found["all_people_sum"].item(), found["risk"].item()) == pytest.approx((100, 0.03))
+    to_raster(both, tmp_path / "people.tif", agg={"all_people_sum": "sum"}, resolution=10)
+    with rasterio.open(tmp_path / "people.tif") as raster:
+        assert np.nansum(raster.read()) == pytest.approx(100)
