@@ -94,7 +94,7 @@ def grids_with_area(radius: float, area_km2: float) -> list[tuple[int, int, int]
         return []
     n, p, level = (each.reshape(-1) for each in np.meshgrid(_FACES, _ROWS, np.arange(30)))
     k = np.sqrt(4 * math.pi * radius * radius / 1e6 / area_km2 / (n * (p + 1))) / 2.0**level
-    fits = (np.abs(k - np.round(k)) < 1e-6 * k) & (k < _LARGEST_K)
+    fits = (np.abs(k - np.round(k)) < 1e-5 * k) & (k < _LARGEST_K)  # the area may have only six figures
     return list(zip(n[fits].tolist(), p[fits].tolist(), np.round(k[fits]).astype(int).tolist()))
 
 

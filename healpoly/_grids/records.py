@@ -18,6 +18,7 @@ from .._cells.hierarchy import valid_ids
 from .._cells.surface_grid import GRIDS_IN_USE, SurfaceGrid, constants_of
 from .._errors import ForeignCellError, HealpolyError, hinted, warn
 from .._hints import Hint
+from .._statistics.meanings import SAVED_ROUNDING
 from .._statistics.meanings import Record as Record
 from .grids import Grid, GridLike, as_grid
 from .placement import Vertices, first_misplaced
@@ -97,7 +98,7 @@ def say_assumed(say: Callable[[str], None]) -> None:
 def _has_densities(grid: SurfaceGrid, cells: np.ndarray, count: np.ndarray, density: np.ndarray) -> bool:
     """They are the one sign of a binned table's grid that survives every format."""
     expected = count * 1e6 / grid.area(np.maximum(grid.level(cells), 0))
-    return not ((np.abs(density - expected) > 1e-6 * expected + 1e-14) & (cells != 0)).any()
+    return not ((np.abs(density - expected) > SAVED_ROUNDING * expected + 1e-14) & (cells != 0)).any()
 
 
 def _grid_shown_by(evidence: Evidence) -> SurfaceGrid | None:

@@ -16,7 +16,7 @@ import numpy as np
 
 from .columns import Column, LazyColumns, as_floats
 from .definitions import STATISTICS, Kind
-from .meanings import COUNT, DENSITY, EXTENTS, TEST_NAMES, Meaning
+from .meanings import COUNT, DENSITY, EXTENTS, SAVED_ROUNDING, TEST_NAMES, Meaning
 
 _OF_MERGES = ("x", "y")
 
@@ -142,7 +142,7 @@ def _add_up(columns: Mapping[str, Column], parts: Sequence[str], whole: str | No
     if len(values) < len(names):
         return False
     expected, found = values.pop() if whole else 1.0, np.sum(values, axis=0)
-    return not (np.abs(found - expected) > 1e-6 * np.abs(expected)).any()
+    return not (np.abs(found - expected) > SAVED_ROUNDING * np.abs(expected)).any()
 
 
 def _guessed(name: str) -> Meaning:

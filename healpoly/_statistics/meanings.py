@@ -12,6 +12,8 @@ Record = dict[str, Any]  # JSON
 
 COUNT, DENSITY, AREA, LENGTH = "count", "density_km2", "area_km2", "length_km"
 EXTENTS = {AREA: "area", LENGTH: "length"}
+# Columns that should agree may differ by this share, since a spreadsheet saves as few as six figures.
+SAVED_ROUNDING = 2e-5
 TEST_NAMES = ("gi_z", "gi_p", "confidence")
 
 _UNKNOWN = Statistic("", Kind.OTHER)

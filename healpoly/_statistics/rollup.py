@@ -15,7 +15,7 @@ from .._hints import Hint
 from . import partials
 from .columns import Column, Labels, LazyColumns, Numbers, as_floats, class_name, grouped_by, stored
 from .definitions import Kind, finished, needs_of
-from .meanings import COUNT, DENSITY, Meaning
+from .meanings import COUNT, DENSITY, SAVED_ROUNDING, Meaning
 from .table import CellColumns
 
 _STILL_TRUE = ("grid", "by", "weighted", "every", "smoothed", "classes")  # of a record, at a coarser level
@@ -93,7 +93,7 @@ class Regrouping:
     def _density(self, name: str) -> Numbers:
         table, total = self._table, self._table.meanings[name].weight
         amounts = np.nan_to_num(table.floats(name)) * table.cell_km2()
-        if total in table.meanings and np.allclose(table.floats(total), amounts, 1e-6, 0):
+        if total in table.meanings and np.allclose(table.floats(total), amounts, SAVED_ROUNDING, 0):
             amounts = table.floats(total)  # which text and Shapefiles round less
         with np.errstate(invalid="ignore"):
             return Numbers(self._groups.total(self._shared(amounts)) / self._km2)
@@ -191,7 +191,7 @@ def _has_all_shares(table: CellColumns, mode: str) -> bool:
     classes = {table.meanings[name].label for name in names}
     if not names or not classes.issuperset(map(class_name, table.columns[mode].labelled().labels.tolist())):
         return False
-    return not (np.abs(sum(map(table.floats, names)) - 1) > 1e-6).any()
+    return not (np.abs(sum(map(table.floats, names)) - 1) > SAVED_ROUNDING).any()
 
 
 def roll_up(table: CellColumns, level: Level, warn: Callable[[str], None]) -> CellColumns:

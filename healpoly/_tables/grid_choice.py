@@ -12,7 +12,7 @@ from .._grids.grids import GridLike
 from .._grids.placement import Vertices, rows_to_check
 from .._grids.records import GRID_COLUMN, Evidence, Record, grid_of_cells, stated_record
 from .._statistics.definitions import STATISTICS
-from .._statistics.meanings import COUNT, DENSITY
+from .._statistics.meanings import COUNT, DENSITY, SAVED_ROUNDING
 from .._statistics.table import original_names
 from .arrow import Table, array_of, to_numpy
 from .kinds import is_dask, names_of, record_of
@@ -54,7 +54,7 @@ def _densities(table: Table) -> tuple[np.ndarray, np.ndarray] | None:
             count, density = map(to_numpy, pair)
             # A user's own density is not over one area in every row.
             km2 = count[density > 0] / density[density > 0]
-            if name == DENSITY or (len(km2) > 1 and np.allclose(km2, km2[0], rtol=1e-6, atol=0)):
+            if name == DENSITY or (len(km2) > 1 and np.allclose(km2, km2[0], rtol=SAVED_ROUNDING, atol=0)):
                 return count, density
     return None
 

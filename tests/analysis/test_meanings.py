@@ -181,3 +181,22 @@ def test_a_merge_of_two_frames_with_polygons_keeps_its_grid_and_rolls_up():
     found = found.set_index("cell").loc[expected.index]
     np.testing.assert_allclose(found["size_mean"], expected["size_mean"])
     assert found.geometry.geom_equals(expected.geometry).all()
+
+
+@pytest.mark.parametrize("country", ["DE", "BR", "NO"])
+def test_a_csv_that_a_spreadsheet_saved_keeps_its_grid(country, cli):
+    cli(f"bin {DATA / 'cities.csv'} --where country={country} --agg population:sum -o cells.gpkg")
+    cli("smooth cells.gpkg --radius 400km -o smooth.csv")
+    pd.read_csv("smooth.csv").to_csv("saved.csv", index=False, float_format="%.6G")
+    found, expected = read_cells("saved.csv"), read_cells("cells.gpkg")
+    assert found.attrs["healpoly"]["grid"] == expected.attrs["healpoly"]["grid"]
+    coarse = rollup("saved.csv", 0)
+    assert coarse["count"].sum() == pytest.approx(expected["count"].sum(), rel=1e-5)
+
+
+def test_shares_that_a_spreadsheet_saved_still_give_the_mode(cli):
+    cli(f"bin {DATA / 'countries.geojson'} --level 3 --agg continent:mode,shares -o cells.csv")
+    pd.read_csv("cells.csv").to_csv("saved.csv", index=False, float_format="%.5G")
+    with pytest.warns(HealpolyWarning, match="count is left out"):
+        found, expected = rollup("saved.csv", 1), rollup("cells.csv", 1)
+    assert found["continent_mode"].tolist() == expected["continent_mode"].tolist()
