@@ -206,7 +206,10 @@ def roll_up(table: CellColumns, level: Level, warn: Callable[[str], None]) -> Ce
             )
         elif cause := obstacle(table, name):
             as_category = "" if meaning.statistic else f", name it as a category with {Hint.ARGUMENT('by')}"
-            raise HealpolyError(f"{cause}{as_category}, or {Hint.DROP_COLUMN(name)}")
+            totals = sum(each.kind is Kind.TOTAL for each in table.meanings.values())
+            may_be_rate = not meaning.statistic and totals > 1 and table.holds_numbers(name)
+            as_rate = ". A rate is no measurement: leave it out, and add it again with combine" * may_be_rate
+            raise HealpolyError(f"{cause}{as_category}, or {Hint.DROP_COLUMN(name)}{as_rate}")
         else:
             names.append(name)
     if (coarsest := int(grid.level(table.cells).min(initial=level))) < level:

@@ -274,3 +274,14 @@ def test_a_repeated_table_counts_once_in_zones_and_rasters_too(tmp_path):
     to_raster(both, tmp_path / "people.tif", agg={"all_people_sum": "sum"}, resolution=10)
     with rasterio.open(tmp_path / "people.tif") as raster:
         assert np.nansum(raster.read()) == pytest.approx(100)
+
+
+def test_a_rate_that_lost_its_record_is_added_again(cli):
+    cli(f"bin {DATA / 'cities.csv'} --level 4 --agg population:sum -o a.gpkg")
+    rate = "--rate size population_sum count"
+    cli(f"combine a.gpkg {rate} -o a.csv")
+    assert "add it again with combine" in cli("rollup a.csv --level 1 -o b.csv", fails=True)
+    cli("rollup a.csv --level 1 --drop size -o b.csv")
+    cli(f"combine b.csv {rate} -o c.csv")
+    cli(f"combine a.gpkg {rate} --level 1 -o d.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("c.csv"), pd.read_csv("d.csv"))
