@@ -242,7 +242,7 @@ def _files_by_gdal(path: Path, member: PurePath | None = None) -> Sequence[str]:
 def _rasters_among(found: Listing) -> list[StoredObject]:
     """Choose as ``raster_files`` does on disk, but leave out a VRT, whose tiles would not come along."""
     if found.root is None or found.is_glob:
-        return sorted(filter(_reader_of, found.objects), key=str)
+        return sorted((each for each in found.objects if _reader_of(each) or _is_raster_zip(each)), key=str)
     below = {each: each.path.relative_to(found.root).parts for each in found.objects}
     stores = {parts[0] for parts in below.values() if len(parts) > 1 and parts[0].endswith(".zarr")}
     if stores:
@@ -250,6 +250,16 @@ def _rasters_among(found: Listing) -> list[StoredObject]:
     endings = {*_OF_XARRAY, *_OF_GDAL} - {".vrt"}
     shown_objects = (each for each, parts in below.items() if not any(part[0] in "._" for part in parts))
     return sorted((each for each in shown_objects if each.path.suffix.lower() in endings), key=str)
+
+
+def _is_raster_zip(stored: StoredObject) -> bool:
+    """Judge by the members' names, which a few small requests give."""
+    if stored.path.suffix.lower() != ".zip":
+        return False
+    with suppress(zipfile.BadZipFile), stored.opened() as file:  # the reader of tables tells what is amiss
+        names = list(map(PurePosixPath, zipfile.ZipFile(file).namelist()))
+        return bool(_rasters_of_folder(names, lambda _: ())) and not any(map(_is_table, names))
+    return False
 
 
 def rasters_unless_tables(text: str) -> Sequence[Path | StoredObject]:

@@ -9,6 +9,7 @@ import re
 import threading
 import traceback
 import warnings
+import zipfile
 from urllib.parse import unquote
 
 import boto3
@@ -304,6 +305,16 @@ def test_a_folder_of_tiles_in_a_bucket_is_one_raster(cli, folder, servers, traff
     for name in ("tiles", "tiles/*.tif"):
         cli(f"bin s3://data/{name} --level 1 --agg sum -o out.csv --overwrite")
         assert pd.read_csv("out.csv")["band1_sum"].sum() == pytest.approx(2 * 19900)
+
+
+@pytest.mark.parametrize(("name", "options"), [("heights.tif", "--agg sum"), ("cities.csv", "")])
+def test_a_zip_at_an_address_is_read_as_what_it_holds(cli, folder, servers, traffic, name, options):
+    with zipfile.ZipFile("packed.zip", "w") as archive:
+        archive.write(folder / name, name)
+    servers[1].upload_file("packed.zip", "data", "zips/packed.zip")
+    cli(f"bin s3://data/zips/packed.zip --level 1 {options} -o far.csv")
+    cli(f"bin {folder / name} --level 1 {options} -o near.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("far.csv"), pd.read_csv("near.csv"))
 
 
 def test_a_login_in_a_web_address_is_not_shown(cli, servers, traffic):
