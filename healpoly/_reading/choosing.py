@@ -100,6 +100,9 @@ class ColumnTest:
             import pyarrow.compute as pc
 
             array = pc.utf8_trim_whitespace(array)
+            if {value.lower() for value in condition.values} <= {"true", "false", ""}:  # as True or TRUE
+                condition = condition._replace(values=tuple(map(str.lower, condition.values)))
+                array = pc.ascii_lower(array)
         return holds(condition, array), no_row, ""
 
     def _settle(self, array: pa.Array) -> None:

@@ -147,3 +147,10 @@ def test_an_index_that_fails_leaves_nothing(tmp_path):
     with pytest.raises(HealpolyError, match=r"in \.parquet"):
         write_index(QUAKES, tmp_path / "index.csv", 15)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("where", "rows"), [("arrest=true", 3), ("arrest!=TRUE", 2), ("arrest=False,", 2)])
+def test_truth_values_in_text_go_by_their_meaning(where, rows, tmp_path):
+    frame = pd.DataFrame({"lon": 4, "lat": 50, "arrest": ["True", "TRUE", "true", "FALSE", ""]})
+    frame.to_csv(tmp_path / "in.csv")
+    assert bin_points(scan(tmp_path / "in.csv", where=where), 0)["count"].sum() == rows
