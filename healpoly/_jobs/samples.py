@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Callable, cast
 
 import numpy as np
@@ -68,7 +69,9 @@ def time_column(input: Input) -> str:
 
 
 def _first_rows(input: Input) -> pa.Table:
+    """They are taken before any condition, so that every choice of rows goes by the same column."""
     with quietly_again(input) as twin:
+        twin.options = replace(twin.options, where=())
         for file in twin.files:
             with twin.opened(file) as source:
                 for batch in source.batches():

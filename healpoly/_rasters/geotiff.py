@@ -149,7 +149,8 @@ def write_geotiff(
     pixels = _once_round(
         pixels._replace(to_degrees=to_degrees, from_degrees=transform_between(target, canvas.crs))
     )
-    names = values.layer_names()
+    if not (names := values.layer_names()):
+        raise HealpolyError("the cells have no class, so there is no share to draw")
     profile = {
         "height": canvas.shape[0],
         "width": canvas.shape[1],

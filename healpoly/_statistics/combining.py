@@ -149,7 +149,8 @@ def _rolled_up(name: str, table: CellColumns, level: int, warn: Callable[[str], 
         return roll_up(table, level, warn)
     except HealpolyError as error:
         raise HealpolyError(
-            f"{name or 'the table'} must be rolled up to level {level}, but {hinted(error)}"
+            f"{name or 'the table'} must be rolled up to level {level}. Give it to rollup first, since "
+            f"{hinted(error)}"
         ) from None
 
 

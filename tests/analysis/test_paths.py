@@ -2,6 +2,7 @@
 
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import dask.dataframe as dd
 import duckdb
@@ -154,3 +155,19 @@ def test_truth_values_in_text_go_by_their_meaning(where, rows, tmp_path):
     frame = pd.DataFrame({"lon": 4, "lat": 50, "arrest": ["True", "TRUE", "true", "FALSE", ""]})
     frame.to_csv(tmp_path / "in.csv")
     assert bin_points(scan(tmp_path / "in.csv", where=where), 0)["count"].sum() == rows
+
+
+def test_periods_of_no_rows_give_no_cells(cli):
+    pd.DataFrame({"lon": [4], "lat": 50, "date": "12/31/2020", "mag": 5}).to_csv("in.csv")
+    assert "NO ROW WAS CHOSEN" in cli("bin in.csv --level 2 --every year --where mag>9 -o out.gpkg")
+    assert list(read_cells("out.gpkg")["year"]) == []
+
+
+def test_a_rollup_draws_the_column_that_is_named(cli):
+    cli(f"bin {QUAKES} --level 3 --agg mag:max -o cells.gpkg")
+    cli("rollup cells.gpkg --plot default.svg")
+    cli("rollup cells.gpkg --plot named.svg --column mag_max")
+    assert ["mag: maximum" in Path(f"{name}.svg").read_text() for name in ("default", "named")] == [
+        False,
+        True,
+    ]

@@ -17,7 +17,13 @@ if TYPE_CHECKING:
 @cells.result_options
 @click.option("--level", type=int, help="The coarser level. By default one up.")
 @click.option("--drop", multiple=True, metavar="COL", help="Leave out this column. May be repeated.")
-@cells.meaning_option
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="COL[:KIND]",
+    help="The column that --plot draws; or what a column of your own is: sum, mean, density, min or max.",
+)
 @cells.reading_options
 def rollup_command(
     binned: str,
@@ -35,6 +41,7 @@ def rollup_command(
 
     fine, holds_formulas = cells.read(binned, given)
     fine = fine._replace(table=fine.table.drop_columns(list(set(map(fine.name_of, drop)))))
-    fine = cells.told(fine, columns)
+    drawn = [text for text in columns if targets.plot and None in cells.named_columns(fine, [text]).values()]
+    fine = cells.told(fine, [text for text in columns if text not in drawn])
     coarse = rolled_up(fine, level_above(fine.described()) if given["level"] is None else given["level"])
-    cells.say_written(coarse, [], targets.write(coarse, binned, holds_formulas))
+    cells.say_written(coarse, [], targets.write(coarse, binned, holds_formulas, [None, *drawn][-1]))
