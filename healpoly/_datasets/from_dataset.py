@@ -202,7 +202,8 @@ class DatasetRows:
             for each in labels
             if each.is_spare and each.dim is None
         }
-        return with_record(pa.table(columns), self._record(list(columns)[1 : 1 + len(shown)], shared))
+        record = self._record(list(columns)[1 : 1 + len(shown)], shared)
+        return with_record(pa.table(columns), {**record, "every": every} if every else record)
 
     def _read(self, name: Hashable, places: Places, to_compare: bool = False) -> np.ma.MaskedArray:
         variable = self._dataset.variables[name].to_base_variable()

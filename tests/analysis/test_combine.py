@@ -19,9 +19,11 @@ from healpoly import (
     bin_raster,
     combine,
     cover_features,
+    from_xarray,
     index_points,
     read_cells,
     rollup,
+    scan,
     smooth,
     to_raster,
     to_zones,
@@ -285,3 +287,19 @@ def test_a_rate_that_lost_its_record_is_added_again(cli):
     cli(f"combine b.csv {rate} -o c.csv")
     cli(f"combine a.gpkg {rate} --level 1 -o d.csv")
     pd.testing.assert_frame_equal(pd.read_csv("c.csv"), pd.read_csv("d.csv"))
+
+
+def test_model_output_on_healpix_and_points_join_on_their_periods(tmp_path):
+    mapping = {"grid_mapping_name": "healpix", "healpix_nside": 1, "healpix_order": "nest"}
+    model = xr.Dataset(
+        {"tas": (("time", "cell"), np.arange(24.0).repeat(12).reshape(24, 12))},
+        {"time": xr.date_range("2020-01-01", periods=24, freq="MS"), "crs": ((), 0, mapping)},
+    )
+    model.to_netcdf(tmp_path / "model.nc")
+    fires = pd.DataFrame({"lon": 4, "lat": 50, "date": ["2020-03-01", "2021-03-01", "2021-04-01"]})
+    for heat in (from_xarray(model, every="year"), scan(tmp_path / "model.nc", every="year")):
+        both = combine({"heat": heat, "fires": bin_points(fires, like=heat, every="year")})
+        assert both.query("fires_count > 0")[["heat_tas", "fires_count"]].values.tolist() == [
+            [5.5, 1],
+            [17.5, 2],
+        ]
