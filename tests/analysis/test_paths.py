@@ -171,3 +171,8 @@ def test_a_rollup_draws_the_column_that_is_named(cli):
         False,
         True,
     ]
+
+
+def test_a_dask_frame_stays_lazy_whatever_its_columns_are_called():
+    frame = dd.from_pandas(pd.DataFrame({"lon": [4.0], "lat": 50.0, "coords": "a", "dims": 2}), 1)
+    assert bin_points(frame, 1, geometry=False).compute()["count"].tolist() == [1]
