@@ -26,7 +26,7 @@ class Hint(Enum):
     DROP_COLUMN = "drop that column"
     DROP_PLACES = "drop the geometry or coordinates"
     SAY_MEANING = 'say what it is, with columns={{{0!r}: "sum"}} for a total or "mean" for a measurement'
-    NAME_CATEGORY = " "
+    NAME_CATEGORY = ""  # only the command line can name one in every step
     OVERWRITE = "pass overwrite=True"
     KEEP_TOTALS = "keep_totals=True"
     WITHIN_OCCUPIED = 'within="occupied"'

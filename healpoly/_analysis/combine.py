@@ -175,9 +175,9 @@ def _as_times(array: pa.Array, kind: pa.DataType, what: str) -> pa.Array:
     try:
         if is_number(array.type):  # years
             array = pa.array([year and f"{year:04.0f}-01-01" for year in array.to_pylist()], pa.string())
-        return (
-            array.cast(pa.timestamp("us")) if is_text(array.type) and pa.types.is_date(kind) else array
-        ).cast(kind)
+        if is_text(array.type) and pa.types.is_date(kind):  # Arrow takes no text with a clock for a date
+            array = array.cast(pa.timestamp("us"))
+        return array.cast(kind)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         raise HealpolyError(
             f"{what} holds no times like those of the other tables: give it one type"

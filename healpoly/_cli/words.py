@@ -24,7 +24,7 @@ COMMAND_LINE: Words = {
     Hint.DROP_COLUMN: lambda name: (
         f"leave it out with --drop {shlex.quote(name)}" if name else "drop that column"
     ),
-    Hint.NAME_CATEGORY: " name their category with --by, ",
+    Hint.NAME_CATEGORY: ", name their category with --by",
     Hint.OVERWRITE: "give --overwrite",
     Hint.KEEP_TOTALS: "--keep-totals",
     Hint.READ_WITH: _option,

@@ -118,7 +118,7 @@ def _row_at_each_place(cells: CellTable, places: list[np.ndarray], shape: tuple[
         if (hidden := rows[flat] != numbers).any():
             raise HealpolyError(
                 f"cell {cells.grid.to_token(cells.cells[hidden.argmax()])} has several rows, and a dataset "
-                f"has one place for it: combine them,{Hint.NAME_CATEGORY}or write .parquet"
+                f"has one place for it: combine them{Hint.NAME_CATEGORY}, or write .parquet"
             )
     return rows
 

@@ -146,6 +146,7 @@ def _laid_out(
 
 
 def _wrapped(lon: np.ndarray) -> np.ndarray:
+    """Subtract a turn exactly. ``within_half_turn`` would round the points' last bits."""
     if -180 <= lon.min(initial=0) <= lon.max(initial=0) <= 180:
         return lon
     return lon - 360 * (lon > 180) + 360 * (lon < -180)

@@ -29,7 +29,7 @@ def rows_by_category(table: CellColumns) -> list[np.ndarray]:
         if not (is_new := starts_of_runs(cells[part])).all():
             raise HealpolyError(
                 f"cell {table.grid.to_token(cells[part][is_new.argmin()])} has several rows: "
-                f"keep those of one category,{Hint.NAME_CATEGORY}or combine them into one"
+                f"keep those of one category{Hint.NAME_CATEGORY}, or combine them into one"
             )
     return parts
 

@@ -177,11 +177,11 @@ def obstacle(table: CellColumns, name: str) -> str | None:
         hint = "bin with both" if meaning.is_by_overlap else "bin again at the level that you need"
         return f"{cannot} without the shares of all its classes: {hint}"
     if not meaning.exact:
-        is_unknown = "complete" not in table.facts
+        hint = 'bin with the statistic "count" too'
+        if "complete" not in table.facts and meaning.kind is Kind.MEAN:
+            hint += f"; if none was, {Hint.SAY_MEANING(name)}"
         return (
-            f"{cannot} without {source}_count, since some values of {source!r} may have been missing: "
-            + 'bin with the statistic "count" too'
-            + (f"; if none was, {Hint.SAY_MEANING(name)}" if is_unknown and meaning.kind is Kind.MEAN else "")
+            f"{cannot} without {source}_count, since some values of {source!r} may have been missing: {hint}"
         )
     return None
 
@@ -205,11 +205,7 @@ def roll_up(table: CellColumns, level: Level, warn: Callable[[str], None]) -> Ce
                 "have it"
             )
         elif cause := obstacle(table, name):
-            as_category = "" if meaning.statistic else f", name it as a category with {Hint.ARGUMENT('by')}"
-            totals = sum(each.kind is Kind.TOTAL for each in table.meanings.values())
-            may_be_rate = not meaning.statistic and totals > 1 and table.holds_numbers(name)
-            as_rate = ". A rate is no measurement: leave it out, and add it again with combine" * may_be_rate
-            raise HealpolyError(f"{cause}{as_category}, or {Hint.DROP_COLUMN(name)}{as_rate}")
+            raise HealpolyError(f"{cause}{_other_ways(table, name)}")
         else:
             names.append(name)
     if (coarsest := int(grid.level(table.cells).min(initial=level))) < level:
@@ -218,6 +214,18 @@ def roll_up(table: CellColumns, level: Level, warn: Callable[[str], None]) -> Ce
             f"take level {coarsest} or a lower one, or bin the points again"
         )
     return _with_density(coarsened(table, level, names, table.by), level)
+
+
+def _other_ways(table: CellColumns, name: str) -> str:
+    """End a refusal with what else can be done with the column."""
+    drop = f", or {Hint.DROP_COLUMN(name)}"
+    if table.meanings[name].statistic:
+        return drop
+    ways = f", name it as a category with {Hint.ARGUMENT('by')}{drop}"
+    totals = sum(each.kind is Kind.TOTAL for each in table.meanings.values())
+    if totals > 1 and table.holds_numbers(name):
+        ways += ". A rate is no measurement: leave it out, and add it again with combine"
+    return ways
 
 
 def coarsened(table: CellColumns, level: int, names: Sequence[str], by: Sequence[str]) -> CellColumns:

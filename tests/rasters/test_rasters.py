@@ -450,7 +450,10 @@ def test_units_and_the_names_and_colours_of_classes_are_recorded(tmp_path):
     assert rollup(binned(flagged, agg="shares"), 1).attrs["healpoly"]["classes"] == {"band1": expected}
 
 
-@pytest.mark.parametrize("transform", [Affine(0, 0, 5, 0, -1, 50), Affine(1, 1, 5, 1, 1, 50)])
-def test_pixels_without_a_size_are_refused(transform):
-    with pytest.raises(HealpolyError, match=r"no size|not placed"):
+@pytest.mark.parametrize(
+    ("transform", "cause"),
+    [(Affine(0, 0, 5, 0, -1, 50), "not placed"), (Affine(1, 1, 5, 1, 1, 50), "no size")],
+)
+def test_pixels_without_a_size_are_refused(transform, cause):
+    with pytest.raises(HealpolyError, match=cause):
         binned(tiff(noise(3, 4), transform))
