@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from ._hints import PYTHON, Words, worded
 
@@ -70,3 +71,31 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(HealpolyWarning(message), stacklevel=depth)
+
+
+_UNHEARD: ContextVar[tuple[type[Warning], ...]] = ContextVar("unheard", default=())
+
+
+class _MatchesUnheard(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        if issubclass(category, HealpolyWarning):
+            return HealpolyWarning in _UNHEARD.get()
+        return issubclass(category, _UNHEARD.get())
+
+
+class _UnheardWarning(Warning, metaclass=_MatchesUnheard):
+    """To a filter, it stands for whatever the thread that warns does not want to hear."""
+
+
+@contextmanager
+def unheard(category: type[Warning]) -> Iterator[None]:
+    """Ignore warnings on this thread alone. healpoly's own are heard unless ``category`` names them.
+
+    ``catch_warnings`` would silence every thread, and for good if two of them overlap in it.
+    """
+    warnings.simplefilter("ignore", _UnheardWarning)
+    token = _UNHEARD.set((*_UNHEARD.get(), category))
+    try:
+        yield
+    finally:
+        _UNHEARD.reset(token)

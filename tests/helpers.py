@@ -64,6 +64,20 @@ def run_python(code, cwd=None, **environment):
     return result.stdout.strip()
 
 
+def threaded_cluster():
+    """One worker of several threads. Without a host, Dask would listen on every address."""
+    import distributed
+
+    return distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=4,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    )
+
+
 def ball_points(count, seed=0):
     radius = np.random.default_rng(seed + 1).uniform(size=(count, 1)) ** (1 / 3)
     return radius * unit_vectors(*uniform_points(count, seed))

@@ -6,13 +6,13 @@ some attributes into its ``encoding`` and leaves the others as they were. Both f
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Callable, Literal, TypeVar, cast
 
 import numpy as np
 
+from .._errors import unheard
 from .._overlaps.pixel_values import Values
 from .._overlaps.stored_values import RANGE_KEYS, numbers_in, stored_values, true_values, without_missing
 
@@ -114,11 +114,8 @@ def decoded(
         absent = true.mask | (true.data != true.data)
         stated = {key: variable.attrs[key] for key in ("units", "calendar") if key in variable.attrs}
         numbers = xr.Variable("step", np.where(absent, 0, true.data).reshape(-1), stated)
-        with (
-            suppress(ValueError, OverflowError),
-            warnings.catch_warnings(),
-        ):  # months since a date stay numbers
-            warnings.simplefilter("ignore")  # on how finely the times had to be decoded
+        # Months since a date stay numbers. xarray warns of how finely it had to decode the times.
+        with suppress(ValueError, OverflowError), unheard(Warning):
             times = xr.coders.CFDatetimeCoder(time_unit=unit).decode(numbers).values
             return np.ma.array(times.reshape(true.shape), mask=absent)
     return true

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from .._cells.surface_grid import SurfaceGrid
-from .._errors import HealpolyWarning
+from .._errors import HealpolyWarning, unheard
 from .._geometry.geometries import Geometries
 from .._grids.sizing import PointSample
 from .._reading.points import RowCounts, has_only_ids, ids_in, located, locator_for
@@ -83,6 +82,5 @@ def _first_rows(input: Input) -> pa.Table:
 @contextmanager
 def quietly_again(input: Input) -> Iterator[Input]:
     """Read the files again in silence. The run itself says what there is to say about them."""
-    with warnings.catch_warnings(), input.again() as twin:
-        warnings.simplefilter("ignore", HealpolyWarning)
+    with unheard(HealpolyWarning), input.again() as twin:
         yield twin

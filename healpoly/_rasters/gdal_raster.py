@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -21,7 +20,7 @@ from rasterio.enums import ColorInterp, MaskFlags
 
 from .._cells.surface_grid import SurfaceGrid
 from .._datasets.steps import Label
-from .._errors import HealpolyError
+from .._errors import HealpolyError, unheard
 from .._geometry.crs import CrsLike
 from .._overlaps.pixel_values import Values
 from .._overlaps.pixels import PixelGrid, Window
@@ -196,8 +195,7 @@ def open_dataset(path: Path, member: str | None, as_guess: bool = False) -> Iter
             name = f"/vsigzip/{name}"
         drivers = [each for each in gdal.drivers() if each != "XYZ"] if as_guess else None
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)  # refused later
+            with unheard(rasterio.errors.NotGeoreferencedWarning):  # refused later
                 dataset = rasterio.DatasetReader(name, driver=drivers)
         except rasterio.errors.RasterioIOError as error:
             raise HealpolyError(

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .._datasets.conventions import is_on_cells, merged_groups
 from .._datasets.form import COLUMNS_ATTRIBUTE, require
 from .._datasets.from_dataset import DatasetRows
+from .._datasets.netcdf import open_groups
 from .._datasets.points import PointRows, place_of_points
 from .._datasets.steps import Choice
-from .._errors import HealpolyError, HealpolyWarning
+from .._errors import HealpolyError, unheard
 from .source import Batch, ReadOptions, Source, numbered
 from .stores.objects import StoredObject
 
@@ -69,12 +69,9 @@ class _PointSource(Source):
             first += len(table)
 
 
-def xarray_input(place: Path | StoredObject) -> Path | AbstractDataStore:
-    """Give what ``xarray.open_dataset`` takes."""
+def _zarr_store(place: Path | StoredObject) -> Path | AbstractDataStore:
     if isinstance(place, Path):
-        return zarr_folder(place, read_only=True) if place.is_dir() else place.absolute()
-    if not place.is_zarr:
-        return place.copy
+        return zarr_folder(place, read_only=True)
     from .stores.zarr_files import ROOT, ZarrFiles
 
     return ZarrFiles(place).get_mapper(ROOT)  # a mapping, which xarray's annotation leaves out
@@ -98,36 +95,37 @@ def open_cf(place: Path | StoredObject, cleanup: ExitStack) -> xr.Dataset:
     require("xarray", "zarr" if is_zarr else "netCDF4")
     import xarray as xr
 
-    raw: dict[str, Any] = dict.fromkeys(
-        ("mask_and_scale", "decode_times", "decode_timedelta", "cache"), False
-    )
-    with _explained():
-        dataset = xr.open_dataset(xarray_input(place), engine="zarr" if is_zarr else "netcdf4", **raw)
-        cleanup.enter_context(dataset)
-        _refuse_cut_short(dataset, place)
-        if is_zarr or any(each.ndim for each in dataset.data_vars.values()):
-            return dataset
-        # Satellite products keep their data in groups, and the pixels' corners in others.
-        groups = xr.open_groups(xarray_input(place), engine="netcdf4", **raw)
-        return merged_groups(
-            [cleanup.enter_context(groups[n]) for n in sorted(groups, key=lambda n: n.count("/"))]
+    def as_stored(store: Path | AbstractDataStore) -> xr.Dataset:
+        return xr.open_dataset(
+            store,
+            engine="zarr" if is_zarr else "store",
+            mask_and_scale=False,
+            decode_times=False,
+            decode_timedelta=False,
+            cache=False,
         )
 
+    with _explained():
+        if is_zarr:
+            return cleanup.enter_context(as_stored(_zarr_store(place)))
+        path = (place if isinstance(place, Path) else place.copy).absolute()
+        groups = open_groups(path, as_stored, cleanup)
+        _refuse_cut_short(groups[0], path)
+        # Satellite products keep their data in groups, and the pixels' corners in others.
+        return merged_groups(groups) if len(groups) > 1 else groups[0]
 
-def _refuse_cut_short(dataset: xr.Dataset, place: Path | StoredObject) -> None:
+
+def _refuse_cut_short(dataset: xr.Dataset, path: Path) -> None:
     """NetCDF reads zeros past the end of a file in its classic format, which is never compressed."""
-    if isinstance(path := xarray_input(place), Path) and path.is_file():
-        with path.open("rb") as file:
-            if file.read(3) == b"CDF" and path.stat().st_size < dataset.nbytes:
-                raise HealpolyError("the file is cut short: fetch or save it again")
+    with path.open("rb") as file:
+        if file.read(3) == b"CDF" and path.stat().st_size < dataset.nbytes:
+            raise HealpolyError("the file is cut short: fetch or save it again")
 
 
 @contextmanager
 def _explained() -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # on how the metadata was found
-            warnings.simplefilter("default", HealpolyWarning)
+        with unheard(Warning):  # on how the metadata was found
             yield
     except HealpolyError:
         raise

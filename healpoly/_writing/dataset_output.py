@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
 from typing import Callable
 
 import pyarrow as pa
 
 from .._datasets.form import COLUMNS_ATTRIBUTE
+from .._datasets.netcdf import write_netcdf
 from .._datasets.to_dataset import dataset_of
-from .._errors import HealpolyError
+from .._errors import HealpolyError, unheard
 from .._grids.records import parse_record
 from .._reading.datasets import zarr_folder
 from .._tables.cell_table import CellTable
@@ -25,8 +25,7 @@ def write_dataset(path: Path, cells: CellTable, say: Callable[[str], None]) -> N
         if pa.types.is_decimal(cells.array(column).type):
             say(f"Column {column!r}: this format holds decimals as floats")
     if format_of(path) == ZARR:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # on what format 3 would do
+        with unheard(Warning):  # on what format 3 would do
             # Every reader knows format 2, and its consolidated metadata can be read from a web server.
             dataset.to_zarr(zarr_folder(path, read_only=False), mode="w-", zarr_format=2, consolidated=True)
         return
@@ -34,7 +33,7 @@ def write_dataset(path: Path, cells: CellTable, say: Callable[[str], None]) -> N
         if each.ndim and each.size and each.dtype != object:
             each.encoding.update(zlib=True, complevel=1)
     try:
-        dataset.to_netcdf(path.absolute(), engine="netcdf4")
+        write_netcdf(dataset, path.absolute())
     except (RuntimeError, UnicodeError) as error:
         raise HealpolyError(
             f"NetCDF failed to write {path.name} ({error}): check the room on the disk, or write .zarr"

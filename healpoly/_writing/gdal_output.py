@@ -5,7 +5,9 @@ from __future__ import annotations
 import functools
 import itertools
 import json
+import os
 import shutil
+import threading
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -34,6 +36,8 @@ from .point_layers import POINT, layer_kind, writable_points
 
 _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError)
 _SHAPEFILE_NAME = 10  # bytes
+# Only one thread of a process can record warnings. A forked child must not wait for its parent's writer.
+_TURNS: dict[int, threading.RLock] = {}
 
 
 def write_layer(
@@ -46,7 +50,8 @@ def write_layer(
 ) -> None:
     layer = _Layer(format, schema, kind)
     tables = layer.looked_ahead(tables)
-    with name_for_writing(path) as name, warnings.catch_warnings(record=True) as caught:
+    turn = _TURNS.setdefault(os.getpid(), threading.RLock())
+    with turn, name_for_writing(path) as name, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warnings.filterwarnings("ignore", "'crs' was not provided")
         try:

@@ -4,14 +4,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-import distributed
 import geopandas
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
 import shapely
-from helpers import DATA
+from helpers import DATA, threaded_cluster
 
 from healpoly import bin_features, bin_points, bin_raster, to_zones
 
@@ -45,7 +44,7 @@ def test_a_folder_of_tiles_keeps_its_total(cli, on_cluster, monkeypatch):
     Path("tiles").mkdir()
     total = tile("tiles/a.tif", 150, 0.1, (200, 300)) + tile("tiles/b.tif", 180, 0.1, (200, 300))
     if on_cluster:
-        with distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+        with threaded_cluster() as cluster:
             cli("bin tiles -o out.parquet --level 4 --agg band1:sum --scheduler", cluster.scheduler_address)
     else:
         cli("bin tiles/*.tif -o out.parquet --level 4 --agg band1:sum")

@@ -5,7 +5,6 @@ import subprocess
 import warnings
 from pathlib import Path
 
-import distributed
 import geopandas
 import numpy as np
 import pandas as pd
@@ -13,7 +12,14 @@ import pyproj
 import pytest
 import shapely
 import xarray as xr
-from helpers import assert_close_by_key, each_grid, geos_overlaps, uniform_points, unit_vectors
+from helpers import (
+    assert_close_by_key,
+    each_grid,
+    geos_overlaps,
+    threaded_cluster,
+    uniform_points,
+    unit_vectors,
+)
 from scipy.spatial import ConvexHull
 
 from healpoly import Grid, HealpolyError, HealpolyWarning, bin_features, bin_raster, to_raster
@@ -228,7 +234,7 @@ def test_a_folder_of_orbits_gives_one_mean_of_the_good_pixels(cli):
     ).area_km2.sum()
     command = "bin orbits --level 6 --agg no2:mean --where qa_value>0.75"
     assert "overlap" not in cli(command, "-o alone.parquet")
-    with distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+    with threaded_cluster() as cluster:
         cli(command, "-o shared.parquet --scheduler", cluster.scheduler_address)
     for name in ("alone.parquet", "shared.parquet"):
         assert_close_by_key(pd.read_parquet(name).set_index("cell").no2_mean, expected, 1e-9)

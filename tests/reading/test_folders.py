@@ -5,7 +5,6 @@ import decimal
 import json
 from pathlib import Path
 
-import distributed
 import geopandas
 import pandas as pd
 import pyarrow as pa
@@ -13,7 +12,7 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 import pytest
 import shapely
-from helpers import run_python
+from helpers import run_python, threaded_cluster
 
 import healpoly
 
@@ -98,7 +97,7 @@ def test_categories_keep_their_order_whatever_their_codes(cli):
 def test_a_cluster_reads_the_same_table(cli):
     part("month=9/0.parquet", v=[1])
     part("month=10/0.parquet", v=[0.5], late=["a"])
-    with distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+    with threaded_cluster() as cluster:
         cli("bin parts -o out.csv --level 3 --by month --agg v:sum --scheduler", cluster.scheduler_address)
     assert pd.read_csv("out.csv")[["month", "v_sum"]].to_numpy().tolist() == [[9, 1], [10, 0.5]]
 
