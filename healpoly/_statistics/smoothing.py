@@ -6,7 +6,7 @@ are divided by their own sum and not by the kernel's integral, so totals are kep
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Callable, Union
 
 import numpy as np
@@ -98,29 +98,33 @@ def _to_smooth(table: CellColumns, chosen: Chosen, warn: Callable[[str], None]) 
         if meaning.kind is Kind.DENSITY and meaning.weight in asked:
             asked.setdefault(name, asked[meaning.weight])
     found: dict[str, Meaning] = {}
-
-    def add(name: str, way: str | None) -> None:
-        table.require(name)
-        meaning = table.meanings[name]
-        if way is None and meaning.of and _is_smoothed(table, name):
-            for each in meaning.of:
-                add(each, asked.get(each))
-            found[name] = meaning
-            return
-        if way is None and (not meaning.statistic or meaning.kind is Kind.CLASS):
-            raise HealpolyError(
-                f"nothing says how to smooth {Hint.COLUMN} {name!r}: {Hint.SAY_MEANING(name)}"
-            )
-        adds_up = meaning.kind in (Kind.TOTAL, Kind.DENSITY) or meaning.statistic == "features"
-        way = one_of(way or ("sum" if adds_up else "mean"), f"the way to smooth {name!r}", ("sum", "mean"))
-        if way == "sum" and meaning.kind in (Kind.MEAN, Kind.DERIVED):
-            warn(f"{name} is a {meaning.statistic}, and a sum of those changes with the level: take its mean")
-        is_as_it_was = adds_up if way == "sum" else meaning.kind is Kind.MEAN
-        found[name] = meaning if is_as_it_was else Meaning(way, meaning.source and name, unit=meaning.unit)
-
     for name, way in asked.items():
-        add(name, way)
+        found.update(_smoothed_meanings(table, name, way, asked, warn))
     return found
+
+
+def _smoothed_meanings(
+    table: CellColumns,
+    name: str,
+    way: str | None,
+    asked: Mapping[str, str | None],
+    warn: Callable[[str], None],
+) -> Iterator[tuple[str, Meaning]]:
+    table.require(name)
+    meaning = table.meanings[name]
+    if way is None and meaning.of and _is_smoothed(table, name):
+        for each in meaning.of:
+            yield from _smoothed_meanings(table, each, asked.get(each), asked, warn)
+        yield name, meaning
+        return
+    if way is None and (not meaning.statistic or meaning.kind is Kind.CLASS):
+        raise HealpolyError(f"nothing says how to smooth {Hint.COLUMN} {name!r}: {Hint.SAY_MEANING(name)}")
+    adds_up = meaning.kind in (Kind.TOTAL, Kind.DENSITY) or meaning.statistic == "features"
+    way = one_of(way or ("sum" if adds_up else "mean"), f"the way to smooth {name!r}", ("sum", "mean"))
+    if way == "sum" and meaning.kind in (Kind.MEAN, Kind.DERIVED):
+        warn(f"{name} is a {meaning.statistic}, and a sum of those changes with the level: take its mean")
+    is_as_it_was = adds_up if way == "sum" else meaning.kind is Kind.MEAN
+    yield name, meaning if is_as_it_was else Meaning(way, meaning.source and name, unit=meaning.unit)
 
 
 def _is_smoothed(table: CellColumns, name: str) -> bool:

@@ -67,37 +67,38 @@ def transformer(
             f"{target.userFriendlyIdentifier()}: check the CRS, and the grid's ellipsoid"
         )
 
-    def as_line(points: np.ndarray) -> np.ndarray:
-        """Transform all points in one call.
-
-        QGIS may refuse a whole line for one point, which halving finds at worst.
-        """
-        check()
-        if len(points) <= _POINTS_PER_CALL:
-            line = from_wkb(struct.pack("<BII", 1, _LINE, len(points)) + points.astype("<f8").tobytes())
-            try:
-                line.transform(transform)
-                return np.frombuffer(bytes(line.asWkb()), float, offset=9).reshape(-1, 2)
-            except QgsCsException:
-                if len(points) == 1:
-                    return points * np.nan
-                # PROJ has worked in place, and so mostly shows which failed. The others are tried again.
-                left = np.frombuffer(bytes(line.asWkb()), float, offset=9).reshape(-1, 2)
-                if not (good := np.isfinite(left).all(axis=1)).all():
-                    result = points * np.nan
-                    if good.any():
-                        result[good] = as_line(points[good])
-                    return result
-        return np.vstack([as_line(half) for half in np.array_split(points, 2)])
-
     def apply(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         points = np.stack([x, y], axis=1).astype(float)
         finite = np.isfinite(points).all(axis=1)
         if finite.any():
-            points[finite] = as_line(points[finite])
+            points[finite] = _as_line(points[finite], transform, check)
         return points[:, 0], points[:, 1]
 
     return apply
+
+
+def _as_line(points: np.ndarray, transform: QgsCoordinateTransform, check: Callable[[], None]) -> np.ndarray:
+    """Transform all points in one call.
+
+    QGIS may refuse a whole line for one point, which halving finds at worst.
+    """
+    check()
+    if len(points) <= _POINTS_PER_CALL:
+        line = from_wkb(struct.pack("<BII", 1, _LINE, len(points)) + points.astype("<f8").tobytes())
+        try:
+            line.transform(transform)
+            return np.frombuffer(bytes(line.asWkb()), float, offset=9).reshape(-1, 2)
+        except QgsCsException:
+            if len(points) == 1:
+                return points * np.nan
+            # PROJ has worked in place, and so mostly shows which failed. The others are tried again.
+            left = np.frombuffer(bytes(line.asWkb()), float, offset=9).reshape(-1, 2)
+            if not (good := np.isfinite(left).all(axis=1)).all():
+                result = points * np.nan
+                if good.any():
+                    result[good] = _as_line(points[good], transform, check)
+                return result
+    return np.vstack([_as_line(half, transform, check) for half in np.array_split(points, 2)])
 
 
 def box_of(rectangle: QgsRectangle) -> Box:

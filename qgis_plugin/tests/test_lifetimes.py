@@ -2,6 +2,7 @@
 
 import gc
 import threading
+import weakref
 
 import processing
 import pytest
@@ -59,6 +60,33 @@ def test_the_input_is_removed_while_a_task_runs(name, moment, selected):
     wait_until(lambda: results)
     found = context.getMapLayer(results[0]["OUTPUT"])
     assert table(found) == table(run(name, **{"INPUT": CITIES, **JOBS[name]}))
+
+
+@pytest.fixture
+def no_collector():
+    """What only the collector frees may be freed late, and on any thread."""
+    gc.collect()
+    gc.disable()
+    yield
+    gc.enable()
+
+
+def test_a_closed_dialog_leaves_no_widget_that_follows_the_project(no_collector):
+    dialog = processing.createAlgorithmDialog("healpoly:binpoints", {"INPUT": CITIES})
+    wrapper = weakref.ref(dialog.mainWidget().wrappers["INPUT"])
+    dialog.close()
+    del dialog
+    assert wrapper() is None
+    PROJECT.removeMapLayer(PROJECT.addMapLayer(QgsVectorLayer(CITIES)))
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_a_run_lets_go_of_its_context_and_so_of_its_layers(no_collector, name):
+    context = QgsProcessingContext()
+    parameters = {"INPUT": CITIES, **JOBS[name], "CRS": "EPSG:8857", "OUTPUT": "memory:"}
+    processing.run(f"healpoly:{name}", parameters, context=context)
+    context = weakref.ref(context)
+    assert context() is None
 
 
 def test_an_expression_outlives_its_layer_on_another_thread():

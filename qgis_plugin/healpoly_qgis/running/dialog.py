@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import functools
+import weakref
 from collections.abc import Mapping
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject, QgsVectorLayer, QgsWkbTypes
 from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper, QgsProcessingMapLayerComboBox
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtWidgets import QWidget
 
 from ..core import HealpolyError, SizeRequest, area_of_width, as_grid
@@ -28,12 +30,16 @@ def dialog_for(algorithm: QgsProcessingAlgorithm, parent: QWidget | None) -> QWi
     except ImportError:  # from 4.2 on, where its successor is no stable interface
         return None
     dialog = AlgorithmDialog(algorithm.create(), parent=parent)
+    # Left to the main window, a dialog would close its own layers after GDAL is gone.
+    QCoreApplication.instance().aboutToQuit.connect(dialog.deleteLater)
     wrappers = dialog.mainWidget().wrappers
     _preselect(wrappers)
     if "LEVEL" in wrappers:
+        # A slot that held the wrappers would let them outlive their panel, whose freed context they use.
+        relabel = functools.partial(_relabel, weakref.proxy(dialog.mainWidget()))
         for name in ("INPUT", "GRID", "WIDTH"):
-            wrappers[name].widgetValueHasChanged.connect(functools.partial(_relabel, wrappers))
-        _relabel(wrappers)
+            wrappers[name].widgetValueHasChanged.connect(relabel)
+        relabel()
     return dialog
 
 
@@ -55,7 +61,8 @@ def _preselect(wrappers: Wrappers) -> None:
                 box.setLayer(None)
 
 
-def _relabel(wrappers: Wrappers, *_: object) -> None:
+def _relabel(panel: QWidget, *_: object) -> None:
+    wrappers: Wrappers = panel.wrappers
     context, level, width = QgsProcessingContext(), wrappers["LEVEL"], wrappers["WIDTH"]
     context.setProject(QgsProject.instance())
     named, typed = ((plain(wrappers[name].parameterValue()) or "").strip() for name in ("GRID", "WIDTH"))

@@ -217,3 +217,8 @@ def _save_inside(written: Written, uri: str) -> None:
     if written.look:
         save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
         save(style.SAVED_NAME, "", True, "")
+        del save
+    del layer
+    # Opening by the layer's name renews QGIS's note of the file's date. With a stale one, QGIS reads
+    # freed memory when the file is next opened by its path alone.
+    QgsVectorLayer(uri, options=QgsVectorLayer.LayerOptions(loadDefaultStyle=False))
