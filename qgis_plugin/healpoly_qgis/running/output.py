@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from types import TracebackType
 
 import numpy as np
@@ -184,7 +185,7 @@ class Output:
             name = layer.GetName()
             style.forget_saved(file, name)
             del layer, file
-            or_none(_save_inside, written, f"{place.path}|layername={name}")  # 3.44 makes noise, and succeeds
+            or_none(_save_inside, written, place.path, name)  # 3.44 makes noise, and succeeds
         elif written.record and not store_beside(place.path, written.record):
             message = f"{place.path.with_suffix('.qmd').name} holds other metadata, and is left as it is"
             if "by" in written.record:
@@ -210,15 +211,12 @@ class Output:
         return Written(uri, name, record, self.look, names, self.aliases, self._run.alarms)
 
 
-def _save_inside(written: Written, uri: str) -> None:
+def _save_inside(written: Written, path: Path, name: str) -> None:
     """Save before QGIS opens the result: a change under an open GeoPackage upsets its reader."""
-    written.dress(layer := QgsVectorLayer(uri))
+    # QGIS notes a file's date by its path. The "." keeps it from noting one that the saving outdates:
+    # with such a note, it reads freed memory when the file is next opened.
+    written.dress(layer := QgsVectorLayer(f"{path.parent}/./{path.name}|layername={name}"))
     layer.saveDefaultMetadata()
     if written.look:
         save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
         save(style.SAVED_NAME, "", True, "")
-        del save
-    del layer
-    # Opening by the layer's name renews QGIS's note of the file's date. With a stale one, QGIS reads
-    # freed memory when the file is next opened by its path alone.
-    QgsVectorLayer(uri, options=QgsVectorLayer.LayerOptions(loadDefaultStyle=False))
