@@ -184,7 +184,8 @@ def test_the_seam_and_the_fold_of_an_ocean_count_once():
 
 def test_variables_of_a_staggered_grid_are_not_binned_together():
     data = model(*patch(0, 0, 1e5))
-    data = data.assign_coords(ulon=data.lon + 0.5, ulat=data.lat + 0.5).assign(u=data.v.copy())
+    with xr.set_options(keep_attrs=True):
+        data = data.assign_coords(ulon=data.lon + 0.5, ulat=data.lat + 0.5).assign(u=data.v.copy())
     data.u.encoding["coordinates"], data.v.encoding["coordinates"] = "ulon ulat", "lon lat"
     with pytest.raises(HealpolyError, match="different pixels"):
         binned(data, 3)
