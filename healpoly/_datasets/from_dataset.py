@@ -19,7 +19,7 @@ from .._hints import Hint
 from .._overlaps.stored_values import say_outside_range, says_classes
 from .._tables.conditions import Condition, Where
 from .._tables.frames import result_frame
-from .._tables.kinds import with_record
+from .._tables.kinds import is_xarray, with_record
 from .._tables.names import listing, unused_name
 from .cf_values import along, decoded
 from .conventions import as_dataset, index_name, placement_of, record_in
@@ -68,7 +68,7 @@ def from_xarray(
     GeoDataFrame
         A row for each cell and step at which some variable has a value. Other dimensions are categories.
     """
-    if not hasattr(data, "coords"):
+    if not is_xarray(data):
         raise HealpolyError(
             f"a {type(data).__name__} is no xarray object: give a Dataset or a DataArray, or use read_cells"
         )

@@ -27,6 +27,7 @@ from .._reading.stores.failures import StoreError
 from .._reading.stores.listing import Listing, objects_at
 from .._reading.stores.objects import StoredObject
 from .._reading.unpacking import TABLES, Counted, check_archive
+from .._tables.kinds import is_xarray
 
 if TYPE_CHECKING:
     import rasterio
@@ -112,7 +113,7 @@ class Tile(NamedTuple):
         """Open it, if it is for xarray."""
         given = self.given
         if not isinstance(given, (Path, StoredObject)):
-            return cast("xr.Dataset", given) if hasattr(given, "coords") else None
+            return cast("xr.Dataset", given) if is_xarray(given) else None
         if not (self.member.lower().endswith(_OF_XARRAY) if self.member else _reader_of(given) == "xarray"):
             return None
         require("xarray")
@@ -160,7 +161,7 @@ def tiles_of(
 def _parts_of(raster: object) -> Sequence[object]:
     if isinstance(raster, (list, tuple)) and raster:
         return [part for each in raster for part in _parts_of(each)]
-    if isinstance(raster, StoredObject) or hasattr(raster, "coords") or hasattr(raster, "read_masks"):
+    if isinstance(raster, StoredObject) or is_xarray(raster) or hasattr(raster, "read_masks"):
         return [raster]
     if not isinstance(raster, (str, os.PathLike)):
         raise HealpolyError(

@@ -38,13 +38,13 @@ def is_instance(value: object, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
-def _is_xarray(table: object) -> bool:
+def is_xarray(table: object) -> bool:
     """Ask the class, since a frame also answers to the names of its columns."""
     return hasattr(type(table), "coords") and hasattr(type(table), "dims")
 
 
 def is_dask(table: object) -> bool:
-    return hasattr(table, "__dask_graph__") and not _is_xarray(table)
+    return hasattr(table, "__dask_graph__") and not is_xarray(table)
 
 
 def is_lazy_polars(table: object) -> bool:
@@ -61,7 +61,7 @@ def as_table(table: TableOrLazy) -> Table:
         return _of_polars(cast("polars.DataFrame", table))
     if is_lazy_polars(table):
         raise HealpolyError("this call needs all rows at once: give it the LazyFrame's .collect()")
-    if _is_xarray(table):
+    if is_xarray(table):
         raise HealpolyError(
             "an xarray object is no table: give pixels to bin_raster, cells to from_xarray, "
             "and points as its .to_dataframe()"
