@@ -52,10 +52,11 @@ class Regrouping:
                 return self._statistic(meaning.statistic, name)
         if meaning.kind in (Kind.MEAN, Kind.DEVIATION):
             table.floats(name)  # This refuses a stray word, or the commonest text would pass for the mean.
+            if meaning.kind is Kind.DEVIATION and not obstacle(table, name):
+                return self._pooled(name)
+            return self._statistic("mean", name, table.weights(name))
         if meaning.kind is Kind.DERIVED and set(meaning.of) <= set(table.meanings):
             return derived(meaning, *map(self.column, meaning.of))
-        if meaning.kind is Kind.DEVIATION and not obstacle(table, name):
-            return self._pooled(name)
         if meaning.kind is Kind.CLASS and not obstacle(table, name):
             return self._leading_share(name)
         are_classes = meaning.kind is Kind.CLASS or as_floats(table.columns[name]) is None

@@ -52,11 +52,15 @@ def _densities(table: Table) -> tuple[np.ndarray, np.ndarray] | None:
         ]
         if len(pair) == 2 and all(is_number(each.type) for each in pair):
             count, density = map(to_numpy, pair)
-            # A user's own density is not over one area in every row.
-            km2 = count[density > 0] / density[density > 0]
-            if name == DENSITY or (len(km2) > 1 and np.allclose(km2, km2[0], rtol=SAVED_ROUNDING, atol=0)):
+            if name == DENSITY or _is_over_one_area(count, density):
                 return count, density
     return None
+
+
+def _is_over_one_area(count: np.ndarray, density: np.ndarray) -> bool:
+    """A user's own density is not over one area in every row."""
+    km2 = count[density > 0] / density[density > 0]
+    return len(km2) > 1 and np.allclose(km2, km2[0], rtol=SAVED_ROUNDING, atol=0)
 
 
 def _vertices(table: Table, grid: SurfaceGrid) -> Vertices | None:
