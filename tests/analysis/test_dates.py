@@ -214,3 +214,19 @@ def test_extremes_and_means_take_the_format(cli):
         assert "column 'date'" in cli(command, fails=True)
         cli(command, "--time-format dmy")
         assert pd.read_csv(f"{statistic}.csv")[f"date_{statistic}"][0][:10] == expected
+
+
+@pytest.mark.parametrize("offset", ["+05:30", "+0545", "-03:30", "-00:45", "+12"])
+def test_the_minutes_of_an_offset_count(offset, tmp_path):
+    texts = [f"2020-03-01T10:{minute}:00{offset}" for minute in ("10", "20", "40", "50")]
+    in_utc = pd.Series([dt.datetime.fromisoformat(text).astimezone(dt.timezone.utc) for text in texts])
+    hours = healpoly.bin_points(frame(texts), 3, every="hour")
+    assert dict(zip(hours.hour, hours["count"])) == dict(in_utc.dt.floor("h").value_counts())
+
+    frame(texts).to_csv(tmp_path / "times.csv", index=False)
+    for limit in (
+        f"{in_utc[1]:%Y-%m-%dT%H:%M}Z",
+        f"{in_utc[1].tz_convert('Asia/Kolkata'):%Y-%m-%dT%H:%M}+05:30",
+    ):
+        later = healpoly.bin_points(healpoly.scan(tmp_path / "times.csv", where=f"date>={limit}"), 3)
+        assert later["count"].sum() == 3

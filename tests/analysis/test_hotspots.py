@@ -201,3 +201,13 @@ def test_a_column_of_unknown_meaning_names_both_choices(cli):
     said = cli(command)
     assert "temperature:sum" in said and "temperature:mean" in said
     assert "0 are hot" in cli(f"{command}:mean") and len(pd.read_parquet("hot.parquet")) == len(cells)
+
+
+@pytest.mark.parametrize("names", [("heat", "plain"), ("plain", "heat")])
+def test_a_combined_table_remembers_that_a_part_was_smoothed(names):
+    plain = bin_points(scattered(np.random.default_rng(0), 2000), 11)
+    parts = {"plain": plain, "heat": smooth(plain, 8000)}
+    both = combine({name: parts[name] for name in names})
+    assert both.attrs["healpoly"]["smoothed"] == 8000
+    with pytest.raises(HealpolyError, match="unsmoothed table"):
+        hotspots(both, 8000, column="heat_count")

@@ -125,6 +125,9 @@ def test_a_geostationary_disk_ends_at_its_limb():
             [-5, -6],
             [None, 131060],
         ),
+        ("i1", {"_Unsigned": "true", "_FillValue": np.int8(-1)}, [-1, -2], [None, 254]),
+        ("i2", {"_Unsigned": "true", "_FillValue": np.int16(-1)}, [-1, -2], [None, 65534]),
+        ("i1", {"_Unsigned": "true", "missing_value": np.int8(-3)}, [-3, -2], [None, 254]),
         ("i2", {"valid_max": np.int16(7), "scale_factor": 0.1, "add_offset": 3.0}, [8, 7], [None, 3.7]),
     ],
 )
@@ -135,9 +138,9 @@ def test_rasters_and_cells_decode_alike_as_stored_and_as_xarray_opens_them(kind,
             for dim, size in dims.items():
                 file.createVariable(file.createDimension(dim, size).name, "i4", dim)[:] = range(size)
             file.createVariable("crs", "i1").setncatts(HEALPIX if "cell" in dims else {})
-            variable = file.createVariable("v", kind, list(dims))
+            variable = file.createVariable("v", kind, list(dims), fill_value=attributes.get("_FillValue"))
             variable[:] = np.resize(stored, list(dims.values()))
-            variable.setncatts(attributes)
+            variable.setncatts({key: value for key, value in attributes.items() if key != "_FillValue"})
     expected = pytest.approx(sorted(each for each in true if each is not None))
     with xr.open_dataset("raster.nc") as raster, xr.open_dataset("cells.nc") as cells:
         for values in (
