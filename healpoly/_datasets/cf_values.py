@@ -45,7 +45,8 @@ def values_of(variable: xr.Variable) -> Values:
 
     if kind.kind == "i" and _is_unsigned({**encoding, **attributes}, kind):
         stored = stored.view(stored.dtype.str.replace("i", "u"))
-        nodata = _unsigned(nodata, kind)
+        # xarray masks an unsigned variable's _FillValue, but compares its missing_value as signed.
+        nodata = _unsigned([*nodata, *numbers_in(encoding.get("missing_value"))], kind)
         attributes.update(
             {key: _unsigned(attributes[key], kind) for key in RANGE_KEYS.intersection(attributes)}
         )
