@@ -1,4 +1,4 @@
-"""Write the outlines and towns that maps draw, as ``healpoly/_plots/places.py`` reads them."""
+"""Write the outlines and towns that maps draw, as ``healpoly/_maps/pictures/places.py`` reads them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ import shapely
 from matplotlib import font_manager
 
 HERE = Path(__file__).parent
-FOLDER = HERE.parent / "healpoly/_plots/outlines"
+FOLDER = HERE.parent / "healpoly/_maps/pictures/outlines"
 LAYERS = {"land": "land", "lakes": "lakes", "borders": "admin_0_boundary_lines_land"}
 STEPS_PER_DEGREE = 1000
 SUBURB = 0.06  # degrees: a town this near to a larger one is left out

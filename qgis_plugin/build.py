@@ -1,4 +1,4 @@
-"""Write dist/healpoly-<version>.zip: the plugin, with the NumPy-only layers of healpoly inside it."""
+"""Write dist/healpoly-<version>.zip: the plugin, with a copy of healpoly's core inside it."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = "healpoly_qgis"  # not healpoly, so that it cannot clash with an installed library
-LAYERS = ("_engine", "_formulas", "_cells", "_geometry", "_regions", "_statistics", "_overlaps", "_grids")
+CORE = ROOT / "healpoly/_core"
 ADDRESSES = {
     "email": "healpoly@example.org",
     "homepage": "https://example.org/healpoly",
@@ -28,19 +28,14 @@ def build(folder: Path, addresses: dict[str, str]) -> Path:
     files = {
         path.relative_to(source).as_posix(): path for path in [*source.rglob("*.py"), source / "icon.svg"]
     }
-    library = ROOT / "healpoly"
-    for path in [
-        library / "_hints.py",
-        library / "_errors.py",
-        *(path for layer in LAYERS for path in (library / layer).glob("*.py")),
-    ]:
-        files[f"core/{path.relative_to(library).as_posix()}"] = path
+    for path in CORE.rglob("*.py"):
+        files[f"_core/{path.relative_to(CORE).as_posix()}"] = path
     for path in (ROOT / "LICENSE", ROOT / "qgis_plugin/README.md"):
         files[path.name] = path
     contents = {name: path.read_bytes() for name, path in files.items()}
     help_files = runpy.run_path(str(ROOT / "qgis_plugin/help_page.py"))["help_files"]
     contents.update({f"help/{name}": data for name, data in help_files(ROOT / "docs").items()})
-    contents["core/__init__.py"] = contents.pop("core.py").replace(b"from healpoly.", b"from .")
+    contents["core.py"] = contents["core.py"].replace(b"from healpoly.", b"from .")
     escaped = {key: value.replace("%", "%%") for key, value in addresses.items()}
     template = string.Template((source / "metadata.txt").read_text("utf-8"))
     contents["metadata.txt"] = template.substitute(version=version, **escaped).encode()

@@ -20,8 +20,8 @@ from helpers import DATA
 import healpoly as hp
 from healpoly import HealpolyError, HealpolyWarning, scan
 from healpoly._cli.words import COMMAND_LINE
-from healpoly._errors import hinted
-from healpoly._hints import worded
+from healpoly._core.errors import hinted
+from healpoly._core.hints import worded
 
 BOX = (3.0, 49.0, 6.0, 52.0)
 BOX_OPTION = "--bbox 3,49,6,52"

@@ -3,11 +3,11 @@
 import ast
 import runpy
 import sys
+import zipfile
 
-import pytest
 from helpers import ROOT, run_python
 
-CARRIED = runpy.run_path(str(ROOT / "qgis_plugin/build.py"))["LAYERS"]
+CORE = ROOT / "healpoly/_core"
 PLUGIN = ROOT / "qgis_plugin/healpoly_qgis"
 # Imported only by the calls that compile, or that take or return these libraries' objects.
 OPTIONAL = {
@@ -29,9 +29,17 @@ def imports_of(path):
             yield node.level, (node.module or node.names[0].name).split(".")[0]
 
 
-@pytest.mark.parametrize("layer", CARRIED)
-def test_the_carried_layers_import_numpy_and_each_other(layer):
-    for path in (ROOT / "healpoly" / layer).glob("*.py"):
+def test_the_plugin_carries_exactly_the_core(tmp_path):
+    build = runpy.run_path(str(ROOT / "qgis_plugin/build.py"))
+    with zipfile.ZipFile(build["build"](tmp_path, build["ADDRESSES"])) as archive:
+        names = [name for name in archive.namelist() if name.startswith("healpoly_qgis/_core/")]
+        carried = {name.removeprefix("healpoly_qgis/_core/"): archive.read(name) for name in names}
+    assert "index/formulas/ids.py" in carried
+    assert carried == {path.relative_to(CORE).as_posix(): path.read_bytes() for path in CORE.rglob("*.py")}
+
+
+def test_the_core_imports_numpy_and_itself():
+    for path in CORE.rglob("*.py"):
         for dots, name in imports_of(path):
             assert dots or name in {"numpy", *sys.stdlib_module_names, *OPTIONAL.get(path.name, ())}, (
                 path.name
@@ -39,7 +47,8 @@ def test_the_carried_layers_import_numpy_and_each_other(layer):
 
 
 def test_the_plugin_reaches_the_library_through_its_core_alone():
-    assert not [path.name for path in PLUGIN.rglob("*.py") if "core._" in path.read_text("utf-8")]
+    reaching = [path.name for path in PLUGIN.rglob("*.py") if "._core" in path.read_text("utf-8")]
+    assert reaching == ["core.py"]
 
 
 def test_the_plugin_imports_only_what_comes_with_qgis():
@@ -60,9 +69,9 @@ class OnlyNumPy:
 sys.meta_path.insert(0, OnlyNumPy)
 import numpy as np
 from healpoly import BallGrid, Grid, TriangleGrid
-from healpoly._cells.surface_grid import cells_as_wkb
-from healpoly._statistics.accumulator import Accumulator
-from healpoly._statistics.plan import Plan
+from healpoly._core.index.cells.surface_grid import cells_as_wkb
+from healpoly._core.statistics.accumulator import Accumulator
+from healpoly._core.statistics.plan import Plan
 
 grid = Grid()
 cells = grid.cell(np.linspace(-180, 180, 1_500_000), 10, 1)

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, Callable, NamedTuple
 
 import click
 
-from .._reading.stores.addresses import shown
-from .._statistics.periods import PERIODS
+from .._core.times.periods import PERIODS
+from .._io.read.stores.addresses import shown
 from . import options, words
 from .reporting import say, say_left_out
 
 if TYPE_CHECKING:
-    from .._cells.surface_grid import SurfaceGrid
-    from .._geometry.geometries import Geometries
-    from .._plots.framing import Setting
+    from .._core.index.cells.surface_grid import SurfaceGrid
+    from .._core.index.geometry.geometries import Geometries
+    from .._maps.pictures.framing import Setting
     from .._tables.cell_table import CellTable
 
 _PAGE = ".html"
@@ -96,8 +96,8 @@ class CellFile(NamedTuple):
 
 def read(text: str, given: options.Given, name: str = "") -> CellFile:
     """``given`` has the values of ``reading_options``. The file is closed, so an output may replace it."""
-    from .._errors import errors_worded
-    from .._reading.cell_files import read_cell_table
+    from .._core.errors import errors_worded
+    from .._io.read.cell_files import read_cell_table
 
     # The CRS that a command has is that of its zones or pixels.
     with (
@@ -138,10 +138,10 @@ def read_each(paths: Mapping[str, str], given: options.Given) -> dict[str, CellF
 
 def shapes_in(text: str, grid: SurfaceGrid) -> Geometries:
     """Read the file of an option such as --within, which takes none of the reader's options."""
-    from .._errors import errors_worded
-    from .._jobs.samples import geometries_in
-    from .._reading.reader import Input
-    from .._reading.source import ReadOptions
+    from .._api.jobs.samples import geometries_in
+    from .._core.errors import errors_worded
+    from .._io.read.reader import Input
+    from .._io.read.source import ReadOptions
 
     with errors_worded(words.OF_STUDY_AREA), Input(text, ReadOptions()) as input:
         return geometries_in(input, grid, None)
@@ -173,10 +173,10 @@ class Targets(NamedTuple):
     @classmethod
     def checked(cls, output: Path | None, plot: Path | None, overwrite: bool, given: dict) -> Targets:
         """Refuse bad targets before any work is done. The values of ``map_options`` leave ``given``."""
-        from .._grids.grids import Grid
-        from .._plots.framing import Setting
-        from .._writing.formats import PAGE
-        from .._writing.staging import check_target
+        from .._core.index.grid import Grid
+        from .._io.write.formats import PAGE
+        from .._io.write.staging import check_target
+        from .._maps.pictures.framing import Setting
 
         title, outline, basemap = (given.pop(name, None) for name in ("title", "outline", "basemap"))
         if output is not None:
@@ -209,8 +209,8 @@ class Targets(NamedTuple):
 
         ``source`` and the last two arguments are for the map.
         """
+        from .._io.write.staging import staged
         from .._tables.frames import rows_text
-        from .._writing.staging import staged
 
         amount, written = rows_text(len(cells.table), "row" if cells.by else "cell"), []
         with ExitStack() as outputs:
@@ -218,11 +218,11 @@ class Targets(NamedTuple):
                 path = outputs.enter_context(staged(self.plot, self.overwrite))
                 name = "Standard input" if source == "-" else Path(shown(source)).name
                 if path.suffix.lower() == _PAGE:
-                    from .._web.page import WebMap
+                    from .._maps.page.page import WebMap
 
                     WebMap(cells, column, self.setting, name).save(path)
                 else:
-                    from .._plots.maps import write_map
+                    from .._maps.pictures.maps import write_map
 
                     write_map(path, cells, column, self.setting, name, adds_up)
                 written.append(

@@ -17,7 +17,7 @@ from typing import NoReturn
 import click
 
 from .. import __version__
-from .._errors import HealpolyError, UsageError, hinted
+from .._core.errors import HealpolyError, UsageError, hinted
 from .commands.bin import bin_command
 from .commands.combine import combine_command
 from .commands.convert import convert_command

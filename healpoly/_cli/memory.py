@@ -7,7 +7,7 @@ from typing import Callable, cast
 
 import click
 
-from .._errors import HealpolyError
+from .._core.errors import HealpolyError
 
 
 def explain_memory(command: click.Command) -> None:
@@ -24,7 +24,7 @@ def explain_memory(command: click.Command) -> None:
 
 
 def _advice(command: str, given: Mapping[str, object]) -> list[str]:
-    from .._statistics.definitions import NEED_TALLY
+    from .._core.statistics.definitions import NEED_TALLY
 
     texts = cast("tuple[str, ...]", given.get("agg", ()))
     asked = [word.strip() for text in texts for word in text.rpartition(":")[2].lower().split(",")]

@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Callable, TypedDict, TypeVar, cast
 
 import click
 
-from .._errors import errors_worded
+from .._core.errors import errors_worded
 from .reporting import say
 from .words import OF_STUDY_AREA
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .._cells.surface_grid import SurfaceGrid
-    from .._geometry.shapes import Box
-    from .._grids.size_request import SizeRequest
-    from .._grids.sizing import Size
-    from .._reading.reader import Input
-    from .._reading.scans import Scan
-    from .._writing.formats import Format
-    from .._writing.writer import Writer
+    from .._core.index.cells.surface_grid import SurfaceGrid
+    from .._core.index.geometry.shapes import Box
+    from .._core.sizing.automatic import Size
+    from .._core.sizing.request import SizeRequest
+    from .._io.read.reader import Input
+    from .._io.read.scans import Scan
+    from .._io.write.formats import Format
+    from .._io.write.writer import Writer
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
@@ -69,7 +69,7 @@ def together(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _
 
 
 def parse_length(_: click.Context, __: click.Parameter, text: str | None) -> float | None:
-    from .._cells import fitting
+    from .._core.index.cells import fitting
 
     return None if text is None else fitting.parse_length(text)
 
@@ -159,7 +159,7 @@ file_options = together(
 
 
 def _parse_box(_: click.Context, __: click.Parameter, text: str | None) -> Box | None:
-    from .._geometry.shapes import checked_box
+    from .._core.index.geometry.shapes import checked_box
 
     if text is None:
         return None
@@ -207,9 +207,9 @@ def statistics(texts: tuple[str, ...]) -> dict[str, list[str]]:
 
 
 def size_request(given: Given) -> SizeRequest:
-    from .._cells.fitting import parse_area
-    from .._grids.size_request import SizeRequest
-    from .._grids.sizing import area_of_width
+    from .._core.index.cells.fitting import parse_area
+    from .._core.sizing.automatic import area_of_width
+    from .._core.sizing.request import SizeRequest
 
     area, width = given.get("area"), given.get("width")
     if area is not None and width is not None:
@@ -223,7 +223,7 @@ def size_request(given: Given) -> SizeRequest:
 def _size_of(path: str | None) -> Size | None:
     if path is None:
         return None
-    from .._reading.cell_files import size_of
+    from .._io.read.cell_files import size_of
 
     with errors_worded(OF_STUDY_AREA):
         return size_of(path)
@@ -235,7 +235,7 @@ def grid_and_level(
     """Settle the size for a command that chooses none by itself. ``latitudes`` gives those of the data."""
     import numpy as np
 
-    from .._grids.sizing import IdealSize
+    from .._core.sizing.automatic import IdealSize
 
     request = size_request(given)
     sampling = None
@@ -248,7 +248,7 @@ def open_input(
     text: str, given: Given, for_points: bool = False, of_cells: bool = False, read_twice: bool = False
 ) -> Input:
     """With --latitude auto, it can be read twice in any case."""
-    from .._reading.scans import open_scan
+    from .._io.read.scans import open_scan
 
     read_twice = read_twice or given.get("latitude") == AUTO
     return open_scan(scan_of(text, given), read_twice, for_points=for_points, of_cells=of_cells)
@@ -256,7 +256,7 @@ def open_input(
 
 def scan_of(text: str, given: Given) -> Scan:
     """Give the input with those of the reader's options that the command has."""
-    from .._reading.scans import scan
+    from .._io.read.scans import scan
 
     stated = {name: value for name, value in given.items() if name in (scan.__kwdefaults__ or ())}
     return scan(text, layer=given.get("layers"), **cast(dict, stated))
@@ -264,7 +264,7 @@ def scan_of(text: str, given: Given) -> Scan:
 
 def check_output(output: Path, overwrite: bool) -> Format:
     """Refuse a bad output before any work is done, and give its format."""
-    from .._writing import writer
+    from .._io.write import writer
 
     return writer.check_output(output, overwrite)
 
@@ -272,6 +272,6 @@ def check_output(output: Path, overwrite: bool) -> Format:
 def writing(
     output: Path, overwrite: bool, grid: SurfaceGrid, guard_formulas: bool = True
 ) -> AbstractContextManager[Writer]:
-    from .._writing import writer
+    from .._io.write import writer
 
     return writer.writing(output, overwrite, grid, say, guard_formulas)

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Callable, TextIO
 
 import click
 
-from .._hints import Hint, worded
-from .._reading.stores.addresses import without_secrets
+from .._core.hints import Hint, worded
+from .._io.read.stores.addresses import without_secrets
 from .words import COMMAND_LINE
 
 if TYPE_CHECKING:
-    from .._cells.surface_grid import SurfaceGrid
-    from .._reading.points import RowCounts
+    from .._core.index.cells.surface_grid import SurfaceGrid
+    from .._io.read.points import RowCounts
 
 LAST_REMARKS = "healpoly.remarks"
 _PLAIN_SPELLINGS = {"±": "+/-", "°": " deg", "×": "x", "−": "-", "–": "-", "…": "...", "µ": "u"}
@@ -57,7 +57,7 @@ def say(message: str) -> None:
 
 
 def grid_text(grid: SurfaceGrid, level: int) -> str:
-    from .._cells.fitting import area_text
+    from .._core.index.cells.fitting import area_text
 
     return f"Grid {grid}, level {level}: cells of {area_text(grid.area(level))}"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shlex
 
-from .._hints import PYTHON, Hint, Words
+from .._core.hints import PYTHON, Hint, Words
 
 # The others are spelled as their arguments.
 _OPTIONS = {"columns": "--column", "layers": "--layer", "area_km2": "--area (or --width)"}

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from .._cells.rhombic_grid import RhombicGrid
-from .._cells.surface_grid import constants_of
-from .._engine.checks import SWAPPED_AXES
-from .._engine.ops import where
-from .._formulas import ids, rhombi
-from .._formulas.surface import MAX_LONGITUDE
+from .._core.engine.checks import SWAPPED_AXES
+from .._core.engine.ops import where
+from .._core.index.cells.rhombic_grid import RhombicGrid
+from .._core.index.cells.surface_grid import constants_of
+from .._core.index.formulas import ids, rhombi
+from .._core.index.formulas.surface import MAX_LONGITUDE
 from .terms import Term, argument, as_term, joined
 
 # PostgreSQL refuses a product that underflows. Longitudes this small all lie in the cell of longitude 0.

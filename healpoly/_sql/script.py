@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from .._cells.rhombic_grid import RhombicGrid
-from .._cells.surface_grid import SurfaceGrid
-from .._errors import HealpolyError
+from .._core.errors import HealpolyError
+from .._core.index.cells.rhombic_grid import RhombicGrid
+from .._core.index.cells.surface_grid import SurfaceGrid
 from . import for_duckdb, for_postgres
 from .functions import Function, functions_of
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Union, cast
 import numpy as np
 import pyarrow as pa
 
-from .._errors import HealpolyError
+from .._core.errors import HealpolyError
 from .arrow import Table
 from .kinds import is_dask, is_instance
 

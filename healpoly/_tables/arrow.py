@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Union
 import numpy as np
 import pyarrow as pa
 
-from .._engine.checks import is_missing
-from .._errors import HealpolyError, HealpolyWarning
+from .._core.engine.checks import is_missing
+from .._core.errors import HealpolyError, HealpolyWarning
 
 if TYPE_CHECKING:
     import pandas as pd

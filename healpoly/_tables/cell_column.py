@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from .._cells.surface_grid import SurfaceGrid
-from .._errors import HealpolyError
-from .._grids.records import GRID_COLUMN, Record
+from .._core.errors import HealpolyError
+from .._core.index.cells.surface_grid import SurfaceGrid
+from .._core.metadata.records import GRID_COLUMN, Record
 from .arrow import Table, from_numpy
 from .kinds import names_of
 

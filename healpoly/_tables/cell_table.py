@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .._cells.hierarchy import valid_ids
-from .._cells.surface_grid import SurfaceGrid
-from .._errors import HealpolyError
-from .._grids.grids import GridLike
-from .._grids.records import GRID_COLUMN, Record
-from .._statistics.cell_rows import Analysed
-from .._statistics.column_names import category_names
-from .._statistics.columns import Column, LazyColumns
-from .._statistics.plan import Names, as_names
-from .._statistics.table import CellColumns, Stated, original_names
+from .._core.analyses.cell_rows import Analysed
+from .._core.errors import HealpolyError
+from .._core.index.cells.hierarchy import valid_ids
+from .._core.index.cells.surface_grid import SurfaceGrid
+from .._core.index.grid import GridLike
+from .._core.metadata.records import GRID_COLUMN, Record
+from .._core.statistics.column_names import category_names
+from .._core.statistics.columns import Column, LazyColumns
+from .._core.statistics.plan import Names, as_names
+from .._core.statistics.table import CellColumns, Stated, original_names
 from .arrow import Table, array_of, from_numpy, to_numpy
 from .frames import finished, to_pandas
 from .geometry import geometry_column

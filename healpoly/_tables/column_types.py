@@ -7,14 +7,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from .._errors import HealpolyError, warn
-from .._statistics import binning
-from .._statistics.binning import Summary
-from .._statistics.columns import Column, Labels, class_name, stored
-from .._statistics.definitions import NEED_NUMBERS
-from .._statistics.periods import period_text
-from .._statistics.plan import WEIGHTS, Plan
-from .._statistics.wide import widened
+from .._core.errors import HealpolyError, warn
+from .._core.statistics import binning
+from .._core.statistics.binning import Summary
+from .._core.statistics.columns import Column, Labels, class_name, stored
+from .._core.statistics.definitions import NEED_NUMBERS
+from .._core.statistics.plan import WEIGHTS, Plan
+from .._core.statistics.wide import widened
+from .._core.times.periods import period_text
 from .arrow import is_text
 from .kinds import with_record
 from .values import (

@@ -15,7 +15,7 @@ from typing import NamedTuple, Union
 
 import numpy as np
 
-from .._errors import HealpolyError, UsageError
+from .._core.errors import HealpolyError, UsageError
 
 Where = Union[str, Iterable[str], None]
 

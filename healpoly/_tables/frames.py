@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from .._cells.surface_grid import SurfaceGrid, constants_of
-from .._errors import HealpolyWarning
-from .._grids.records import KEY, Record
+from .._core.errors import HealpolyWarning
+from .._core.index.cells.surface_grid import SurfaceGrid, constants_of
+from .._core.metadata.records import KEY, Record
 from .arrow import array_of
 from .geometry import GeometryColumn, geometry_column, plain_points, to_shapely
 from .kinds import record_of

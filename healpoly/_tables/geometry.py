@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .._engine.checks import first_bad
-from .._errors import HealpolyError, NotPointsError
-from .._geometry.crs import PLAIN_DEGREES
-from .._hints import Hint
+from .._core.engine.checks import first_bad
+from .._core.errors import HealpolyError, NotPointsError
+from .._core.hints import Hint
+from .._core.index.geometry.crs import PLAIN_DEGREES
 from .arrow import is_text
 
 _WKB_POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from .._cells.surface_grid import SurfaceGrid
-from .._errors import HealpolyError
-from .._geometry.geometries import Geometries
-from .._grids.grids import GridLike
-from .._grids.placement import Vertices, rows_to_check
-from .._grids.records import GRID_COLUMN, Evidence, Record, grid_of_cells, stated_record
-from .._statistics.definitions import STATISTICS
-from .._statistics.meanings import COUNT, DENSITY, SAVED_ROUNDING
-from .._statistics.table import original_names
+from .._core.errors import HealpolyError
+from .._core.index.cells.surface_grid import SurfaceGrid
+from .._core.index.geometry.geometries import Geometries
+from .._core.index.grid import GridLike
+from .._core.metadata.placement import Vertices, rows_to_check
+from .._core.metadata.records import GRID_COLUMN, Evidence, Record, grid_of_cells, stated_record
+from .._core.statistics.definitions import STATISTICS
+from .._core.statistics.meanings import COUNT, DENSITY, SAVED_ROUNDING
+from .._core.statistics.table import original_names
 from .arrow import Table, array_of, to_numpy
 from .kinds import is_dask, names_of, record_of
 from .locator import Locator

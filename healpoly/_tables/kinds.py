@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Union, cast
 
 import pyarrow as pa
 
-from .._errors import HealpolyError
-from .._geometry.geometries import Geometries, geojson_crs
-from .._grids.records import KEY, Record, parse_record
+from .._core.errors import HealpolyError
+from .._core.index.geometry.geometries import Geometries, geojson_crs
+from .._core.metadata.records import KEY, Record, parse_record
 from .arrow import Table, array_of_series
 
 if TYPE_CHECKING:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .._cells.surface_grid import SurfaceGrid, constants_of
-from .._engine.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
-from .._errors import HealpolyError
-from .._geometry.crs import (
+from .._core.engine.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
+from .._core.errors import HealpolyError
+from .._core.hints import Hint
+from .._core.index.cells.surface_grid import SurfaceGrid, constants_of
+from .._core.index.geometry.crs import (
     CrsLike,
     agreed_crs,
     crs_text,
@@ -19,7 +20,6 @@ from .._geometry.crs import (
     is_in_degrees,
     transform_between,
 )
-from .._hints import Hint
 from . import geometry
 from .arrow import Table, array_of, is_text, to_numpy
 from .kinds import is_instance, names_of

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from .._engine.grouping import sorted_runs
-from .._statistics.columns import grouped_by
-from .._statistics.rollup import coarsened
-from .._statistics.table import CellColumns
+from .._core.analyses.rollup import coarsened
+from .._core.engine.grouping import sorted_runs
+from .._core.statistics.columns import grouped_by
+from .._core.statistics.table import CellColumns
 from .cell_table import CellTable
 from .storage_types import filtered
 

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from .._errors import HealpolyError
+from .._core.errors import HealpolyError
 
 _LONGITUDE = """lon lng long longitude decimallongitude lange laenge langengrad laengengrad geogrlange
     geografischelange geographischelange longitud longitudine lengtegraad lengte dlugosc dlugoscgeograficzna

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._hints import Hint
-from .._statistics.dates import MISSING
+from .._core.hints import Hint
+from .._core.times.dates import MISSING
 from .arrow import from_texts, to_numpy
 
 _PLAIN = r"^-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"

@@ -1,4 +1,4 @@
-"""Tables of features to what ``_overlaps`` takes, and its results back to Arrow."""
+"""Tables of features to what ``_core.overlaps`` takes, and its results back to Arrow."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from .._cells.surface_grid import SurfaceGrid
-from .._errors import HealpolyError
-from .._geometry.geometries import Geometries
-from .._overlaps.features import Features
-from .._statistics.columns import Column, Labels
-from .._statistics.definitions import NEED_TALLY, Kind
-from .._statistics.table import CellColumns
+from .._core.errors import HealpolyError
+from .._core.index.cells.surface_grid import SurfaceGrid
+from .._core.index.geometry.geometries import Geometries
+from .._core.overlaps.features import Features
+from .._core.statistics.columns import Column, Labels
+from .._core.statistics.definitions import NEED_TALLY, Kind
+from .._core.statistics.table import CellColumns
 from .frames import geo_frame
 from .geometry import geometry_column
 from .kinds import TableLike, as_table, is_instance, record_of, with_record

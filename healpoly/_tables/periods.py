@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from .._engine.checks import is_missing
-from .._errors import HealpolyError, warn
-from .._hints import Hint
-from .._statistics.columns import class_name
-from .._statistics.periods import period_starts
-from .._statistics.time_choice import ROWS_LOOKED_AT, time_column_among
+from .._core.engine.checks import is_missing
+from .._core.errors import HealpolyError, warn
+from .._core.hints import Hint
+from .._core.statistics.columns import class_name
+from .._core.times.periods import period_starts
+from .._core.times.time_choice import ROWS_LOOKED_AT, time_column_among
 from .arrow import Table, array_of, from_numpy, is_text
 from .kinds import names_of
 

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .._cells.hierarchy import valid_ids
-from .._cells.surface_grid import SurfaceGrid
-from .._errors import HealpolyError, HealpolyWarning, warn
-from .._geometry.crs import CrsLike
-from .._grids.grids import Grid, as_grid
-from .._statistics.accumulator import Accumulator
-from .._statistics.binning import Summary
-from .._statistics.dates import AmbiguousDatesError, DateOrder
-from .._statistics.plan import Plan
-from .._statistics.zeros import Zeros
+from .._core.errors import HealpolyError, HealpolyWarning, warn
+from .._core.index.cells.hierarchy import valid_ids
+from .._core.index.cells.surface_grid import SurfaceGrid
+from .._core.index.geometry.crs import CrsLike
+from .._core.index.grid import Grid, as_grid
+from .._core.statistics.accumulator import Accumulator
+from .._core.statistics.binning import Summary
+from .._core.statistics.plan import Plan
+from .._core.statistics.zeros import Zeros
+from .._core.times.dates import AmbiguousDatesError, DateOrder
 from .arrow import Table, array_of, is_text
 from .column_types import ColumnTypes
 from .frames import result_frame, rows_text, warn_without_coordinates

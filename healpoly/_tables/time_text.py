@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._statistics.dates import TO_SHAPE, DateOrder, Times, read_shaped
+from .._core.times.dates import TO_SHAPE, DateOrder, Times, read_shaped
 from .arrow import from_numpy, to_numpy
 
 _DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"

@@ -12,9 +12,9 @@ from collections.abc import Collection
 import numpy as np
 import pyarrow as pa
 
-from .._errors import HealpolyError
-from .._statistics.columns import Column, Labels, Numbers
-from .._statistics.definitions import NEED_NUMBERS
+from .._core.errors import HealpolyError
+from .._core.statistics.columns import Column, Labels, Numbers
+from .._core.statistics.definitions import NEED_NUMBERS
 from .arrow import from_numpy, is_text, to_numpy
 
 FLOAT_DIGITS = 15  # so many survive the way through a float64

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from .._errors import HealpolyError, warn
-from .._geometry.geometries import Geometries
-from .._grids.grids import as_rhombic_grid
-from .._overlaps.transfer import OF_ZONES, CellValues, zone_rows
-from .._statistics.plan import Agg, checked_agg
+from .._core.errors import HealpolyError, warn
+from .._core.index.geometry.geometries import Geometries
+from .._core.index.grid import as_rhombic_grid
+from .._core.overlaps.transfer import OF_ZONES, CellValues, zone_rows
+from .._core.statistics.plan import Agg, checked_agg
 from .cell_table import CellTable
 from .overlap_tables import (
     features_of,

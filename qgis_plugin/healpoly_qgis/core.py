@@ -1,11 +1,24 @@
 """All that the plugin takes from the library.
 
-The build makes this a package, with a copy of the NumPy-only layers inside, and points these imports at it.
+The build puts a copy of the library's core beside this file, and points these imports at it.
 """
 
-from healpoly._cells.fitting import area_text, length_text, parse_length, width_text
-from healpoly._cells.hierarchy import valid_ids
-from healpoly._cells.surface_grid import (
+from healpoly._core.analyses.cell_rows import Analysed
+from healpoly._core.analyses.combining import combined, prefix_of, with_derived
+from healpoly._core.analyses.hotspots import hotspot_columns
+from healpoly._core.analyses.rollup import level_above, roll_up
+from healpoly._core.analyses.smoothing import smooth_columns
+from healpoly._core.analyses.study_area import OCCUPIED
+from healpoly._core.colours.labels import label_of as legend_title
+from healpoly._core.colours.labels import own_class
+from healpoly._core.engine.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
+from healpoly._core.engine.settings import no_waiting
+from healpoly._core.engine.staging import written_aside
+from healpoly._core.errors import HealpolyError, TooManyCellsError, hinted
+from healpoly._core.hints import PYTHON, Hint, worded
+from healpoly._core.index.cells.fitting import area_text, length_text, parse_length, width_text
+from healpoly._core.index.cells.hierarchy import valid_ids
+from healpoly._core.index.cells.surface_grid import (
     SurfaceGrid,
     cell_as_wkb,
     cell_of_point,
@@ -14,18 +27,17 @@ from healpoly._cells.surface_grid import (
     constants_of,
     small_cell_as_wkb,
 )
-from healpoly._engine.checks import FARTHEST_LONGITUDE, SWAPPED_AXES
-from healpoly._engine.settings import no_waiting
-from healpoly._engine.staging import written_aside
-from healpoly._errors import HealpolyError, TooManyCellsError, hinted
-from healpoly._geometry.discs import one_level
-from healpoly._geometry.reproject import EdgeRule, in_grid_degrees
-from healpoly._geometry.shapes import Box, read_shapes
-from healpoly._geometry.transforms import Transform, forgiving_at_rim, unit_vectors
-from healpoly._grids.areal_sizing import ideal_size_for_features, ideal_size_for_pixels
-from healpoly._grids.grids import Grid, as_grid, as_rhombic_grid
-from healpoly._grids.placement import Vertices, rows_to_check
-from healpoly._grids.records import (
+from healpoly._core.index.geometry.discs import one_level
+from healpoly._core.index.geometry.reproject import EdgeRule, in_grid_degrees
+from healpoly._core.index.geometry.shapes import Box, read_shapes
+from healpoly._core.index.geometry.transforms import Transform, forgiving_at_rim, unit_vectors
+from healpoly._core.index.grid import Grid, as_grid, as_rhombic_grid
+from healpoly._core.index.regions.cell_set import LeafRanges
+from healpoly._core.index.regions.cover import MODES, cover_each, cover_union, rows_of_spans
+from healpoly._core.index.regions.ranges import total_length
+from healpoly._core.index.regions.views import View, cells_in_degrees, edges_on_map, refuse_above, seam_of
+from healpoly._core.metadata.placement import Vertices, rows_to_check
+from healpoly._core.metadata.records import (
     GRID_COLUMN,
     KEY,
     QGIS_FORMAT_KEY,
@@ -38,8 +50,31 @@ from healpoly._grids.records import (
     recorded_grid,
     stated_record,
 )
-from healpoly._grids.size_request import Sampling, SizeRequest
-from healpoly._grids.sizing import (
+from healpoly._core.overlaps.features import FeatureBinner, Features
+from healpoly._core.overlaps.pixel_values import Values
+from healpoly._core.overlaps.pixels import PixelGrid, Window, pixel_degrees
+from healpoly._core.overlaps.plane import Plane
+from healpoly._core.overlaps.rasters import (
+    Band,
+    Legend,
+    RasterBinner,
+    Walk,
+    checked_pixels,
+    footprint_of,
+    raster_plan,
+)
+from healpoly._core.overlaps.stored_values import (
+    RANGE_KEYS,
+    band_names,
+    flag_legend,
+    numbers_in,
+    says_classes,
+    stored_values,
+)
+from healpoly._core.overlaps.summaries import WHICH_STATISTIC, OverlapPlan, checked_overlap_agg
+from healpoly._core.overlaps.transfer import COVERED, OF_ZONES, CellValues, zone_rows
+from healpoly._core.sizing.areal import ideal_size_for_features, ideal_size_for_pixels
+from healpoly._core.sizing.automatic import (
     IdealSize,
     PointSample,
     Size,
@@ -49,39 +84,11 @@ from healpoly._grids.sizing import (
     stretch_of,
     stretch_text,
 )
-from healpoly._hints import PYTHON, Hint, worded
-from healpoly._overlaps.features import FeatureBinner, Features
-from healpoly._overlaps.pixel_values import Values
-from healpoly._overlaps.pixels import PixelGrid, Window, pixel_degrees
-from healpoly._overlaps.plane import Plane
-from healpoly._overlaps.rasters import (
-    Band,
-    Legend,
-    RasterBinner,
-    Walk,
-    checked_pixels,
-    footprint_of,
-    raster_plan,
-)
-from healpoly._overlaps.stored_values import (
-    RANGE_KEYS,
-    band_names,
-    flag_legend,
-    numbers_in,
-    says_classes,
-    stored_values,
-)
-from healpoly._overlaps.summaries import WHICH_STATISTIC, OverlapPlan, checked_overlap_agg
-from healpoly._overlaps.transfer import COVERED, OF_ZONES, CellValues, zone_rows
-from healpoly._regions.cell_set import LeafRanges
-from healpoly._regions.cover import MODES, cover_each, cover_union, rows_of_spans
-from healpoly._regions.ranges import total_length
-from healpoly._regions.views import View, cells_in_degrees, edges_on_map, refuse_above, seam_of
-from healpoly._statistics.accumulator import Accumulator
-from healpoly._statistics.binning import binned_columns, with_empty_cells
-from healpoly._statistics.cell_rows import Analysed
-from healpoly._statistics.column_names import category_names
-from healpoly._statistics.columns import (
+from healpoly._core.sizing.request import Sampling, SizeRequest
+from healpoly._core.statistics.accumulator import Accumulator
+from healpoly._core.statistics.binning import binned_columns, with_empty_cells
+from healpoly._core.statistics.column_names import category_names
+from healpoly._core.statistics.columns import (
     Column,
     Labels,
     Numbers,
@@ -92,19 +99,12 @@ from healpoly._statistics.columns import (
     take_or_missing,
     take_rows,
 )
-from healpoly._statistics.combining import combined, prefix_of, with_derived
-from healpoly._statistics.dates import checked_time_format, read_column, read_times
-from healpoly._statistics.definitions import BY_OVERLAP, NEED_NUMBERS, OF_POINTS, STATISTICS, Kind
-from healpoly._statistics.hotspots import hotspot_columns
-from healpoly._statistics.labels import label_of as legend_title
-from healpoly._statistics.labels import own_class
-from healpoly._statistics.meanings import AREA, COUNT, DENSITY, LENGTH, Meaning
-from healpoly._statistics.periods import PERIODS, period_starts, period_text
-from healpoly._statistics.plan import Plan
-from healpoly._statistics.rollup import level_above, roll_up
-from healpoly._statistics.smoothing import smooth_columns
-from healpoly._statistics.study_area import OCCUPIED
-from healpoly._statistics.table import NAMES_KEY, CellColumns, original_names
-from healpoly._statistics.time_choice import time_column_among
-from healpoly._statistics.wide import widened
-from healpoly._statistics.zeros import Zeros
+from healpoly._core.statistics.definitions import BY_OVERLAP, NEED_NUMBERS, OF_POINTS, STATISTICS, Kind
+from healpoly._core.statistics.meanings import AREA, COUNT, DENSITY, LENGTH, Meaning
+from healpoly._core.statistics.plan import Plan
+from healpoly._core.statistics.table import NAMES_KEY, CellColumns, original_names
+from healpoly._core.statistics.wide import widened
+from healpoly._core.statistics.zeros import Zeros
+from healpoly._core.times.dates import checked_time_format, read_column, read_times
+from healpoly._core.times.periods import PERIODS, period_starts, period_text
+from healpoly._core.times.time_choice import time_column_among

@@ -40,7 +40,7 @@ def test_a_raster_with_no_size_gets_one_and_a_map(cli):
 
 @pytest.mark.parametrize("on_cluster", [False, True])
 def test_a_folder_of_tiles_keeps_its_total(cli, on_cluster, monkeypatch):
-    monkeypatch.setattr("healpoly._overlaps.rasters._PIXELS_PER_READ", 2000)
+    monkeypatch.setattr("healpoly._core.overlaps.rasters._PIXELS_PER_READ", 2000)
     Path("tiles").mkdir()
     total = tile("tiles/a.tif", 150, 0.1, (200, 300)) + tile("tiles/b.tif", 180, 0.1, (200, 300))
     if on_cluster:

@@ -12,7 +12,7 @@ import shapely
 from pandas.testing import assert_frame_equal
 
 from healpoly import Grid, bin_points, hotspots, read_cells, rollup, smooth
-from healpoly._grids.sizing import stretch_of
+from healpoly._core.sizing.automatic import stretch_of
 
 
 @pytest.fixture

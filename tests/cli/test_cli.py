@@ -272,11 +272,11 @@ def test_reading_ahead_changes_neither_results_nor_errors(cli, monkeypatch, comm
     rows = [f"{number % 360 - 180},{number % 170 - 85},{number}" for number in range(3000)]
     rows[2500] = "1,2,3,4"
     Path("in.csv").write_text("\n".join(["lon,lat,v", *rows]))
-    monkeypatch.setattr("healpoly._reading.text.delimited.BLOCK_SIZE", 4096)
+    monkeypatch.setattr("healpoly._io.read.text.delimited.BLOCK_SIZE", 4096)
     monkeypatch.setenv("HEALPOLY_THREADS", "2")
     found = []
     for least in (0, 1 << 40):
-        monkeypatch.setattr("healpoly._reading.ahead._LEAST_BYTES", least)
+        monkeypatch.setattr("healpoly._io.read.ahead._LEAST_BYTES", least)
         assert "line 2502" in cli(command, "in.csv -o out.csv --overwrite --level 2", fails=True)
         said = cli(command, "in.csv -o out.csv --overwrite --level 2 --skip-invalid")
         found.append((said, Path("out.csv").read_text()))

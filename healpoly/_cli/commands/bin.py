@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..._statistics.periods import PERIODS
+from ..._core.times.periods import PERIODS
 from .. import cells, options
 from ..reporting import progress, say
 from . import bin_areas
@@ -14,8 +14,8 @@ from . import bin_areas
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..._reading.reader import Input
-    from ..._statistics.plan import Plan
+    from ..._core.statistics.plan import Plan
+    from ..._io.read.reader import Input
     from ..._tables.cell_table import CellTable
 
 _OF_RASTERS = ("level", "area", "width", "latitude", "like", "grid_name", "crs", "bbox", "where", "missing")
@@ -70,12 +70,12 @@ def bin_command(
     INPUT is a file, a folder, a quoted glob, or - for standard input. Without --level, --area or --width,
     a size is chosen from the data.
     """
-    from ..._engine.when_to_compile import all_work_of_process
-    from ..._errors import NotPointsError
-    from ..._grids.grids import Grid
-    from ..._jobs.binning_runs import is_read_twice
-    from ..._rasters.opening import rasters_unless_tables
-    from ..._statistics.plan import Plan
+    from ..._api.jobs.binning_runs import is_read_twice
+    from ..._core.engine.when_to_compile import all_work_of_process
+    from ..._core.errors import NotPointsError
+    from ..._core.index.grid import Grid
+    from ..._core.statistics.plan import Plan
+    from ..._io.rasters.opening import rasters_unless_tables
 
     request = bin_areas.Request(source, targets, agg, column, options.size_request(given), given)
     if column and not targets.plot:
@@ -112,8 +112,8 @@ def bin_command(
 
 
 def _bin_points(request: bin_areas.Request, input: Input, plan: Plan, scheduler: str | None) -> None:
-    from ..._jobs.binning_runs import bin_point_files
-    from ..._reading.points import has_only_ids
+    from ..._api.jobs.binning_runs import bin_point_files
+    from ..._io.read.points import has_only_ids
     from ..._tables.table_binner import without_weight_text
 
     size = request.size
@@ -137,7 +137,7 @@ def _bin_points(request: bin_areas.Request, input: Input, plan: Plan, scheduler:
 
 
 def _say_if_stretched(result: CellTable, level: int) -> None:
-    from ..._grids.sizing import stretch_of, stretch_text
+    from ..._core.sizing.automatic import stretch_of, stretch_text
 
     some = result.cells[:: len(result.cells) // 10_000 + 1]
     if result.grid.area(level) < _LARGEST_REFITTED and (

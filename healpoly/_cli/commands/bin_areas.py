@@ -14,10 +14,10 @@ from ..reporting import progress, say, say_result
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from ..._grids.size_request import SizeRequest
-    from ..._reading.points import RowCounts
-    from ..._reading.reader import Input
-    from ..._reading.stores.objects import StoredObject
+    from ..._core.sizing.request import SizeRequest
+    from ..._io.read.points import RowCounts
+    from ..._io.read.reader import Input
+    from ..._io.read.stores.objects import StoredObject
     from ..._tables.cell_table import CellTable
 
 _PERCENT = 100
@@ -34,8 +34,8 @@ class Request(NamedTuple):
     def finish(
         self, table: pa.Table, counts: RowCounts | None, formulas: bool, adds_up: bool = False
     ) -> CellTable:
-        from ..._grids.grids import as_grid
-        from ..._grids.sizing import Size, same_cells_text
+        from ..._core.index.grid import as_grid
+        from ..._core.sizing.automatic import Size, same_cells_text
         from ..._tables.cell_table import CellTable
         from ..._tables.kinds import record_of
 
@@ -54,10 +54,10 @@ class Request(NamedTuple):
 def bin_rasters(
     request: Request, paths: Sequence[Path | StoredObject], every: str | None, scheduler: str | None
 ) -> None:
-    from ..._datasets.steps import Choice
-    from ..._geometry.shapes import in_box
-    from ..._jobs import raster_job
-    from ..._rasters.opening import tiles_of
+    from ..._api.jobs import raster_job
+    from ..._core.index.geometry.shapes import in_box
+    from ..._io.cf.steps import Choice
+    from ..._io.rasters.opening import tiles_of
 
     bare = [text for text in request.agg if ":" not in text]
     if bare and len(bare) < len(request.agg):
@@ -71,7 +71,7 @@ def bin_rasters(
     binner = raster_job.binner_for(tiles[0], grid, level, agg)
     with progress(_PERCENT, "%") as advance:
         if scheduler:
-            from ..._jobs.cluster import bin_tiles_on_cluster
+            from ..._api.jobs.cluster import bin_tiles_on_cluster
 
             binner = bin_tiles_on_cluster(tiles, binner, lambda x: advance(x * _PERCENT), scheduler)
         else:
@@ -84,7 +84,7 @@ def bin_rasters(
 
 
 def bin_shapes(request: Request, input: Input, edges: str | None) -> None:
-    from ..._jobs.binning_runs import bin_shape_files
+    from ..._api.jobs.binning_runs import bin_shape_files
 
     agg = options.statistics(request.agg)
     with input.again() as fresh, progress(input.size) as advance:

@@ -56,7 +56,7 @@ def combine_command(
     healpoly combine fires=a.gpkg people=b.gpkg -o risk.gpkg \\
         --rate per_1000 fires_count people_population_sum --times 1000
     """
-    from ..._analysis.combine import side_by_side
+    from ..._api.combine import side_by_side
 
     if len(times) not in ((0, 1, len(rates)) if rates else (0,)):
         raise click.UsageError("Give --times once for all of --rate, or once for each.")

@@ -43,12 +43,12 @@ def cover_command(
     **given: Unpack[options.Given],
 ) -> None:
     """Write the cells of polygons or lines, with their attributes."""
-    from ..._analysis.features import no_cell_text
-    from ..._grids.grids import Grid, as_rhombic_grid
-    from ..._jobs.cover_job import CoverCounts, Form, covered_tables
-    from ..._jobs.samples import latitudes_of_features
+    from ..._api.features import no_cell_text
+    from ..._api.jobs.cover_job import CoverCounts, Form, covered_tables
+    from ..._api.jobs.samples import latitudes_of_features
+    from ..._core.index.grid import Grid, as_rhombic_grid
+    from ..._io.write.formats import CSV, PARQUET
     from ..._tables.frames import rows_text
-    from ..._writing.formats import CSV, PARQUET
 
     if ranges and compact:
         raise click.UsageError("Give only one of --compact and --ranges.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..._regions.boxes import cells_in_box
+from ..._core.index.regions.boxes import cells_in_box
 from .. import options
 from ..reporting import progress, say_result
 

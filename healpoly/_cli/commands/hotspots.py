@@ -37,8 +37,8 @@ def hotspots_command(
 
     CELLS is a file with a column "cell", as healpoly bin writes.
     """
-    from ..._analysis.neighbourhoods import with_hotspots
-    from ..._statistics.study_area import OCCUPIED
+    from ..._api.neighbourhoods import with_hotspots
+    from ..._core.analyses.study_area import OCCUPIED
 
     table, holds_formulas = cells.read(source, given)
     area = within if within in (None, OCCUPIED) else cells.shapes_in(str(within), table.grid)

@@ -37,11 +37,11 @@ def index_command(
 
     POINTS is a file, a folder, a quoted glob, or - for standard input.
     """
-    from ..._engine.when_to_compile import all_work_of_process
-    from ..._grids.grids import Grid
-    from ..._jobs.index_job import write_indexed
-    from ..._jobs.samples import sample_points
-    from ..._reading.points import RowCounts
+    from ..._api.jobs.index_job import write_indexed
+    from ..._api.jobs.samples import sample_points
+    from ..._core.engine.when_to_compile import all_work_of_process
+    from ..._core.index.grid import Grid
+    from ..._io.read.points import RowCounts
     from ..._tables.frames import rows_text
 
     options.check_output(output, overwrite)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..._reading.stores.addresses import shown
+from ..._io.read.stores.addresses import shown
 from .. import cells, options
 from ..reporting import printable
 
@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     import pyarrow as pa
     from typing_extensions import Unpack
 
-    from ..._cells.arrays import Integers
-    from ..._cells.surface_grid import SurfaceGrid
-    from ..._statistics.meanings import Meaning
+    from ..._core.index.cells.arrays import Integers
+    from ..._core.index.cells.surface_grid import SurfaceGrid
+    from ..._core.statistics.meanings import Meaning
 
 
 @click.command("info")
@@ -50,9 +50,9 @@ def _names_a_file(text: str) -> bool:
 
 
 def _about_file(text: str, given: options.Given) -> str:
-    from ..._cells.fitting import area_text, length_text, width_text
-    from ..._engine.grouping import distinct
-    from ..._geometry.discs import box_round
+    from ..._core.engine.grouping import distinct
+    from ..._core.index.cells.fitting import area_text, length_text, width_text
+    from ..._core.index.geometry.discs import box_round
 
     table = cells.read(text, {**given, "latitude": None}).cells
     grid, record, ids = table.grid, table.record, distinct(table.cells[table.cells != 0])
@@ -87,7 +87,7 @@ def _about_file(text: str, given: options.Given) -> str:
 def _summary(values: pa.Array, meaning: Meaning | None) -> str:
     import numpy as np
 
-    from ..._statistics.definitions import Kind
+    from ..._core.statistics.definitions import Kind
     from ..._tables.arrow import to_numpy
     from ..._tables.values import is_number
 
@@ -105,7 +105,7 @@ def _summary(values: pa.Array, meaning: Meaning | None) -> str:
 
 
 def _levels(grid: SurfaceGrid, marked: int | None) -> str:
-    from ..._cells.fitting import area_text, width_text
+    from ..._core.index.cells.fitting import area_text, width_text
 
     lines = [f"Grid {grid}", f"{'level':>5}{'cells':>28}{'area':>18}{'width':>12}"]
     for level in range(grid.max_level + 1):
@@ -116,8 +116,8 @@ def _levels(grid: SurfaceGrid, marked: int | None) -> str:
 
 
 def _about(grid: SurfaceGrid, text: str) -> str:
-    from ..._cells.fitting import area_text
-    from ..._errors import HealpolyError
+    from ..._core.errors import HealpolyError
+    from ..._core.index.cells.fitting import area_text
 
     cell = int(grid.from_token(text))
     if cell == 0:

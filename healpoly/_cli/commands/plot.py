@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 import click
 
-from ..._engine.when_to_compile import all_work_of_process
+from ..._core.engine.when_to_compile import all_work_of_process
 from .. import cells, options
 
 if TYPE_CHECKING:

@@ -37,14 +37,14 @@ def query_command(
 
     INDEXED is Parquet from healpoly index --sort.
     """
-    from ..._grids.records import recorded_grid
-    from ..._jobs.cover_job import region_in
-    from ..._jobs.index_job import with_degrees_for_geometry
-    from ..._jobs.query import IndexedFile
-    from ..._jobs.search import region_of
-    from ..._reading.scans import scan
+    from ..._api.jobs.cover_job import region_in
+    from ..._api.jobs.index_job import with_degrees_for_geometry
+    from ..._api.jobs.query import IndexedFile
+    from ..._api.jobs.search import region_of
+    from ..._core.metadata.records import recorded_grid
+    from ..._io.read.scans import scan
+    from ..._io.write.formats import CSV
     from ..._tables.frames import rows_text
-    from ..._writing.formats import CSV
 
     bbox, where = given.pop("bbox"), given.pop("where")  # the other options are for the file of --within
     if (bbox is None) == (within is None):

@@ -36,8 +36,8 @@ def rollup_command(
 
     BINNED is a file that healpoly bin wrote.
     """
-    from ..._analysis.rollup import rolled_up
-    from ..._statistics.rollup import level_above
+    from ..._api.rollup import rolled_up
+    from ..._core.analyses.rollup import level_above
 
     fine, holds_formulas = cells.read(binned, given)
     fine = fine._replace(table=fine.table.drop_columns(list(set(map(fine.name_of, drop)))))

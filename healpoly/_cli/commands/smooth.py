@@ -35,7 +35,7 @@ def smooth_command(
 
     CELLS is a file with a column "cell", as healpoly bin writes.
     """
-    from ..._analysis.neighbourhoods import smoothed
+    from ..._api.neighbourhoods import smoothed
 
     table, holds_formulas = cells.read(source, given)
     chosen, remarks = cells.named_columns(table, columns), list[str]()

@@ -29,14 +29,14 @@ def sql_command(
     dialect: str, grid_name: str | None, prefix: str, output: Path | None, overwrite: bool
 ) -> None:
     """Print SQL functions that give the same cells in a database."""
-    from ..._grids.grids import as_grid
+    from ..._core.index.grid import as_grid
     from ..._sql.script import script
 
     text = script(as_grid(grid_name), dialect, prefix)
     if output is None:
         click.echo(text, nl=False)
         return
-    from ..._writing.staging import check_target, staged
+    from ..._io.write.staging import check_target, staged
 
     check_target(output, overwrite)
     with staged(output, overwrite) as path:

@@ -52,13 +52,13 @@ def zones_command(
 
     A zone that covers a tenth of a cell gets a tenth of its sum. A .csv gets no geometry.
     """
-    from ..._errors import errors_worded
-    from ..._jobs.feature_job import zones_with_values
-    from ..._reading.points import RowCounts
-    from ..._reading.reader import Input
-    from ..._reading.source import ReadOptions
+    from ..._api.jobs.feature_job import zones_with_values
+    from ..._core.errors import errors_worded
+    from ..._io.read.points import RowCounts
+    from ..._io.read.reader import Input
+    from ..._io.read.source import ReadOptions
+    from ..._io.write.formats import CSV
     from ..._tables.frames import rows_text
-    from ..._writing.formats import CSV
 
     format, counts = options.check_output(output, overwrite), RowCounts()
     table, holds_formulas = cells.read(source, given)
@@ -96,7 +96,7 @@ def raster_command(
     **given: Unpack[options.Given],
 ) -> None:
     """Write cells as a GeoTIFF, by their true overlaps with its pixels."""
-    from ..._jobs.raster_job import Pixels, write_raster
+    from ..._api.jobs.raster_job import Pixels, write_raster
 
     table = cells.told(cells.read(source, given).cells, columns)
     pixels = Pixels(given["like"], given["crs"], resolution)

@@ -1,0 +1,1 @@
+"""All that needs NumPy alone. The QGIS plugin carries a copy of exactly this folder."""

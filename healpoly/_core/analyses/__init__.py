@@ -1,0 +1,1 @@
+"""From cells to cells: rolling up, combining, smoothing and hot spots."""

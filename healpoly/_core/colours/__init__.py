@@ -1,0 +1,1 @@
+"""What the colours of a map mean."""

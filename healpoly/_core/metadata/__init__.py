@@ -1,0 +1,1 @@
+"""What a table records about its cells, and how that is checked."""

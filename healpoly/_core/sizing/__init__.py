@@ -1,0 +1,1 @@
+"""Which grid and level suit some data, or a request of the user."""

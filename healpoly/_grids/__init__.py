@@ -1,1 +1,0 @@
-"""The public grids and solids, their names, and the records that say which grid some cells are on."""

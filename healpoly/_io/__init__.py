@@ -1,0 +1,1 @@
+"""Files: tables in and out, rasters, and datasets by the CF conventions."""

@@ -1,0 +1,1 @@
+"""Maps of cells: pictures, and the zoomable page."""
