@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import healpoly
-from healpoly._api.jobs.query import IndexedFile
-from healpoly._api.jobs.search import Region
+from healpoly._api.query.indexed_file import IndexedFile
+from healpoly._api.query.region import Region
 
 from .inputs import uniform
 from .measuring import LARGE, OURS, duration, faster, race, require, row, tenfold, within

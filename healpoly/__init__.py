@@ -12,7 +12,7 @@ __version__ = "0.2.0"
 
 _HOMES = {
     "BallGrid": "_core.index.ball_grid",
-    "Binner": "_api.binning",
+    "Binner": "_api.bin.binner",
     "CellSet": "_core.index.grid",
     "Grid": "_core.index.grid",
     "HealpolyError": "_core.errors",
@@ -20,60 +20,70 @@ _HOMES = {
     "Polyhedron": "_core.index.polyhedron",
     "TooManyCellsError": "_core.errors",
     "TriangleGrid": "_core.index.grid",
-    "bin_features": "_api.areas",
-    "bin_raster": "_api.jobs.raster_job",
-    "to_raster": "_api.jobs.raster_job",
-    "to_zones": "_api.areas",
-    "bin_points": "_api.binning",
+    "bin_features": "_api.bin.calls",
+    "bin_points": "_api.bin.calls",
+    "bin_raster": "_api.bin.calls",
     "combine": "_api.combine",
-    "cover_features": "_api.features",
-    "from_xarray": "_io.cf.from_dataset",
-    "to_xarray": "_api.exports",
-    "hotspots": "_api.neighbourhoods",
-    "index_points": "_api.indexing",
+    "cover_features": "_api.cover.run",
+    "from_xarray": "_api.convert.datasets",
+    "hotspots": "_api.hotspots",
+    "index_points": "_api.index.run",
     "join_points": "_api.join",
-    "plot": "_api.maps",
-    "polars_cell": "_api.polars_expressions",
-    "polars_parent": "_api.polars_expressions",
-    "query": "_api.jobs.query",
-    "read_cells": "_io.read.cell_files",
+    "plot": "_api.plot",
+    "polars_cell": "_api.index.expressions",
+    "polars_parent": "_api.index.expressions",
+    "query": "_api.query.run",
+    "read_cells": "_api.convert.files",
     "rollup": "_api.rollup",
-    "scan": "_io.read.scans",
-    "smooth": "_api.neighbourhoods",
-    "to_geodataframe": "_api.exports",
-    "web_map": "_api.maps",
-    "write_cells": "_api.exports",
-    "write_index": "_api.index_files",
-    "write_mesh": "_maps.pictures.meshes",
+    "scan": "_api.scan",
+    "smooth": "_api.smooth",
+    "to_geodataframe": "_api.convert.polygons",
+    "to_raster": "_api.raster",
+    "to_xarray": "_api.convert.datasets",
+    "to_zones": "_api.zones",
+    "web_map": "_api.plot",
+    "write_cells": "_api.convert.files",
+    "write_index": "_api.index.run",
+    "write_mesh": "_api.convert.meshes",
 }
 
 __all__ = list(_HOMES)
 
 _released.let_old_pickles_load()
 
+
+def _geometries_in_file(*arguments: object) -> object:
+    """Read a file for ``Grid.cover``, which lies in the core and cannot import the readers."""
+    return _importlib.import_module("._api.shared.features", __name__).geometries_in_file(*arguments)
+
+
 if _typing.TYPE_CHECKING:
-    from ._api.areas import bin_features as bin_features
-    from ._api.areas import to_zones as to_zones
-    from ._api.binning import Binner as Binner
-    from ._api.binning import bin_points as bin_points
+    from ._api.bin.binner import Binner as Binner
+    from ._api.bin.calls import bin_features as bin_features
+    from ._api.bin.calls import bin_points as bin_points
+    from ._api.bin.calls import bin_raster as bin_raster
     from ._api.combine import combine as combine
-    from ._api.exports import to_geodataframe as to_geodataframe
-    from ._api.exports import to_xarray as to_xarray
-    from ._api.exports import write_cells as write_cells
-    from ._api.features import cover_features as cover_features
-    from ._api.index_files import write_index as write_index
-    from ._api.indexing import index_points as index_points
-    from ._api.jobs.query import query as query
-    from ._api.jobs.raster_job import bin_raster as bin_raster
-    from ._api.jobs.raster_job import to_raster as to_raster
+    from ._api.convert.datasets import from_xarray as from_xarray
+    from ._api.convert.datasets import to_xarray as to_xarray
+    from ._api.convert.files import read_cells as read_cells
+    from ._api.convert.files import write_cells as write_cells
+    from ._api.convert.meshes import write_mesh as write_mesh
+    from ._api.convert.polygons import to_geodataframe as to_geodataframe
+    from ._api.cover.run import cover_features as cover_features
+    from ._api.hotspots import hotspots as hotspots
+    from ._api.index.expressions import polars_cell as polars_cell
+    from ._api.index.expressions import polars_parent as polars_parent
+    from ._api.index.run import index_points as index_points
+    from ._api.index.run import write_index as write_index
     from ._api.join import join_points as join_points
-    from ._api.maps import plot as plot
-    from ._api.maps import web_map as web_map
-    from ._api.neighbourhoods import hotspots as hotspots
-    from ._api.neighbourhoods import smooth as smooth
-    from ._api.polars_expressions import polars_cell as polars_cell
-    from ._api.polars_expressions import polars_parent as polars_parent
+    from ._api.plot import plot as plot
+    from ._api.plot import web_map as web_map
+    from ._api.query.run import query as query
+    from ._api.raster import to_raster as to_raster
     from ._api.rollup import rollup as rollup
+    from ._api.scan import scan as scan
+    from ._api.smooth import smooth as smooth
+    from ._api.zones import to_zones as to_zones
     from ._core.errors import HealpolyError as HealpolyError
     from ._core.errors import HealpolyWarning as HealpolyWarning
     from ._core.errors import TooManyCellsError as TooManyCellsError
@@ -82,10 +92,6 @@ if _typing.TYPE_CHECKING:
     from ._core.index.grid import Grid as Grid
     from ._core.index.grid import TriangleGrid as TriangleGrid
     from ._core.index.polyhedron import Polyhedron as Polyhedron
-    from ._io.cf.from_dataset import from_xarray as from_xarray
-    from ._io.read.cell_files import read_cells as read_cells
-    from ._io.read.scans import scan as scan
-    from ._maps.pictures.meshes import write_mesh as write_mesh
 else:
 
     def __getattr__(name: str) -> object:

@@ -25,9 +25,9 @@ _MOVED = {
     "_tables.join": _PUBLIC,
     "_tables.rollup": _PUBLIC,
     # The parts of its binners.
-    "_grids.binning": "healpoly._api.binner_state",
+    "_grids.binning": "healpoly._api.bin.binner_state",
     "_grids.columns": "healpoly._core.statistics.columns",
-    "_grids.dense_totals": "healpoly._api.binner_state",
+    "_grids.dense_totals": "healpoly._api.bin.binner_state",
     "_grids.statistics": "healpoly._core.statistics.partials",
     # The parts of a scan.
     "_reading.scans": "healpoly._io.read.scans",

@@ -31,7 +31,7 @@ OTHER_GRID = "n5p1k3"
 FACTS = re.compile(
     r"Grid \S+, level|(Read [\d,]+ rows?\. )?Wrote |Left out [\d,]+ rows?.* and kept [\d,]+$"
     r"|The size was chosen|Each \w+ is that of column|At these latitudes|The study area is|At 90% confidence"
-    r"|The cells are on the grid that"
+    r"|The cells are on the grid that|Zones outside the data"
 )
 
 
@@ -275,33 +275,6 @@ REFUSALS = {
     f"query points.parquet {BOX_OPTION}": lambda: hp.query("points.parquet", BOX),
 }
 
-# In these the front ends differ as yet.
-DRIFTED = {
-    "bin points.csv --level 7 --where kind=Quake",
-    "bin nowhere.csv --level 7",
-    "bin parts --level 7",
-    "bin gaps.gpkg --level 6",
-    "bin near.gpkg --area 900km2 --latitude auto",
-    "bin zones.gpkg --level 7 --bbox 3,49,6,52",
-    "bin void.nc --level 6 --agg mean",
-    "bin heights.nc --area 900km2 --latitude 50 --agg mean",
-    "bin heights.nc --level 7 --agg sum --bbox 3,49,6,52",
-    "rollup kinds.parquet --level 5 --where kind=none",
-    "combine a=own.parquet b=coarse.gpkg --column a_beds:sum --column a_height:MEAN",
-    "zones cells.parquet zones.gpkg --agg count:sum",
-    "zones own.parquet far.gpkg --agg beds:sum --column beds:sum",
-    "index untidy.csv --level 12",
-    "query index.parquet --bbox 3,49,6,52 --where kind=none",
-    "query index.parquet --within near.gpkg",
-    "query index.parquet --within zones.gpkg --edges geodesic",
-    "convert cells.csv -o out.parquet",
-}
-
-
-def each_of(cases):
-    mark = pytest.mark.xfail(strict=True)
-    return [pytest.param(command, marks=[mark] * (command in DRIFTED)) for command in cases]
-
 
 def words_of(command):
     return map(UserString, shlex.split(command))  # which the fixture does not split again
@@ -351,7 +324,7 @@ def content_of(path):
 
 
 @pytest.mark.usefixtures("folder")
-@pytest.mark.parametrize("command", each_of(TABLES))
+@pytest.mark.parametrize("command", TABLES)
 def test_a_call_gives_the_commands_table_and_says_the_same(command, cli):
     said = said_by_command(cli, f"{command} -o out.parquet")
     given, heard = heard_in_python(TABLES[command])
@@ -362,7 +335,7 @@ def test_a_call_gives_the_commands_table_and_says_the_same(command, cli):
 
 
 @pytest.mark.usefixtures("folder")
-@pytest.mark.parametrize("command", each_of(FILES))
+@pytest.mark.parametrize("command", FILES)
 def test_a_call_writes_the_commands_file_and_says_the_same(command, cli):
     name = command.split()[-1]
     said = said_by_command(cli, command)
@@ -373,7 +346,7 @@ def test_a_call_writes_the_commands_file_and_says_the_same(command, cli):
 
 
 @pytest.mark.usefixtures("folder")
-@pytest.mark.parametrize("command", each_of(REFUSALS))
+@pytest.mark.parametrize("command", REFUSALS)
 def test_a_call_is_refused_in_the_commands_words(command, cli):
     said = cli(*words_of(f"{command} -o out.parquet"), fails=True)
     with pytest.raises(HealpolyError) as refused:

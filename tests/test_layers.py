@@ -87,3 +87,11 @@ print(
 )
 """
     assert run_python(code).split() == ["1500000", str(96 + 16 // 2), "9", "32", "4"]
+
+
+def test_the_plugins_core_offers_just_what_the_plugin_uses():
+    offered = runpy.run_path(str(PLUGIN / "core.py"))["__all__"]
+    trees = [ast.parse(path.read_text("utf-8")) for path in PLUGIN.rglob("*.py")]
+    imports = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+    used = {alias.name for node in imports if node.level and node.module == "core" for alias in node.names}
+    assert sorted(used) == sorted(offered)

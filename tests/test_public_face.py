@@ -60,9 +60,11 @@ def test_public_names_show_as_healpolys():
         BallGrid(),
         Polyhedron(4, 0),
         Binner(3, agg=AGG).add(FRAME),
+        healpoly.scan("a.csv", where=["v>2", "kind=a,b"], bbox=(0, 0, 1, 1), crs=4326, layer="one"),
     ]
     words = {word for _, word, _ in pickletools.genops(pickle.dumps(objects)) if isinstance(word, str)}
     assert {word for word in words if word.startswith("healpoly")} == {"healpoly"}
+    assert pickle.loads(pickle.dumps(objects[-1])) == objects[-1]
 
 
 @pytest.fixture
@@ -89,6 +91,39 @@ def test_released_binners_go_on(released, name, times):
     pd.testing.assert_frame_equal(binner.result(), bin_points(pd.concat([FRAME] * (times + 2)), *arguments))
     assert binner.rows_without_coordinates == times + 2
     assert released["placed"].add({"e": [1e6], "n": [0]}).result().cell[0] == Grid().cell(8.983, 0, 3)
+
+
+LATER_FRAME = pd.DataFrame(
+    {
+        "lon": [4.35, 4.4, -70.6],
+        "lat": [50.85, 51.2, -33.4],
+        "v": [1.5, 2.5, 9],
+        "kind": ["a", "b", "a"],
+        "date": ["13/01/2020", "02/03/2020", "01/01/2021"],
+    }
+)
+
+
+@pytest.mark.parametrize("name", ["analyses-1", "columns-1"])
+def test_the_pickles_of_later_releases_load_and_go_on(name):
+    stored = pickle.loads((ROOT / f"tests/stored/{name}.pickle").read_bytes())
+    assert all(value is PUBLIC[name] for name, value in stored["functions"].items())
+    assert stored["region"] == Grid().cover_circle(4, 50, 1e5, 5)
+    twice = bin_points(pd.concat([LATER_FRAME] * 2), 3, agg={"v": ["sum", "median"]}, by="kind")
+    pd.testing.assert_frame_equal(stored["binner"].add(LATER_FRAME).result(), twice)
+    assert stored["binner_by_month"].result()["month"].dt.month.tolist() == [1, 3, 1]
+    assert all(isinstance(error, HealpolyError) for error in stored["errors"].values())
+    assert "no longitude and latitude" in str(stored["errors"]["column"])
+
+
+def test_a_released_scan_loads_and_reads(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    LATER_FRAME.to_csv("points.csv", index=False)
+    stored = pickle.loads((ROOT / "tests/stored/columns-1.pickle").read_bytes())["scan"]
+    where = ["v>2", 'kind=a,"b,c"']
+    options = {"bbox": (-80, -40, 10, 60), "missing": -9, "decimal": ".", "skip_invalid": True}
+    assert stored == healpoly.scan("points.csv", where=where, **options)
+    assert bin_points(stored, 0, agg={"v": "sum"})["v_sum"].tolist() == [9]
 
 
 SCRIPT = """

@@ -1,27 +1,123 @@
-"""Layers on one grid, side by side."""
+"""The verb combine: layers on one grid, side by side."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Callable, cast
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import pyarrow as pa
 
 from .._core.analyses.combining import Pairs, combined, prefix_of, with_derived
-from .._core.errors import HealpolyError, warn
+from .._core.errors import HealpolyError, UsageError, warnings_to
 from .._core.index.cells.arrays import Level
 from .._core.index.grid import GridLike
-from .._core.statistics.meanings import with_meanings
+from .._core.report import Report
+from .._core.statistics.plan import as_names
 from .._core.statistics.table import Stated
-from .._core.times.time_choice import ISO_DATE
-from .._io.read.cell_files import CellsLike, cells_of
-from .._io.read.scans import is_file_like
+from .._io.read.scans import Scan, is_file_like, open_scan
+from .._tables.alike_categories import with_alike_categories, with_named_period
 from .._tables.cell_table import CellTable
+from .._tables.conditions import Condition
 from .._tables.names import find_column
-from .._tables.values import has_own_order, is_number, is_text, is_time
+from .shared.cells import CellInput, CellsLike, title_of
+from .shared.columns import Columns, kinds_and_drawn
+from .shared.targets import Delivery, Targets
+from .shared.verb import verb
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class CombineRequest(NamedTuple):
+    tables: Mapping[str, CellInput]  # by the name that their columns are to begin with; "" for a lone one
+    rates: Pairs = None
+    differences: Pairs = None
+    level: Level | None = None  # by default the coarsest of the tables'
+    columns: Columns = None  # by their new names
+    # All files were given the same conditions and categories, and each is for those that have its column.
+    shares_options: bool = False
+    targets: Targets = Targets()
+
+
+@verb
+def run_combine(request: CombineRequest, report: Report) -> CellTable:
+    """Join the tables on their cells and categories, and add the rates and differences."""
+    delivery = Delivery(request.targets, report)
+    inputs = _with_own_options(request.tables) if request.shares_options else request.tables
+    tables = {name: input.read(report, name) for name, input in inputs.items()}
+    if len(tables) > 1:
+        tables = {name: with_named_period(table) for name, table in tables.items()}
+    tables, drawn = _with_kinds(with_alike_categories(tables), request.columns)
+
+    parts = {name: table.described(ranked=True) for name, table in tables.items()}
+    columns = with_derived(combined(parts, request.level, report.doubt), request.rates, request.differences)
+    result = _without_rows(tables).with_columns(columns)
+
+    added = [*(request.rates or ()), *(request.differences or ())]
+    if drawn is None and added:
+        drawn = added[-1]
+    title = " and ".join(title_of(input.source) for input in inputs.values())
+    delivery.write_cells(result, title, drawn)
+    return result
+
+
+def _with_own_options(inputs: Mapping[str, CellInput]) -> Mapping[str, CellInput]:
+    """Leave each file the conditions and categories whose columns it has."""
+    first = next(iter(inputs.values()))
+    conditions = cast(Scan, first.source).options.where
+    categories = as_names(first.by)
+    unfound = [*(condition.column for condition in conditions), *categories]
+    if len(inputs) == 1 or not unfound:
+        return inputs
+
+    own_inputs = {}
+    for name, input in inputs.items():
+        scan = cast(Scan, input.source)
+        with warnings_to(lambda _: None), open_scan(_with_conditions(scan, ()), of_cells=True) as file:
+            names = {column.lower() for column in file.first.schema.names}
+        where = tuple(condition for condition in conditions if condition.column.lower() in names)
+        by = [category for category in categories if category.lower() in names]
+        own_inputs[name] = input._replace(source=_with_conditions(scan, where), by=by or None)
+        unfound = [column for column in unfound if column.lower() not in names]
+    if unfound:
+        raise UsageError(f"No file has a column {unfound[0]!r}: give its name as it is in its own file.")
+    return own_inputs
+
+
+def _with_conditions(scan: Scan, where: tuple[Condition, ...]) -> Scan:
+    return replace(scan, options=replace(scan.options, where=where))
+
+
+def _with_kinds(tables: Mapping[str, CellTable], columns: Columns) -> tuple[dict[str, CellTable], str | None]:
+    """Tell each table what the user says of its columns, under their new names. Give the one to draw too."""
+    origins = {
+        prefix_of(name) + column: (name, column)
+        for name, table in tables.items()
+        for column in table.table.column_names
+    }
+    kinds, drawn = kinds_and_drawn(columns, list(origins), draws=True)
+    tables = dict(tables)
+    for new_name, kind in (kinds or {}).items():
+        name, column = origins[find_column(list(origins), new_name)]
+        tables[name] = tables[name].told({column: kind})
+    return tables, drawn
+
+
+def _without_rows(tables: Mapping[str, CellTable]) -> CellTable:
+    """Give a table with the columns of all, from which the result's take their types."""
+    columns = {}
+    for name, table in tables.items():
+        for column in table.table.column_names:
+            prefix = "" if column in ("cell", *table.by) else prefix_of(name)
+            columns[prefix + column] = table.array(column)[:0]
+    return CellTable(
+        pa.table(columns),
+        next(iter(tables.values())).grid,
+        record={},
+        had_geometry=any(table.had_geometry for table in tables.values()),
+        holds_formulas=all(table.holds_formulas for table in tables.values()),
+    )
 
 
 def combine(
@@ -79,106 +175,6 @@ def combine(
         )
     is_named = isinstance(tables, Mapping) and ("cell" not in tables or is_file_like(tables["cell"]))
     named = cast("Mapping[str, CellsLike]", tables if is_named else {"": tables})
-    parts = {str(name): cells_of(table, grid) for name, table in named.items()}
-    return side_by_side(parts, rates, differences, level, columns).frame()
-
-
-def side_by_side(
-    tables: Mapping[str, CellTable],
-    rates: Pairs,
-    differences: Pairs,
-    level: Level | None,
-    stated: Stated,
-    say: Callable[[str], None] = warn,
-) -> CellTable:
-    if len(tables) > 1:
-        tables = {name: _with_named_period(table) for name, table in tables.items()}
-    tables = _told(_with_alike_categories(tables), stated or {})
-    result = combined({name: table.described(ranked=True) for name, table in tables.items()}, level, say)
-    result = with_derived(result, rates, differences)
-    # The result's columns take their types from these, which have no rows.
-    kinds = {
-        ("" if column in ("cell", *table.by) else prefix_of(name)) + column: table.array(column)[:0]
-        for name, table in tables.items()
-        for column in table.table.column_names
-    }
-    had_geometry = any(table.had_geometry for table in tables.values())
-    return CellTable(pa.table(kinds), result.grid, {}, had_geometry).with_columns(result)
-
-
-def _told(tables: Mapping[str, CellTable], stated: Mapping[str, str]) -> dict[str, CellTable]:
-    origins = {
-        prefix_of(name) + each: (name, each)
-        for name, table in tables.items()
-        for each in table.table.column_names
-    }
-    told = dict(tables)
-    for column, statistic in stated.items():
-        name, own = origins[find_column(list(origins), column)]
-        told[name] = told[name].told({own: statistic})
-    return told
-
-
-def _with_named_period(table: CellTable) -> CellTable:
-    """Call the category of periods "year" or "month", as points do. Gridded data has its own name for it."""
-    every, names = table.record.get("every"), table.table.column_names
-    if not every or every in names:
-        return table
-    times = [name for name in table.by if _holds_times(table.array(name))]
-    if len(times) != 1:
-        return table
-
-    def renamed(given: Iterable[str]) -> list[str]:
-        return [every if name == times[0] else name for name in given]
-
-    described = table.described()
-    meanings = {
-        name: each._replace(repeated=(*renamed(each.repeated),)) for name, each in described.meanings.items()
-    }
-    record = with_meanings({**described.facts, "by": renamed(table.by)}, meanings)
-    return table._replace(table=table.table.rename_columns(renamed(names)), record=record)
-
-
-def _holds_times(array: pa.Array) -> bool:
-    """A model's own calendar comes as ISO text."""
-    return is_time(array.type) or (len(array) > 0 and bool(ISO_DATE.fullmatch(str(array[0].as_py()))))
-
-
-def _with_alike_categories(tables: Mapping[str, CellTable]) -> dict[str, CellTable]:
-    """Give a shared category one type.
-
-    A year is a time in pandas, a date in a file, and text or a number in CSV.
-    """
-    alike = dict(tables)
-    for category in {category for table in tables.values() for category in table.by}:
-        arrays = {name: table.array(category) for name, table in tables.items() if category in table.by}
-        orders = {
-            tuple(each.dictionary.to_pylist()) if has_own_order(each) else () for each in arrays.values()
-        }
-        if len(orders) > 1:
-            arrays = {
-                name: getattr(each, "dictionary_decode", lambda each=each: each)()
-                for name, each in arrays.items()
-            }
-        if kinds := [each.type for each in arrays.values() if is_time(each.type)]:
-            kind = next(filter(pa.types.is_timestamp, kinds), kinds[0])
-            arrays = {name: _as_times(each, kind, f"{category!r} of {name}") for name, each in arrays.items()}
-        for name, array in arrays.items():
-            table = alike[name].table
-            alike[name] = alike[name]._replace(
-                table=table.set_column(table.column_names.index(category), category, array)
-            )
-    return alike
-
-
-def _as_times(array: pa.Array, kind: pa.DataType, what: str) -> pa.Array:
-    try:
-        if is_number(array.type):  # years
-            array = pa.array([year and f"{year:04.0f}-01-01" for year in array.to_pylist()], pa.string())
-        if is_text(array.type) and pa.types.is_date(kind):  # Arrow takes no text with a clock for a date
-            array = array.cast(pa.timestamp("us"))
-        return array.cast(kind)
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        raise HealpolyError(
-            f"{what} holds no times like those of the other tables: give it one type"
-        ) from None
+    inputs = {str(name): CellInput(table, grid) for name, table in named.items()}
+    request = CombineRequest(inputs, rates, differences, level, columns)
+    return run_combine(request).with_warnings().frame()

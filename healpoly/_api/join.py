@@ -1,9 +1,10 @@
-"""Give points the attributes of the polygons that they lie in."""
+"""The verb join: points with the attributes of the polygons that they lie in."""
 
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,25 @@ from .._core.engine.checks import one_of
 from .._core.errors import HealpolyError
 from .._core.index.geometry.crs import crs_text, same_crs
 from .._core.metadata.records import KEY
+from .._core.report import Report
 from .._io.read.scans import FileLike, is_file_like
 from .._tables.geometry import point_coordinates
 from .._tables.kinds import is_dask, is_instance
-from .files import frame_of_file
-from .jobs.point_pairs import pairs
+from .shared.features import features_in_file
+from .shared.point_pairs import pairs
+from .shared.verb import verb
 
 if TYPE_CHECKING:
+    import dask.dataframe as dd
     import geopandas
+
+
+_LARGEST_EXACT_FLOAT = 2**53
+_WITH_GAPS = {
+    "i": "float64",
+    "u": "float64",
+    "b": "object",
+}  # what pandas makes of NumPy's kinds beside a gap
 
 
 def join_points(
@@ -43,19 +55,30 @@ def join_points(
     GeoDataFrame
         A row for each point and polygon that meet, in the order of the points and then of the polygons.
     """
-    import pandas as pd
+    return run_join(JoinRequest(points, polygons, how)).with_warnings()
 
+
+class JoinRequest(NamedTuple):
+    points: geopandas.GeoDataFrame | FileLike
+    polygons: geopandas.GeoDataFrame | FileLike
+    how: str = "inner"
+
+
+@verb
+def run_join(request: JoinRequest, report: Report) -> geopandas.GeoDataFrame:
+    """Give a row for each point and polygon that meet."""
+    points, polygons, how = request
     one_of(how, "how", ("inner", "left"))
-    points = frame_of_file(points) if is_file_like(points) else points
-    polygons = frame_of_file(polygons) if is_file_like(polygons) else polygons
+    if is_file_like(points):
+        points, _ = features_in_file(points, report)
+    if is_file_like(polygons):
+        polygons, _ = features_in_file(polygons, report)
     if is_dask(polygons):
         raise HealpolyError("the polygons must be in memory: call .compute() on their Dask frame first")
     if is_dask(points):
         if not is_instance(points, "dask_geopandas", "GeoDataFrame"):
             raise HealpolyError("the points need a geometry: see dask_geopandas.points_from_xy")
-        from .on_dask import join_partitions
-
-        return join_partitions(points, functools.partial(join_points, polygons=polygons, how=how))
+        return _joined_lazily(points, polygons, how)
     if not all(is_instance(table, "geopandas", "GeoDataFrame") for table in (points, polygons)):
         raise HealpolyError("points and polygons must be GeoDataFrames: see geopandas.points_from_xy")
     if None not in (points.crs, polygons.crs) and not same_crs(crs_text(points.crs), crs_text(polygons.crs)):
@@ -63,6 +86,42 @@ def join_points(
             f"the points are in {points.crs.name} and the polygons in {polygons.crs.name}: "
             "use points.to_crs(polygons.crs)"
         )
+    return _joined(points, polygons, how)
+
+
+def _joined_lazily(points: dd.DataFrame, polygons: geopandas.GeoDataFrame, how: str) -> dd.DataFrame:
+    """Join each partition. Under "left", all get the types that a point without a polygon calls for."""
+    from dask.dataframe.utils import make_meta
+
+    if how == "left" and is_instance(polygons, "geopandas", "GeoDataFrame"):
+        integers = polygons.select_dtypes(["int64", "uint64"])
+        too_large = [name for name in integers if (integers[name].abs() > _LARGEST_EXACT_FLOAT).any()]
+        polygons = polygons.assign(**{name: polygons[name].convert_dtypes() for name in too_large})
+    meta = join_points(make_meta(points), polygons, how=how)
+    types = {}
+    if how == "left":
+        added = meta.dtypes.iloc[len(points.columns) :]
+        types = {name: _WITH_GAPS[kind.kind] for name, kind in added.items() if _has_no_gaps(kind)}
+    join = functools.partial(_join_partition, polygons=polygons, how=how, types=types)
+    return points.map_partitions(join, meta=meta.astype(types), enforce_metadata=False)
+
+
+def _has_no_gaps(kind: object) -> bool:
+    return isinstance(kind, np.dtype) and kind.kind in _WITH_GAPS
+
+
+def _join_partition(
+    points: geopandas.GeoDataFrame, polygons: geopandas.GeoDataFrame, how: str, types: Mapping[str, str]
+) -> geopandas.GeoDataFrame:
+    return join_points(points, polygons, how=how).astype(types)
+
+
+def _joined(
+    points: geopandas.GeoDataFrame, polygons: geopandas.GeoDataFrame, how: str
+) -> geopandas.GeoDataFrame:
+    """Put the pairs' attributes side by side, under the names that sjoin gives them."""
+    import pandas as pd
+
     x, y = point_coordinates(np.asarray(points.geometry.array))
     left, right = pairs(x, y, np.asarray(polygons.geometry.array))
     if how == "left":

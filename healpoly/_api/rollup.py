@@ -1,20 +1,49 @@
-"""Binned tables at a coarser level."""
+"""The verb rollup: binned cells at a coarser level."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-from .._core.analyses.rollup import roll_up
-from .._core.errors import warn
+from .._core.analyses.rollup import level_above, roll_up
 from .._core.index.cells.arrays import Level
-from .._core.index.grid import GridLike
+from .._core.index.cells.hierarchy import checked_level
+from .._core.index.grid import GridLike, as_grid
+from .._core.report import Report
 from .._core.statistics.plan import Names
 from .._core.statistics.table import Stated
-from .._io.read.cell_files import CellsLike, cells_of
 from .._tables.cell_table import CellTable
+from .shared.cells import CellInput, CellsLike, title_of
+from .shared.columns import Columns, with_kinds_and_drawn
+from .shared.targets import Delivery, Targets
+from .shared.verb import verb
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class RollupRequest(NamedTuple):
+    cells: CellInput
+    level: Level | None = None  # by default one up
+    columns: Columns = None
+    drop: Sequence[str] = ()  # columns to leave out
+    targets: Targets = Targets()
+
+
+@verb
+def run_rollup(request: RollupRequest, report: Report) -> CellTable:
+    """Combine cells into coarser ones, each column by what it means."""
+    delivery = Delivery(request.targets, report)
+    fine = request.cells.read(report)
+    dropped = {fine.name_of(name) for name in request.drop}
+    fine = fine._replace(table=fine.table.drop_columns(list(dropped)))
+    fine, drawn = with_kinds_and_drawn(fine, request.columns, draws=delivery.plot is not None)
+
+    columns = fine.described(ranked=True)
+    level = level_above(columns) if request.level is None else request.level
+    coarse = fine.with_columns(roll_up(columns, level, report.doubt))
+    delivery.write_cells(coarse, title_of(request.cells.source), drawn)
+    return coarse
 
 
 def rollup(
@@ -56,8 +85,7 @@ def rollup(
        count  depth_mean
     0      2         2.5
     """
-    return rolled_up(cells_of(binned, grid, columns, by), level).frame()
-
-
-def rolled_up(cells: CellTable, level: Level) -> CellTable:
-    return cells.with_columns(roll_up(cells.described(ranked=True), level, warn))
+    if level is None:  # only the command goes one level up by default
+        checked_level(as_grid(grid), level)
+    request = RollupRequest(CellInput(binned, grid, by), level, columns)
+    return run_rollup(request).with_warnings().frame()

@@ -28,13 +28,14 @@ from .commands.index import index_command
 from .commands.info import info_command
 from .commands.plot import plot_command
 from .commands.query import query_command
+from .commands.raster import raster_command
 from .commands.rollup import rollup_command
 from .commands.smooth import smooth_command
 from .commands.sql import sql_command
-from .commands.transfers import raster_command, zones_command
+from .commands.zones import zones_command
 from .memory import explain_memory
 from .overview import CommandsByTask
-from .reporting import LAST_REMARKS, say, spell_what_cannot_be_encoded
+from .reporting import say, spell_what_cannot_be_encoded
 
 
 @click.group(
@@ -70,12 +71,6 @@ def healpoly() -> None:
 
 for _command in healpoly.commands.values():
     explain_memory(_command)
-
-
-@healpoly.result_callback()
-def _say_last_remarks(_: None) -> None:
-    for remark in click.get_current_context().meta.get(LAST_REMARKS, ()):
-        say(remark)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -7,6 +7,7 @@ from typing import Callable, cast
 
 import click
 
+from .._api.options import NEED_TALLY
 from .._core.errors import HealpolyError
 
 
@@ -24,8 +25,6 @@ def explain_memory(command: click.Command) -> None:
 
 
 def _advice(command: str, given: Mapping[str, object]) -> list[str]:
-    from .._core.statistics.definitions import NEED_TALLY
-
     texts = cast("tuple[str, ...]", given.get("agg", ()))
     asked = [word.strip() for text in texts for word in text.rpartition(":")[2].lower().split(",")]
     tallied = [word for word in dict.fromkeys(asked) if word in NEED_TALLY]

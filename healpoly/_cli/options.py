@@ -1,39 +1,25 @@
-"""Options that several commands share, and what they come to."""
+"""The options that several commands share."""
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Callable, TypedDict, TypeVar, cast
+from typing import Callable, TypedDict, TypeVar
 
 import click
 
-from .._core.errors import errors_worded
-from .reporting import say
-from .words import OF_STUDY_AREA
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._core.index.cells.surface_grid import SurfaceGrid
-    from .._core.index.geometry.shapes import Box
-    from .._core.sizing.automatic import Size
-    from .._core.sizing.request import SizeRequest
-    from .._io.read.reader import Input
-    from .._io.read.scans import Scan
-    from .._io.write.formats import Format
-    from .._io.write.writer import Writer
+from .._api import options as values
+from .._api.options import AUTO, PERIODS, Box
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
-AUTO = "auto"
+MAP_HELP = "A picture ends in .png, .pdf, .svg or .jpg, and a zoomable page in .html."
 OUTPUT_HELP = (
     "Ends in .gpkg, .parquet, .fgb, .geojson, .shp or .csv; for cells, also in .nc, .zarr or .pmtiles."
 )
 
 
 class Given(TypedDict, total=False):
-    """The values of the options for size and input."""
+    """The values of the options that several commands share."""
 
     level: int | None
     area: str | None
@@ -57,6 +43,13 @@ class Given(TypedDict, total=False):
     time_format: str | None
     where: tuple[str, ...]
     bbox: Box | None
+    every: str | None
+    output: Path | None
+    plot: Path | None
+    overwrite: bool
+    title: str | None
+    outline: str | None
+    basemap: str | None
 
 
 def together(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
@@ -69,9 +62,7 @@ def together(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _
 
 
 def parse_length(_: click.Context, __: click.Parameter, text: str | None) -> float | None:
-    from .._core.index.cells import fitting
-
-    return None if text is None else fitting.parse_length(text)
+    return None if text is None else values.parse_length(text)
 
 
 def _parse_latitude(_: click.Context, __: click.Parameter, text: str | None) -> float | str | None:
@@ -159,8 +150,6 @@ file_options = together(
 
 
 def _parse_box(_: click.Context, __: click.Parameter, text: str | None) -> Box | None:
-    from .._core.index.geometry.shapes import checked_box
-
     if text is None:
         return None
     try:
@@ -169,7 +158,7 @@ def _parse_box(_: click.Context, __: click.Parameter, text: str | None) -> Box |
         numbers = []
     if len(numbers) != 4:
         raise click.BadParameter(f"{text!r} is not four numbers such as 2.5,49.5,6.4,51.5.")
-    return checked_box(numbers)
+    return values.checked_box(numbers)
 
 
 box_option = click.option(
@@ -193,85 +182,64 @@ choice_options = together(where_option, box_option, time_format_option)
 input_options = together(choice_options, file_options)
 
 
-def statistics(texts: tuple[str, ...]) -> dict[str, list[str]]:
-    by_column: dict[str, list[str]] = {}
-    for text in texts:
-        name, colon, statistics = text.rpartition(":")
-        if not colon:
-            raise click.UsageError(
-                f"--agg {text!r} needs a column and a statistic, as in mag:mean,max. "
-                "Only a raster needs no column, and this input is read as a table."
-            )
-        by_column.setdefault(name, []).extend(each.strip().lower() for each in statistics.split(","))
-    return by_column
+cell_options = together(
+    click.option("--grid", "grid_name", metavar="NAME", help="The cells' grid, where the file records none."),
+    click.option(
+        "--by", multiple=True, metavar="COL", help="A column of categories, if it is not found unaided."
+    ),
+    click.option(
+        "--layer", "layers", multiple=True, metavar="NAME", help="The layer, where there are several."
+    ),
+    encoding_option,
+    decimal_option,
+    choice_options,
+    click.option("--every", type=click.Choice(PERIODS), help="Average a model's time steps by period."),
+)
+map_options = together(
+    click.option("--title", metavar="TEXT", help="The map's heading. By default the input's name."),
+    click.option("--outline", metavar="FILE", help="Polygons or lines, in any CRS, to draw over the cells."),
+    click.option(
+        "--basemap",
+        metavar="streets|URL",
+        help="Start a page with the street map on; or with this MapLibre style, or these {z}/{x}/{y} tiles.",
+    ),
+)
+radius_option = click.option(
+    "--radius",
+    required=True,
+    metavar="LENGTH",
+    callback=parse_length,
+    help="Such as 25km, 500m or 2mi.",
+)
+
+meaning_option = click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="COL:KIND",
+    help="What a column of your own is: sum, mean, density, min or max. May be repeated.",
+)
+carrying_option = click.option(
+    "--agg",
+    multiple=True,
+    metavar="COL:STAT,...",
+    help="sum for counts, mean for measurements, mode for classes; also area_mean, std, min, max, shares, "
+    "shannon and simpson. "
+    "May be repeated.",
+)
+result_options = together(
+    click.option("-o", "--output", type=Path, metavar="FILE", help=OUTPUT_HELP),
+    click.option("--plot", type=Path, metavar="FILE", help=f"Draw a map. {MAP_HELP}"),
+    map_options,
+    overwrite_option,
+)
 
 
-def size_request(given: Given) -> SizeRequest:
-    from .._core.index.cells.fitting import parse_area
-    from .._core.sizing.automatic import area_of_width
-    from .._core.sizing.request import SizeRequest
-
+def area_of(given: Given) -> float | None:
+    """Give the cells' area in km², from --area or --width."""
     area, width = given.get("area"), given.get("width")
     if area is not None and width is not None:
         raise click.UsageError("Give only one of --area and --width.")
-    km2 = parse_area(area) if area is not None else None if width is None else area_of_width(width)
-    return SizeRequest(
-        given.get("level"), km2, given["grid_name"], given["latitude"], _size_of(given.get("like"))
-    )
-
-
-def _size_of(path: str | None) -> Size | None:
-    if path is None:
-        return None
-    from .._io.read.cell_files import size_of
-
-    with errors_worded(OF_STUDY_AREA):
-        return size_of(path)
-
-
-def grid_and_level(
-    given: Given, input: Input | None = None, latitudes: Callable[[], ArrayLike] | None = None
-) -> tuple[SurfaceGrid, int]:
-    """Settle the size for a command that chooses none by itself. ``latitudes`` gives those of the data."""
-    import numpy as np
-
-    from .._core.sizing.automatic import IdealSize
-
-    request = size_request(given)
-    sampling = None
-    if latitudes is not None and not request.is_automatic:
-        sampling = lambda _: IdealSize(0, np.empty(0), np.asarray(latitudes()))  # noqa: E731
-    return request.resolved(sampling, input.record.get("grid") if input else None)
-
-
-def open_input(
-    text: str, given: Given, for_points: bool = False, of_cells: bool = False, read_twice: bool = False
-) -> Input:
-    """With --latitude auto, it can be read twice in any case."""
-    from .._io.read.scans import open_scan
-
-    read_twice = read_twice or given.get("latitude") == AUTO
-    return open_scan(scan_of(text, given), read_twice, for_points=for_points, of_cells=of_cells)
-
-
-def scan_of(text: str, given: Given) -> Scan:
-    """Give the input with those of the reader's options that the command has."""
-    from .._io.read.scans import scan
-
-    stated = {name: value for name, value in given.items() if name in (scan.__kwdefaults__ or ())}
-    return scan(text, layer=given.get("layers"), **cast(dict, stated))
-
-
-def check_output(output: Path, overwrite: bool) -> Format:
-    """Refuse a bad output before any work is done, and give its format."""
-    from .._io.write import writer
-
-    return writer.check_output(output, overwrite)
-
-
-def writing(
-    output: Path, overwrite: bool, grid: SurfaceGrid, guard_formulas: bool = True
-) -> AbstractContextManager[Writer]:
-    from .._io.write import writer
-
-    return writer.writing(output, overwrite, grid, say, guard_formulas)
+    if area is not None:
+        return values.parse_area(area)
+    return None if width is None else values.area_of_width(width)

@@ -8,19 +8,13 @@ import sys
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Callable, TextIO
+from typing import Callable, TextIO
 
-import click
-
-from .._core.hints import Hint, worded
-from .._io.read.stores.addresses import without_secrets
+from .._api.options import without_secrets
+from .._core.hints import worded
+from .._core.report import Report, Tone
 from .words import COMMAND_LINE
 
-if TYPE_CHECKING:
-    from .._core.index.cells.surface_grid import SurfaceGrid
-    from .._io.read.points import RowCounts
-
-LAST_REMARKS = "healpoly.remarks"
 _PLAIN_SPELLINGS = {"±": "+/-", "°": " deg", "×": "x", "−": "-", "–": "-", "…": "...", "µ": "u"}
 
 
@@ -56,51 +50,17 @@ def say(message: str) -> None:
         print(line, file=sys.stderr)
 
 
-def grid_text(grid: SurfaceGrid, level: int) -> str:
-    from .._core.index.cells.fitting import area_text
-
-    return f"Grid {grid}, level {level}: cells of {area_text(grid.area(level))}"
-
-
-def say_result(grid: SurfaceGrid, level: int, counts: RowCounts | None, without: str, written: str) -> None:
-    """Say the result and the notes at the end, so that a run that fails says only why."""
-    from .._tables.frames import rows_text
-
-    say(grid_text(grid, level))
-    if counts and counts.skipped:
-        say(f"Skipped {rows_text(counts.skipped, 'invalid row')}")
-    if counts and counts.without_coordinates:
-        say(f"{rows_text(counts.without_coordinates)} without coordinates {without}")
-    say((f"Read {rows_text(counts.read)}. " if counts else "") + f"Wrote {written}")
-    chosen = counts.read - counts.left_out if counts else 0
-    say_left_out(counts.left_out if counts else 0, chosen)
-    if counts and chosen and counts.skipped + counts.without_coordinates >= chosen:
-        say(
-            f"WARNING: NO ROW WAS PLACED. Of {rows_text(chosen)}, none has usable coordinates: "
-            "check the columns (--lon, --lat) and their CRS (--crs)"
-        )
-    elif counts and 2 * counts.skipped > chosen:
-        say("WARNING: MOST ROWS WERE SKIPPED. Run without --skip-invalid to see why")
-    if counts and (warning := counts.zeros.warning(str(Hint.SKIP_ZEROS))):
-        say(f"Warning: {warning}")
-
-
-def say_left_out(left_out: int, kept: int, of: str = "") -> None:
-    """Keep the remark for the end of a run that succeeds."""
-    from .._tables.frames import rows_text
-
-    if left_out:
-        context = click.get_current_context()
-        given = " and ".join(
-            Hint.ARGUMENT(name) for name in ("where", "bbox", "skip_zeros") if context.params.get(name)
-        )
-        warning = "" if kept else ". WARNING: NO ROW WAS CHOSEN. Check the values' spelling and case"
-        remark = f"Left out {rows_text(left_out)}{of and f' of {of}'} by {given}, and kept {kept:,}{warning}"
-        context.meta.setdefault(LAST_REMARKS, []).append(remark)
+def show(report: Report) -> None:
+    """Say a run's remarks. Doubts come last, where they are not missed, and alarms at the very end."""
+    for remark in sorted(report.remarks, key=lambda remark: (remark.is_alarm, remark.tone is Tone.DOUBT)):
+        if remark.tone is Tone.DOUBT and not remark.is_alarm:
+            say(f"Warning: {remark.text}")
+        else:
+            say(remark.text[0].upper() + remark.text[1:])
 
 
 @contextmanager
-def progress(total: float, unit: str = "B") -> Iterator[Callable[[float], object]]:
+def progress(total: float, unit: str) -> Iterator[Callable[[float], object]]:
     """Show a bar on a terminal, once a run has lasted half a second."""
     if not sys.stderr.isatty():
         yield lambda _: None

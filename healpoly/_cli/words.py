@@ -14,6 +14,10 @@ def _option(argument: str) -> str:
     return _OPTIONS.get(argument, f"--{argument.replace('_', '-')}")
 
 
+def _area(km2: float) -> str:
+    return f"{km2:.10g}km2" if km2 >= 0.1 else f"{km2 * 1e6:.10g}m2"
+
+
 COMMAND_LINE: Words = {
     **PYTHON,
     Hint.ARGUMENT: _option,
@@ -27,6 +31,11 @@ COMMAND_LINE: Words = {
     Hint.NAME_CATEGORY: ", name their category with --by",
     Hint.OVERWRITE: "give --overwrite",
     Hint.KEEP_TOTALS: "--keep-totals",
+    Hint.NO_CELL: "no cell",
+    Hint.SAME_CELLS: lambda size: "--grid {} --level {}".format(*size.split()),
+    Hint.SQUARER_CELLS: lambda km2: f"give --area {_area(float(km2))} --latitude auto as the size",
+    Hint.ROLLUP: "healpoly rollup",
+    Hint.CARRY_TOTAL: lambda name: f"--agg {shlex.quote(name + ':sum')}",
     Hint.READ_WITH: _option,
     Hint.WITHIN_OCCUPIED: "--within occupied",
     Hint.CHOOSE_LAYER: "choose one with --layer",

@@ -36,6 +36,12 @@ class Hint(Enum):
     ENVIRONMENT = "in the environment"
     LIMIT = "the limit"
     POINTS_APART = "bin points apart from lines and polygons"
+    NO_CELL = "cell 0"
+    SAME_CELLS = "like="  # its value is a grid and a level, with a blank between
+    SQUARER_CELLS = 'give area_km2={0} and latitude="auto"'
+    OTHER_GRIDS = ""  # where to turn with a grid that the front end cannot read
+    ROLLUP = "rollup"
+    CARRY_TOTAL = 'agg={{{0!r}: "sum"}}'
     # These name options of the reader, which not every file of a call has.
     READ_WITH = "scan(path, {0}=...)"
     CHOOSE_LAYER = "choose one with scan(path, layer=...)"

@@ -60,3 +60,10 @@ def _aligned(table: Table, argument: str, values: pd.Series) -> pd.Series:
             raise HealpolyError(f"the index of {argument} is not the table's: pass its .to_numpy() instead")
         values = values.reindex(table.index)
     return values.array
+
+
+def column_name(given: ColumnLike) -> str | None:
+    """Give an argument that names a column of a file, for which values cannot stand."""
+    if holds_values(given):
+        raise HealpolyError("a file's columns go by their names: give a name, in place of the values")
+    return None if given is None else str(given)

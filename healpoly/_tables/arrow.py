@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import decimal
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Union
 
@@ -11,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from .._core.engine.checks import is_missing
-from .._core.errors import HealpolyError, HealpolyWarning
+from .._core.errors import HealpolyError, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,8 +106,7 @@ def _of_objects(values: pd.Series, name: str) -> pa.Array:
         return pa.array([None if is_missing(value) else decimal.Decimal(value) for value in values])
     kinds = sorted({type(value).__name__ for value in present})
     if not set(kinds) <= {"str", "UUID"}:
-        message = f"column {name!r} holds {' and '.join(kinds)}, which are taken as text"
-        warnings.warn(message, HealpolyWarning, stacklevel=6)
+        warn(f"column {name!r} holds {' and '.join(kinds)}, which are taken as text")
     return pa.array(values.astype("string"), from_pandas=True)
 
 

@@ -35,6 +35,7 @@ class CellTable(NamedTuple):
     grid: SurfaceGrid
     record: Record
     had_geometry: bool
+    holds_formulas: bool = False  # it was read from a CSV, so a text such as "=1" is a formula already
 
     @classmethod
     def of(

@@ -6,12 +6,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._core.errors import HealpolyError
 from .arrow import is_text
 from .conditions import Condition, has_zone
 
 
 def holds(condition: Condition, array: pa.Array) -> np.ndarray:
     """A time without an offset is compared with the clock of the column's own zone."""
+    if pa.types.is_nested(getattr(array, "storage", array).type):
+        raise HealpolyError(
+            f"column {condition.column!r} is of type {array.type}, whose values cannot be compared: "
+            "give the condition a column of plain values"
+        )
     array = getattr(array, "storage", array) if array.type != pa.uuid() else _as_text(array)
     if is_text(array.type) or pa.types.is_time(array.type):
         array = array.cast(pa.large_string()).dictionary_encode()

@@ -109,6 +109,8 @@ def parse_conditions(where: Where) -> tuple[Condition, ...]:
 
 
 def _parsed(text: object) -> Condition:
+    if isinstance(text, Condition):
+        return text
     found = _CONDITION.fullmatch(text) if isinstance(text, str) and len(text) < 100_000 else None
     if not found or not (found[1] or found[2] or "").strip() or found[4].startswith(("=", "<", ">")):
         raise UsageError(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -12,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from .._core.errors import HealpolyWarning
 from .._core.index.cells.surface_grid import SurfaceGrid, constants_of
+from .._core.index.grid import as_grid
 from .._core.metadata.records import KEY, Record
 from .arrow import array_of
 from .geometry import GeometryColumn, geometry_column, plain_points, to_shapely
@@ -25,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def to_pandas(table: pa.Table) -> pd.DataFrame:
-    """Keep every value as it was: integers with missing values stay integers."""
+    """Give a frame that can be assigned to. Values stay as they were, and so do integers beside a null."""
     import pandas as pd
 
     columns = [
@@ -48,13 +47,16 @@ def _series(array: pa.Array) -> pd.Series:
         return pd.Series(pd.Categorical.from_codes(codes, values, kind.ordered))
     if array.null_count and (pa.types.is_integer(kind) or pa.types.is_boolean(kind)):
         name = "boolean" if pa.types.is_boolean(kind) else str(kind).replace("u", "U").replace("i", "I")
-        return array.to_pandas(types_mapper={kind: pd.api.types.pandas_dtype(name)}.get)
+        return array.to_pandas(types_mapper={kind: pd.api.types.pandas_dtype(name)}.get).copy()
     if pa.types.is_nested(kind) and "int64" in str(kind):  # pandas would round those beside a null
         return pd.Series(array.to_pylist(), dtype=object)
     try:
-        return array.to_pandas()
+        series = array.to_pandas()
     except (pa.ArrowException, ValueError, OverflowError):  # beyond what pandas's own types hold
         return pd.Series(pd.arrays.ArrowExtensionArray(array))
+    # Arrow lends its own memory where it can, and pandas cannot assign to that.
+    is_lent = not array.null_count and pa.types.is_primitive(kind)
+    return series.copy() if is_lent else series
 
 
 def finished(
@@ -72,15 +74,6 @@ def finished(
         frame = geopandas.GeoDataFrame(frame.assign(**{name: polygons}), geometry=name)
     frame.attrs[KEY] = record
     return frame
-
-
-def rows_text(count: int, noun: str = "row") -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def warn_without_coordinates(count: int, outcome: str) -> None:
-    if count:
-        warnings.warn(f"{rows_text(count)} without coordinates {outcome}", HealpolyWarning, stacklevel=4)
 
 
 def geo_frame(table: pa.Table, record: Record) -> geopandas.GeoDataFrame:
@@ -113,8 +106,10 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def result_frame(table: pa.Table, grid: SurfaceGrid, geometry: bool) -> pd.DataFrame:
-    return finished(to_pandas(table), grid, record_of(table), geometry)
+def result_frame(table: pa.Table, geometry: bool) -> pd.DataFrame:
+    """Give a table that records its grid as a frame, with ``geometry`` beside its cells' polygons."""
+    record = record_of(table)
+    return finished(to_pandas(table), as_grid(record["grid"]), record, geometry)
 
 
 def __getattr__(name: str) -> object:

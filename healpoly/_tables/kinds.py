@@ -11,7 +11,8 @@ import pyarrow as pa
 
 from .._core.errors import HealpolyError
 from .._core.index.geometry.geometries import Geometries, geojson_crs
-from .._core.metadata.records import KEY, Record, parse_record
+from .._core.metadata.records import KEY, Record, parse_object, parse_record
+from .._core.metadata.soundness import checked_record
 from .arrow import Table, array_of_series
 
 if TYPE_CHECKING:
@@ -117,21 +118,20 @@ def names_of(table: Table | pa.Schema) -> list[str]:
 
 
 def record_of(table: object) -> Record:
-    """Fetch the record from wherever pandas, Dask or Arrow keep it."""
+    """Fetch the record from wherever pandas, Dask or Arrow keep it, and check it."""
     schema = table if isinstance(table, pa.Schema) else None
     if isinstance(table, (pa.Table, pa.RecordBatch, pa.RecordBatchReader)):
         schema = table.schema
     if schema is None:
-        return dict(getattr(getattr(table, "_meta", table), "attrs", {}).get(KEY, {}))
+        return checked_record(getattr(getattr(table, "_meta", table), "attrs", {}).get(KEY, {}))
     metadata = schema.metadata or {}
     if KEY.encode() in metadata:
         return parse_record(metadata[KEY.encode()])
     if KEY.encode() not in metadata.get(b"PANDAS_ATTRS", b"") + metadata.get(b"pandas", b""):
         return {}
-    attrs = parse_record(metadata.get(b"PANDAS_ATTRS")) or parse_record(metadata.get(b"pandas")).get(
-        "attributes"
-    )
-    return dict((attrs or {}).get(KEY, {}))
+    attrs = parse_object(metadata.get(b"PANDAS_ATTRS"))
+    attrs = attrs or parse_object(metadata.get(b"pandas")).get("attributes") or {}
+    return checked_record(attrs.get(KEY, {}))
 
 
 def with_record(table: pa.Table, record: Record) -> pa.Table:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,11 +10,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .._core.errors import HealpolyError, HealpolyWarning, warn
+from .._core.errors import HealpolyError
 from .._core.index.cells.hierarchy import valid_ids
 from .._core.index.cells.surface_grid import SurfaceGrid
 from .._core.index.geometry.crs import CrsLike
 from .._core.index.grid import Grid, as_grid
+from .._core.report import Report
 from .._core.statistics.accumulator import Accumulator
 from .._core.statistics.binning import Summary
 from .._core.statistics.plan import Plan
@@ -23,7 +23,7 @@ from .._core.statistics.zeros import Zeros
 from .._core.times.dates import AmbiguousDatesError, DateOrder
 from .arrow import Table, array_of, is_text
 from .column_types import ColumnTypes
-from .frames import result_frame, rows_text, warn_without_coordinates
+from .frames import result_frame
 from .grid_choice import full_record
 from .kinds import TableLike, as_table, is_dask, names_of, with_index_as_columns
 from .locator import Locator
@@ -62,7 +62,7 @@ class TableBinner:
     def add(self, table: TableLike, keeps_memory: bool = True) -> None:
         table, plan = as_table(table), self.plan
         self.find_time(table)
-        sources = {name: self.sources.get(name, plan.source_of(name)) for name in plan.input_names()}
+        sources = {name: self.source_of(name) for name in plan.input_names()}
         rows = with_index_as_columns(table, [*sources.values(), self.place.lon, self.place.lat])
         if holds_only_ids(rows, self.place):
             cells = cells_at_level(plan, ids_of(rows, plan.grid))
@@ -73,6 +73,10 @@ class TableBinner:
         names = names_of(rows)
         arrays = {name: array_of(rows, find_column(names, source)) for name, source in sources.items()}
         self.add_arrays(cells, arrays, keeps_memory)
+
+    def source_of(self, name: str) -> str:
+        """Give the input's column behind one of the plan's ``input_names``."""
+        return self.sources.get(name, self.plan.source_of(name))
 
     def find_time(self, table: Table) -> None:
         """Find the column of times once, so that all batches go by one column."""
@@ -134,17 +138,22 @@ class TableBinner:
         self._undecided += other._undecided
         self._add_undecided()
 
+    def report_rows(self, report: Report) -> None:
+        """Say which of the rows so far are not in the result, or may not belong there."""
+        report.lost(self.accumulator.rows_without_cell, "row", "without coordinates went into no cell")
+        report.zeros(self.zeros, "drop them from the table")
+        report.lost(self.accumulator.rows_without_weight, "row", "without a weight counted as 0")
+
+    def table(self) -> pa.Table:
+        """Give the result for the rows so far, with its record."""
+        return self.types.table(self.summary())
+
     def frame(self, geometry: bool) -> pd.DataFrame:
-        warn_without_coordinates(self.accumulator.rows_without_cell, "went into no cell")
-        if warning := self.zeros.warning("drop them from the table"):
-            warn(warning)
-        if unweighted := self.accumulator.rows_without_weight:
-            warnings.warn(without_weight_text(unweighted), HealpolyWarning, stacklevel=3)
-        return result_frame(self.types.table(self.summary()), self.plan.grid, geometry)
-
-
-def without_weight_text(count: int) -> str:
-    return f"{rows_text(count)} without a weight counted as 0"
+        """Give the result where no run is under way to report to: from a ``Binner``, or in a Dask task."""
+        report = Report()
+        self.report_rows(report)
+        report.warn()
+        return result_frame(self.table(), geometry)
 
 
 def holds_only_ids(table: Table | pa.Schema, place: Place) -> bool:

@@ -15,7 +15,7 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from .core import Box, HealpolyError, SurfaceGrid, Transform, View, constants_of
+from .core import HealpolyError, SurfaceGrid, Transform, View, constants_of
 
 _LINE, _MULTILINE = 2, 5
 _SEGMENT = np.dtype([("order", "u1"), ("kind", "<u4"), ("points", "<u4"), ("ends", "<f8", 4)])
@@ -101,7 +101,7 @@ def _as_line(points: np.ndarray, transform: QgsCoordinateTransform, check: Calla
     return np.vstack([_as_line(half, transform, check) for half in np.array_split(points, 2)])
 
 
-def box_of(rectangle: QgsRectangle) -> Box:
+def box_of(rectangle: QgsRectangle) -> tuple[float, float, float, float]:
     return rectangle.xMinimum(), rectangle.yMinimum(), rectangle.xMaximum(), rectangle.yMaximum()
 
 

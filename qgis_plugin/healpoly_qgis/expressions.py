@@ -20,6 +20,7 @@ from .coordinates import from_wkb
 from .core import (
     GRID_COLUMN,
     HealpolyError,
+    StoredRecord,
     SurfaceGrid,
     as_grid,
     cell_as_wkb,
@@ -28,7 +29,6 @@ from .core import (
     center_of_cell,
     no_waiting,
     small_cell_as_wkb,
-    stated_record,
 )
 from .fields import plain
 from .layer_grids import LayerGrids
@@ -166,7 +166,7 @@ def _grid_of_context(context: QgsExpressionContext | None, grids: LayerGrids) ->
 
 @functools.lru_cache(maxsize=32)
 def _stated_grid(recorded: str, in_row: str | None = None) -> SurfaceGrid:
-    return as_grid(stated_record({"grid": recorded} if recorded else {}, [in_row]).get("grid"))
+    return as_grid(StoredRecord({"grid": recorded} if recorded else {}).stated_grid([in_row]))
 
 
 def _number(value: float | str) -> float:

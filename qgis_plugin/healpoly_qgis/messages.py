@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import re
+from typing import Callable
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingParameterDefinition
 
-from .core import PYTHON, Hint, hinted, worded
+from .core import Hint, in_words
 
 TOTALS, MEASUREMENTS = "Other fields that are totals", "Other fields that are measurements"
+NEEDS_COMMAND = (
+    "An uneven, curvilinear or unstructured grid, or a swath, needs the command line: healpoly bin"
+)
 _PARAMETERS = {"area_km2": "AREA", "column": "FIELD"}  # the others are spelled as their arguments
-_WORDS = {
-    **PYTHON,
+_WORDS: dict[Hint, str | Callable[[str], str]] = {
     Hint.COLUMN: "field",
     Hint.POSITION: "",  # in a batch, which means nothing to the user
     Hint.DROP_ROW: "filter that feature out",
@@ -27,6 +30,11 @@ _WORDS = {
     Hint.OWN_ELLIPSOID: "",
     Hint.ENVIRONMENT: "under Settings → Options → System",
     Hint.LIMIT: '"Refuse more cells than", in the advanced parameters',
+    Hint.SKIP_ZEROS: 'leave them out with "Extract by expression": $x != 0 OR $y != 0',
+    Hint.SAME_CELLS: lambda size: "level {1}, and {0} as the advanced parameter Grid".format(*size.split()),
+    Hint.ROLLUP: '"Roll up"',
+    Hint.CARRY_TOTAL: "the sum of {0} as a statistic",
+    Hint.OTHER_GRIDS: NEEDS_COMMAND,
     Hint.POINTS_APART: 'use "Bin points" for those',
 }
 
@@ -42,4 +50,4 @@ def in_qgis_words(message: object, algorithm: QgsProcessingAlgorithm | None = No
         title = re.split(r"[,:]| \(", parameter.description())[0]
         return f'the advanced parameter "{title}"' if is_advanced else f'"{title}"'
 
-    return worded(hinted(message), {**_WORDS, Hint.ARGUMENT: label})
+    return in_words(message, {**_WORDS, Hint.ARGUMENT: label})

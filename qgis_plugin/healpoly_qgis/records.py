@@ -15,18 +15,15 @@ from .core import (
     KEY,
     QGIS_FORMAT_KEY,
     Record,
+    Size,
+    StoredRecord,
     SurfaceGrid,
-    area_text,
     as_grid,
-    described_record,
-    parse_record,
-    qgis_record,
-    stated_record,
+    format_of,
 )
 from .fields import plain
 from .gdal_calls import or_none
 
-_RECORDING_FILES = (".gpkg", ".fgb", ".geojson", ".json", ".parquet")
 _ABSTRACT = "Cells of the healpoly grid"
 
 
@@ -58,11 +55,6 @@ class Place(NamedTuple):
         return file, file.GetLayer(self.layer) if file else None
 
 
-class Found(NamedTuple):
-    record: Record
-    beside: bool = False  # in a .qmd, which stays when another program replaces the file
-
-
 class Provenance(NamedTuple):
     """All that finding a record needs of a layer. It is taken on the layer's thread, and read on any."""
 
@@ -73,18 +65,17 @@ class Provenance(NamedTuple):
     def of(cls, layer: QgsMapLayer) -> Provenance:
         return cls(Place.of(layer.providerType(), layer.source()), _as_xml(layer.metadata()))
 
-    def find(self) -> Found:
+    def find(self) -> StoredRecord:
         path, ending = self.place.path, self.place.ending
-        if ending in _RECORDING_FILES:
+        if path and format_of(path).has_layer_record:
             _file, stored = self.place.opened()
             items = {**stored.GetMetadata("_PARQUET_METADATA_"), **stored.GetMetadata()} if stored else {}
-            if text := described_record(items):
-                return Found(parse_record(text))
+            if found := StoredRecord.in_file(items):
+                return found
         if path is None or ending == ".gpkg":
-            return Found(parse_record(qgis_record(self.metadata, ".gpkg")))
+            return StoredRecord.in_qgis_metadata([self.metadata], ".gpkg", is_beside=False)
         # Only QGIS's window loads a .qmd unasked.
-        text = qgis_record(self.metadata, ending) or qgis_record(_sidecar_text(path), ending)
-        return Found(parse_record(text), beside=True)
+        return StoredRecord.in_qgis_metadata([self.metadata, _sidecar_text(path)], ending, is_beside=True)
 
 
 def read_record(layer: QgsMapLayer | None) -> Record:
@@ -98,16 +89,15 @@ def grid_of_layer(layer: QgsMapLayer | None) -> SurfaceGrid | None:
     names = []
     if (position := layer.fields().lookupField(GRID_COLUMN)) >= 0:
         names = [plain(each[position]) for each in layer.getFeatures(QgsFeatureRequest().setLimit(1))]
-    record = stated_record(read_record(layer), names)
-    return as_grid(record["grid"]) if "grid" in record else None
+    return Provenance.of(layer).find().stated_grid(names)
 
 
 def described(metadata: QgsLayerMetadata, record: Record, ending: str) -> QgsLayerMetadata:
     """What the user wrote stays."""
     abstract = f"{_ABSTRACT} {record['grid']}"
     if "level" in record:
-        area = as_grid(record["grid"]).area(record["level"])
-        abstract += f", level {record['level']}: {area_text(area)} each"
+        size = Size(as_grid(record["grid"]), record["level"])
+        abstract += f", level {size.level}: {size.area_text} each"
     if not metadata.abstract() or metadata.abstract().startswith(_ABSTRACT):
         metadata.setAbstract(abstract)
     metadata.addKeywords(KEY, [json.dumps(record)])

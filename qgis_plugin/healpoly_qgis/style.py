@@ -27,21 +27,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from .class_limits import limits_of
-from .core import (
-    COUNT,
-    DENSITY,
-    STATISTICS,
-    CellColumns,
-    HealpolyError,
-    Kind,
-    Labels,
-    Meaning,
-    area_text,
-    as_list,
-    legend_title,
-    own_class,
-    stored,
-)
+from .core import STATISTICS, CellColumns, HealpolyError, Kind, Labels, Meaning, Size, legend_title, own_class
 from .fields import label_of
 from .local_numbers import localised
 from .timeline import Timeline
@@ -92,7 +78,7 @@ def look_of(table: CellColumns, column: str | None, ramp: QgsColorRamp | None, o
     meaning, outline = meanings.get(name, Meaning(source=name)), _OUTLINE if of_zones else ""
     lead, rows = "gi_z" if meaning.statistic == "test" else amount, np.arange(len(table.cells))
     if categories and table.holds_numbers(lead):
-        times = stored(table.columns[timeline.field]) if timeline else 0 * rows
+        times = table.columns[timeline.field].labelled().codes if timeline else 0 * rows
         order = np.lexsort([np.nan_to_num(table.floats(lead), nan=-np.inf), times, table.cells])
         rows = order[(np.diff(table.cells[order], append=-1) != 0) | (np.diff(times[order], append=-2) != 0)]
 
@@ -103,7 +89,7 @@ def look_of(table: CellColumns, column: str | None, ramp: QgsColorRamp | None, o
         elif name in categories or meaning.kind is Kind.CLASS or not table.holds_numbers(name):
             field, values = (
                 QgsExpression.quotedColumnRef(names[name]),
-                as_list(table.take(rows).columns[name]),
+                table.as_lists(rows, [name])[0],
             )
             if name in categories:
                 lacks, are_empty = f"{leader} = 0", (table.floats(lead)[rows] == 0).tolist()
@@ -125,7 +111,7 @@ def look_of(table: CellColumns, column: str | None, ramp: QgsColorRamp | None, o
         return result
 
     is_per_cell = meaning.kind is Kind.TOTAL and "level" in table.facts and not of_zones
-    per = f" per {area_text(table.grid.area(table.facts['level']))}" if is_per_cell else ""
+    per = f" per {Size(table.grid, table.facts['level']).area_text}" if is_per_cell else ""
     title = f"leading {name}" if name in categories else legend_title(name, meaning, table.facts, per)
     return Look(localised(title), renderer, timeline)
 
@@ -138,7 +124,7 @@ def _shown(table: CellColumns, column: str | None, amount: str, categories: Sequ
             (name for name, each in meanings.items() if f"{each.source}_{each.statistic}" == column), None
         )
     column = column or next((name for name in reversed(meanings) if meanings[name].of), None)
-    if categories and column in (None, amount, COUNT, DENSITY):
+    if categories and column in (None, amount, "count", "density_km2"):
         return categories[0]  # one category's amount would be taken for the whole cell's
     if column in meanings or meanings[amount].over == "rows":
         return column if column in meanings else amount
@@ -169,7 +155,7 @@ def _graduated(
     if ramp is None:
         low, middle, high = map(QColor, _DIVERGING if diverges else _RISING)
         ramp = QgsGradientColorRamp(low, high, stops=[QgsGradientStop(0.5, middle)])
-    limits = limits_of(known, diverges, meaning.statistic in (COUNT, "features", "nunique"))
+    limits = limits_of(known, diverges, meaning.statistic in ("count", "features", "nunique"))
     for place, (low, high, label) in enumerate(limits):
         colour = ramp.color(place / (len(limits) - 1) if len(limits) > 1 else 0.5).name()
         classes.append(QgsRendererRange(low, high, _fill(colour, outline), localised(label)))

@@ -18,7 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 from qgis.utils import iface
 
-from .core import CellColumns, Labels, period_starts, read_times
+from .core import CellColumns, Labels, Periods
 from .fields import label_of
 
 # For each period: NumPy's unit, and expressions for its first and last second. They are built from the
@@ -50,11 +50,11 @@ class Timeline(NamedTuple):
             column = table.columns[name]
             labels = column.labels.tolist() if isinstance(column, Labels) else []
             if labels and isinstance(labels[0], (QDate, QDateTime)):
-                times = read_times(map(label_of, labels)).first
-                periods = ("year", "month", "day") if len(times) > 1 else ("day",)
-                apart = (each for each in periods if len(set(period_starts(times, each))) == len(times))
+                texts = list(map(label_of, labels))
+                periods = ("year", "month", "day") if len(texts) > 1 else ("day",)
+                apart = (each for each in periods if len(_starts(texts, each)) == len(texts))
                 every = name if name == table.facts.get("every") else next(apart, "hour")
-                return cls(name, every, np.unique(period_starts(times, every)))
+                return cls(name, every, _starts(texts, every))
         return None
 
     def attach(self, layer: QgsVectorLayer, names: Mapping[str, str]) -> None:
@@ -81,3 +81,8 @@ class Timeline(NamedTuple):
         controller.setTemporalExtents(QgsDateTimeRange(first, last))
         period = getattr(QgsUnitTypes, f"Temporal{self.every.title()}s")
         controller.setFrameDuration(QgsInterval(length // days, period))
+
+
+def _starts(texts: list[str], every: str) -> np.ndarray:
+    """Give the distinct periods that the times fall in."""
+    return np.unique(Periods(every).starts_by_the_clock(texts))

@@ -17,58 +17,65 @@ from sample_chains import points
 
 
 def results(core):
-    grid, rows, said = core.Grid(), points(), []
-    cells = grid.cell(rows["lon"], rows["lat"], 7)
-    days = core.read_column([f"{1 + each % 28}/{1 + each % 3}/2020" for each in range(len(cells))], "time")
+    grid, rows, report = core.Grid(), points(), core.Report()
+    size, most = core.Size(grid, 7), 10**6
+    lon, lat = grid.center(grid.cell(rows["lon"], rows["lat"], 7))
+    dates = [f"{1 + each % 28}/{1 + each % 3}/2020" for each in range(len(lon))]
     columns = {
         "x_mean": core.Numbers(rows["x_mean"]),
         "kind": core.Labels.of_objects(rows["Kind_of_place"].tolist()),
-        "month": core.Numbers(core.period_starts(days.first, "month").astype(np.int64)),
+        "month": core.Numbers(np.array(core.Periods("month").starts(dates, "time"))),
     }
 
     def binned(agg, **options):
-        accumulator = core.Accumulator(plan := core.Plan.checked(grid, 7, agg, **options))
-        accumulator.add(cells.copy(), columns)
-        return core.binned_columns(plan, accumulator.summary())
+        binning = core.PointBinning(core.Plan.checked(grid, 0, agg, **options), report)
+        binning.see(np.array([lon, lat]), lon, lat)
+        binning.start(size)
+        binning.add(lon, lat, {name: columns[name] for name in binning.plan.input_names()})
+        return binning.result(most, lambda _, labels: labels.tolist())
 
-    yield binned({"x_mean": core.OF_POINTS, "kind": ["min", "mode", "es50"]}, by="month").columns
-    yield core.widened(binned({}, by="kind"), lambda _, labels: labels.tolist()).columns
-    table = binned({"x_mean": ["sum", "mean", "std"]})
-    both = core.combined({"a": table, "b": core.roll_up(table, 6, said.append)}, None, said.append)
-    both = core.with_derived(both, {"rate": ("a_count", "b_x_mean_sum")}, {"change": ("a_count", "b_count")})
-    yield core.smooth_columns(both, 300_000, None, said.append).rows.columns
-    for column, within in ("a_count", None), ("a_x_mean_mean", core.OCCUPIED), ("rate", None):
-        yield core.hotspot_columns(both, 200_000, column, within, said.append).rows.columns
+    yield binned(
+        {"x_mean": core.PointBinning.STATISTICS, "kind": ["min", "mode", "es50"]}, by="month"
+    ).columns
+    yield binned({}, by="kind", wide=True).columns
+    table = binned({"x_mean": ["count", "sum", "mean", "std"]})
+    analyses = core.Analyses(report)
+    both = analyses.combine({"a": table, "b": analyses.rollup(table, core.SizeRequest())}, core.SizeRequest())
+    both = analyses.derive(both, {"rate": ("a_count", "b_x_mean_sum")}, {"change": ("a_count", "b_count")})
+    yield analyses.smooth(both, 300_000, None).table.columns
+    for column, only_occupied in ("a_count", False), ("a_x_mean_mean", True), ("rate", False):
+        yield analyses.hotspots(both, 200_000, column, None, only_occupied).table.columns
 
-    triangle = struct.pack("<BIII8d", 1, 3, 1, 4, 7, 43, 12, 44, 9, 48, 7, 43)
-    shapes, course = core.read_shapes([triangle]), core.EdgeRule(None, "geodesic")
-    features = core.Features(shapes, course, np.ones(1, bool))
-    values = core.CellValues(grid, table, {"count": "sum", "x_mean_mean": "mean"}, said.append)
-    yield core.zone_rows(values, features).columns
-    binner = core.FeatureBinner(core.OverlapPlan(grid, 6, {"v": core.BY_OVERLAP}))
-    binner.add(features, {"v": core.Numbers(np.array([3]))})
-    yield binner.result().columns
-    covered = core.cover_union(grid, core.in_grid_degrees(shapes, course, grid, 7), 7, "overlap").cells(7)
-    size = core.SizeRequest().resolved(
-        lambda _: core.ideal_size_for_points(core.PointSample().add(*grid.center(cells)))
-    )
-    yield {"cell": core.Numbers(covered), "size": core.Labels.of_objects([str(size)])}
+    triangle = struct.pack("<BIII8d", 1, 3, 1, 4, 5, 41, 20, 44, 9, 50, 5, 41)
+    outlines = core.Outlines([triangle], None, "geodesic", valid=[True])
+    values = core.ZoneValues(table, {"count": "sum", "x_mean_mean": "mean"}, report)
+    yield values.in_zones(outlines, False).columns
+    binning = core.FeatureBinning(core.Size(grid, 6), {"v": core.FeatureBinning.STATISTICS}, [], report)
+    binning.add(outlines, {"v": core.Numbers(np.array([3]))})
+    yield binning.result(most).columns
+    covered = core.Covering(size, "overlap", False, most, report).add(outlines).cell
+    chosen = core.SizeRequest().resolved(core.PointSample().add(lon, lat).ideal_size)
+    yield {"cell": core.Numbers(covered), "size": core.Labels.of_objects([str(chosen)])}
     yield {"polygon": core.Numbers(np.array(list(map(len, core.cells_as_wkb(grid, covered)))))}
 
+    record = core.StoredRecord.in_file({core.KEY: json.dumps(table.record)})
+    record.warn_if_binned(list(table.columns), report)
+    yield {"remark": core.Labels.of_objects([report.remarks[-1].text])}
+
     class Raster:
-        bands, steps, chunk = [core.Band("v")], {}, (1, 90)
+        metadata = core.BandMetadata({}, {}, None, None)
+        bands, steps, chunk = [metadata.band("v", False, False, "", None)], {}, (1, 90)
 
         def read(self, band, step, window):
-            return core.stored_values((np.arange(45 * 90).reshape(45, 90) % 5)[window], [0], {}, [])
+            return self.metadata.values((np.arange(45 * 90).reshape(45, 90) % 5)[window], 0, [])
 
     for transform in (0.5, 0, 0, 0, -0.5, 60), (0.5, 0.1, 0, 0.1, -0.5, 50):
         raster = Raster()
-        raster.pixels = core.checked_pixels(core.PixelGrid.of_affine(transform, (45, 90)), said.append)
-        binner = core.RasterBinner(core.raster_plan(grid, 4, raster, ["sum", "mean", "mode"], said.append))
-        walk = core.Walk(core.Plane(grid, 4), raster.pixels, raster.chunk)
-        for window in walk.windows:
-            binner.add(raster, walk, window)
-        yield binner.result(said.append).columns
+        binning = core.RasterBinning(raster, grid, ["sum", "mean", "mode"], report)
+        raster.pixels = binning.place(core.PixelGrid.of_affine(transform, (45, 90)), lambda _: [])
+        for window in binning.start(core.Size(grid, 4), most):
+            binning.add(window)
+        yield binning.result().columns
 
 
 def results_of(path):
@@ -78,7 +85,8 @@ def results_of(path):
         if name.endswith(".py"):
             compile(zipfile.ZipFile(path).read(name), name, "exec")
     core = importlib.import_module("healpoly_qgis.core")
-    return [{name: core.as_list(column) for name, column in table.items()} for table in results(core)]
+    tables = [core.CellColumns(None, columns, {}, {}) for columns in results(core)]
+    return [dict(zip(table.columns, table.as_lists(slice(None), table.columns))) for table in tables]
 
 
 if __name__ == "__main__":

@@ -266,7 +266,7 @@ def test_a_cancel_does_not_wait_for_a_long_step(monkeypatch):
         release.wait(30)
         finished.set()
 
-    monkeypatch.setattr("healpoly_qgis.algorithms.cover_features.cover_each", long_step)
+    monkeypatch.setattr("healpoly_qgis.core.Covering.add", long_step)
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("healpoly:coverfeatures")
     algorithm.run({"INPUT": COUNTRIES, "OUTPUT": "memory:"}, QgsProcessingContext(), feedback)
     assert feedback.isCanceled() and not finished.is_set()

@@ -7,7 +7,7 @@ import numpy as np
 import processing
 import pytest
 import qgis.utils
-from healpoly_qgis.core import Grid, area_text
+from healpoly_qgis.core import Grid, Size
 from healpoly_qgis.records import read_record
 from healpoly_qgis.window.overlay import MOST_CELLS
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
@@ -158,7 +158,7 @@ def test_each_dialog_opens_from_the_menu_and_lists_the_sizes_of_its_inputs_grid(
         assert PROJECT.mapLayer(zones.parameterValue()).name() == "Countries"
     if level := dialog.mainWidget().wrappers.get("LEVEL"):
         record = read_record(fitted)
-        text = area_text(Grid.parse(record["grid"]).area(record["level"]))
+        text = Size(Grid.parse(record["grid"]), record["level"]).area_text
         text = "no coarser than the input" if name == "rollup" else text
         assert name == "binraster" or text in level.wrappedWidget().itemText(record["level"])
         assert level.parameterValue() == (6 if name == "indexpoints" else 30)

@@ -15,7 +15,7 @@ import shapely
 from helpers import uniform_points
 
 from healpoly import bin_points, index_points
-from healpoly._api.jobs import bin_job
+from healpoly._api.bin import point_files
 
 AGG = {"v": ["sum", "mean", "std", "min"], "n": ["sum", "median", "mode"], "kind": ["nunique", "max"]}
 
@@ -99,7 +99,7 @@ def test_a_worker_killed_midway(client, frame, tmp_path, level):
 
 
 def test_the_command_on_a_cluster(client, frame, cli, monkeypatch):
-    monkeypatch.setattr(bin_job, "ROWS_PER_TASK", 1000)
+    monkeypatch.setattr(point_files, "ROWS_PER_TASK", 1000)
     Path("points").mkdir()
     frame[:12_000].to_parquet("points/a.parquet", row_group_size=1000)
     frame[12_000:].to_csv("points/b.csv", index=False)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import healpoly
 from healpoly import HealpolyError, HealpolyWarning
-from healpoly._api import on_dask
+from healpoly._api.bin import on_dask
 from healpoly._core.statistics.text_order import ranks_by_meaning
 from healpoly._core.times.dates import checked_time_format, read_column, read_times
 from healpoly._io.read.text import delimited

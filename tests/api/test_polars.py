@@ -11,7 +11,7 @@ from helpers import GRIDS, TRIANGLE_GRIDS, run_python, uniform_points
 
 import healpoly
 from healpoly import Grid, HealpolyError, HealpolyWarning, bin_points, index_points
-from healpoly._api import on_polars
+from healpoly._api.bin import on_polars
 
 ROWS = 5000
 

@@ -79,7 +79,7 @@ def test_lines_with_their_edges_and_a_row_without_geometry(cli):
     lines.to_file("in.gpkg")
     for edges in ("planar", "geodesic"):
         said = cli("bin in.gpkg -o out.parquet --overwrite --plot map.png --agg road:shares --edges", edges)
-        assert "1 row without coordinates went into no cell" in said
+        assert "1 feature without geometry went into no cell" in said
         expected = bin_features(lines[:1], agg={"road": "shares"}, edges=edges, geometry=False)
         assert_same("out.parquet", expected)
 

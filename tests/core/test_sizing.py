@@ -7,13 +7,7 @@ from helpers import uniform_points
 
 from healpoly import Grid, HealpolyError, TriangleGrid
 from healpoly._core.index.cells.fitting import parse_length
-from healpoly._core.sizing.automatic import (
-    PointSample,
-    ideal_size_for_points,
-    size_near_area,
-    squarest_size,
-    stretch_of,
-)
+from healpoly._core.sizing.automatic import PointSample, size_near_area, squarest_size, stretch_of
 from healpoly._core.sizing.request import SizeRequest
 
 
@@ -23,9 +17,7 @@ def cloud(lon, lat, degrees, count=20_000):
 
 
 def chosen(lon, lat, grid=None):
-    return SizeRequest(grid=grid).resolved(
-        lambda known: ideal_size_for_points(PointSample().add(lon, lat), known)
-    )
+    return SizeRequest(grid=grid).resolved(PointSample().add(lon, lat).ideal_size)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .. import cells, options
+from .. import options
+from ..reporting import show
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -19,7 +20,7 @@ _Pairs = tuple[tuple[str, str, str], ...]
 
 @click.command("combine")
 @click.argument("sources", metavar="NAME=CELLS...", nargs=-1, required=True)
-@cells.result_options
+@options.result_options
 @click.option(
     "--rate", "rates", nargs=3, multiple=True, metavar="NAME OF PER", help="Add the column OF over PER."
 )
@@ -38,10 +39,9 @@ _Pairs = tuple[tuple[str, str, str], ...]
     help="The column that --plot draws, by default the last one added; "
     "or what a column of your own is, as in b_people:sum.",
 )
-@cells.reading_options
+@options.cell_options
 def combine_command(
     sources: tuple[str, ...],
-    targets: cells.Targets,
     rates: _Pairs,
     times: tuple[float, ...],
     differences: _Pairs,
@@ -56,29 +56,27 @@ def combine_command(
     healpoly combine fires=a.gpkg people=b.gpkg -o risk.gpkg \\
         --rate per_1000 fires_count people_population_sum --times 1000
     """
-    from ..._api.combine import side_by_side
+    from ..._api.combine import CombineRequest, run_combine
+    from ..._api.shared.columns import ColumnTexts
+    from .. import requests
 
+    targets = requests.targets_of(given)
     if len(times) not in ((0, 1, len(rates)) if rates else (0,)):
         raise click.UsageError("Give --times once for all of --rate, or once for each.")
-    if len(added := [name for name, _, _ in rates + differences]) > len(set(added)):
+    added = [name for name, _, _ in rates + differences]
+    if len(added) > len(set(added)):
         raise click.UsageError("Give each --rate and --difference a name of its own.")
     factors = times if len(times) > 1 else (times or (1,)) * len(rates)
-    paths = _named(sources)
-    files = cells.read_each(paths, given)
-    stated = dict(text.rsplit(":", 1) for text in columns if ":" in text)
-    remarks: list[str] = []
-    result = side_by_side(
-        {name: file.cells for name, file in files.items()},
-        {name: (of, per, factor) for (name, of, per), factor in zip(rates, factors)},
-        {name: (first, second) for name, first, second in differences},
-        given["level"],
-        stated,
-        remarks.append,
+    request = CombineRequest(
+        {name: requests.cells_of(path, given) for name, path in _named(sources).items()},
+        rates={name: (of, per, factor) for (name, of, per), factor in zip(rates, factors)},
+        differences={name: (first, second) for name, first, second in differences},
+        level=given["level"],
+        columns=ColumnTexts(columns),
+        shares_options=True,
+        targets=targets,
     )
-    drawn = [None, *added, *(text for text in columns if ":" not in text)][-1]
-    holds_formulas = all(file.holds_formulas for file in files.values())
-    title = " and ".join(Path(path).name for path in paths.values())
-    cells.say_written(result, remarks, targets.write(result, title, holds_formulas, drawn))
+    show(run_combine(request).report)
 
 
 def _named(sources: tuple[str, ...]) -> dict[str, str]:

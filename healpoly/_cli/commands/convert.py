@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from ..._core.engine.when_to_compile import all_work_of_process
-from .. import cells, options
+from ..._api.options import all_work_of_process
+from .. import options
+from ..reporting import show
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -17,16 +17,19 @@ if TYPE_CHECKING:
 @click.command("convert")
 @click.argument("source", metavar="CELLS")
 @options.output_options
-@cells.meaning_option
-@cells.reading_options
+@options.meaning_option
+@options.cell_options
 @all_work_of_process(0)
-def convert_command(
-    source: str, output: Path, overwrite: bool, columns: tuple[str, ...], **given: Unpack[options.Given]
-) -> None:
+def convert_command(source: str, columns: tuple[str, ...], **given: Unpack[options.Given]) -> None:
     """Write a file of cells in another format.
 
     Model output on HEALPix, say, as a GeoPackage.
     """
-    targets = cells.Targets.checked(output, None, overwrite, {})
-    table, holds_formulas = cells.read(source, given)
-    cells.say_written(table, [], targets.write(cells.told(table, columns), source, holds_formulas))
+    from ..._api.convert.files import ConvertRequest, run_convert
+    from ..._api.shared.columns import ColumnTexts
+    from .. import requests
+
+    request = ConvertRequest(
+        requests.cells_of(source, given), ColumnTexts(columns), requests.targets_of(given)
+    )
+    show(run_convert(request).report)

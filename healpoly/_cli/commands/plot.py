@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import click
 
-from ..._core.engine.when_to_compile import all_work_of_process
-from .. import cells, options
+from ..._api.options import all_work_of_process
+from .. import options
+from ..reporting import show
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -21,9 +23,9 @@ if TYPE_CHECKING:
     "--output",
     type=Path,
     metavar="FILE",
-    help=f"{cells.MAP_HELP} By default a .png of the same name, in this folder.",
+    help=f"{options.MAP_HELP} By default a .png of the same name, in this folder.",
 )
-@cells.map_options
+@options.map_options
 @options.overwrite_option
 @click.option(
     "--column",
@@ -33,21 +35,16 @@ if TYPE_CHECKING:
     help="By default the hot spots, the count, or the first statistic. Repeat it to say what several "
     "columns of your own are; the last is drawn.",
 )
-@cells.reading_options
+@options.cell_options
 @all_work_of_process(0)
-def plot_command(
-    source: str,
-    output: Path | None,
-    overwrite: bool,
-    columns: tuple[str, ...],
-    **given: Unpack[options.Given],
-) -> None:
+def plot_command(source: str, columns: tuple[str, ...], **given: Unpack[options.Given]) -> None:
     """Draw a file of cells, as a picture or as a zoomable page."""
-    stem = Path(source).stem if source != "-" and Path(source).exists() else ""
-    targets = cells.Targets.checked(
-        None, output or Path(f"{stem or 'map'}.png"), overwrite, cast(dict, given)
-    )
-    table, column = cells.read(source, given).cells, None
-    for text in columns:
-        table, column = cells.chosen(table, text)
-    cells.say_written(table, [], targets.write(table, source, False, column))
+    from ..._api.plot import PlotRequest, run_plot
+    from ..._api.shared.columns import ColumnTexts
+    from .. import requests
+
+    stem = Path(source).stem if source != "-" and os.path.exists(os.path.expanduser(source)) else ""
+    picture = given["output"] or Path(f"{stem or 'map'}.png")
+    targets = requests.targets_of({**given, "output": None, "plot": picture})
+    request = PlotRequest(requests.cells_of(source, given), columns=ColumnTexts(columns), targets=targets)
+    show(run_plot(request).report)

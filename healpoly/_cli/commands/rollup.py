@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .. import cells, options
+from .. import options
+from ..reporting import show
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 @click.command("rollup")
 @click.argument("binned")
-@cells.result_options
+@options.result_options
 @click.option("--level", type=int, help="The coarser level. By default one up.")
 @click.option("--drop", multiple=True, metavar="COL", help="Leave out this column. May be repeated.")
 @click.option(
@@ -24,24 +25,23 @@ if TYPE_CHECKING:
     metavar="COL[:KIND]",
     help="The column that --plot draws; or what a column of your own is: sum, mean, density, min or max.",
 )
-@cells.reading_options
+@options.cell_options
 def rollup_command(
-    binned: str,
-    targets: cells.Targets,
-    drop: tuple[str, ...],
-    columns: tuple[str, ...],
-    **given: Unpack[options.Given],
+    binned: str, drop: tuple[str, ...], columns: tuple[str, ...], **given: Unpack[options.Given]
 ) -> None:
     """Combine binned cells into coarser ones, exactly.
 
     BINNED is a file that healpoly bin wrote.
     """
-    from ..._api.rollup import rolled_up
-    from ..._core.analyses.rollup import level_above
+    from ..._api.rollup import RollupRequest, run_rollup
+    from ..._api.shared.columns import ColumnTexts
+    from .. import requests
 
-    fine, holds_formulas = cells.read(binned, given)
-    fine = fine._replace(table=fine.table.drop_columns(list(set(map(fine.name_of, drop)))))
-    drawn = [text for text in columns if targets.plot and None in cells.named_columns(fine, [text]).values()]
-    fine = cells.told(fine, [text for text in columns if text not in drawn])
-    coarse = rolled_up(fine, level_above(fine.described()) if given["level"] is None else given["level"])
-    cells.say_written(coarse, [], targets.write(coarse, binned, holds_formulas, [None, *drawn][-1]))
+    request = RollupRequest(
+        requests.cells_of(binned, given),
+        given["level"],
+        ColumnTexts(columns),
+        drop,
+        requests.targets_of(given),
+    )
+    show(run_rollup(request).report)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .. import cells, options
+from .. import options
+from ..reporting import show
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -14,8 +15,8 @@ if TYPE_CHECKING:
 
 @click.command("smooth")
 @click.argument("source", metavar="CELLS")
-@cells.result_options
-@cells.radius_option
+@options.result_options
+@options.radius_option
 @click.option(
     "--column",
     "columns",
@@ -23,23 +24,19 @@ if TYPE_CHECKING:
     metavar="COL[:sum|:mean]",
     help="Smooth and write only this column. May be repeated. By default all counts, sums and means.",
 )
-@cells.reading_options
+@options.cell_options
 def smooth_command(
-    source: str,
-    targets: cells.Targets,
-    radius: float,
-    columns: tuple[str, ...],
-    **given: Unpack[options.Given],
+    source: str, radius: float, columns: tuple[str, ...], **given: Unpack[options.Given]
 ) -> None:
     """Spread each cell's counts and sums over a radius: a heat map.
 
     CELLS is a file with a column "cell", as healpoly bin writes.
     """
-    from ..._api.neighbourhoods import smoothed
+    from ..._api.shared.columns import ColumnTexts
+    from ..._api.smooth import SmoothRequest, run_smooth
+    from .. import requests
 
-    table, holds_formulas = cells.read(source, given)
-    chosen, remarks = cells.named_columns(table, columns), list[str]()
-    result = smoothed(table, radius, chosen or None, remarks.append)
-    cells.say_written(
-        result, remarks, targets.write(result, source, holds_formulas, next(iter(chosen), None))
+    request = SmoothRequest(
+        requests.cells_of(source, given), radius, ColumnTexts(columns), requests.targets_of(given)
     )
+    show(run_smooth(request).report)

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from .. import options
+from ..reporting import show
 
 
 @click.command("sql")
@@ -29,15 +30,9 @@ def sql_command(
     dialect: str, grid_name: str | None, prefix: str, output: Path | None, overwrite: bool
 ) -> None:
     """Print SQL functions that give the same cells in a database."""
-    from ..._core.index.grid import as_grid
-    from ..._sql.script import script
+    from ..._api.sql import SqlRequest, run_sql
 
-    text = script(as_grid(grid_name), dialect, prefix)
+    outcome = run_sql(SqlRequest(dialect, grid_name, prefix, output, overwrite))
     if output is None:
-        click.echo(text, nl=False)
-        return
-    from ..._io.write.staging import check_target, staged
-
-    check_target(output, overwrite)
-    with staged(output, overwrite) as path:
-        path.write_text(text, "ascii")
+        click.echo(outcome.result, nl=False)
+    show(outcome.report)

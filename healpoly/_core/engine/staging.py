@@ -13,11 +13,7 @@ from pathlib import Path
 from typing import Callable
 
 from ..errors import HealpolyError
-
-# Files that belong to another, and would describe the old one after an overwrite.
-_OF_SHAPEFILES = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qpj", ".sbn", ".sbx")
-_OF_GEOTIFFS = (".aux.xml", ".ovr", ".msk")
-_OF_GEOPACKAGES = ("-wal", "-shm", "-journal")
+from ..formats import SHAPEFILE, format_of
 
 _IN_USE = "in-use"
 _ON_WINDOWS = os.name == "nt"
@@ -116,15 +112,12 @@ def _move_folder(made: Path, path: Path) -> None:
 
 
 def companions(path: Path) -> list[Path]:
-    """Give the files that exist beside ``path`` and are parts of it."""
-    if path.suffix.lower() == ".gpkg":
-        possible = [path.with_name(path.name + ending) for ending in _OF_GEOPACKAGES]
-    elif path.suffix.lower() in (".tif", ".tiff"):
-        possible = [path.with_name(path.name + ending) for ending in _OF_GEOTIFFS]
-    elif path.suffix.lower() == ".shp":
-        possible = [
-            path.with_suffix(case(each)) for each in _OF_SHAPEFILES for case in (str.lower, str.upper)
-        ]
-    else:
-        possible = []
-    return [each for each in possible if os.path.lexists(each)]
+    """Give the files that exist beside ``path``, and would describe the old one after an overwrite."""
+    format = format_of(path)
+    possible = []
+    for ending in (*format.parts, *format.sidecars, *format.caches):
+        if ending.startswith("+"):
+            possible.append(path.with_name(path.name + ending[1:]))
+        elif format == SHAPEFILE:  # a.tfw, by contrast, may as well be that of a.tiff
+            possible += [path.with_suffix(ending), path.with_suffix(ending.upper())]
+    return [companion for companion in possible if os.path.lexists(companion)]

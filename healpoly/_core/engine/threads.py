@@ -5,6 +5,7 @@ numba's own ``parallel=True`` can abort under Dask's threads or after a fork; a 
 
 from __future__ import annotations
 
+import contextvars
 import functools
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -35,6 +36,11 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def submit(pool: Executor, work: Callable[..., _Result], *arguments: object) -> Future[_Result]:
+    """Start work on the pool, with its warnings going where those of the calling thread go."""
+    return pool.submit(contextvars.copy_context().run, work, *arguments)
+
+
 def run_all(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:
     """Apply ``work`` to each part at once, the first on the calling thread."""
     started = []
@@ -49,9 +55,9 @@ def run_all(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_R
 
 def one_ahead(items: Iterator[_Result], pool: Executor) -> Iterator[_Result]:
     """The pool makes each item while the one before is in use. None of them may be None."""
-    coming = pool.submit(next, items, None)
+    coming = submit(pool, next, items, None)
     while (item := coming.result()) is not None:
-        coming = pool.submit(next, items, None)
+        coming = submit(pool, next, items, None)
         yield item
 
 
@@ -63,7 +69,7 @@ def map_in_order(work: Callable[[_Part], _Result], parts: Iterable[_Part]) -> It
         return
     started: list[Future[_Result]] = []
     for part in parts:
-        started.append(_pool().submit(work, part))
+        started.append(submit(_pool(), work, part))
         if len(started) > count:
             yield started.pop(0).result()
     yield from (each.result() for each in started)

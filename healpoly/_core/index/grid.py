@@ -19,6 +19,8 @@ from .formulas.surface import Constants
 from .regions.cell_set import LeafRanges, bounds_of, from_bounds
 
 if TYPE_CHECKING:  # the methods import what they need, since a first ``cell`` should not wait for it
+    import os
+
     from .geometry.geometries import GeometryLike
     from .geometry.near_pairs import NearPairs
 
@@ -111,7 +113,12 @@ class Grid(RhombicGrid, _Named):
         return cls(n, p, k, ellipsoid), level
 
     def cover(
-        self, geometry: GeometryLike, level: Level, mode: str = "center", *, edges: str | None = None
+        self,
+        geometry: GeometryLike | str | os.PathLike[str],
+        level: Level,
+        mode: str = "center",
+        *,
+        edges: str | None = None,
     ) -> CellSet:
         """The cells of a geometry.
 
@@ -119,8 +126,8 @@ class Grid(RhombicGrid, _Named):
         ----------
         geometry
             A shapely geometry, GeoJSON or WKB, in degrees; or several of them for their union; or a
-            GeoSeries in any CRS. Rings that cross themselves have the even-odd inside, and holes only take
-            away. Longitudes may run past ±180.
+            GeoSeries, a path or a ``scan`` in any CRS. Rings that cross themselves have the even-odd
+            inside, and holes only take away. Longitudes may run past ±180.
         level
             From 0, the coarsest, to ``max_level``.
         mode
@@ -136,13 +143,13 @@ class Grid(RhombicGrid, _Named):
         CellSet
             The region of those cells.
         """
-        from .geometry.geometries import Geometries, plain_shapes
+        from .geometry.geometries import plain_shapes, read_geometries
         from .regions.cover import cover_union
 
         level = checked_level(self, level)
         if edges in (None, "planar") and (shapes := plain_shapes(geometry)):
             return _public(cover_union(self, shapes, level, mode))
-        geometries = Geometries.of(geometry, edges).on_surface(self)
+        geometries = read_geometries(geometry, self, edges).on_surface(self)
         if mode == "within":
             geometries = geometries.dissolved(self)
         return _public(cover_union(self, geometries.shapes(self, level), level, mode))

@@ -22,6 +22,7 @@ from ..index.grid import Grid, GridLike, as_grid
 from ..statistics.meanings import SAVED_ROUNDING
 from ..statistics.meanings import Record as Record
 from .placement import Vertices, first_misplaced
+from .soundness import checked_record, damaged
 
 KEY = "healpoly"  # in a frame's attrs, and in the metadata of a schema or a layer
 QGIS_FORMAT_KEY = f"{KEY} format"  # a.csv and a.shp share one a.qmd, which says whom it describes
@@ -162,14 +163,18 @@ def recorded_grid(record: Record, given: GridLike) -> SurfaceGrid:
 
 
 def parse_record(text: str | bytes | None) -> Record:
-    """Read the JSON that files and layers keep under the key "healpoly"."""
-    try:
-        record = json.loads(text or "{}")
-    except ValueError:
-        record = None
-    if not isinstance(record, dict):
-        raise HealpolyError(f"the healpoly metadata is damaged: {text!r:.100}")
-    return record
+    """Read and check the JSON that files and layers keep under the key "healpoly"."""
+    return checked_record(parse_object(text))
+
+
+def parse_object(text: object) -> dict:
+    """Read a JSON object among a file's metadata. Nothing at all stands for an empty one."""
+    parsed = None
+    with suppress(ValueError, TypeError, RecursionError):
+        parsed = json.loads("{}" if text is None else text or "{}")  # type: ignore[arg-type]
+    if not isinstance(parsed, dict):
+        raise damaged(f"it is {text!r:.100}, and must be a JSON object")
+    return parsed
 
 
 def described_record(items: Mapping[str, str]) -> str | None:

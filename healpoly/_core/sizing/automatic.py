@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.grouping import starts_of_runs
-from ..index.cells.fitting import fit, mean_elongation, nearest_level
+from ..index.cells.fitting import area_text, fit, mean_elongation, nearest_level, width_text
 from ..index.cells.surface_grid import SurfaceGrid, constants_of
 from ..index.grid import Grid
 
@@ -36,6 +36,23 @@ _AREA_TOLERANCE = 0.01
 class Size(NamedTuple):
     grid: SurfaceGrid
     level: int
+
+    @classmethod
+    def of_cells(cls, grid: SurfaceGrid, cells: np.ndarray) -> Size:
+        """Give the size of some cells, and refuse them if they are of several levels."""
+        from ..index.geometry.discs import one_level
+
+        return cls(grid, one_level(grid, cells))
+
+    @property
+    def area_text(self) -> str:
+        """A cell's area, such as "25.31 km²"."""
+        return area_text(self.grid.area(self.level))
+
+    @property
+    def width_text(self) -> str:
+        """The side of a square of that area."""
+        return width_text(self.grid.area(self.level))
 
 
 class IdealSize(NamedTuple):
@@ -84,6 +101,10 @@ class PointSample:
         self.rows += other.rows
         self._keep(other.lon, other.lat, _hashed(other.lon, other.lat))
 
+    def ideal_size(self, grid: SurfaceGrid | None = None) -> IdealSize:
+        """Ask for some hundreds to a few thousand occupied cells."""
+        return IdealSize(area_for_points(self, grid), self.lon, self.lat, self.finest_level)
+
     def _limit_level(self, level: int | None) -> None:
         self.finest_level = min(
             (each for each in (level, self.finest_level) if each is not None), default=None
@@ -95,11 +116,6 @@ class PointSample:
         kept = order[starts_of_runs(hashes[order])][:_SAMPLE_SIZE]
         self.lon, self.lat = np.concatenate([self.lon, lon])[kept], np.concatenate([self.lat, lat])[kept]
         self._hashes = hashes[kept]
-
-
-def ideal_size_for_points(sample: PointSample, grid: SurfaceGrid | None = None) -> IdealSize:
-    """Ask for some hundreds to a few thousand occupied cells."""
-    return IdealSize(area_for_points(sample, grid), sample.lon, sample.lat, sample.finest_level)
 
 
 def size_near_area(area_km2: float, latitudes: ArrayLike, grid: SurfaceGrid | None = None) -> Size:
@@ -133,14 +149,6 @@ def stretch_of(grid: SurfaceGrid, latitudes: ArrayLike) -> float | None:
         return None
     best = fit(constants_of(Grid()).radius, 1.0, typical, _AREA_TOLERANCE)
     return own if mean_elongation(best.n, best.p, typical) < _WORTH_A_CHANGE * own else None
-
-
-def stretch_text(stretch: float, hint: str) -> str:
-    return f"At these latitudes the cells are about {stretch:.1f} times as long as wide: {hint}"
-
-
-def same_cells_text(size: Size, spelling: str = "--grid {grid} --level {level}") -> str:
-    return f"The size was chosen from the data. For the same cells again: {spelling.format(**size._asdict())}"
 
 
 def area_of_width(metres: float) -> float:

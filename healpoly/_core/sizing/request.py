@@ -11,7 +11,7 @@ from ..index.cells.fitting import nearest_level
 from ..index.cells.hierarchy import checked_level
 from ..index.cells.surface_grid import SurfaceGrid
 from ..index.grid import Grid, GridLike, as_grid, as_rhombic_grid
-from .automatic import IdealSize, Size, round_area, size_near_area, squarest_size
+from .automatic import IdealSize, Size, area_of_width, round_area, size_near_area, squarest_size
 
 AUTO = "auto"
 
@@ -30,6 +30,11 @@ class SizeRequest(NamedTuple):
     latitude: float | str | None = None
     like: Size | None = None
     square: bool = False  # fit the squarest grid for the data, whatever else sets the area
+
+    @classmethod
+    def of_width(cls, metres: float) -> SizeRequest:
+        """Ask for cells with the area of a square of that width."""
+        return cls(area_km2=area_of_width(metres))
 
     @property
     def is_automatic(self) -> bool:

@@ -41,6 +41,10 @@ class Statistic(NamedTuple):
     by_overlap: bool = True  # of polygons, lines, pixels and cells
     empty_is_zero: bool = False
 
+    @property
+    def needs_numbers(self) -> bool:
+        return "numbers" in self.needs
+
 
 def _of_tally(finish: Callable[[tallies.Tally, np.ndarray], Column]) -> Callable[[Partial], Column]:
     return lambda partial: finish(partial.tallied, partial.moments["count"])
@@ -110,7 +114,7 @@ STATISTICS = {**_NAMED, **{name: _quantile(name, share) for name, share in _QUAN
 OF_POINTS = tuple(name for name, each in _NAMED.items() if each.of_points)
 BY_OVERLAP = tuple(name for name, each in _NAMED.items() if each.by_overlap)
 
-NEED_NUMBERS = frozenset(name for name, each in STATISTICS.items() if "numbers" in each.needs)
+NEED_NUMBERS = frozenset(name for name, each in STATISTICS.items() if each.needs_numbers)
 NEED_TALLY = frozenset(name for name, each in STATISTICS.items() if "tally" in each.needs)
 
 # These columns are no statistic of an input's column, and cannot be asked for as one.

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ..errors import HealpolyError
 from .definitions import STATISTICS, UNASKED, Kind, Statistic
 
 Record = dict[str, Any]  # JSON
@@ -91,8 +90,6 @@ class Meaning(NamedTuple):
     @classmethod
     def of_entry(cls, entry: Record) -> Meaning:
         """Keys that a later version added are passed over."""
-        if not isinstance(entry, dict):
-            raise HealpolyError(f"the healpoly metadata is damaged: {entry!r:.100} describes no column")
         meaning = cls(
             **{key: entry[_KEYS.get(key, key)] for key in cls._fields if _KEYS.get(key, key) in entry}
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple, Optional
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..hints import Hint
 from ..index.cells.surface_grid import SurfaceGrid
 from ..times.time_choice import ISO_DATE
 from .column_names import category_names, read_names
-from .columns import Column, LazyColumns, as_floats, stored, take_rows
+from .columns import Column, LazyColumns, as_floats, as_list, stored, take_rows
 from .definitions import Kind
 from .meanings import DENSITY, Meaning, Record, recorded_meanings, with_meanings
 from .text_order import first_word
@@ -77,6 +77,10 @@ class CellColumns(NamedTuple):
         return self._replace(
             columns=LazyColumns(self.columns, lambda name: take_rows(self.columns[name], rows))
         )
+
+    def as_lists(self, rows: np.ndarray | slice, names: Iterable[str]) -> list[list[object]]:
+        """Give a list of Python values for each of these columns, with None for the missing."""
+        return [as_list(take_rows(self.columns[name], rows)) for name in names]
 
     def require(self, name: str) -> None:
         if name not in self.meanings:

@@ -17,6 +17,7 @@ from ..._core.index.cells.hierarchy import valid_ids
 from ..._core.index.cells.surface_grid import SurfaceGrid
 from ..._core.index.grid import Grid, as_grid
 from ..._core.metadata.records import KEY, Record, parse_record
+from ..._core.metadata.soundness import checked_record
 from .figures import ellipsoid_in
 from .form import GRID_ATTRIBUTE, INDEX
 
@@ -65,7 +66,7 @@ def is_on_cells(dataset: xr.Dataset) -> bool:
 
 def record_in(dataset: xr.Dataset) -> Record:
     stated = dataset.attrs.get(KEY)
-    return dict(stated) if isinstance(stated, Mapping) else parse_record(stated)
+    return checked_record(stated) if isinstance(stated, Mapping) else parse_record(stated)
 
 
 def index_name(dataset: xr.Dataset) -> Hashable | None:

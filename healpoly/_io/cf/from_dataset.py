@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -15,20 +15,19 @@ import pyarrow as pa
 from ..._core.engine.settings import max_cells
 from ..._core.errors import HealpolyError, TooManyCellsError, warn
 from ..._core.hints import Hint
-from ..._core.metadata.records import Record, parse_record
+from ..._core.metadata.records import Record, parse_object
+from ..._core.metadata.soundness import damaged
 from ..._core.overlaps.stored_values import say_outside_range, says_classes
-from ..._tables.conditions import Condition, Where
-from ..._tables.frames import result_frame
-from ..._tables.kinds import is_xarray, with_record
+from ..._tables.conditions import Condition
+from ..._tables.kinds import with_record
 from ..._tables.names import listing, unused_name
 from .cf_values import along, decoded
-from .conventions import as_dataset, index_name, placement_of, record_in
+from .conventions import index_name, placement_of, record_in
 from .form import COLUMNS_ATTRIBUTE, HAS_ROW
 from .steps import COORDINATES_KEY, Choice, Label, by_period, labels_of, plain, recorded, time_among
 from .values import column_of
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
 Places = Mapping[Hashable, np.ndarray]  # along each dimension
@@ -36,47 +35,6 @@ Places = Mapping[Hashable, np.ndarray]  # along each dimension
 _PLACES = ("lon", "lat", "longitude", "latitude")
 _VALUES_PER_READ = 1 << 22
 _STEP_COUNT = "__healpoly steps of "  # before a variable's name: how many steps stand behind its mean
-
-
-def from_xarray(
-    data: xr.Dataset | xr.DataArray,
-    *,
-    geometry: bool = True,
-    where: Where = None,
-    missing: float | Iterable[float] | None = None,
-    every: str | None = None,
-) -> pd.DataFrame:
-    """Turn a dataset on HEALPix, or one from ``to_xarray``, into a table of cells that records its grid.
-
-    Parameters
-    ----------
-    data
-        It may follow CF, xdggs or the climate models' convention, and is on a sphere unless it names an
-        ellipsoid.
-    geometry
-        False gives a plain DataFrame, without the cells' polygons.
-    where
-        A condition on a dimension or a variable, such as ``"time>=2020-06"``, or a list that must all hold.
-        Steps that fail are not read.
-    missing
-        A value that means no data though the dataset does not say so, or a list of them.
-    every
-        "hour", "day", "week", "month" or "year": average the time steps of each period, a few at a time.
-
-    Returns
-    -------
-    GeoDataFrame
-        A row for each cell and step at which some variable has a value. Other dimensions are categories.
-    """
-    if not is_xarray(data):
-        raise HealpolyError(
-            f"a {type(data).__name__} is no xarray object: give a Dataset or a DataArray, or use read_cells"
-        )
-    dataset, choice = as_dataset(data), Choice.of(where, missing, every)
-    rows = DatasetRows(dataset, choice=choice)
-    for condition in set(choice.where) - set(rows.applied):
-        raise HealpolyError(f"it has no variable {condition.column!r} along its cells or steps: name another")
-    return result_frame(without_step_counts(rows.table()), rows.grid, geometry)
 
 
 class DatasetRows:
@@ -88,7 +46,7 @@ class DatasetRows:
             dataset = dataset.set_coords(index).expand_dims(index)
         self._dataset, self._choice = dataset, choice or Choice()
         self.grid, self._dimension, self._cells, index = placement_of(dataset)
-        self._noted: Record = parse_record(dataset.attrs.get(COLUMNS_ATTRIBUTE))
+        self._noted = _noted_columns(dataset)
         self._has_row = dataset.variables.get(HAS_ROW) if self._noted else None
         if self._noted and self._choice.every:
             raise HealpolyError(
@@ -257,6 +215,18 @@ class DatasetRows:
             if levels.min() == levels.max() or "level" not in record:
                 record["level"] = int(levels.max())
         return {**record, COORDINATES_KEY: shared} if shared else record
+
+
+def _noted_columns(dataset: xr.Dataset) -> dict[str, tuple[str, str | None]]:
+    """Give the name and the type of each variable's column, as healpoly noted them when it wrote it."""
+    noted = parse_object(dataset.attrs.get(COLUMNS_ATTRIBUTE))
+    for variable, entry in noted.items():
+        is_pair = isinstance(entry, list) and len(entry) == 2
+        if not (is_pair and isinstance(entry[0], str) and isinstance(entry[1], (str, type(None)))):
+            raise damaged(
+                f"{COLUMNS_ATTRIBUTE} has {entry!r:.100} for {variable!r:.60}, and no name and type"
+            )
+    return noted
 
 
 def _tells_apart(spare: Label, labels: Sequence[Label]) -> bool:

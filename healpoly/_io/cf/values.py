@@ -50,7 +50,7 @@ def stored(column: pa.Array, name: str) -> Stored:
             encoding = {"dtype": "int64", "_FillValue": _NO_INTEGER}
     elif not pa.types.is_floating(kind) and not pa.types.is_timestamp(kind):
         raise HealpolyError(f"column {name!r} is of type {kind}, which CF lacks: drop it, or write .parquet")
-    return Stored(column.to_numpy(zero_copy_only=False), encoding)
+    return Stored(column.to_numpy(zero_copy_only=False, writable=True), encoding)
 
 
 def is_missing(values: np.ndarray) -> np.ndarray:

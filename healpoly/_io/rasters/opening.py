@@ -16,18 +16,20 @@ from pathlib import Path, PurePath, PurePosixPath
 from typing import TYPE_CHECKING, Callable, NamedTuple, TypeVar, Union, cast
 
 from ..._core.errors import HealpolyError, hinted
+from ..._core.formats import GZIP, MOSAIC, OVERVIEW, ZIP, Role, endings, format_of, has_role
 from ..._core.index.cells.surface_grid import SurfaceGrid
 from ..._core.index.geometry.crs import CrsLike
 from ..._tables.kinds import is_xarray
+from ..addresses import is_address, shown
 from ..cf.cf_places import geolocations
 from ..cf.conventions import as_dataset, is_on_cells
 from ..cf.steps import Choice
+from ..paths import place_of
 from ..read.finding import files_at, is_zarr
-from ..read.stores.addresses import is_address, shown
 from ..read.stores.failures import StoreError
 from ..read.stores.listing import Listing, objects_at
 from ..read.stores.objects import StoredObject
-from ..read.unpacking import TABLES, Counted, check_archive
+from ..read.unpacking import Counted, check_archive
 
 if TYPE_CHECKING:
     import rasterio
@@ -43,14 +45,7 @@ RasterLike = Union[
 
 _Path = TypeVar("_Path", bound=PurePath)
 
-_OF_XARRAY = (".nc", ".nc4", ".cdf", ".zarr")
-_OF_GDAL = (
-    *(".tif", ".tiff", ".vrt", ".img", ".jp2", ".asc", ".hgt", ".bil", ".grd"),
-    *(".grib", ".grib2", ".grb", ".grb2"),
-)
-_OF_TABLES = frozenset((".parquet", ".geoparquet", ".csv", ".tsv", ".gpkg", ".shp", ".fgb", ".geojson"))
-# GDAL is asked about any other file. It would take too long to load for each table, and reads few of these.
-_NEVER_RASTERS = {*_OF_TABLES, *TABLES, ".ods", ".kmz", ".ovr", ".zip"} - {".gpkg", ".txt"}
+_RASTER = Role.DATASET | Role.PIXELS
 _MARKS = {
     b"II*\0": "gdal",
     b"MM\0*": "gdal",
@@ -114,14 +109,18 @@ class Tile(NamedTuple):
         given = self.given
         if not isinstance(given, (Path, StoredObject)):
             return cast("xr.Dataset", given) if is_xarray(given) else None
-        if not (self.member.lower().endswith(_OF_XARRAY) if self.member else _reader_of(given) == "xarray"):
+        if not (
+            self.member.lower().endswith(endings(Role.DATASET))
+            if self.member
+            else _reader_of(given) == "xarray"
+        ):
             return None
         require("xarray")
         from ..read.datasets import open_cf
 
         if isinstance(given, StoredObject) and not given.is_zarr:
             given = given.copy
-        if isinstance(given, Path) and (self.member or given.suffix.lower() == ".gz"):
+        if isinstance(given, Path) and (self.member or format_of(given) == GZIP):
             given = _unpacked(given, self.member, cleanup)
         return open_cf(given, cleanup)
 
@@ -168,7 +167,7 @@ def _parts_of(raster: object) -> Sequence[object]:
             f"a {type(raster).__name__} is no raster: give a path, several, a rasterio dataset or an "
             "xarray object"
         )
-    if is_address(address := os.fspath(raster)):
+    if is_address(address := place_of(raster)):
         found = objects_at(address)
         if not (objects := found.objects if found.root is None else _rasters_among(found)):
             raise HealpolyError(f"there is no raster at {shown(address)}")
@@ -180,9 +179,9 @@ def _parts_of(raster: object) -> Sequence[object]:
 
 def _members(given: object, unless_tables: bool = False) -> list[str]:
     """Give the rasters in a zip; none if it is no zip."""
-    if isinstance(given, StoredObject) and given.path.suffix.lower() == ".zip":
+    if isinstance(given, StoredObject) and format_of(given.path) == ZIP:
         given = given.copy
-    if not isinstance(given, Path) or given.suffix.lower() != ".zip" or not zipfile.is_zipfile(given):
+    if not isinstance(given, Path) or format_of(given) != ZIP or not zipfile.is_zipfile(given):
         return []
     with _unpacking_explained(), zipfile.ZipFile(given) as archive:
         names = [PurePosixPath(each.filename) for each in archive.infolist() if not each.is_dir()]
@@ -209,9 +208,9 @@ def raster_files(text: str) -> list[Path]:
 
 def _rasters_of_folder(paths: Sequence[_Path], files_of: Callable[[_Path], Sequence[str]]) -> list[_Path]:
     """Choose by the usual endings. Where no file has one, ``files_of`` tells the rasters and their parts."""
-    usual = [each for each in paths if each.suffix.lower() in (*_OF_XARRAY, *_OF_GDAL)]
+    usual = [each for each in paths if has_role(each, _RASTER)]
     if usual:  # a VRT beside tiles is their mosaic, and would count them again
-        return sorted([each for each in usual if each.suffix.lower() != ".vrt"] or usual)
+        return sorted([each for each in usual if format_of(each) != MOSAIC] or usual)
     found, parts = [], set[PurePath]()
     for path in sorted(paths):
         if path not in parts and (files := files_of(path)):
@@ -227,10 +226,10 @@ def _files_if_raster(path: Path) -> Sequence[str]:
 
 
 def _files_by_gdal(path: Path, member: PurePath | None = None) -> Sequence[str]:
-    endings = {each.lower() for each in (member or path).suffixes[-2:]}
-    if endings & _NEVER_RASTERS or not find_spec("rasterio"):
+    last_endings = {ending.lower() for ending in (member or path).suffixes[-2:]}
+    if last_endings.intersection(endings(Role.NO_RASTER)) or not find_spec("rasterio"):
         return []
-    if member is None and endings - {".txt", ".dat", ".gz"}:
+    if member is None and last_endings.difference(endings(Role.TEXT), [".gz"]):
         from ..read.gdal import is_known
 
         if is_known(path):  # a GeoPackage may hold both features and tiles, and then stands for its features
@@ -248,14 +247,14 @@ def _rasters_among(found: Listing) -> list[StoredObject]:
     stores = {parts[0] for parts in below.values() if len(parts) > 1 and parts[0].endswith(".zarr")}
     if stores:
         return [objects_at(f"{found.root}/{name}/").objects[0] for name in sorted(stores)]
-    endings = {*_OF_XARRAY, *_OF_GDAL} - {".vrt"}
     shown_objects = (each for each, parts in below.items() if not any(part[0] in "._" for part in parts))
-    return sorted((each for each in shown_objects if each.path.suffix.lower() in endings), key=str)
+    rasters = (each for each in shown_objects if has_role(each.path, _RASTER))
+    return sorted((each for each in rasters if format_of(each.path) != MOSAIC), key=str)
 
 
 def _is_raster_zip(stored: StoredObject) -> bool:
     """Judge by the members' names, which a few small requests give."""
-    if stored.path.suffix.lower() != ".zip":
+    if format_of(stored.path) != ZIP:
         return False
     with suppress(zipfile.BadZipFile), stored.opened() as file:  # the reader of tables tells what is amiss
         names = list(map(PurePosixPath, zipfile.ZipFile(file).namelist()))
@@ -290,7 +289,7 @@ def _tables_in(folder: Path) -> Iterator[Path]:
 
 
 def _is_table(path: PurePath) -> bool:
-    return not _OF_TABLES.isdisjoint(map(str.lower, path.suffixes))
+    return any(ending.lower() in endings(Role.OUTRANKS_RASTERS) for ending in path.suffixes)
 
 
 def require(module: str) -> None:
@@ -306,10 +305,10 @@ def _reader_of(place: Path | StoredObject) -> str | None:
     if isinstance(place, StoredObject) and place.is_zarr:
         return "xarray"
     name = (place if isinstance(place, Path) else place.path).name.lower()
-    ending = PurePath(name.removesuffix(".gz")).suffix
-    if ending in (*_OF_XARRAY, *_OF_GDAL):
-        return "xarray" if ending in _OF_XARRAY else "gdal"
-    if ending == ".ovr":
+    unpacked = PurePath(name.removesuffix(".gz"))
+    if has_role(unpacked, _RASTER):
+        return "xarray" if has_role(unpacked, Role.DATASET) else "gdal"
+    if format_of(unpacked) == OVERVIEW:
         return None
     if isinstance(place, StoredObject):
         head = place.head[:4]

@@ -41,7 +41,7 @@ class _Chosen(Adapted):
         super().__init__(inner)
         self._tests = [ColumnTest(condition, inner, options) for condition in options.where]
         self._skips_invalid = options.skip_invalid
-        if parquet := _parquet_under(inner):
+        if parquet := parquet_under(inner):
             for test in self._tests:
                 parquet.keep_groups(test.may_hold_in(parquet))
 
@@ -193,7 +193,8 @@ def _extremes(parquet: ParquetSource, name: str, kind: pa.DataType) -> tuple[pa.
     return ends[0], ends[1], unknown
 
 
-def _parquet_under(source: Source) -> ParquetSource | None:
+def parquet_under(source: Source) -> ParquetSource | None:
+    """Give the Parquet file that a source's rows come from, if they come from one."""
     while isinstance(source, Adapted):
         source = source.inner
     return source if isinstance(source, ParquetSource) else None
@@ -201,7 +202,7 @@ def _parquet_under(source: Source) -> ParquetSource | None:
 
 def skip_groups_outside(source: Source, locator: Locator, box: Box) -> None:
     """Go by the extremes of the columns of degrees, or of GeoParquet's covering."""
-    parquet = _parquet_under(source)
+    parquet = parquet_under(source)
     if not parquet or transform_between(locator.crs, locator.target_crs):
         return
     paths = list(locator.columns) * 2

@@ -12,16 +12,14 @@ from typing import Callable, NamedTuple, TypeVar
 import pyarrow as pa
 
 from ..._core.errors import HealpolyError, warn
+from ..._core.formats import NETCDF, Role, format_of, has_role
 from ..._tables.names import listing
-from .stores.addresses import is_address
+from ..addresses import is_address
 from .stores.listing import WILD, ZARR_MARKS, Listing, matches, names_in, objects_at
 from .stores.objects import StoredObject
 
 STANDARD_INPUT = "-"
 
-_PARTS = (".parquet", ".geoparquet", ".parq", ".pq", ".csv", ".tsv", ".gz", ".zip")
-# Read only where a folder has no such parts, beside which these are notes or results.
-_OTHER_PARTS = (".feather", ".arrow", ".ipc", ".jsonl", ".ndjson", ".geojsonl")
 _NUMBERED_PART = re.compile(r"part[-_.]|[0-9]+(_|$)")  # as Spark, Hive and Trino name them
 _LOGS = (
     ("a Delta", "_delta_log/*.json"),
@@ -181,11 +179,11 @@ def _in_folder(
     # As Spark and pyarrow do, pass over names that start with "_" or ".".
     shown = [each for each in files if not any(map(_is_hidden, each.relative_to(folder).parts))]
     parts = [each for each in shown if _is_part(each, head_of)]
-    parts = parts or [each for each in shown if each.suffix.lower() in _OTHER_PARTS]
-    parts = parts or [each for each in shown if each.suffix.lower() == ".nc"]
+    parts = parts or [each for each in shown if has_role(each, Role.SPARE_PART)]
+    parts = parts or [each for each in shown if format_of(each) == NETCDF]
     # Spark leaves a text file of no bytes for an empty partition.
     parts = [each for each in parts if each.suffix.lower() not in (".csv", "") or size_of(each)]
-    tables = [each for each in files if each.suffix.lower() in _PARTS]
+    tables = [each for each in files if has_role(each, Role.PART)]
     if parts:
         _say_passed_over({*shown, *tables} - set(parts), folder, label)
     return parts
@@ -203,7 +201,7 @@ def _matching(found: Iterable[_Path], pattern: _Path, root: _Path, label: str) -
         return all(any(map(Path(each).match, spelled_out)) for each in names if _is_hidden(each))
 
     chosen = list(filter(is_wanted, files))
-    left = {each for each in set(files) - set(chosen) if each.suffix.lower() in _PARTS}
+    left = {each for each in set(files) - set(chosen) if has_role(each, Role.PART)}
     _say_passed_over(left, root, label)
     return chosen
 
@@ -220,7 +218,7 @@ def _head(file: Path) -> bytes:
 
 
 def _is_part(file: _Path, head_of: Callable[[_Path], bytes]) -> bool:
-    if file.suffix.lower() in _PARTS or (not file.suffix and _NUMBERED_PART.match(file.name)):
+    if has_role(file, Role.PART) or (not file.suffix and _NUMBERED_PART.match(file.name)):
         return True
     return head_of(file).startswith(b"PAR1") and not re.fullmatch(r"\.(bak|old|tmp|part|\w+~)", file.suffix)
 

@@ -16,6 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import Callable
 
 from ..._core.errors import HealpolyError, hinted, warn
+from ..._core.formats import SHAPEFILE, ZIPPED_LAYERS, Role, endings, format_of, has_role
 from ..._core.hints import Hint
 from . import unpacking
 from .adapting import as_asked
@@ -25,8 +26,6 @@ from .source import LayerChoiceError, ReadOptions, Source
 from .stores.objects import StoredObject
 from .unpacking import Stream
 
-_TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat", ".xyz", "")
-_JSON_ENDINGS = (".geojson", ".json", ".geojsonl", ".geojsons", ".jsonl", ".ndjson")
 _GDAL_STARTS = {b"<?xml": "", b"SQLite format": ".gpkg", b"fgb\x03": ".fgb", b"!table": ".tab"}
 _PEEK = 16
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -79,7 +78,7 @@ class _Opener:
         if stored.head.startswith(b"PAR1"):
             return self._cleanup.enter_context(closing(ParquetSource(stored)))
         name = stored.path.name
-        if not name.lower().removesuffix(".gz").endswith((".csv", ".tsv")):
+        if not name.lower().removesuffix(".gz").endswith(endings(Role.STREAMED)):
             return self._of_path(stored.copy)
         stream = io.BufferedReader(self._cleanup.enter_context(stored.opened()), _REQUEST_BYTES)
         counted, size = unpacking.Counted(stream), max(self._file.size(), 1)
@@ -122,15 +121,15 @@ class _Opener:
             return SpreadsheetSource(sheets, self.layer, self._options)
         start = head.removeprefix(b"\xef\xbb\xbf").lstrip()
         is_list = start.startswith(b"[") and start[1:].lstrip()[:1] in (b"{", b"")
-        if ending in _JSON_ENDINGS or start.startswith((b"{", b"\x1e")) or is_list:
+        if ending in endings(Role.JSON) or start.startswith((b"{", b"\x1e")) or is_list:
             return self._json(path or self._spooled(stream, ending))
         marked = next((own for mark, own in _GDAL_STARTS.items() if start.startswith(mark)), None)
-        if marked is None and ending in _TEXT_ENDINGS:
+        if marked is None and ending in ("", *endings(Role.TEXT)):
             return self._delimited(stream, share)
         path = path or self._spooled(stream, ending or marked or "")
         from .gdal import is_known
 
-        if marked is not None or ending in unpacking.OF_GDAL or is_known(path):
+        if marked is not None or ending in endings(Role.LAYERS) or is_known(path):
             return self._gdal(path)
         text, size = unpacking.Counted(self._cleanup.enter_context(path.open("rb"))), path.stat().st_size
         return self._delimited(text, lambda: text.count / max(size, 1))
@@ -150,7 +149,7 @@ class _Opener:
 
             sheets = xlsx_sheets(self._cleanup.enter_context(path.open("rb")))
             return SpreadsheetSource(sheets, self.layer, self._options)
-        if path.suffix.lower() in (".ods", ".kmz"):
+        if format_of(path) == ZIPPED_LAYERS:
             return self._gdal(path)
         core = unpacking.darwin_core(archive)
         name = core.member if core and not self.layer else unpacking.choose_member(archive, self.layer)
@@ -165,7 +164,7 @@ class _Opener:
             raise HealpolyError(f"unpack {name!r} first, since {hinted(choice)}") from None
 
     def _of_member(self, archive: zipfile.ZipFile, name: str, layout: unpacking.TextLayout | None) -> Source:
-        if name.lower().endswith(".shp"):
+        if format_of(PurePosixPath(name)) == SHAPEFILE:
             # Under plain names, which GDAL finds in any case and code page.
             folder = self._temporary_folder()
             for part in unpacking.shapefile_parts(archive, name):
@@ -179,7 +178,7 @@ class _Opener:
         if not name.lower().endswith(".xlsx"):
             _refuse_nested(head)
         counted = unpacking.Counted(member, head)
-        if self.layer == PurePosixPath(name).stem and name.lower().endswith((".csv", ".tsv", ".txt")):
+        if self.layer == PurePosixPath(name).stem and has_role(PurePosixPath(name), Role.TEXT):
             self.layer = None
         if layout:
             return self._delimited(counted, lambda: counted.count / size, layout)

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..._core.errors import warn
-from ..._core.metadata.records import KEY
+from ..._core.metadata.records import KEY, parse_object
 from .source import BATCH_BYTES, Batch, Source, numbered
 from .spatial import with_geo
 from .stores.objects import StoredObject
@@ -194,7 +194,7 @@ def _described(
 ) -> pa.Schema:
     schema = with_geo(pa.schema(fields, metadata), spatial_types)
     kept = {key: value for key, value in (schema.metadata or {}).items() if key in _KEPT_METADATA}
-    if b"PANDAS_ATTRS" in kept and KEY in (attrs := json.loads(kept[b"PANDAS_ATTRS"])):
+    if KEY in (attrs := parse_object(kept.get(b"PANDAS_ATTRS"))):
         kept.setdefault(KEY.encode(), json.dumps(attrs[KEY]).encode())
     return schema.with_metadata(kept)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -13,37 +12,24 @@ from ..._core.hints import Hint
 from ..._core.index.cells.surface_grid import SurfaceGrid
 from ..._core.index.geometry.shapes import in_box
 from ..._core.metadata.records import GRID_COLUMN
-from ..._core.statistics.zeros import Zeros
+from ..._core.report import RowCounts
 from ..._tables.locator import Locator, Places
 from ..._tables.table_binner import Place, holds_only_ids, ids_of
 from .choosing import skip_groups_outside
 from .source import NAME_THE_COLUMNS, Batch, ReadOptions, Source
 
 
-@dataclass
-class RowCounts:
-    read: int = 0
-    without_coordinates: int = 0
-    skipped: int = 0
-    left_out: int = 0  # by ``where``, ``bbox`` and ``skip_zeros``
-    zeros: Zeros = field(default_factory=Zeros)
+def count_unseen(source: Source, counts: RowCounts) -> None:
+    """Count the rows that a source, now read to its end, kept back."""
+    counts.read += source.malformed_rows + source.left_out
+    counts.skipped += source.malformed_rows
+    counts.left_out += source.left_out
 
-    def add(self, other: RowCounts) -> None:
-        self.read += other.read
-        self.without_coordinates += other.without_coordinates
-        self.skipped += other.skipped
-        self.left_out += other.left_out
-        self.zeros.absorb(other.zeros)
 
-    def count_unseen(self, source: Source) -> None:
-        """Count the rows that a source, now read to its end, kept back."""
-        self.read += source.malformed_rows + source.left_out
-        self.skipped += source.malformed_rows
-        self.left_out += source.left_out
-
-    def chosen(self, batch: Batch, keep: np.ndarray) -> Batch:
-        self.left_out += len(keep) - int(np.count_nonzero(keep))
-        return batch.only(keep)
+def chosen_rows(batch: Batch, keep: np.ndarray, counts: RowCounts) -> Batch:
+    """Give the rows to ``keep``, and count the others as left out."""
+    counts.left_out += len(keep) - int(np.count_nonzero(keep))
+    return batch.only(keep)
 
 
 def locator_for(source: Source, grid: SurfaceGrid, options: ReadOptions) -> Locator:
@@ -71,9 +57,9 @@ def ids_in(
         cells = ids_of(batch.table, grid)
         if options.bbox:
             keep = in_box(*grid.center(cells), options.bbox)
-            batch, cells = counts.chosen(batch, keep), cells[keep]
+            batch, cells = chosen_rows(batch, keep, counts), cells[keep]
         yield batch, cells
-    counts.count_unseen(source)
+    count_unseen(source, counts)
 
 
 def located(
@@ -92,13 +78,13 @@ def located(
             places = places.only(rows)
         if options.bbox:
             keep = in_box(places.lon, places.lat, options.bbox)
-            batch, places = counts.chosen(batch, keep), places.only(keep)
+            batch, places = chosen_rows(batch, keep, counts), places.only(keep)
         if options.skip_zeros:
             keep = (places.x != 0) | (places.y != 0)
-            batch, places = counts.chosen(batch, keep), places.only(keep)
+            batch, places = chosen_rows(batch, keep, counts), places.only(keep)
         counts.zeros.note(places.x, places.y, places.lon, places.lat)
         yield batch, places
-    counts.count_unseen(source)
+    count_unseen(source, counts)
 
 
 def without_bad_rows(

@@ -37,8 +37,6 @@ _BYTES_OF_A_ROW = 25  # of a narrow table as text
 class Input:
     """The files and layers of one argument. The first stays open, since a pipe can be read only once."""
 
-    left_out = 0  # the rows of a file of cells that the conditions or the box did not choose
-
     def __init__(self, text: str, options: ReadOptions, read_twice: bool = False) -> None:
         """To be ``read_twice``, a pipe is first saved in a temporary folder."""
         self.options, self._cleanup = options, ExitStack()

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Union
 
-from ..._core.engine.checks import one_of
-from ..._core.errors import UsageError
-from ..._core.hints import Hint
-from ..._core.index.geometry.crs import CrsLike, crs_text
-from ..._core.index.geometry.shapes import checked_box
-from ..._core.statistics.plan import as_names
-from ..._core.times.dates import checked_time_format
-from ..._tables.conditions import Where, parse_conditions
+from ..._core.errors import errors_worded
+from ..._core.hints import Words
+from ..._core.index.geometry.shapes import Box
+from ..._tables.conditions import Condition
+from ..addresses import shown
+from ..paths import place_of
 from .reader import Input
 from .source import ReadOptions
-from .stores.addresses import shown
 
 if TYPE_CHECKING:
     from typing_extensions import TypeIs
@@ -29,6 +28,8 @@ class Scan:
 
     path: str
     options: ReadOptions
+    # For its errors, where a front end has fewer of the reader's options for this file than for others.
+    words: Words = field(default_factory=dict, compare=False)
 
     def __repr__(self) -> str:
         conditions = [
@@ -37,113 +38,41 @@ class Scan:
         ]
         return f"<healpoly scan of {', '.join([shown(self.path), *conditions])}>"
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A pickle holds the public ``scan`` and plain values, so that the classes here may move."""
+        options = {**vars(self.options), "where": list(map(tuple, self.options.where))}
+        return sys.modules["healpoly"].scan, (self.path,), {"path": self.path, "options": options}
+
+    def __setstate__(self, state: dict) -> None:
+        options = state["options"]
+        if not isinstance(options, ReadOptions):  # as which version 0.2.0 pickled them
+            conditions = tuple(Condition(*condition) for condition in options["where"])
+            options = ReadOptions(**{**options, "where": conditions})
+        vars(self).update(path=state["path"], options=options, words={})
+
 
 FileLike = Union[str, "os.PathLike[str]", Scan]
-
-
-def scan(
-    path: str | os.PathLike[str],
-    *,
-    where: Where = None,
-    bbox: Sequence[float] | None = None,
-    lon: str | None = None,
-    lat: str | None = None,
-    lat_lon: str | None = None,
-    lon_lat: str | None = None,
-    crs: CrsLike | None = None,
-    layer: str | Iterable[str] | None = None,
-    all_layers: bool = False,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    missing: str | float | Iterable[str | float] | None = None,
-    skip_invalid: bool = False,
-    skip_zeros: bool = False,
-    time_format: str | None = None,
-    every: str | None = None,
-) -> Scan:
-    """Name a file and how to read it. Nothing is read until a call takes the result in place of a table.
-
-    Parameters
-    ----------
-    path
-        A file, a folder, a glob, or an s3://, gs:// or https:// address.
-    where
-        A condition such as ``"mag>=6"`` or ``"type=quake,blast"``, or a list of them that must all hold.
-        The comparisons are = != < <= > >=, and values compare by the column's type.
-    bbox
-        West, south, east and north in degrees; an east below the west crosses the antimeridian. It keeps
-        the points and the cells' centres inside it, and the whole of the lines and polygons that meet it.
-    lon, lat
-        The columns of the coordinates, if they are not found unaided. Without a header, their positions.
-    lat_lon, lon_lat
-        Instead, one column that holds both, in that order.
-    crs
-        The CRS of coordinates that state none, such as "EPSG:31370". By default degrees.
-    layer, all_layers
-        The layer, sheet or archive member to read, or a list of them; or all that fit, as one table.
-    encoding
-        The code page of text that is not UTF-8, such as "cp1252".
-    decimal
-        "." or ",": the decimal mark, where 1,234 is ambiguous.
-    missing
-        A value that means none, such as -999, or a list of them.
-    skip_invalid
-        Leave out bad rows, in place of raising an error for the first.
-    skip_zeros
-        Leave out the points at exactly 0,0, which many files give to a row without a place.
-    time_format
-        For times as text or numbers: "dmy" or "mdy" where both fit, "epoch" for seconds since 1970,
-        "epoch-ms", or a pattern such as "%d.%m.%y %H:%M".
-    every
-        For model output on HEALPix: average the time steps of each "hour", "day", "week", "month" or "year".
-
-    Returns
-    -------
-    Scan
-        The path and the options. It holds nothing open, and may be used again.
-
-    Examples
-    --------
-    >>> scan("quakes.csv", where=["mag>=6", "type=earthquake"])
-    <healpoly scan of quakes.csv, mag>=6, type=earthquake>
-    """
-    if not isinstance(path, (str, os.PathLike)):
-        raise UsageError(f"a {type(path).__name__} is no path: give a file, a folder, a glob or an address")
-    name = Hint.ARGUMENT
-    if sum(map(bool, (lon or lat, lat_lon, lon_lat))) > 1:
-        raise UsageError(
-            f"give only one of {name('lon')} with {name('lat')}, {name('lat_lon')} and {name('lon_lat')}"
-        )
-    if layer and all_layers:
-        raise UsageError(f"give only one of {name('layer')} and {name('all_layers')}")
-    lon, lat = (None if column is None else str(column) for column in (lon, lat))
-    options = ReadOptions(
-        lon,
-        lat,
-        lat_lon,
-        lon_lat,
-        crs_text(crs),
-        tuple(map(str, as_names(layer))),
-        all_layers,
-        encoding,
-        decimal and one_of(decimal, "decimal", (".", ",")),
-        tuple(map(str, as_names(missing))),
-        skip_invalid,
-        skip_zeros,
-        checked_time_format(time_format),
-        parse_conditions(where),
-        None if bbox is None else checked_box(bbox),
-        every,
-    )
-    return Scan(os.fspath(path), options)
 
 
 def is_file_like(value: object) -> TypeIs[FileLike]:
     return isinstance(value, (str, os.PathLike, Scan))
 
 
-def open_scan(source: FileLike, read_twice: bool = False, **stated: str | bool | None) -> Input:
-    """``stated`` sets fields of ``ReadOptions``, such as a call's own lon, unless they are None."""
-    source = source if isinstance(source, Scan) else scan(source)
-    options = replace(source.options, **{name: value for name, value in stated.items() if value is not None})  # type: ignore[arg-type]
-    return Input(source.path, options, read_twice)
+def as_scan(source: FileLike) -> Scan:
+    """Give a scan of a path, with no options."""
+    return source if isinstance(source, Scan) else Scan(place_of(source), ReadOptions())
+
+
+@contextmanager
+def open_scan(
+    source: FileLike, read_twice: bool = False, **stated: str | bool | Box | None
+) -> Iterator[Input]:
+    """Open the files of a path or a scan.
+
+    ``stated`` sets fields of ``ReadOptions``, such as a call's own lon, unless they are None.
+    """
+    scan = as_scan(source)
+    given = {name: value for name, value in stated.items() if value is not None}
+    options = replace(scan.options, **given)  # type: ignore[arg-type]
+    with errors_worded(scan.words), Input(scan.path, options, read_twice) as input:
+        yield input

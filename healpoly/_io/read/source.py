@@ -46,6 +46,11 @@ class ReadOptions:
     for_points: bool = False  # layers of points come first, and features' ids become a column
     of_cells: bool = False  # a column "cell" may stand for the coordinates
 
+    @property
+    def filters(self) -> list[str]:
+        """The names of the options that are set and leave rows out."""
+        return [name for name in ("where", "bbox", "skip_zeros") if getattr(self, name)]
+
 
 class Batch(NamedTuple):
     table: pa.Table

@@ -10,6 +10,7 @@ from pathlib import PurePosixPath
 from typing import IO, NamedTuple, Union
 
 from ..._core.errors import HealpolyError
+from ..._core.formats import GEOPACKAGE, SHAPEFILE, Role, format_of, has_role
 from ..._core.hints import Hint
 from ..._tables.names import listing
 from .source import LayerChoiceError
@@ -18,15 +19,9 @@ from .source import LayerChoiceError
 MOST_EXPANSION = 200
 ALWAYS_ALLOWED = 256 << 20
 
-OF_GDAL = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gpx", ".gml")
 _TWO_NUMBERS = re.compile(
     rb"[0-9][^a-z\r\n]{0,9}[,;|\t][^a-z\r\n]{0,9}[0-9]|[0-9]\.[0-9][^\r\n]{1,999}[0-9]\.[0-9]"
 )
-TABLES = (
-    *(".csv", ".tsv", ".txt", ".tab", ".psv", ".xyz", ".xlsx", ".xls", ".parquet", ".feather", ".arrow"),
-    *(".jsonl", ".ndjson", ".geojsonl", *OF_GDAL),
-)
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 
 
@@ -89,9 +84,9 @@ def check_archive(archive: zipfile.ZipFile) -> None:
 def tables_in(archive: zipfile.ZipFile) -> list[PurePosixPath]:
     """Give the members that may be meant."""
     paths = _members(archive)
-    tables = [path for path in paths if path.suffix.lower() in TABLES] or paths
+    tables = [path for path in paths if has_role(path, Role.MEMBER)] or paths
     tables = [path for path in tables if not path.stem.lower().startswith(("readme", "licen"))] or tables
-    if any(path.suffix.lower() in (".shp", ".gpkg") for path in tables):  # beside which text is a note
+    if any(format_of(path) in (SHAPEFILE, GEOPACKAGE) for path in tables):  # beside which text is a note
         tables = [path for path in tables if path.suffix.lower() != ".txt"]
     elif any(path.suffix.lower() != ".txt" for path in tables):
         tables = [path for path in tables if path.suffix.lower() != ".txt" or _may_be_table(archive, path)]
@@ -122,7 +117,8 @@ def choose_member(archive: zipfile.ZipFile, layer: str | None) -> str:
 
 
 def shapefile_parts(archive: zipfile.ZipFile, name: str) -> list[str]:
-    part_names = {str(PurePosixPath(name).with_suffix(ending)).lower() for ending in _SHAPEFILE_PARTS}
+    others = (PurePosixPath(name).with_suffix(ending) for ending in (*SHAPEFILE.parts, *SHAPEFILE.sidecars))
+    part_names = {str(part).lower() for part in (name, *others)}
     return [each for each in archive.namelist() if each.lower() in part_names]
 
 

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._core.errors import HealpolyError, hinted
+from ..._core.formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
 from ..._tables.arrow import is_text, to_numpy
 from .changes import Changes
 from .column_text import JSON, Note, as_text, extension_of, has_named_zone, is_bytes, plain_values
-from .formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
 
 _SHAPEFILE_TEXT = 254  # bytes
 _FLOAT_DIGITS = 15

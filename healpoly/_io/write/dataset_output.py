@@ -8,18 +8,18 @@ from typing import Callable
 import pyarrow as pa
 
 from ..._core.errors import HealpolyError, unheard
-from ..._core.metadata.records import parse_record
+from ..._core.formats import ZARR, format_of
+from ..._core.metadata.records import parse_object
 from ..._tables.cell_table import CellTable
 from ..cf.form import COLUMNS_ATTRIBUTE
 from ..cf.netcdf import write_netcdf
 from ..cf.to_dataset import dataset_of
 from ..read.datasets import zarr_folder
-from .formats import ZARR, format_of
 
 
 def write_dataset(path: Path, cells: CellTable, say: Callable[[str], None]) -> None:
     dataset = dataset_of(cells)
-    for variable, (column, _) in parse_record(dataset.attrs[COLUMNS_ATTRIBUTE]).items():
+    for variable, (column, _) in parse_object(dataset.attrs[COLUMNS_ATTRIBUTE]).items():
         if variable != column:
             say(f"In this format, column {column!r} is {variable!r}")
         if pa.types.is_decimal(cells.array(column).type):

@@ -20,6 +20,7 @@ import pyogrio.raw
 import pyproj
 
 from ..._core.errors import HealpolyError, HealpolyWarning
+from ..._core.formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
 from ..._core.metadata.records import KEY
 from ..._core.statistics.column_names import read_name
 from ..._core.statistics.meanings import Record, recorded_meanings
@@ -31,7 +32,6 @@ from ..._tables.names import unused_name
 from ..read.gdal_names import name_for_writing
 from .changes import Changes
 from .column_types import writable_columns
-from .formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
 from .point_layers import POINT, layer_kind, writable_points
 
 _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError)
@@ -228,7 +228,7 @@ def _remarks(caught: list[warnings.WarningMessage], format: Format) -> list[str]
     for warning in caught:
         message = str(warning.message)
         if issubclass(warning.category, HealpolyWarning):
-            remarks.append(f"Warning: {message}")
+            remarks.append(message)
         elif "not successfully written" in message or "truncated" in message:
             raise HealpolyError(f"{format.name} cannot hold a value ({message}): write .gpkg or .parquet")
         else:

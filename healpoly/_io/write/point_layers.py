@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from ..._core.errors import HealpolyError
+from ..._core.formats import GEOJSON, GEOPACKAGE, Format
 from ..._tables.geometry import plain_points, to_shapely
 from .column_text import Note
-from .formats import GEOJSON, GEOPACKAGE, Format
 
 POINT, POINT_Z = "Point", "Point Z"
 

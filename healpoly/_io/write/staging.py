@@ -8,16 +8,15 @@ from pathlib import Path
 
 from ..._core.engine.staging import companions, written_aside
 from ..._core.errors import HealpolyError
+from ..._core.formats import ZARR, format_of
 from ..._core.hints import Hint
 from ..read.finding import is_zarr
-from .formats import refuse_address
 
 
 def check_target(path: Path, overwrite: bool) -> None:
-    refuse_address(path)
     if not path.parent.is_dir():
         raise HealpolyError(f"the folder {path.parent} does not exist: create it first")
-    if path.is_dir() and not (path.suffix.lower() == ".zarr" and is_zarr(path)):
+    if path.is_dir() and not (format_of(path) == ZARR and is_zarr(path)):
         raise HealpolyError(f"{path} is a folder: give a file's name")
     for existing in (path, *companions(path)):
         if os.path.lexists(existing) and not overwrite:

@@ -13,6 +13,18 @@ import numpy as np
 import pyarrow as pa
 
 from ..._core.errors import HealpolyError
+from ..._core.formats import (
+    CSV,
+    FLATGEOBUF,
+    GEOPACKAGE,
+    PARQUET,
+    PMTILES,
+    Format,
+    Role,
+    endings,
+    format_of,
+    has_role,
+)
 from ..._core.index.cells.drawing import to_wkb
 from ..._core.index.cells.hierarchy import layout_of
 from ..._core.index.cells.surface_grid import SurfaceGrid, constants_of, draw_cells
@@ -22,7 +34,6 @@ from ..._tables.arrow import array_of, from_numpy, is_text, text_of_letters, to_
 from ..._tables.names import unused_name
 from ..read.spatial import OTHER_GEOMETRIES
 from .categories import with_plain_categories
-from .formats import CSV, FLATGEOBUF, GEOPACKAGE, PARQUET, PMTILES, Format, format_of
 from .parquet_output import geo_metadata, write_parquet
 from .staging import check_target, staged
 
@@ -138,6 +149,9 @@ class Writer(NamedTuple):
 
 def check_output(path: Path, overwrite: bool) -> Format:
     """Refuse a bad output before any work is done, and give its format."""
+    if not has_role(path, Role.OUTPUT):
+        known = ", ".join(endings(Role.OUTPUT))
+        raise HealpolyError(f"the output's format follows its ending: end {path.name} in {known}")
     format = format_of(path)
     check_target(path, overwrite)
     format.require_extra()

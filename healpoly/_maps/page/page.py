@@ -21,12 +21,13 @@ from ..._core.engine.grouping import distinct
 from ..._core.errors import HealpolyError
 from ..._core.index.cells.fitting import area_text
 from ..._core.index.cells.surface_grid import constants_of
+from ..._core.report import rows_text
+from ..._io.paths import output_path
 from ..._io.write.staging import staged
 from ..._io.write.tiles.pyramid import Pyramid
 from ..._io.write.tiles.shapes import RIM
 from ..._tables.arrow import from_numpy
 from ..._tables.cell_table import CellTable
-from ..._tables.frames import rows_text
 from ..._tables.values import is_time
 from ..pictures import places
 from ..pictures.framing import Setting, box_round, corners_to_show
@@ -69,7 +70,7 @@ class WebMap:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the page to ``path``, in place of any file of that name."""
-        with staged(Path(path)) as target, target.open("w", encoding="utf-8") as file:
+        with staged(output_path(path)) as target, target.open("w", encoding="utf-8") as file:
             file.writelines(self._parts())
 
     def _repr_html_(self) -> str:

@@ -18,9 +18,9 @@ from ..._core.colours.labels import label_of
 from ..._core.engine.grouping import distinct
 from ..._core.index.cells.fitting import area_text
 from ..._core.index.cells.surface_grid import draw_cells
+from ..._core.report import rows_text
 from ..._core.statistics.meanings import COUNT, Meaning
 from ..._tables.cell_table import CellTable
-from ..._tables.frames import rows_text
 from ..._tables.mixed_levels import with_cells_only
 from .framing import Setting, corners_to_show
 from .layers import MOST_PANELS, Panel, drawn_columns, for_drawing, layer_of

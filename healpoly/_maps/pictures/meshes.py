@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +16,7 @@ from ..._core.index.ball_grid import BallGrid, corners_in_solid
 from ..._core.index.cells.arrays import Cells
 from ..._core.index.cells.hierarchy import valid_ids
 from ..._core.index.cells.surface_grid import SurfaceGrid
-from ..._core.index.grid import Grid, GridLike, as_grid
+from ..._core.index.grid import Grid
 from ..._core.index.polyhedron import Polyhedron
 from ..._io.write.staging import staged
 
@@ -25,36 +24,19 @@ _WITH_DATA, _SURFACES = ".vtu", (".ply", ".obj")
 _OUTWARD_FACES = [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]  # of a tetrahedron with a positive volume
 
 
-def write_mesh(
-    path: str | os.PathLike[str],
-    grid: GridLike | BallGrid,
+def write_elements(
+    path: Path,
+    grid: SurfaceGrid | BallGrid,
     cells: Cells,
-    values: Mapping[str, ArrayLike] | None = None,
-    on_solid: bool = False,
-    overwrite: bool = False,
+    values: Mapping[str, ArrayLike] | None,
+    on_solid: bool,
+    overwrite: bool,
 ) -> None:
-    """Write one element a cell, with straight edges between its corners. Needs the extra "mesh".
-
-    Parameters
-    ----------
-    path
-        Ends in .vtu for ParaView, which holds the ids and values too, or in .ply or .obj for Blender.
-    grid
-        A ``Grid`` or ``TriangleGrid``, drawn on the unit sphere, or a ``BallGrid``.
-    cells
-        Ids or tokens.
-    values
-        A number for each cell, by name.
-    on_solid
-        Draw the cells on the grid's polyhedron instead, which must exist.
-    overwrite
-        Replace an existing file.
-    """
+    """Write a mesh with one element for each cell, in the format that the path's ending names."""
     try:
         import meshio
     except ImportError:
         raise HealpolyError('meshes need meshio: install healpoly with the extra "mesh"') from None
-    path, grid = Path(path), grid if isinstance(grid, BallGrid) else as_grid(grid)
     ending, cells = path.suffix.lower(), valid_ids(grid, cells).reshape(-1)
     if ending not in (_WITH_DATA, *_SURFACES) or (values and ending != _WITH_DATA):
         raise HealpolyError(f"end {path.name} in .vtu or, without values, in .ply or .obj")

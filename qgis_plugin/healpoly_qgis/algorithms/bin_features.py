@@ -1,28 +1,13 @@
 from __future__ import annotations
 
-from collections.abc import Iterator
+from qgis.core import QgsProcessingParameterDefinition
 
-from qgis.core import QgsFeature, QgsProcessingParameterDefinition
-
-from ..core import (
-    AREA,
-    BY_OVERLAP,
-    LENGTH,
-    FeatureBinner,
-    Features,
-    OverlapPlan,
-    PointSample,
-    SurfaceGrid,
-    as_rhombic_grid,
-    checked_overlap_agg,
-    ideal_size_for_features,
-    refuse_above,
-)
+from ..core import FeatureBinning, IdealSize, PointSample, SurfaceGrid
 from ..fields import own_fields, position_of, to_column
 from ..running import parameters, shapes, sizes, statistics
 from ..running.base import Algorithm
 from ..running.output import Output
-from ..running.run import NO_GEOMETRY, Run
+from ..running.run import Run
 
 
 class BinFeatures(Algorithm):
@@ -43,7 +28,7 @@ class BinFeatures(Algorithm):
         return [
             parameters.source("Polygons or lines", parameters.POLYGONS, parameters.LINES),
             *sizes.declare(),
-            *statistics.declare(BY_OVERLAP, "SUM_OF", "MEAN_OF", "MODE_OF"),
+            *statistics.declare(FeatureBinning.STATISTICS, "SUM_OF", "MEAN_OF", "MODE_OF"),
             *parameters.advanced(
                 parameters.field("BY", "Category"), parameters.field("COLOR_BY", "Colour by")
             ),
@@ -54,34 +39,26 @@ class BinFeatures(Algorithm):
 
     def work(self, run: Run, output: Output) -> None:
         choice, by, source = sizes.SizeChoice(run), run.field_names("BY"), run.source.fields
-        agg = statistics.chosen(run, BY_OVERLAP)
-        colour_by = statistics.column_to_colour(run, agg, by[0] if by else "", ("count", AREA, LENGTH))
+        agg = statistics.chosen(run, FeatureBinning.STATISTICS)
+        colour_by = statistics.column_to_colour(run, agg, by[0] if by else "", FeatureBinning.AMOUNTS)
         positions = {name: position_of(source, name) for name in (*by, *agg)}
-        grid = as_rhombic_grid(choice.grid)
-        size = choice.size(
-            lambda _: run.call(
-                ideal_size_for_features, [features for _, features in _read(run, grid, 0)], grid
-            )
-        )
-        plan = OverlapPlan(as_rhombic_grid(size.grid), size.level, checked_overlap_agg(agg), tuple(by))
-        binner = FeatureBinner(plan)
-        for batch, features in _read(run, grid, 0.8):
+        if not agg:
+            run.source.provenance.find().warn_if_binned(source.names(), run.report)
+
+        def ideal_size(_: SurfaceGrid) -> IdealSize:
+            batches = [outlines for _, outlines in shapes.batches(run, choice.grid, 0)]
+            return run.call(FeatureBinning.ideal_size, batches, choice.grid)
+
+        size = choice.size(ideal_size)
+        binning = FeatureBinning(size, agg, by, run.report)
+        for batch, outlines in shapes.batches(run, choice.grid, 0.8, with_validity=True):
             values = {
                 name: to_column([feature.attribute(position) for feature in batch], source.at(position))
                 for name, position in positions.items()
             }
-            run.call(binner.add, features, values)
-        run.report(binner.without_cell, f"{NO_GEOMETRY} went into no cell")
+            run.call(binning.add, outlines, values)
 
-        table = run.call(binner.result)
-        refuse_above(len(table.cells), run.value("Int", "MAX_CELLS"))
+        table = run.call(binning.result, run.most_cells)
         choice.hint(size, PointSample().add(*size.grid.center(table.cells)).lat)
         fields = {name: source.at(position) for name, position in positions.items()}
         output.write_binned(table, own_fields(table, fields), colour_by)
-
-
-def _read(run: Run, grid: SurfaceGrid, share: float) -> Iterator[tuple[list[QgsFeature], Features]]:
-    edge_rule, read = shapes.edge_rule_of_input(run, grid), 0
-    for batch in run.batches(share, size=shapes.FEATURES_AT_ONCE):
-        yield batch, shapes.features_of(run, batch, edge_rule._replace(first_feature=read))
-        read += len(batch)

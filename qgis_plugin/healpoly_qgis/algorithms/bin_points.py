@@ -12,29 +12,14 @@ from qgis.core import (
     QgsProcessingParameterField,
 )
 
-from ..core import (
-    OF_POINTS,
-    Accumulator,
-    Column,
-    HealpolyError,
-    Labels,
-    Plan,
-    PointSample,
-    SurfaceGrid,
-    Zeros,
-    binned_columns,
-    ideal_size_for_points,
-    refuse_above,
-    widened,
-    with_empty_cells,
-)
+from ..core import Column, HealpolyError, Labels, Periods, Plan, PointBinning, SurfaceGrid
 from ..fields import label_of, own_fields, position_of, to_column
 from ..running import parameters, periods, sizes, statistics
 from ..running.base import Algorithm
 from ..running.extents import Reach
 from ..running.output import Output
 from ..running.points import Points
-from ..running.run import NO_GEOMETRY, Run
+from ..running.run import Run
 
 
 class BinPoints(Algorithm):
@@ -66,7 +51,7 @@ class BinPoints(Algorithm):
             level,
             width,
             *parameters.advanced(parameters.field("BY", "Category"), *other_sizes),
-            *statistics.declare(OF_POINTS, "FIELDS", "STATISTICS", default="mean"),
+            *statistics.declare(PointBinning.STATISTICS, "FIELDS", "STATISTICS", default="mean"),
             *statistics.declare_quantiles(),
             *periods.declare(),
             parameters.field("COLOR_BY", "Colour by (instead of the count)"),
@@ -78,33 +63,28 @@ class BinPoints(Algorithm):
 
     def work(self, run: Run, output: Output) -> None:
         choice, by = sizes.SizeChoice(run), run.value("String", "BY")
-        agg = statistics.chosen(run, OF_POINTS)
+        agg = statistics.chosen(run, PointBinning.STATISTICS)
         statistics.add_quantiles(run, agg)
         colour_by = statistics.column_to_colour(run, agg, by, ("count", "density_km2"))
         plan = _plan(run, choice.grid, agg, by)  # its faults, before a long reading
         source = run.source.fields
         fields = {name: source.at(position_of(source, plan.source_of(name))) for name in plan.input_names()}
 
-        sample, reach = PointSample(), Reach(run, plan.grid)
-        batches: Iterable[_Rows] = _read(run, plan, fields, sample, reach)
+        binning, reach = PointBinning(plan, run.report), Reach(run, plan.grid)
+        if not agg and not plan.weights:
+            run.source.provenance.find().warn_if_binned(source.names(), run.report)
+        batches: Iterable[_Rows] = _read(run, binning, fields, reach)
         if choice.request.needs_sample:
             batches = list(batches)  # arrays take little room, and QGIS takes long to read
-        size = choice.size(lambda grid: ideal_size_for_points(sample, grid))
-        plan = plan._replace(grid=size.grid, level=size.level)
-        accumulator = Accumulator(plan)
+        size = choice.size(binning.sample.ideal_size)
+        binning.start(size)
         for rows in batches:
-            run.call(_add, accumulator, rows)
-        run.report(accumulator.rows_without_cell, f"{NO_GEOMETRY} went into no cell")
-        run.report(accumulator.rows_without_weight, "without a weight counted as 0")
-        choice.hint(size, sample.lat)
+            run.call(binning.add, *rows)
+        choice.hint(size, binning.sample.lat)
 
-        summary = run.call(accumulator.summary)
-        refuse_above(len(summary.sizes), run.value("Int", "MAX_CELLS"))
-        table = run.call(binned_columns, plan, summary)
-        if plan.wide:
-            table = run.call(widened, table, functools.partial(_spelled, plan))
-        if run.value("Boolean", "EMPTY") and (extent := reach.extent()):
-            table = run.call(with_empty_cells, table, extent.cells(run, *size))
+        extent = reach.extent() if run.value("Boolean", "EMPTY") else None
+        empty_cells = extent.cells(run, *size) if extent else None
+        table = run.call(binning.result, run.most_cells, functools.partial(_spelled, plan), empty_cells)
         kept = own_fields(table, fields)
         if plan.every and not plan.wide:
             starts, kept[plan.every] = periods.as_field(table.columns[plan.every], plan.every)
@@ -132,7 +112,7 @@ def _plan(run: Run, grid: SurfaceGrid, agg: statistics.Agg, by: str) -> Plan:
 
 def _spelled(plan: Plan, name: str, labels: np.ndarray) -> list[str]:
     """Give a category's values, for the names of fields."""
-    return periods.as_texts(labels, name) if name == plan.every else list(map(label_of, labels.tolist()))
+    return Periods(name).spelled(labels) if name == plan.every else list(map(label_of, labels.tolist()))
 
 
 class _Rows(NamedTuple):
@@ -141,21 +121,13 @@ class _Rows(NamedTuple):
     values: dict[str, Column]
 
 
-def _add(accumulator: Accumulator, rows: _Rows) -> None:
-    plan = accumulator.plan
-    accumulator.add(plan.grid.cell(rows.lon, rows.lat, plan.level), rows.values)
-
-
-def _read(
-    run: Run, plan: Plan, fields: Mapping[str, QgsField], sample: PointSample, reach: Reach
-) -> Iterator[_Rows]:
-    """``sample`` and ``reach`` are filled on the way."""
+def _read(run: Run, binning: PointBinning, fields: Mapping[str, QgsField], reach: Reach) -> Iterator[_Rows]:
+    """``binning`` and ``reach`` see the points on the way."""
+    plan = binning.plan
     positions = [position_of(run.source.fields, field.name()) for field in fields.values()]
     starts = periods.starts_by_text(run, plan.time, plan.every) if plan.time and plan.every else {}
-    zeros = Zeros()
     for batch in Points(run, plan.grid).batches(0.8, positions):
-        sample.add(batch.lon, batch.lat)
-        zeros.note(batch.xy[0], batch.xy[1], batch.lon, batch.lat)
+        binning.see(batch.xy, batch.lon, batch.lat)
         reach.add(batch.xy, batch.lon, batch.lat)
         columns = {
             name: Labels.of_objects([starts[periods.text_of(each)] for each in values])
@@ -164,5 +136,3 @@ def _read(
             for (name, field), values in zip(fields.items(), batch.values)
         }
         yield _Rows(batch.lon, batch.lat, columns)
-    if warning := zeros.warning('leave them out with "Extract by expression": $x != 0 OR $y != 0'):
-        run.warn(warning)

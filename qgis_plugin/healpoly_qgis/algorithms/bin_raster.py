@@ -14,37 +14,17 @@ from qgis.core import (
 )
 
 from ..coordinates import are_alike, crs_of
-from ..core import (
-    BY_OVERLAP,
-    STATISTICS,
-    WHICH_STATISTIC,
-    Grid,
-    HealpolyError,
-    PixelGrid,
-    Plane,
-    RasterBinner,
-    Walk,
-    as_rhombic_grid,
-    checked_pixels,
-    constants_of,
-    footprint_of,
-    ideal_size_for_pixels,
-    pixel_degrees,
-    raster_plan,
-    refuse_above,
-    unit_vectors,
-)
+from ..core import STATISTICS, HealpolyError, PixelGrid, RasterBinning, SurfaceGrid
 from ..fields import DATE_AND_TIME, plain
 from ..running import parameters, sizes, statistics
 from ..running.base import Algorithm
 from ..running.output import Output
-from ..running.rasters import NEEDS_COMMAND, GdalRaster
+from ..running.rasters import GdalRaster
 from ..running.run import Run, Values
 from ..timeline import Timeline
 
 _ASSIGN_ONE = "assign one in the layer's properties, or under \"The raster's CRS\" in the advanced parameters"
 _METRES_APART = 1000
-_DATUMS_APART = 0.004  # radians: a sphere's latitudes differ from the ellipsoid's by up to 21 km
 _ITS_CRS = "The raster's CRS (by default the layer's)"
 
 
@@ -75,7 +55,7 @@ class BinRaster(Algorithm):
             QgsProcessingParameterEnum(
                 "STATISTICS",
                 "Statistics: sum for counts, mean for measurements, mode for classes",
-                list(BY_OVERLAP),
+                list(RasterBinning.STATISTICS),
                 allowMultiple=True,
             ),
             *sizes.declare(),
@@ -85,34 +65,30 @@ class BinRaster(Algorithm):
 
     def checkParameterValues(self, parameters: Values, context: QgsProcessingContext) -> tuple[bool, str]:
         if plain(parameters.get("STATISTICS")) in (None, "", []):
-            return False, f"a raster has no default statistic: take {WHICH_STATISTIC}"
+            return False, f"a raster has no default statistic: take {RasterBinning.WHICH_STATISTIC}"
         return super().checkParameterValues(parameters, context)
 
     def work(self, run: Run, output: Output) -> None:
         raster, choice = GdalRaster(run.rasters["INPUT"], run.check), sizes.SizeChoice(run)
-        grid, most = as_rhombic_grid(choice.grid), run.value("Int", "MAX_CELLS")
         bands = _bands(run, raster)
         dates = {
             band: each for band in bands for each in raster.dimensions(band).values() if isinstance(each, str)
         }
         if dates and not run.value("Boolean", "WIDE"):
             bands, dates = [raster.take_as_steps(bands)], {}
-        plan = raster_plan(
-            grid, 0, raster, dict.fromkeys(bands, statistics.shared(run, BY_OVERLAP)), run.warn
-        )
-        raster.pixels, radius = _placed(run, raster, grid), constants_of(grid).radius
+        agg = dict.fromkeys(bands, statistics.shared(run, RasterBinning.STATISTICS))
+        binning = RasterBinning(raster, choice.grid, agg, run.report)
+        raster.pixels = binning.place(_with_transforms(run, raster, choice.grid), raster.stated_centres)
 
-        size = choice.size(lambda _: ideal_size_for_pixels([raster.pixels], radius))
-        plane, footprint = Plane(as_rhombic_grid(size.grid), size.level), footprint_of(raster.pixels, radius)
-        choice.hint(size, footprint.lat)
-        refuse_above(footprint.total_km2 / plane.cell_km2, most)
-        binner = RasterBinner(plan._replace(grid=plane.grid, level=plane.level))
-        walk = Walk(plane, raster.pixels, raster.chunk)
-        for done, window in enumerate(walk.windows, 1):
-            run.call(binner.add, raster, walk, window)
-            run.advance(0.8 * done / len(walk.windows))
+        ideal = binning.ideal_size()
+        size = choice.size(lambda _: ideal)
+        choice.hint(size, ideal.lat)
+        windows = binning.start(size, run.most_cells)
+        for done, window in enumerate(windows, 1):
+            run.call(binning.add, window)
+            run.advance(0.8 * done / len(windows))
 
-        table = run.call(binner.result, run.warn)
+        table = run.call(binning.result)
         for name, meaning in table.meanings.items():
             if date := dates.get(meaning.source, "").removesuffix("T00:00:00"):
                 output.aliases[name] = f"{name} ({date})"
@@ -133,8 +109,8 @@ def _bands(run: Run, raster: GdalRaster) -> list[str]:
     return [names[number] for number in chosen]
 
 
-def _placed(run: Run, raster: GdalRaster, grid: Grid) -> PixelGrid:
-    """Give the system with the ways to and from the grid's degrees."""
+def _with_transforms(run: Run, raster: GdalRaster, grid: SurfaceGrid) -> PixelGrid:
+    """Give the pixels with the ways to and from the grid's degrees."""
     crs = given if (given := run.value("Crs", "INPUT_CRS")).isValid() else raster.stated_crs()
     if not crs.isValid():
         raise HealpolyError(f"the raster has no CRS: {_ASSIGN_ONE}, such as EPSG:4326 for degrees")
@@ -146,32 +122,7 @@ def _placed(run: Run, raster: GdalRaster, grid: Grid) -> PixelGrid:
         )
     if not are_alike(crs, degrees):
         pixels = pixels._replace(to_degrees=run.between(crs, degrees), from_degrees=run.between(degrees, crs))
-    if _is_elsewhere(raster, pixels):
-        raise HealpolyError(
-            f"the file's own longitudes and latitudes contradict its axes and CRS. {NEEDS_COMMAND}"
-        )
-    return checked_pixels(pixels, run.warn)
-
-
-def _is_elsewhere(raster: GdalRaster, pixels: PixelGrid) -> bool:
-    """Ocean models have nominal axes beside their true coordinates, which GDAL may give upside down."""
-    rows = np.linspace(0, pixels.shape[0] - 1, 33).round().astype(int)
-    if len(stated := raster.stated_centres(rows)) < 2:
-        return False
-    lon, lat = stated
-    true, x, worst = (
-        np.array(unit_vectors(lon, np.where(np.abs(lat) <= 90, lat, np.nan))),
-        (pixels.x[1:] + pixels.x[:-1]) / 2,
-        [],
-    )
-    for own in (rows, pixels.shape[0] - 1 - rows):
-        centres, corners = (
-            np.array(unit_vectors(*pixel_degrees(pixels, *np.meshgrid(*axes))))
-            for axes in ((x, (pixels.y[own] + pixels.y[own + 1]) / 2), (pixels.x[1:], pixels.y[own]))
-        )
-        tolerance = np.maximum(np.linalg.norm(corners - centres, axis=0), _DATUMS_APART)
-        worst.append((np.linalg.norm(true - centres, axis=0) > tolerance).any())
-    return all(worst)
+    return pixels
 
 
 def _places_differ(

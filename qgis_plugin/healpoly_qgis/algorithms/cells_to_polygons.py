@@ -44,4 +44,4 @@ class CellsToPolygons(Algorithm):
                 row[position] = value
             missing += len(cells) - int(np.count_nonzero(cells))
             output.write_polygons(cells, rows)
-        run.report(missing, "without a cell got no geometry")
+        run.report.lost(missing, "feature", "without a cell got no geometry")

@@ -11,7 +11,7 @@ from qgis.core import (
 )
 
 from .. import style
-from ..core import HealpolyError, Size, combined, prefix_of, refuse_above, with_derived
+from ..core import Analyses, HealpolyError, Size
 from ..running import cell_table, parameters, periods, sizes
 from ..running.base import Algorithm
 from ..running.output import Output
@@ -70,7 +70,8 @@ class Combine(Algorithm):
                 field for field, each in cells.table.meanings.items() if each.holds_own_values
             )
             kept.update(
-                {prefix_of(name) + field: own[field] for field in own}, **cells.fields_of(cells.table.by)
+                {Analyses.name_in_result(name, field): own[field] for field in own},
+                **cells.fields_of(cells.table.by),
             )
         tables = {name: cells.table for name, cells in inputs.items()}
         for name, table in tables.items():
@@ -79,21 +80,21 @@ class Combine(Algorithm):
             ) in table.by:  # formats keep periods as dates, times or text
                 starts, kept[every] = periods.in_one_type(table.columns[every], every)
                 tables[name] = table._replace(columns={**table.columns, every: starts})
-        level = (
-            None if request.is_automatic else request.resolved(None, first.table.grid, of_cells=True).level
-        )
-        result = run.call(combined, tables, level, run.warn)
-        refuse_above(len(result.cells), run.value("Int", "MAX_CELLS"))
+        analyses = Analyses(run.report, run.most_cells)
+        result = run.call(analyses.combine, tables, request)
         sizes.announce(run, Size(result.grid, result.facts["level"]))
 
         chosen = zip(names, [first.chosen("FIELD"), second.chosen("OTHER_FIELD")])
-        if len(pair := [prefix_of(name) + field for name, fields in chosen for field in fields]) == 1:
+        if (
+            len(pair := [Analyses.name_in_result(name, field) for name, fields in chosen for field in fields])
+            == 1
+        ):
             raise HealpolyError("a rate or a difference needs two fields: choose both, or neither")
         if pair and run.value("Enum", "OPERATION"):
-            result = with_derived(result, None, {run.text("NAME") or "difference": pair})
+            result = analyses.derive(result, differences={run.text("NAME") or "difference": pair})
         elif pair:
-            result = with_derived(
-                result, {run.text("NAME") or "rate": [*pair, run.value("Double", "TIMES")]}, None
+            result = analyses.derive(
+                result, {run.text("NAME") or "rate": [*pair, run.value("Double", "TIMES")]}
             )
         output.write_binned(result, kept, None)
 

@@ -9,29 +9,13 @@ from qgis.core import (
     QgsProcessingParameterEnum,
 )
 
-from ..core import (
-    MODES,
-    Grid,
-    IdealSize,
-    PointSample,
-    SurfaceGrid,
-    as_rhombic_grid,
-    constants_of,
-    cover_each,
-    ideal_size_for_points,
-    in_grid_degrees,
-    read_shapes,
-    refuse_above,
-    rows_of_spans,
-    total_length,
-)
+from ..core import Covering, IdealSize, PointSample, Size, SurfaceGrid, constants_of
 from ..fields import beside_cell, cell_field
-from ..running import parameters, sizes
+from ..running import parameters, shapes, sizes
 from ..running.base import Algorithm
 from ..running.extents import boxes_of_parts
 from ..running.output import Output
-from ..running.run import BATCH, NO_GEOMETRY, Run
-from ..running.shapes import FEATURES_AT_ONCE, declare_edges, edge_rule_of_input, straight_wkb
+from ..running.run import BATCH, Run
 
 _AUTOMATIC_CELLS, _CELLS_PER_PART = 4000, 20
 _MODE_NAMES = [
@@ -59,16 +43,16 @@ class CoverFeatures(Algorithm):
             *sizes.declare(),
             QgsProcessingParameterEnum("MODE", "Take a cell if", _MODE_NAMES, defaultValue=0),
             QgsProcessingParameterBoolean("COMPACT", "Compact", False),
-            *parameters.cells_sink("Cover", declare_edges(), parameters.limit()),
+            *parameters.cells_sink("Cover", shapes.declare_edges(), parameters.limit()),
         ]
 
     def work(self, run: Run, output: Output) -> None:
         choice = sizes.SizeChoice(run)
-        grid, level = choice.size(lambda _: _ideal_size(run, choice.grid))
-        found = _covers(run, as_rhombic_grid(grid), level)
+        size = choice.size(lambda _: _ideal_size(run, choice.grid))
+        found = _covers(run, size)
         # A GeoPackage's key must not repeat, so the input's goes under another name.
         fields = [*beside_cell(run.source.fields, ["fid", "ogc_fid"]), cell_field(output.tokens)]
-        output.open(grid, fields, {"level": level})
+        output.open(size.grid, fields, {"level": size.level})
         total, done = sum(len(each.cells) for each in found), 0
         for attributes, rows, cells in found:
             for start in range(0, len(cells), BATCH):
@@ -102,30 +86,16 @@ def _ideal_size(run: Run, grid: SurfaceGrid) -> IdealSize:
             areas = (lon[2] - lon[0]) * (np.sin(lat[2]) - np.sin(lat[0]))
     total = float(areas[np.isfinite(areas)].sum()) * constants_of(grid).radius ** 2 / 1e6
     if total < 1e-9:
-        return ideal_size_for_points(sample, grid)
+        return sample.ideal_size(grid)
     return IdealSize(total / max(_AUTOMATIC_CELLS, _CELLS_PER_PART * len(left)), sample.lon, sample.lat)
 
 
-def _covers(run: Run, grid: Grid, level: int) -> list[_Covered]:
-    mode, compact = MODES[run.value("Enum", "MODE")], run.value("Boolean", "COMPACT")
-    edge_rule = edge_rule_of_input(run, grid)
-    found, read, empty, covered, total = [], 0, 0, 0, 0
-    for batch in run.batches(0.2, size=FEATURES_AT_ONCE):
-        data = [straight_wkb(feature.geometry()) for feature in batch]
-        shapes = run.call(
-            in_grid_degrees, run.call(read_shapes, data), edge_rule._replace(first_feature=read), grid, level
-        )
-        spans = run.call(cover_each, grid, shapes, level, mode)
-        if not compact:
-            refuse_above(total + total_length(spans.low, spans.high), run.value("Int", "MAX_CELLS"))
-        rows, cells = run.call(rows_of_spans, grid, spans, level, compact)
-        refuse_above(total := total + len(cells), run.value("Int", "MAX_CELLS"))
+def _covers(run: Run, size: Size) -> list[_Covered]:
+    mode, _, _ = _MODE_NAMES[run.value("Enum", "MODE")].partition(":")
+    covering = Covering(size, mode, run.value("Boolean", "COMPACT"), run.most_cells, run.report)
+    found = []
+    for batch, outlines in shapes.batches(run, size.grid, 0.2):
+        rows, cells = run.call(covering.add, outlines)
         found.append(_Covered([feature.attributes() for feature in batch], rows, cells))
-        read, empty, covered = (
-            read + len(batch),
-            empty + data.count(None),
-            covered + len(np.unique(spans.feature)),
-        )
-    run.report(empty, f"{NO_GEOMETRY} got no cell")
-    run.report(read - empty - covered, 'got no cell, being too small for this level: "overlap" keeps those')
+    covering.finish()
     return found

@@ -1,26 +1,8 @@
 from __future__ import annotations
 
-import functools
-from typing import Callable
-
 from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterDefinition
 
-from ..core import (
-    COUNT,
-    OCCUPIED,
-    CellColumns,
-    EdgeRule,
-    HealpolyError,
-    Hint,
-    LeafRanges,
-    Size,
-    as_rhombic_grid,
-    cover_union,
-    hotspot_columns,
-    in_grid_degrees,
-    read_shapes,
-    refuse_above,
-)
+from ..core import Analyses, CellColumns, HealpolyError, Hint
 from ..running import cell_table, parameters, radius, shapes
 from ..running.base import Algorithm
 from ..running.output import Output
@@ -58,29 +40,28 @@ class Hotspots(Algorithm):
     def work(self, run: Run, output: Output) -> None:
         cells = cell_table.CellTable(run, 0.4)
         size, (tested,) = cells.size(), cells.chosen("FIELD") or [_likeliest(cells.table)]
-        occupied = OCCUPIED if run.value("Boolean", "OCCUPIED") else None
-        area = _study_area(run, size) if "WITHIN" in run.sources else occupied
-        found = run.call(hotspot_columns, cells.table, radius.in_metres(run, size), tested, area, run.warn)
-        refuse_above(len(found.rows.own_row), run.value("Int", "MAX_CELLS"))
-        run.tell(f"The field tested is {tested}. The study area is {found.record['study_area']}")
-        output.write_binned(*cells.with_rows(found), "confidence")
+        within = None
+        if source := run.sources.get("WITHIN"):
+            features = [feature for batch in run.batches(0, source=source) for feature in batch]
+            within = shapes.outlines_of(features, run.to_degrees(size.grid, source), with_validity=False)
+        test = Analyses(run.report, run.most_cells).hotspots
+        metres = radius.in_metres(run, size)
+        result, carried = run.call(
+            test, cells.table, metres, tested, within, run.value("Boolean", "OCCUPIED")
+        )
+        run.report.fact(f"The field tested is {tested}. The study area is {result.facts['study_area']}")
+        output.write_binned(result, cells.fields_of(carried), "confidence")
 
 
 def _likeliest(table: CellColumns) -> str:
     """Give the field to test where none is chosen."""
     numbers = {name: each for name, each in table.meanings.items() if table.holds_numbers(name)}
-    found = [name for name, each in numbers.items() if each.of] or [COUNT] * (COUNT in numbers)
+    found = [name for name, each in numbers.items() if each.of] or [
+        name for name in numbers if name == "count"
+    ]
     found = found or [
         name for name, each in numbers.items() if each.statistic not in ("area", "length", "test")
     ]
     if len(found := found or list(numbers)) != 1:
         raise HealpolyError(f"choose one of {', '.join(found)} as {Hint.ARGUMENT('column')}")
     return found[0]
-
-
-def _study_area(run: Run, size: Size) -> Callable[[int, str], LeafRanges]:
-    grid, source = as_rhombic_grid(size.grid), run.sources["WITHIN"]
-    data = [shapes.straight_wkb(each.geometry()) for batch in run.batches(0, source=source) for each in batch]
-    edge_rule = EdgeRule(run.to_degrees(grid, source), warn=run.warn)
-    outlines = run.call(in_grid_degrees, run.call(read_shapes, data), edge_rule, grid, size.level)
-    return functools.partial(cover_union, grid, outlines)

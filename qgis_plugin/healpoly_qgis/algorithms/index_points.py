@@ -11,7 +11,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..core import HealpolyError, IdealSize, PointSample, ideal_size_for_points
+from ..core import HealpolyError, IdealSize, PointSample
 from ..fields import beside_cell, cell_field
 from ..running import parameters, sizes
 from ..running.base import Algorithm
@@ -60,15 +60,15 @@ class IndexPoints(Algorithm):
             missing += len(cells) - int(np.count_nonzero(cells))
             rows = ([*each.attributes(), cell] for each, cell in zip(features, output.values_of(cells)))
             output.write((feature.geometry() for feature in features), rows)
-        run.report(missing, f"{NO_GEOMETRY} got NULL")
-        run.report(several, "of several points gave a feature for each")
+        run.report.lost(missing, "feature", f"{NO_GEOMETRY} got NULL")
+        run.report.lost(several, "feature", "of several points gave a feature for each")
 
 
 def _ideal_size(points: Points) -> IdealSize:
     sample = PointSample()
     for batch in points.batches(0):
         sample.add(batch.lon, batch.lat)
-    return ideal_size_for_points(sample)
+    return sample.ideal_size()
 
 
 def _is_several(feature: QgsFeature) -> bool:

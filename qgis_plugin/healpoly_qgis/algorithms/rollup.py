@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterDefinition
 
-from ..core import CellColumns, HealpolyError, Hint, Meaning, level_above, roll_up
+from ..core import Analyses, CellColumns, HealpolyError, Hint, Meaning, Size
 from ..running import cell_table, parameters, sizes
 from ..running.base import Algorithm
 from ..running.output import Output
@@ -35,14 +35,12 @@ class Rollup(Algorithm):
     def work(self, run: Run, output: Output) -> None:
         cells, request = cell_table.CellTable(run, 0.8), sizes.requested(run)
         table = cells.table._replace(meanings=_to_keep(run, cells.table, cells.chosen("FIELDS")))
-        if request.is_automatic:
-            request = request._replace(level=level_above(table))
-        size = sizes.announce(run, request.resolved(None, table.grid, of_cells=True))
+        result = run.call(Analyses(run.report).rollup, table, request)
+        size = sizes.announce(run, Size(result.grid, result.facts["level"]))
         if size.level == table.facts.get("level"):
-            run.warn(
+            run.report.doubt(
                 f"The input is of level {size.level} already, so nothing is combined: choose a coarser one"
             )
-        result = run.call(roll_up, table, size.level, run.warn)
         own = [name for name, each in result.meanings.items() if each.holds_own_values]
         output.write_binned(result, cells.fields_of([*result.by, *own]), cells.to_colour(result))
 
@@ -61,5 +59,5 @@ def _to_keep(run: Run, table: CellColumns, chosen: list[str]) -> dict[str, Meani
         )
         if kept <= set(passed):
             raise HealpolyError(f"nothing says how any field combines: {', '.join(passed[::-1])}. {advice}")
-        run.warn(f"Passed over, being no statistics: {', '.join(passed[::-1])}. {advice}")
+        run.report.doubt(f"Passed over, being no statistics: {', '.join(passed[::-1])}. {advice}")
     return {name: each for name, each in table.meanings.items() if name in kept and name not in passed}

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterDefinition
 
-from ..core import refuse_above, smooth_columns
+from ..core import Analyses
 from ..messages import MEASUREMENTS, TOTALS
 from ..running import parameters, radius
 from ..running.base import Algorithm
@@ -45,9 +45,6 @@ class Smooth(Algorithm):
     def work(self, run: Run, output: Output) -> None:
         cells, ways = CellTable(run, 0.4), {"FIELDS": None, "SUM_OF": "sum", "MEAN_OF": "mean"}
         chosen = {name: way for parameter, way in ways.items() for name in cells.chosen(parameter)}
-        found = run.call(
-            smooth_columns, cells.table, radius.in_metres(run, cells.size()), chosen or None, run.warn
-        )
-        refuse_above(len(found.rows.own_row), run.value("Int", "MAX_CELLS"))
-        result, kept = cells.with_rows(found)
-        output.write_binned(result, kept, cells.to_colour(result))
+        smooth = Analyses(run.report, run.most_cells).smooth
+        result, carried = run.call(smooth, cells.table, radius.in_metres(run, cells.size()), chosen or None)
+        output.write_binned(result, cells.fields_of(carried), cells.to_colour(result))

@@ -2,20 +2,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterDefinition
 
-from ..core import (
-    COVERED,
-    OF_ZONES,
-    CellValues,
-    EdgeRule,
-    HealpolyError,
-    Kind,
-    Meaning,
-    Numbers,
-    as_list,
-    as_rhombic_grid,
-    take_rows,
-    zone_rows,
-)
+from ..core import HealpolyError, Kind, Meaning, Numbers, ZoneValues
 from ..fields import fields_for, renamed
 from ..running import cell_table, parameters, shapes, statistics
 from ..running.base import Algorithm
@@ -46,7 +33,7 @@ class ToZones(Algorithm):
         return [
             parameters.cells("Cells"),
             parameters.source("Zones", parameters.POLYGONS, name="ZONES"),
-            *statistics.declare(OF_ZONES, "SUM_OF", "MEAN_OF", "MODE_OF"),
+            *statistics.declare(ZoneValues.STATISTICS, "SUM_OF", "MEAN_OF", "MODE_OF"),
             QgsProcessingParameterBoolean("KEEP_TOTALS", _KEEP_TOTALS, False),
             parameters.field("COLOR_BY", "Colour by"),
             *parameters.advanced(parameters.ramp(), *cell_table.declare(), parameters.grid()),
@@ -55,16 +42,16 @@ class ToZones(Algorithm):
 
     def work(self, run: Run, output: Output) -> None:
         cells, zones = cell_table.CellTable(run, 0.4), run.sources["ZONES"]
-        table, grid = cells.table, as_rhombic_grid(cells.table.grid)
-        chosen = statistics.chosen(run, OF_ZONES)
+        table = cells.table
+        chosen = statistics.chosen(run, ZoneValues.STATISTICS)
         agg = {cells.name_of(field): list(dict.fromkeys(asked)) for field, asked in chosen.items()}
         shown = _to_colour(run, cells, agg)
         asked = {name: each[0] if len(each) == 1 else each for name, each in agg.items()}
-        values = run.call(CellValues, grid, table, asked, run.warn)
+        values = run.call(ZoneValues, table, asked, run.report)
 
         features = [feature for batch in run.batches(0, source=zones) for feature in batch]
-        outlines = shapes.features_of(run, features, EdgeRule(run.to_degrees(grid, zones), warn=run.warn))
-        zone, columns = run.call(zone_rows, values, outlines, run.value("Boolean", "KEEP_TOTALS"))
+        outlines = shapes.outlines_of(features, run.to_degrees(table.grid, zones), with_validity=True)
+        zone, columns = run.call(values.in_zones, outlines, run.value("Boolean", "KEEP_TOTALS"))
         if twice := [name for name in columns if zones.fields.lookupField(name) >= 0]:
             raise HealpolyError(
                 f"the zones have a field {twice[0]!r} already, which would be lost: rename or drop it"
@@ -73,34 +60,36 @@ class ToZones(Algorithm):
         modes = cells.fields_of(name for name in agg if "mode" in agg[name])
         kept = {
             **cells.fields_of(table.by),
-            **{values.result_name(name, "mode"): modes[name] for name in modes},
+            **{values.name_in_result(name, "mode"): modes[name] for name in modes},
         }
         # A GeoPackage's key must not repeat, as it would for each category.
         theirs = renamed(zones.fields, ["fid", "ogc_fid"] if table.by else [])
         output.open_without_cells([*theirs, *fields_for(columns, kept)], zones)
+        result = table._replace(columns={"cell": Numbers(zone), **columns}, no_amounts=())
         for start in range(0, len(zone), BATCH):
             rows = slice(start, start + BATCH)
             part = [features[each] for each in zone[rows].tolist()]
-            added = zip(*(as_list(take_rows(column, rows)) for column in columns.values()))
+            added = zip(*result.as_lists(rows, columns))
             output.write(
                 (each.geometry() for each in part),
                 ([*each.attributes(), *row] for each, row in zip(part, added)),
             )
             run.advance(0.4 + 0.6 * min(rows.stop / len(zone), 1))
 
-        meanings, column = {COVERED: Meaning("area")}, shown and shown[0]
+        meanings, column = {ZoneValues.COVERED: Meaning("area")}, shown and shown[0]
         if shown and shown[1]:
             name, statistic = shown
             shares = (each for each in columns if statistic == "shares" and each.startswith(f"{name}_share_"))
             column, own = (
-                next(shares, values.result_name(name, statistic)),
+                next(shares, values.name_in_result(name, statistic)),
                 table.meanings.get(name, Meaning()),
             )
             label = column.removeprefix(f"{name}_share_") if statistic == "shares" else None
             is_own = statistic == _suited(own) and own.statistic
             meanings[column] = own if is_own else Meaning(statistic, name, "area", label=label, unit=own.unit)
-        result = table._replace(columns={"cell": Numbers(zone), **columns}, meanings=meanings, no_amounts=())
-        output.colour(result, column if column in columns else None, of_zones=True)
+        output.colour(
+            result._replace(meanings=meanings), column if column in columns else None, of_zones=True
+        )
 
 
 def _suited(meaning: Meaning) -> str:
@@ -114,7 +103,7 @@ def _to_colour(run: Run, cells: cell_table.CellTable, agg: statistics.Agg) -> tu
     pairs = [(field, each) for field in agg for each in agg[field]]
     if not name:
         return pairs[0] if pairs and len(table.by) == bool(Timeline.of(table)) else None
-    of_results = {COVERED: (COVERED, ""), **{"_".join(pair): pair for pair in pairs}}
+    of_results = {ZoneValues.COVERED: (ZoneValues.COVERED, ""), **{"_".join(pair): pair for pair in pairs}}
     if name in of_results and name not in table.columns:
         return of_results[name]
     if (name := cells.name_of(name)) in table.by:
@@ -124,5 +113,5 @@ def _to_colour(run: Run, cells: cell_table.CellTable, agg: statistics.Agg) -> tu
         meaning = table.meanings[name]
         agg[name] = [_suited(meaning) if table.holds_numbers(name) else "mode"]
         if meaning.kind is Kind.OTHER and agg[name] == ["mean"]:
-            run.warn(f'{name} in the result is a mean: for a total, choose it under "Sum of"')
+            run.report.doubt(f'{name} in the result is a mean: for a total, choose it under "Sum of"')
     return name, agg[name][0]

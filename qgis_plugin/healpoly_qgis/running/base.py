@@ -111,7 +111,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 sources,
                 self._rasters,
             )
-            with Output(run) as output:
+            with run.report.listening(), Output(run) as output:
                 self.work(run, output)
                 run.check()
                 sources.clear()  # the output may replace an input

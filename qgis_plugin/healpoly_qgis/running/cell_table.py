@@ -9,7 +9,6 @@ from qgis.core import QgsField, QgsProcessingParameterDefinition
 
 from ..core import (
     GRID_COLUMN,
-    Analysed,
     CellColumns,
     HealpolyError,
     Labels,
@@ -17,8 +16,6 @@ from ..core import (
     Size,
     category_names,
     join_columns,
-    one_level,
-    take_or_missing,
     valid_ids,
 )
 from ..fields import COLLECTIONS, numbers_if_all_are, plain, position_of, to_column
@@ -98,7 +95,7 @@ class CellTable:
         return list(self._stored)[position_of(fields, field)]
 
     def size(self) -> Size:
-        return Size(self.table.grid, one_level(self.table.grid, self.table.cells))
+        return Size.of_cells(self.table.grid, self.table.cells)
 
     def to_colour(self, result: CellColumns) -> str | None:
         name = next(iter(self.chosen("COLOR_BY")), None)
@@ -113,15 +110,3 @@ class CellTable:
             for name in names
             if name in self.table.no_amounts or (name in self._fields and self._fields[name].isNumeric())
         }
-
-    def with_rows(self, result: Analysed) -> tuple[CellColumns, dict[str, QgsField]]:
-        """Give an analysis's result, and the fields of the columns that it did not compute."""
-        columns, carried = dict(result.rows.columns), []
-        for name in (names := result.names(list(self.table.columns))):
-            if name not in columns:
-                columns[name] = take_or_missing(self.table.columns[name], result.rows_for(name))
-                carried.append(name)
-        columns = {name: columns[name] for name in names}
-        return CellColumns.of(
-            self.table.grid, columns, {**result.record, "level": self.size().level}
-        ), self.fields_of(carried)

@@ -3,28 +3,12 @@
 from __future__ import annotations
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 from qgis.core import QgsFeatureRequest
 
-from ..core import (
-    COUNT,
-    DENSITY,
-    GRID_COLUMN,
-    Evidence,
-    Record,
-    Size,
-    SurfaceGrid,
-    Vertices,
-    as_grid,
-    grid_of_cells,
-    one_level,
-    original_names,
-    recorded_grid,
-    rows_to_check,
-    stated_record,
-    valid_ids,
-)
+from ..core import GRID_COLUMN, Record, Size, StoredRecord, SurfaceGrid, valid_ids
 from ..fields import plain, position_of
 from .run import Run, without_geometry
 from .source import Source
@@ -34,33 +18,24 @@ def stated_grid(run: Run) -> SurfaceGrid | None:
     """Give the input's grid, if it has one. New cells go on it."""
     if "INPUT" not in run.sources:
         return None
-    record = stated_record(run.source.provenance.find().record, _grid_names(run, run.source))
-    return as_grid(record["grid"]) if "grid" in record else None
+    return run.source.provenance.find().stated_grid(_grid_names(run, run.source))
 
 
 def grid_and_record(run: Run, source: Source, field: str) -> tuple[SurfaceGrid, Record]:
     """``field`` holds the cells."""
-    given: SurfaceGrid | str | None = run.text("GRID") or None
-    record, beside = source.provenance.find()
-    believed = stated_record({} if beside else record, _grid_names(run, source))
-    if "grid" in believed:
-        if beside and "grid" in record and as_grid(record["grid"]) != as_grid(believed["grid"]):
-            record = {}  # of a file that this one has replaced
-        return recorded_grid(believed, given), record
-    if "grid" in record:
-        given = recorded_grid(record, given)
-    return grid_of_cells({}, given, _evidence(run, source, field), run.warn, always_says=True), record
+    given, layer = run.text("GRID") or None, _Layer(run, source, field)
+    return source.provenance.find().settled(given, _grid_names(run, source), layer, field, run.report)
 
 
 def size_of(run: Run, source: Source) -> Size:
     grid, record = grid_and_record(run, source, "cell")
     cells = valid_ids(grid, np.array(values_of(run, source, "cell"), object))
-    return Size(grid, one_level(grid, cells[cells != 0]) if cells.any() else record.get("level", 0))
+    return Size.of_cells(grid, cells[cells != 0]) if cells.any() else Size(grid, record.get("level", 0))
 
 
 def stored_names(source: Source, record: Record) -> dict[str, str]:
     """Give the fields' names by those that they had before a format shortened them or changed their case."""
-    return dict(zip(original_names(source.fields.names(), record), source.fields.names()))
+    return dict(zip(StoredRecord(record).original_names(source.fields.names()), source.fields.names()))
 
 
 def values_of(run: Run, source: Source, name: str) -> list[object]:
@@ -73,37 +48,37 @@ def _grid_names(run: Run, source: Source) -> list[object]:
     return values_of(run, source, GRID_COLUMN) if source.fields.lookupField(GRID_COLUMN) >= 0 else []
 
 
-def _numbers(run: Run, source: Source, *names: str) -> tuple[np.ndarray, np.ndarray] | None:
-    """Give two fields; or None unless both are there and hold numbers."""
-    stored = stored_names(source, {})
-    if not all(name in stored for name in names):
-        return None
-    columns = [values_of(run, source, stored[name]) for name in names]
-    try:
-        first, second = (np.array([None if each == "" else each for each in it], float) for it in columns)
-    except (TypeError, ValueError):
-        return None
-    return first, second
+class _Layer(NamedTuple):
+    """Reads what shows the grid of a source whose record does not."""
 
+    run: Run
+    source: Source
+    field: str  # of the cells
 
-def _evidence(run: Run, source: Source, field: str) -> Evidence:
-    cells = np.array(values_of(run, source, field), object)
+    def cells(self) -> np.ndarray:
+        return np.array(values_of(self.run, self.source, self.field), object)
 
-    def vertices(grid: SurfaceGrid) -> Vertices | None:
+    def numbers(self, name: str) -> np.ndarray | None:
+        field = stored_names(self.source, {}).get(name)
+        if field is None:
+            return None
+        values = [None if value == "" else value for value in values_of(self.run, self.source, field)]
+        try:
+            return np.array(values, float)
+        except (TypeError, ValueError):
+            return None
+
+    def vertices(self, grid: SurfaceGrid, rows: np.ndarray) -> tuple[np.ndarray, ...] | None:
         found: list[tuple[float, float, int]] = []
-        checked = set(rows_to_check(len(cells)).tolist())
-        batches = run.batches(0, QgsFeatureRequest().setNoAttributes(), source=source)
+        wanted = set(rows.tolist())
+        batches = self.run.batches(0, QgsFeatureRequest().setNoAttributes(), source=self.source)
         for row, feature in enumerate(itertools.chain.from_iterable(batches)):
-            if row in checked:
+            if row in wanted:
                 geometry = feature.geometry()
                 found.extend((vertex.x(), vertex.y(), row) for vertex in geometry.vertices())
         if not found:
-            centres = _numbers(run, source, "lon", "lat")
-            return Vertices(*centres, np.arange(len(cells))) if centres else None
-        x, y, rows = np.transpose(found)
-        to_degrees = run.to_degrees(grid, source)
+            return None
+        x, y, owners = np.transpose(found)
+        to_degrees = self.run.to_degrees(grid, self.source)
         lon, lat = to_degrees(x, y) if to_degrees else (x, y)
-        return Vertices(lon, lat, rows.astype(np.int64))
-
-    # A density belongs to the field "cell", and says nothing of a field of parents beside it.
-    return Evidence(cells, vertices, _numbers(run, source, COUNT, DENSITY) if field == "cell" else None)
+        return lon, lat, owners.astype(np.int64)

@@ -12,7 +12,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtWidgets import QWidget
 
-from ..core import HealpolyError, SizeRequest, area_of_width, as_grid
+from ..core import HealpolyError, SizeRequest, as_grid
 from ..fields import plain
 from ..local_numbers import as_in_scripts, metres_in
 from ..records import grid_of_layer, read_record
@@ -75,7 +75,7 @@ def _relabel(panel: QWidget, *_: object) -> None:
             own = read_record(layer).get("level", LEVELS)
             names[own:] = [f"{finer}: no coarser than the input" for finer in range(own, LEVELS)]
         if makes_cells and typed:
-            request = SizeRequest(area_km2=area_of_width(metres_in(as_in_scripts(typed))), grid=named or None)
+            request = SizeRequest.of_width(metres_in(as_in_scripts(typed)))._replace(grid=named or None)
             remark = "" if request.resolved(None).level else f"\nThis is level 0 of its grid, {NO_ROLLUP}"
     except HealpolyError:  # a name or a width that is half typed
         remark = ""

@@ -21,7 +21,7 @@ class Extent(NamedTuple):
         return view_of(self.rectangle, self.crs, grid, run.between)
 
     def cells(self, run: Run, grid: SurfaceGrid, level: int) -> np.ndarray:
-        most = run.value("Int", "MAX_CELLS")
+        most = run.most_cells
         if are_alike(self.crs, crs_of(grid)):
             return run.call(cells_in_degrees, grid, level, box_of(self.rectangle), most)
         return run.call(self.view(run, grid).cells, grid, level, most)

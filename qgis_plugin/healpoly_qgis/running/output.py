@@ -30,9 +30,7 @@ from ..core import (
     Kind,
     Record,
     SurfaceGrid,
-    as_list,
     cells_as_wkb,
-    take_rows,
 )
 from ..fields import TEXT, cell_field, fields_for, renamed
 from ..gdal_calls import or_none
@@ -93,7 +91,7 @@ class Output:
             crs, self._projection = chosen, Projection(self._run, grid, chosen)
         self._sink = self._destination.create(self._schema(fields), kind, crs, new_keys)
         if self.tokens:
-            self._run.tell("The cells are written as tokens, which no format rounds")
+            self._run.report.fact("The cells are written as tokens, which no format rounds")
 
     def open_without_cells(self, fields: Sequence[QgsField], like: Source) -> None:
         """Such a layer records no grid."""
@@ -138,7 +136,7 @@ class Output:
         )
         for start in range(0, len(table.cells), BATCH):
             rows = slice(start, start + BATCH)
-            cells, lists = table.cells[rows], [as_list(take_rows(column, rows)) for column in values.values()]
+            cells, lists = table.cells[rows], table.as_lists(rows, values)
             self.write_polygons(cells, zip(self.values_of(cells), *lists))
             self._run.advance(0.8 + 0.2 * min(rows.stop / len(table.cells), 1))
 
@@ -158,11 +156,11 @@ class Output:
     def colour(self, table: CellColumns, column: str | None, of_zones: bool = False) -> None:
         self.look = style.look_of(table, column, self._ramp, of_zones)
         if len(table.by) > bool(self.look.timeline):
-            self._run.tell(
+            self._run.report.fact(
                 "There is a feature for each category. The map shows the one that leads in each place"
             )
         if self.look.timeline:
-            self._run.tell(
+            self._run.report.fact(
                 "There is a feature for each time. Play them in View → Panels → Temporal Controller"
             )
 
@@ -193,13 +191,15 @@ class Output:
                     ". Roll up will not know this layer's category or whether its means combine: "
                     "for that, choose another file name or a GeoPackage"
                 )
-            self._run.warn(message)
+            self._run.report.doubt(message)
         return written
 
     def _described(self, uri: str, stored_names: Sequence[str]) -> Written:
         names, record = dict(zip(self._names, stored_names)), dict(self._record)
         if changed := {new: old for old, new in names.items() if new != old}:
-            self._run.tell(f"In this format {', '.join(f'{old} is {new}' for new, old in changed.items())}")
+            self._run.report.fact(
+                f"In this format {', '.join(f'{old} is {new}' for new, old in changed.items())}"
+            )
             if "by" in record:
                 statistics = {new: old for new, old in changed.items() if old not in record["by"]}
                 record[NAMES_KEY] = {**record.get(NAMES_KEY, {}), **statistics}

@@ -13,19 +13,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDateTime
 
-from ..core import (
-    PERIODS,
-    Column,
-    HealpolyError,
-    Hint,
-    Labels,
-    checked_time_format,
-    period_starts,
-    period_text,
-    read_column,
-    take_or_missing,
-    time_column_among,
-)
+from ..core import PERIODS, Column, HealpolyError, Hint, Labels, Periods
 from ..fields import DATE, DATE_AND_TIME, label_of, plain
 from . import parameters
 from .cells import values_of
@@ -49,7 +37,7 @@ def chosen(run: Run) -> tuple[str | None, str | None]:
     """Give the period and the field of times."""
     number, time = run.value("Enum", "EVERY"), run.value("String", "TIME")
     if number:
-        return PERIODS[number - 1], time or _only_field_of_times(run)
+        return PERIODS[number - 1], time or _only_field_of_times(run, PERIODS[number - 1])
     if time:
         raise HealpolyError(f"a field of times needs a period: choose one under {Hint.ARGUMENT('every')}")
     return None, None
@@ -58,22 +46,11 @@ def chosen(run: Run) -> tuple[str | None, str | None]:
 def starts_by_text(run: Run, name: str, every: str) -> dict[str, int | None]:
     """Give the start of the period for each value of a field. All of it decides between day and month."""
     texts = list(dict.fromkeys(map(text_of, values_of(run, run.source, name))))
-    return dict(zip(texts, _starts(texts, name, every, checked_time_format(run.text("TIME_FORMAT") or None))))
+    return dict(zip(texts, _periods(run, every).starts(texts, f"field {name!r}")))
 
 
-def _starts(texts: list[str], name: str, every: str, time_format: str | None = None) -> list[int | None]:
-    """Give the periods' starts in seconds since 1970.
-
-    A date is as written, and an hour with a time zone is in UTC.
-    """
-    times = read_column(texts, f"field {name!r}", time_format)
-    bad, cause = times.faults(every, in_utc := times.are_zoned and every == "hour")
-    if bad.any():
-        raise HealpolyError(f"{texts[bad.argmax()]!r:.60} in field {name!r} {cause}")
-    starts = period_starts((times.in_utc() if in_utc else times).first, every)
-    return [
-        None if lacks else start for start, lacks in zip(starts.astype(np.int64).tolist(), np.isnat(starts))
-    ]
+def _periods(run: Run, every: str) -> Periods:
+    return Periods(every, run.text("TIME_FORMAT") or None)
 
 
 def text_of(value: object) -> str:
@@ -82,12 +59,9 @@ def text_of(value: object) -> str:
 
 def in_one_type(periods: Column, every: str) -> tuple[Labels, QgsField]:
     codes, labels = periods.labelled()
-    starts = Labels.of_objects(_starts(list(map(text_of, labels.tolist())), every, every))
-    return as_field(take_or_missing(starts, codes), every)
-
-
-def as_texts(starts: np.ndarray, every: str) -> list[str]:
-    return [period_text(start, every) for start in starts.astype(np.int64).astype("datetime64[s]")]
+    starts = Labels.of_objects(Periods(every).starts(list(map(text_of, labels.tolist())), f"field {every!r}"))
+    # A missing period has the code −1, which so stays.
+    return as_field(Labels(np.append(starts.codes, -1)[codes], starts.labels), every)
 
 
 def as_field(starts: Column, every: str) -> tuple[Labels, QgsField]:
@@ -100,7 +74,7 @@ def as_field(starts: Column, every: str) -> tuple[Labels, QgsField]:
     return Labels(codes, labels), QgsField(every, DATE_AND_TIME if every == "hour" else DATE)
 
 
-def _only_field_of_times(run: Run) -> str:
+def _only_field_of_times(run: Run, every: str) -> str:
     head = list(itertools.islice(run.source.features(without_geometry()), _FEATURES_LOOKED_AT))
     samples = {
         field.name(): None
@@ -108,9 +82,7 @@ def _only_field_of_times(run: Run) -> str:
         else [text_of(each[place]) for each in head]
         for place, field in enumerate(run.source.fields)
     }
-    time_format = checked_time_format(run.text("TIME_FORMAT") or None)
-    name, doubt = time_column_among(samples, time_format, f"choose one under {Hint.ARGUMENT('time')}")
-    run.tell(f"The times are those of the field {name}")
-    if doubt:
-        run.warn(doubt)
+    cure = f"choose one under {Hint.ARGUMENT('time')}"
+    name = _periods(run, every).column_among(samples, cure, run.report)
+    run.report.fact(f"The times are those of the field {name}")
     return name

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsWkbTypes
 
-from ..core import FARTHEST_LONGITUDE, SWAPPED_AXES, HealpolyError, SurfaceGrid
+from ..core import HealpolyError, SurfaceGrid, refuse_off_globe
 from .run import BATCH, Run
 
 
@@ -63,11 +63,7 @@ class Points:
         packed = bytearray(struct.pack(f"{2 * len(x)}d", *x, *y))  # four times as quick as np.array
         xy = np.frombuffer(packed).reshape(2, len(x)) if x else np.empty((2, 0))
         lon, lat = self._to_degrees(xy[0], xy[1]) if self._to_degrees else xy
-        off = ~np.isnan(xy).any(axis=0) & ~((np.abs(lat) <= 90) & (np.abs(lon) <= FARTHEST_LONGITUDE))
-        if off.any():
-            raise HealpolyError(
-                f"the point ({x[off.argmax()]:.12g}, {y[off.argmax()]:.12g}) is off the globe. {SWAPPED_AXES}"
-            )
+        refuse_off_globe(xy, lon, lat)
         return Batch(xy, lon, lat, [values[place :: len(positions)] for place in range(len(positions))])
 
 

@@ -25,5 +25,5 @@ def in_metres(run: Run, size: Size) -> float:
     except ValueError:
         radius = run.length("RADIUS")
     if 0 < radius < math.inf:
-        run.tell(f"The radius is {length_text(radius)}")
+        run.report.fact(f"The radius is {length_text(radius)}")
     return radius

@@ -18,29 +18,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDateTime, Qt
 
-from ..core import (
-    RANGE_KEYS,
-    Band,
-    Column,
-    HealpolyError,
-    Labels,
-    Legend,
-    PixelGrid,
-    Values,
-    Window,
-    band_names,
-    flag_legend,
-    numbers_in,
-    says_classes,
-    stored_values,
-)
+from ..core import BandMetadata, Column, HealpolyError, Labels, Legend, PixelGrid, Values, Window, band_names
 from ..fields import label_of
 from ..gdal_calls import or_none
+from ..messages import NEEDS_COMMAND
 from .time_steps import date_of
-
-NEEDS_COMMAND = (
-    "An uneven, curvilinear or unstructured grid, or a swath, needs the command line: healpoly bin"
-)
 
 
 class NoData(NamedTuple):
@@ -106,6 +88,7 @@ class GdalRaster:
         """``check`` is called before each reading, and may raise."""
         self._source, self._check = source, check
         self._dataset = dataset = _opened(source.uri)
+        self._items = dataset.GetMetadata()
         self.steps: dict[str, Column] = {}
         self._step_bands: list[int] = []
         if (place := dataset.GetGeoTransform(can_return_null=True)) is None:
@@ -120,15 +103,12 @@ class GdalRaster:
         titles = [bands[n].GetDescription() or bands[n].GetMetadataItem("NETCDF_VARNAME") for n in numbers]
         self.numbers = dict(zip(band_names(numbers, titles), numbers))
         self.bands = [
-            Band(
+            self._metadata(bands[n]).band(
                 name,
-                says_classes(
-                    {**dataset.GetMetadata(), **self._attributes(bands[n]), **bands[n].GetMetadata()}
-                )
-                or bool(bands[n].GetCategoryNames()),
-                bands[n].GetColorTable() is not None,
-                bands[n].GetUnitType(),
-                source.legends.get(n) or flag_legend({**dataset.GetMetadata(), **bands[n].GetMetadata()}),
+                has_names=bool(bands[n].GetCategoryNames()),
+                has_palette=bands[n].GetColorTable() is not None,
+                unit=bands[n].GetUnitType(),
+                legend=source.legends.get(n),
             )
             for name, n in self.numbers.items()
         ]
@@ -205,12 +185,10 @@ class GdalRaster:
             shown = stored if (scale, offset) == (1, 0) else stored * float(scale) + offset
             masks += [~_holds(each, shown) for each in chosen.ranges]
         nodata = layer.GetNoDataValue() if chosen.uses_the_files else None
-        return stored_values(stored, [] if nodata is None else [nodata], self._attributes(layer), masks)
+        return self._metadata(layer).values(stored, nodata, masks)
 
-    @staticmethod
-    def _attributes(band: gdal.Band) -> dict[str, object]:
-        ranges = {key: numbers_in(text) for key, text in band.GetMetadata().items() if key in RANGE_KEYS}
-        return {"scale_factor": band.GetScale(), "add_offset": band.GetOffset(), **ranges}
+    def _metadata(self, band: gdal.Band) -> BandMetadata:
+        return BandMetadata(self._items, band.GetMetadata(), band.GetScale(), band.GetOffset())
 
 
 def _opened(uri: str) -> gdal.Dataset:

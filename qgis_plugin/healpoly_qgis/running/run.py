@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 import threading
@@ -19,7 +20,7 @@ from qgis.core import (
 )
 
 from ..coordinates import are_alike, crs_of, transformer
-from ..core import SurfaceGrid, Transform, forgiving_at_rim
+from ..core import Remark, Report, SurfaceGrid, Tone, Transform, forgiving_at_rim
 from ..local_numbers import metres_in
 from ..messages import in_qgis_words
 from .rasters import RasterSource
@@ -51,6 +52,13 @@ class Run:
         self.algorithm, self.parameters, self.sources = algorithm, parameters, sources
         self.context, self.feedback, self.rasters = context, feedback, rasters
         self.alarms: list[str] = []  # the warnings that go to the message bar too
+        # A method would close a circle, and leave the run's layers to the collector, on whatever thread.
+        self.report = Report(functools.partial(_log, algorithm, feedback, self.alarms))
+
+    @property
+    def most_cells(self) -> int:
+        """The limit on a result's cells."""
+        return self.value("Int", "MAX_CELLS")
 
     @property
     def source(self) -> Source:
@@ -67,7 +75,7 @@ class Run:
         """Give a parameter's length in metres."""
         metres = metres_in(text := self.text(name))
         if re.match(r"[1-9]\d{0,2}\.\d{3}(?!\d)", text):
-            self.warn(f"{text} is taken to have a decimal point: write thousands without any mark")
+            self.report.doubt(f"{text} is taken to have a decimal point: write thousands without any mark")
         return metres
 
     def field_names(self, name: str) -> list[str]:
@@ -117,23 +125,28 @@ class Run:
     def call(self, function: Callable[..., _Result], *arguments: object) -> _Result:
         """Run the step on another thread, so that a long one or the compiler cannot hold up a cancel."""
         pool = ThreadPoolExecutor(1, _STEP_THREAD)
-        future = pool.submit(function, *arguments)
+        future = pool.submit(self._listened_to, function, *arguments)
         pool.shutdown(wait=False)
         while not wait([future], timeout=0.1).done:
             self.check()
         return future.result()
 
-    def tell(self, message: str) -> None:
-        self.feedback.pushInfo(message)
+    def _listened_to(self, function: Callable[..., _Result], *arguments: object) -> _Result:
+        with self.report.listening():
+            return function(*arguments)
 
-    def warn(self, message: str) -> None:
-        self.feedback.pushWarning(message := in_qgis_words(message, self.algorithm))
-        if message.startswith("WARNING: "):
-            self.alarms.append(message.removeprefix("WARNING: "))
 
-    def report(self, count: int, outcome: str) -> None:
-        if count:
-            self.warn(f"{count:,} {'feature' if count == 1 else 'features'} {outcome}")
+def _log(
+    algorithm: QgsProcessingAlgorithm, feedback: QgsProcessingFeedback, alarms: list[str], remark: Remark
+) -> None:
+    """Put a remark of the report into the log, as soon as it is made."""
+    text = in_qgis_words(remark.text, algorithm)
+    if remark.tone is Tone.FACT:
+        feedback.pushInfo(text)
+        return
+    feedback.pushWarning(text)
+    if remark.is_alarm:
+        alarms.append(text.partition(": ")[2])
 
 
 def wait_for_steps() -> None:

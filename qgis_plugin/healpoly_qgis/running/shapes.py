@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-import numpy as np
 from qgis.core import (
     QgsFeature,
     QgsGeometry,
@@ -13,10 +12,10 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..core import EdgeRule, Features, SurfaceGrid, read_shapes
+from ..core import Outlines, SurfaceGrid, Transform
 from .run import Run
 
-FEATURES_AT_ONCE = 512
+_FEATURES_AT_ONCE = 512
 _EDGE_NAMES = ["planar: straight in the layer's CRS", "geodesic: the shortest way on the globe"]
 
 
@@ -24,11 +23,7 @@ def declare_edges() -> QgsProcessingParameterDefinition:
     return QgsProcessingParameterEnum("EDGES", "Edges are", _EDGE_NAMES, defaultValue=0)
 
 
-def edge_rule_of_input(run: Run, grid: SurfaceGrid) -> EdgeRule:
-    return EdgeRule(run.to_degrees(grid), "geodesic" if run.value("Enum", "EDGES") else None, warn=run.warn)
-
-
-def straight_wkb(geometry: QgsGeometry) -> bytes | None:
+def _straight_wkb(geometry: QgsGeometry) -> bytes | None:
     if geometry.isEmpty():
         return None
     geometry.convertToStraightSegment()
@@ -37,9 +32,25 @@ def straight_wkb(geometry: QgsGeometry) -> bytes | None:
     return bytes(geometry.asWkb())
 
 
-def features_of(run: Run, batch: Sequence[QgsFeature], edge_rule: EdgeRule) -> Features:
-    geometries = [feature.geometry() for feature in batch]
-    shapes = run.call(read_shapes, list(map(straight_wkb, geometries)))
+def batches(
+    run: Run, grid: SurfaceGrid, share: float, with_validity: bool = False
+) -> Iterator[tuple[list[QgsFeature], Outlines]]:
+    """Yield the input's features with their outlines. ``share`` is the reading's part of the progress."""
+    to_degrees = run.to_degrees(grid)
+    edges = "geodesic" if run.value("Enum", "EDGES") else None
+    read = 0
+    for batch in run.batches(share, size=_FEATURES_AT_ONCE):
+        yield batch, outlines_of(batch, to_degrees, with_validity)._replace(edges=edges, first_feature=read)
+        read += len(batch)
+
+
+def outlines_of(
+    features: Sequence[QgsFeature], to_degrees: Transform | None, with_validity: bool
+) -> Outlines:
+    """Telling which polygons are valid takes time, and saves more of it in overlaps."""
+    geometries = [feature.geometry() for feature in features]
+    outlines = Outlines(list(map(_straight_wkb, geometries)), to_degrees)
+    if not with_validity:
+        return outlines
     polygons = QgsWkbTypes.GeometryType.PolygonGeometry  # not collections, whose members may overlap
-    valid = [each.type() == polygons and each.isGeosValid() for each in geometries]
-    return Features(shapes, edge_rule, np.array(valid, bool))
+    return outlines._replace(valid=[each.type() == polygons and each.isGeosValid() for each in geometries])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 from qgis.core import (
     QgsProcessingParameterBoolean,
@@ -11,21 +13,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core import (
-    Grid,
-    HealpolyError,
-    Sampling,
-    Size,
-    SizeRequest,
-    SurfaceGrid,
-    area_of_width,
-    area_text,
-    as_grid,
-    same_cells_text,
-    stretch_of,
-    stretch_text,
-    width_text,
-)
+from ..core import Grid, HealpolyError, IdealSize, Size, SizeRequest, SurfaceGrid, as_grid
 from ..local_numbers import localised
 from . import parameters
 from .cells import size_of, stated_grid
@@ -37,8 +25,8 @@ _SQUARE = "Make the cells square at the data's latitudes"
 
 
 def level_names(grid: SurfaceGrid) -> list[str]:
-    areas = [grid.area(level) for level in range(grid.max_level + 1)]
-    names = [f"{level}: {area_text(area)}, {width_text(area)} across" for level, area in enumerate(areas)]
+    sizes = [Size(grid, level) for level in range(grid.max_level + 1)]
+    names = [f"{size.level}: {size.area_text}, {size.width_text} across" for size in sizes]
     return [*map(localised, names)] + [
         f"{level}: too fine for this grid" for level in range(len(names), LEVELS)
     ]
@@ -72,14 +60,15 @@ def requested(run: Run) -> SizeRequest:
     if area > 0 and width:
         raise HealpolyError("a cell width and a cell area are both given: clear one")
     like = size_of(run, run.sources["LIKE"]) if "LIKE" in run.sources else None
-    if area > 0 or width:
-        return SizeRequest(area_km2=area_of_width(run.length("WIDTH")) if width else area, like=like)
+    if width:
+        return SizeRequest.of_width(run.length("WIDTH"))._replace(like=like)
+    if area > 0:
+        return SizeRequest(area_km2=area, like=like)
     return SizeRequest(None if level == AUTOMATIC or like else level, like=like)
 
 
 def announce(run: Run, size: Size) -> Size:
-    area = size.grid.area(size.level)
-    run.tell(f"Grid {size.grid}, level {size.level}: cells of {area_text(area)}, {width_text(area)} across")
+    run.report.size(size, with_width=True)
     return size
 
 
@@ -97,17 +86,17 @@ class SizeChoice:
         )
         self.grid = as_grid(self._fixed)  # whose degrees the input is read in
 
-    def size(self, sampling: Sampling) -> Size:
+    def size(self, sampling: Callable[[SurfaceGrid], IdealSize]) -> Size:
         """``sampling`` is called only if the size depends on the data."""
         size = announce(self._run, self.request.resolved(sampling, self._recorded))
         if self.request.is_automatic:
-            self._run.tell(same_cells_text(size, "level {level}, and {grid} as the advanced parameter Grid"))
+            self._run.report.automatic_size(size)
         if not size.level and self.request.level is None:
-            self._run.warn(
+            self._run.report.doubt(
                 f"These cells are of level 0, {NO_ROLLUP}. For that, choose a size from the list of levels"
             )
         return size
 
     def hint(self, size: Size, latitudes: np.ndarray) -> None:
-        if not (self.request.needs_sample or self._fixed) and (stretch := stretch_of(size.grid, latitudes)):
-            self._run.tell(stretch_text(stretch, f'tick "{_SQUARE}", in the advanced parameters'))
+        if not (self.request.needs_sample or self._fixed):
+            self._run.report.stretch(size.grid, latitudes, f'tick "{_SQUARE}", in the advanced parameters')

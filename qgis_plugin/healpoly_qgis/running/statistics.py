@@ -11,7 +11,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core import NEED_NUMBERS, STATISTICS, HealpolyError
+from ..core import STATISTICS, HealpolyError
 from ..fields import plain, position_of
 from . import parameters
 from .run import Run
@@ -35,7 +35,7 @@ def declare(
     ]
     for name in statistics:
         title = STATISTICS[name].title if name in STATISTICS else "Mean by area"
-        kind = kinds.Numeric if name in NEED_NUMBERS else kinds.Any
+        kind = kinds.Numeric if name in STATISTICS and STATISTICS[name].needs_numbers else kinds.Any
         declared.append(parameters.field(f"{name.upper()}_OF", f"{title} of", many=True, kind=kind))
     parameters.advanced(*(each for each in declared if each.name() not in shown))
     return declared

@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QApplication, QPushButton
 
 from ..coordinates import crs_of
-from ..core import HealpolyError, SurfaceGrid, area_text, no_waiting
+from ..core import HealpolyError, Size, SurfaceGrid, no_waiting
 from ..messages import in_qgis_words
 from .overlay import Lines, Overlay, between
 
@@ -70,7 +70,7 @@ class Inspector:
         edges = self.lines.show(grid, np.array([cell]))
         token, level = grid.to_token(cell), int(grid.level(cell))
         self.message = self._bar.createMessage(
-            token, f"id {cell}, level {level}, {area_text(grid.area(level))}, {grid}"
+            token, f"id {cell}, level {level}, {Size(grid, level).area_text}, {grid}"
         )
         for label, text in (("Copy token", token), ("Copy id", str(cell))):
             button = QPushButton(label)

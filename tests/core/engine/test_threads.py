@@ -6,8 +6,7 @@ import warnings
 import pytest
 from helpers import run_python
 
-from healpoly import HealpolyWarning
-from healpoly._core.errors import unheard
+from healpoly._core.errors import unheard, warn, warnings_to
 
 # A process of its own, since a failure here is a crash.
 AT_ONCE = """
@@ -57,16 +56,18 @@ def test_threads_read_and_write_what_one_does_and_leave_warnings_on(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("category", "heard"), [(Warning, ["own"]), (HealpolyWarning, ["foreign"])], ids=["foreign", "own"]
+    ("silence", "heard"),
+    [(lambda: unheard(Warning), ["own"]), (lambda: warnings_to(lambda _: None), ["foreign"])],
+    ids=["foreign", "own"],
 )
-def test_silence_holds_for_one_thread_and_one_block(category, heard):
+def test_silence_holds_for_one_thread_and_one_block(silence, heard):
     def warn_twice():
-        warnings.warn("own", HealpolyWarning, stacklevel=1)
+        warn("own")
         warnings.warn("foreign", UserWarning, stacklevel=1)
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        with unheard(category):
+        with silence():
             warn_twice()
             other = threading.Thread(target=warn_twice)
             other.start()

@@ -20,7 +20,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from healpoly import Grid, bin_points
-from healpoly._api.jobs import bin_job
+from healpoly._api.bin import point_files
 from healpoly._io.read import unpacking
 from healpoly._io.read.text import delimited
 
@@ -308,7 +308,7 @@ def test_limits_refuse_long_lines_and_bombs(cli, monkeypatch):
 
 
 def test_folders_globs_and_row_groups(cli, monkeypatch):
-    monkeypatch.setattr(bin_job, "ROWS_PER_TASK", 700)
+    monkeypatch.setattr(point_files, "ROWS_PER_TASK", 700)
     frame = pd.DataFrame(dict(zip(["lon", "lat"], uniform_points(9000))))
     frame = frame.assign(v=np.arange(9000) % 17, year=np.arange(9000) % 3 + 2020)
     frame.to_parquet("parts", partition_cols=["year"], row_group_size=500)

@@ -26,8 +26,8 @@ from werkzeug.serving import make_server
 
 import healpoly
 from healpoly._cli.main import run
+from healpoly._io.addresses import without_secrets
 from healpoly._io.read.finding import find_files
-from healpoly._io.read.stores.addresses import without_secrets
 
 SECRET = "s3cr3t"
 BOX = (4, 50, 6, 52)

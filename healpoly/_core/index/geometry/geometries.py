@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, Protocol, Union
+from typing import NamedTuple, Protocol, Union, cast
 
 import numpy as np
 
@@ -124,6 +125,17 @@ class Geometries(NamedTuple):
         import shapely
 
         return shapely.to_wkb(self.as_shapely())
+
+
+def read_geometries(given: object, grid: SurfaceGrid, edges: str | None) -> Geometries:
+    """Give the geometries that ``given`` holds, or those of its file if it is a path or a scan."""
+    if not (isinstance(given, (str, os.PathLike)) or type(given).__name__ == "Scan"):
+        return Geometries.of(cast(GeometryLike, given), edges)
+    # The core itself reads no files, so it asks the package round it.
+    reader = getattr(sys.modules[__name__.partition(".")[0]], "_geometries_in_file", None)
+    if reader is None:
+        raise HealpolyError("a path is no geometry here: give the geometry itself")
+    return reader(given, grid, edges)
 
 
 def plain_shapes(given: object) -> Shapes | None:

@@ -7,13 +7,12 @@ the antimeridian, and each ring is closed along it, up to a pole that the ring h
 
 from __future__ import annotations
 
-import warnings
 from typing import Callable, NamedTuple, cast
 
 import numpy as np
 
 from ...engine.grouping import starts_of_runs
-from ...errors import HealpolyError, HealpolyWarning
+from ...errors import HealpolyError, warn
 from ..cells.surface_grid import SurfaceGrid, constants_of
 from .geodesic import halfway
 from .rims import without_stray_holes
@@ -39,17 +38,13 @@ _SUSPECT_SPAN = 300  # degrees
 _Middles = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, HealpolyWarning, stacklevel=6)
-
-
 class EdgeRule(NamedTuple):
     """How coordinates and the edges between them lie on the globe."""
 
     to_degrees: Transform | None  # None for the grid's own longitudes and latitudes
     edges: str | None = None  # one of EDGES; "spherical" for great circles; None for planar, unasked
     first_feature: int = 0  # messages count from it
-    warn: Callable[[str], None] = _warn
+    warn: Callable[[str], None] = warn
 
 
 def in_grid_degrees(

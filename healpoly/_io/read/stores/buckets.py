@@ -14,7 +14,7 @@ from typing import Callable
 import pyarrow as pa
 import pyarrow.fs
 
-from .addresses import shown
+from ...addresses import shown
 from .failures import MissingError, RefusedError, StoreError, broken_transfer
 
 _GOOGLE_RETRY_SECONDS = 30  # by default a quarter of an hour

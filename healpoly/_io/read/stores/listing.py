@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from .addresses import is_web, shown
+from ...addresses import is_web, shown
 from .failures import MissingError, RefusedError, StoreError
 from .objects import StoredObject, store_of
 

@@ -15,8 +15,9 @@ from typing import TYPE_CHECKING, Callable
 from urllib.parse import unquote
 
 from ...._core.errors import warn
+from ...._core.formats import MAPINFO, format_of
 from ...._tables.names import listing
-from .addresses import is_web, shown
+from ...addresses import is_web, shown
 from .failures import MissingError, NoRangesError, RefusedError, broken_transfer
 
 if TYPE_CHECKING:
@@ -24,18 +25,6 @@ if TYPE_CHECKING:
 
     from .buckets import Bucket
     from .web import Web
-
-# Files beside another that change its meaning. An ending that starts with "+" is added to the whole name.
-_NEEDED = {".shp": (".shx", ".dbf"), ".bil": (".hdr",), ".tab": (".dat", ".map", ".id"), ".mif": (".mid",)}
-_OF_TIFF = (".tfw", "+.aux.xml", "+.msk")
-_OPTIONAL = {
-    ".shp": (".prj", ".cpg"),
-    ".tif": _OF_TIFF,
-    ".tiff": _OF_TIFF,
-    ".asc": (".prj", "+.aux.xml"),
-    ".bil": (".prj", "+.aux.xml"),
-    ".gml": (".xsd",),
-}
 
 
 def store_of(address: str) -> Bucket | Web:
@@ -110,17 +99,17 @@ class StoredObject:
 
     def _fetch_companions(self, path: Path) -> None:
         own, refused = path.suffix, []
-        needed = _NEEDED.get(own.lower(), ())
-        if own.lower() == ".tab" and not path.read_bytes().startswith(b"!table"):
+        format = format_of(path)
+        if format == MAPINFO and not path.read_bytes().startswith(b"!table"):
             return
-        for kind in (*needed, *_OPTIONAL.get(own.lower(), ())):
+        for kind in (*format.parts, *format.sidecars):
             replaced = "" if kind.startswith("+") else own
             ending = (kind.upper() if replaced.isupper() else kind).lstrip("+")
             address = self.beside(ending, replaced)
             try:
                 self.store.size(address)
             except (MissingError, RefusedError) as error:
-                if kind in needed:
+                if kind in format.parts:
                     raise
                 if isinstance(error, RefusedError):  # as some stores also answer for what is not there
                     refused.append(ending)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Callable
 from urllib.parse import quote
 
-from .addresses import shown
+from ...addresses import shown
 from .failures import MissingError, NoRangesError, RefusedError, StoreError, broken_transfer
 
 try:

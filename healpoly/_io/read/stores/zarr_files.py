@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from urllib.parse import quote
 
 from ...._core.errors import warn
-from .addresses import is_web
+from ...addresses import is_web
 from .failures import MissingError, RefusedError, StoreError
 from .objects import StoredObject
 

@@ -13,8 +13,8 @@ from pmtiles.tile import Compression, TileType, zxy_to_tileid
 from pmtiles.writer import Writer
 
 from ...._core.metadata.records import KEY
+from ...._core.report import rows_text
 from ...._tables.cell_table import CellTable
-from ...._tables.frames import rows_text
 from .encoding import LAYER
 from .pyramid import Pyramid
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from shapely import box
 
 from healpoly import CellSet, Grid, HealpolyError
-from healpoly._api.features import cover_features
+from healpoly._api.cover.run import cover_features
 from healpoly._core.errors import HealpolyWarning
 from healpoly._core.index.cells.surface_grid import constants_of
 from healpoly._core.index.regions.boxes import cells_in_box

@@ -1,0 +1,194 @@
+"""``bin_points`` on Dask frames, lazily.
+
+Each partition is binned where it lies. Few cells are then merged in a tree. Where the result could be
+large, each partial result is first cut into ranges of cells, and each range gets a tree of its own.
+"""
+
+from __future__ import annotations
+
+import decimal
+import math
+import operator
+from collections.abc import Sequence
+from typing import Callable
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from dask.dataframe.utils import make_meta
+from dask.delayed import Delayed
+
+from ..._core.metadata.records import KEY
+from ..._core.sizing.automatic import PointSample
+from ..._core.statistics import binning
+from ..._core.statistics.definitions import NEED_TALLY
+from ..._core.statistics.plan import Plan
+from ..._core.times.time_choice import ROWS_LOOKED_AT
+from ..._tables.arrow import array_of
+from ..._tables.kinds import with_index_as_columns
+from ..._tables.names import find_column
+from ..._tables.table_binner import TableBinner
+from ..._tables.values import is_wide
+from .merge_tree import tree
+
+CELLS_PER_PARTITION = 2_000_000
+
+_MOST_RANGES = 64  # the shuffle has a task for each range of each partition
+
+
+def bin_partitions(frame: dd.DataFrame, binner: TableBinner, geometry: bool) -> dd.DataFrame:
+    if geometry:
+        import dask_geopandas  # noqa: F401 (teaches Dask to hold GeoDataFrames)
+    if binner.plan.every and binner.plan.time is None:  # only its values tell that text holds times
+        binner.find_time(_first_rows(frame))
+    partials = [dask.delayed(_bin_one, pure=True)(part, binner) for part in frame.to_delayed()]
+    if binner.plan.wide:  # its columns are not known until all rows are seen
+        whole = tree(partials, _merged).compute().frame(geometry)
+        with dask.config.set({"dataframe.convert-string": False}):
+            return dd.from_delayed([dask.delayed(whole)], meta=whole.iloc[:0], verify_meta=False)
+    meta = _declared(frame, binner, geometry)
+    ranges = reduced(partials, binner.plan)
+    results = [dask.delayed(_result, pure=True)(each, meta, geometry, len(ranges) == 1) for each in ranges]
+    with dask.config.set({"dataframe.convert-string": False}):
+        return dd.from_delayed(results, meta=meta, verify_meta=False)
+
+
+def _first_rows(frame: dd.DataFrame) -> pd.DataFrame:
+    """Compute the head of the first partition that has rows."""
+    for partition in frame.partitions:
+        head = partition.map_partitions(pd.DataFrame.head, ROWS_LOOKED_AT).compute()
+        if len(head):
+            return head
+    return make_meta(frame)
+
+
+def _declared(frame: dd.DataFrame, binner: TableBinner, geometry: bool) -> pd.DataFrame:
+    """Give the result without rows, in types that hold whatever the rows will be."""
+    plan = binner.plan
+    no_rows = with_index_as_columns(make_meta(frame), [binner.source_of(name) for name in plan.input_names()])
+    empty = _bin_one(no_rows, binner)
+    meta = empty.frame(geometry)
+    meta.attrs[KEY]["complete"] = []  # not known until all rows are seen
+    for name in plan.input_names():
+        source = no_rows[find_column(list(no_rows.columns), binner.source_of(name))]
+        if name == plan.every:
+            meta[name] = meta[name].astype(_period_type(frame, source, binner))
+            continue
+        # These hold some of the source's own values.
+        categories = [name] if name in plan.by else []
+        statistics = [f"{name}_{statistic}" for statistic in ("min", "max", "mode")]
+        for column in meta.columns.intersection([*categories, *statistics]):
+            is_untyped = name not in empty.types.kinds
+            meta[column] = meta[column].astype(str if is_untyped else _value_type(meta[column], source))
+    return meta
+
+
+def _period_type(frame: dd.DataFrame, times: pd.Series, binner: TableBinner) -> str | pd.DatetimeTZDtype:
+    """Only hours keep a time zone. Whether text has one, only its first rows can tell."""
+    zone = getattr(array_of(times.to_frame("time"), "time").type, "tz", None)
+    if binner.plan.every == "hour" and pd.api.types.is_string_dtype(times.dtype):
+        first = _bin_one(_first_rows(frame), binner)
+        zone = getattr(first.types.kinds.get("hour"), "tz", None)
+    if binner.plan.every == "hour" and zone:
+        return pa.timestamp("s", zone).to_pandas_dtype()
+    return "datetime64[s]"
+
+
+def _value_type(column: pd.Series, source: pd.Series) -> object:
+    """Numbers come in their widest type, and a source that may lack values gives a type that may too."""
+    may_lack = not isinstance(source.dtype, np.dtype)
+    if not isinstance(column.dtype, np.dtype):
+        return column.dtype
+    kind = getattr(source.dtype, "pyarrow_dtype", pa.null())
+    if column.dtype.kind == "f" or (pa.types.is_decimal(kind) and not is_wide(kind)):
+        return "float64"
+    if column.dtype.kind == "b":
+        return "boolean" if may_lack else "bool"
+    if column.dtype == np.uint64:
+        return "UInt64" if may_lack else "uint64"
+    if column.dtype.kind in "iu":
+        return "Int64" if may_lack else "int64"
+    return column.dtype
+
+
+def sample_of_partitions(frame: dd.DataFrame, sample: Callable[[pd.DataFrame], PointSample]) -> PointSample:
+    return tree([dask.delayed(sample)(part) for part in frame.to_delayed()], PointSample.merged).compute()
+
+
+def reduced(partials: Sequence[Delayed], plan: Plan) -> list[Delayed]:
+    """Give the binners of ascending ranges of cells."""
+    cells = plan.grid.num_cells(plan.level)
+    unbounded = plan.by or any(NEED_TALLY.intersection(statistics) for statistics in plan.agg.values())
+    ranges = min(
+        math.ceil(cells * (16 if unbounded else 1) / CELLS_PER_PARTITION), len(partials), _MOST_RANGES
+    )
+    if ranges <= 1:
+        return [tree(partials, _merged)]
+    # Real points crowd together, so the ranges follow a sample of the occupied cells.
+    samples = [dask.delayed(_sample, pure=True)(partial) for partial in partials]
+    cuts = dask.delayed(_cuts, pure=True)(samples, ranges, cells)
+    dates = tree([dask.delayed(TableBinner.empty_copy, pure=True)(each) for each in partials], _merged)
+    pieces = [dask.delayed(_split, pure=True)(partial, cuts, dates) for partial in partials]
+    pick = dask.delayed(operator.getitem, pure=True)
+    return [tree([pick(each, number) for each in pieces], _merged) for number in range(ranges)]
+
+
+def _bin_one(partition: pd.DataFrame, binner: TableBinner) -> TableBinner:
+    binner = binner.empty_copy()
+    binner.add(partition)
+    binner.accumulator.summary()
+    return binner
+
+
+def _merged(binners: Sequence[TableBinner]) -> TableBinner:
+    """Merge them into a new binner: a task may run again, so it must leave its inputs alone."""
+    total = binners[0].empty_copy()
+    for binner in binners:
+        total.absorb(binner)
+    total.accumulator.summary()
+    return total
+
+
+def _sample(binner: TableBinner) -> np.ndarray:
+    return binner.accumulator.summary().nested[::256].copy()
+
+
+def _cuts(samples: Sequence[np.ndarray], ranges: int, cells: int) -> np.ndarray:
+    sample = np.sort(np.concatenate([[0], *samples]))
+    return np.array([0, *sample[np.arange(1, ranges) * len(sample) // ranges], cells])
+
+
+def _split(binner: TableBinner, cuts: np.ndarray, dates: TableBinner) -> list[TableBinner]:
+    """``dates`` has no rows, but knows from all partitions whether the day or the month comes first."""
+    binner = _merged([binner, dates]) if dates.date_order.examples else binner
+    summary = binner.summary()
+    rows = np.searchsorted(summary.nested, cuts)
+    pieces = [binner.empty_copy() for _ in rows[1:]]
+    for piece, start, stop in zip(pieces, rows, rows[1:]):
+        piece.types.absorb(binner.types)
+        piece.accumulator.take_summary(binning.rows_of(summary, start, stop))
+    pieces[0].accumulator.rows_without_cell = binner.accumulator.rows_without_cell
+    pieces[0].accumulator.rows_without_weight = binner.accumulator.rows_without_weight
+    pieces[0].zeros = binner.zeros
+    return pieces
+
+
+def _result(binner: TableBinner, meta: pd.DataFrame, geometry: bool, alone: bool) -> pd.DataFrame:
+    frame = binner.frame(geometry)
+    for name, declared in meta.dtypes.items():
+        if frame[name].dtype != declared:
+            frame[name] = _as_declared(frame[name], declared)
+    if not alone:  # pandas keeps attrs through a concatenation only where they agree
+        frame.attrs[KEY]["complete"] = []
+    return frame
+
+
+def _as_declared(column: pd.Series, declared: np.dtype | pd.api.extensions.ExtensionDtype) -> pd.Series:
+    """Binning gives the plainest type that holds the values at hand. Widen that, without loss."""
+    if column.isna().all() or declared.name in ("Int64", "UInt64", "uint64", "boolean"):
+        return column.astype(declared)
+    if declared.name == "object" and column.dtype.kind == "f":  # long decimals that happen to fit a float
+        return column.map(lambda value: decimal.Decimal(repr(value)), na_action="ignore")
+    return column

@@ -1,0 +1,1 @@
+"""Cells from one form into another: files, GeoDataFrames, datasets and meshes."""

@@ -1,0 +1,1 @@
+"""The verb cover: the cells of polygons or lines, with their attributes."""

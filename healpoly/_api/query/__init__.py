@@ -1,0 +1,1 @@
+"""The verb query: an indexed file's rows in a region."""
