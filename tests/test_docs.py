@@ -31,7 +31,7 @@ def test_examples_run(page, cli, tmp_path):
     names, report = {}, []
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
     for language, text in blocks_of(page):
-        assert language in ("pycon", "sh")
+        assert language in ("pycon", "sh", "text")
         for line in re.findall("^healpoly (.*)", text, re.MULTILINE):
             cli(*map(UserString, shlex.split(line)))  # which are not split again
         examples = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
