@@ -198,6 +198,14 @@ def test_an_index_whose_record_names_other_cells_is_refused(folder, change):
         hp.query(path, (1, 46, 3, 48))
 
 
+def test_a_fine_index_whose_record_names_a_nearly_equal_ellipsoid_is_refused(tmp_path):
+    hp.write_index(POINTS, tmp_path / "fine.parquet", 20)
+    record = json.loads(pq.read_schema(tmp_path / "fine.parquet").metadata[b"healpoly"])
+    path = save_with({**record, "grid": "n4p2k1-intl"}, tmp_path / "fine.parquet", tmp_path / "other.parquet")
+    with pytest.raises(HealpolyError, match="is not in its row's cell"):
+        hp.query(path, (1, 46, 3, 48))
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

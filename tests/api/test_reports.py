@@ -142,6 +142,7 @@ def test_like_and_info_read_only_the_first_rows_of_a_large_index(cli, rows_read)
     assert rows_read == [50]
     lines = [" ".join(line.split()) for line in cli("info index.parquet").splitlines()]
     assert {"grid n5p1k3-WGS84", "level 14", "rows 500", "mag 2 to 2 (of unknown kind)"} <= set(lines)
+    assert "summary left out for so many rows: for that of a part, give --bbox" in lines
     assert sum(rows_read) <= 150
     in_box = (POINTS.lon < 4.1).sum()
     assert f"rows        {in_box}\ncells" in cli("info index.parquet --bbox 4,10,4.1,11")

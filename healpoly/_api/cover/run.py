@@ -86,8 +86,8 @@ def _settled(
         else:
             report.doubt(
                 f"the features record the grid {recorded}, but their cover is on the default one, {grid}, "
-                f"and will not join with them: for their own cells, give them as {like}; or name a grid with "
-                f"{other_grid}"
+                f"and will not join with them: for their own cells, give them as {like} in place of the "
+                f"level; or name a grid with {other_grid}"
             )
     return as_rhombic_grid(grid), level
 

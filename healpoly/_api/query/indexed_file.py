@@ -12,7 +12,7 @@ import pyarrow as pa
 from ..._core.errors import HealpolyError, warn
 from ..._core.hints import Hint
 from ..._core.index.grid import CellSet, as_grid
-from ..._core.metadata.placement import Vertices, first_misplaced
+from ..._core.metadata.placement import Vertices, first_misplaced, mostly_misplaced
 from ..._core.metadata.soundness import damaged
 from ..._io.addresses import shown
 from ..._io.read.choosing import chosen
@@ -107,7 +107,8 @@ class IndexedFile(Source):
         """Two grids may have the same ids for other places, and then the search would miss rows."""
         cells = to_numpy(array_of(rows, "cell"), np.int64)
         points = Vertices(*locator.degrees(rows), np.arange(len(rows)))
-        if misplaced := first_misplaced(self.grid, cells, points):
+        misplaced = first_misplaced(self.grid, cells, points) or mostly_misplaced(self.grid, cells, points)
+        if misplaced:
             lon, lat = misplaced.place
             raise HealpolyError(
                 f"on the recorded grid {self.grid}, the point ({lon:.6g}, {lat:.6g}) is not in its row's "

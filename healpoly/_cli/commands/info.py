@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 import click
 
 from ..._api.options import SizeRequest
+from ..._core.errors import in_words
 from .. import options
 from ..reporting import printable, show
+from ..words import COMMAND_LINE
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -36,7 +38,7 @@ def info_command(subjects: tuple[str, ...], **given: Unpack[options.Given]) -> N
     asked = [_file(text, given) if _names_a_file(text) else text for text in subjects]
     outcome = run_info(InfoRequest(asked, size))
     for line in outcome.result:
-        click.echo(printable(line))
+        click.echo(printable(in_words(line, COMMAND_LINE)))
     show(outcome.report)
 
 

@@ -19,7 +19,7 @@ def warn_if_binned(names: Sequence[object], record: Record, warn: Callable[[str]
         warn(
             "the input holds binned cells, and each counts as one, whatever it stands for: for larger cells "
             f"with the same totals use {Hint.ROLLUP}; to carry a total onto another grid, "
-            f"give {Hint.CARRY_TOTAL(total)}"
+            f"bin the cells' polygons, as a GeoPackage has them, and give {Hint.CARRY_TOTAL(total)}"
         )
 
 

@@ -51,6 +51,20 @@ def first_misplaced(grid: SurfaceGrid, cells: np.ndarray, vertices: Vertices) ->
     return Misplaced(int(row[vertex]), (float(lon[vertex]), float(lat[vertex])), of_points)
 
 
+def mostly_misplaced(grid: SurfaceGrid, cells: np.ndarray, points: Vertices) -> Misplaced | None:
+    """Allow for no rounding, where the cells were worked out from these very points, one to a row.
+
+    That shows another ellipsoid, which moves the cells by a few metres only.
+    """
+    rows = np.flatnonzero((cells != 0) & np.isfinite(points.lon) & (np.abs(points.lat) <= 90))
+    found = grid.cell(points.lon[rows], points.lat[rows], grid.level(cells[rows]))
+    wrong = rows[found != cells[rows]]
+    if 10 * len(wrong) <= len(rows):
+        return None
+    row = int(wrong[0])
+    return Misplaced(row, (float(points.lon[row]), float(points.lat[row])), of_points=True)
+
+
 def _outside(grid: SurfaceGrid, cells: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     wrong = grid.cell(lon, lat, grid.level(cells)) != cells
     rows = np.flatnonzero(wrong)

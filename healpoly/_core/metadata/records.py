@@ -157,7 +157,7 @@ def recorded_grid(record: Record, given: GridLike) -> SurfaceGrid:
     if given is not None and as_grid(given) != stored:
         raise HealpolyError(
             f"the cells are recorded as on the grid {stored}, not on {given}: leave {Hint.ARGUMENT('grid')} "
-            "out"
+            f"out, and set a size with {Hint.ARGUMENT('level')} alone"
         )
     return stored
 

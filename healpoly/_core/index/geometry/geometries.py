@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Protocol, Union, cast
@@ -131,6 +132,10 @@ def read_geometries(given: object, grid: SurfaceGrid, edges: str | None) -> Geom
     """Give the geometries that ``given`` holds, or those of its file if it is a path or a scan."""
     if not (isinstance(given, (str, os.PathLike)) or type(given).__name__ == "Scan"):
         return Geometries.of(cast(GeometryLike, given), edges)
+    if isinstance(given, str) and re.match(r"\s*(\{|[A-Z ]+\(+[-0-9.]+ [-0-9.])", given):
+        raise HealpolyError(
+            "text is no geometry, but names a file: read WKT or GeoJSON with shapely.from_wkt or from_geojson"
+        )
     # The core itself reads no files, so it asks the package round it.
     reader = getattr(sys.modules[__name__.partition(".")[0]], "_geometries_in_file", None)
     if reader is None:
