@@ -6,13 +6,13 @@ from .._core.index.geometry.shapes import Box, checked_box
 from .._core.sizing.automatic import area_of_width
 from .._core.sizing.request import AUTO, SizeRequest
 from .._core.statistics.definitions import NEED_TALLY
-from .._core.times.periods import PERIODS
+from .._core.times.periods import EVERY_OR_ALL
 from .._io.addresses import without_secrets
 
 __all__ = [
     "AUTO",
+    "EVERY_OR_ALL",
     "NEED_TALLY",
-    "PERIODS",
     "Box",
     "SizeRequest",
     "all_work_of_process",

@@ -49,7 +49,7 @@ def run_plot(request: PlotRequest, report: Report) -> Drawing:
     cells = request.cells.read(report)
     cells, column = with_kinds_and_chosen(cells, request.columns, request.column)
     delivery.write_cells(cells, title_of(request.cells.source), column)
-    return Drawing(cells, column, setting)
+    return Drawing(cells.for_maps(), column, setting)
 
 
 def plot(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from .._core.engine.checks import one_of
 from .._core.errors import UsageError
@@ -11,13 +11,15 @@ from .._core.hints import Hint
 from .._core.index.geometry.crs import CrsLike, crs_text
 from .._core.index.geometry.shapes import checked_box
 from .._core.statistics.plan import as_names
-from .._core.times.dates import checked_time_format
+from .._core.times.forms import checked_time_format
 from .._io.paths import place_of
 from .._io.read.scans import Scan
 from .._io.read.source import ReadOptions
 from .._tables.conditions import Where, parse_conditions
 
 __all__ = ["Scan", "scan"]
+
+TYPES = ("number", "integer", "text", "time")
 
 
 def scan(
@@ -39,6 +41,7 @@ def scan(
     skip_zeros: bool = False,
     time_format: str | None = None,
     every: str | None = None,
+    types: Mapping[str, str] | None = None,
 ) -> Scan:
     """Name a file and how to read it. Nothing is read until a call takes the result in place of a table.
 
@@ -48,7 +51,7 @@ def scan(
         A file, a folder, a glob, or an s3://, gs:// or https:// address.
     where
         A condition such as ``"mag>=6"`` or ``"type=quake,blast"``, or a list of them that must all hold.
-        The comparisons are = != < <= > >=, and values compare by the column's type.
+        The comparisons are = != < <= > >=, and values compare by what they mean.
     bbox
         West, south, east and north in degrees; an east below the west crosses the antimeridian. It keeps
         the points and the cells' centres inside it, and the whole of the lines and polygons that meet it.
@@ -72,9 +75,13 @@ def scan(
         Leave out the points at exactly 0,0, which many files give to a row without a place.
     time_format
         For times as text or numbers: "dmy" or "mdy" where both fit, "epoch" for seconds since 1970,
-        "epoch-ms", or a pattern such as "%d.%m.%y %H:%M".
+        "epoch-ms", "excel" for its numbers of days, or a pattern such as "%d.%m.%y %H:%M".
     every
-        For model output on HEALPix: average the time steps of each "hour", "day", "week", "month" or "year".
+        For model output on HEALPix: average the time steps of each period, such as "month", of each place in
+        a cycle, such as "month-of-year", or "all".
+    types
+        The types of some columns, as in ``{"zip": "text"}``: "number", "integer", "text" or "time". They then
+        have that type in every file, and text is ordered by the alphabet.
 
     Returns
     -------
@@ -112,5 +119,14 @@ def scan(
         parse_conditions(where),
         None if bbox is None else checked_box(bbox),
         every,
+        _checked_types(types),
     )
     return Scan(place, options)
+
+
+def _checked_types(types: Mapping[str, str] | None) -> tuple[tuple[str, str], ...]:
+    if not isinstance(types or {}, Mapping):
+        raise UsageError(f'types is {types!r:.60}: give a type for each column, as in {{"zip": "text"}}')
+    return tuple(
+        (str(name), one_of(kind, f"the type of {name!r}", TYPES)) for name, kind in (types or {}).items()
+    )

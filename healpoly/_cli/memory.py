@@ -32,7 +32,7 @@ def _advice(command: str, given: Mapping[str, object]) -> list[str]:
         "take larger cells": command in ("bin", "cover", "grid", "combine"),
         f"leave out {', '.join(tallied)}, for which each distinct value is kept": tallied,
         "split by fewer categories": command == "bin" and given["by"],
-        "take a longer period": given.get("every") not in (None, "year"),
+        "take a longer period": given.get("every") in ("hour", "day", "week", "month", "quarter"),
         "take a smaller radius": "radius" in given,
         "take larger pixels": "resolution" in given,
         "choose fewer rows with --where or --bbox": "where" in given and command not in ("bin", "index"),

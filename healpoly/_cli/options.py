@@ -8,7 +8,7 @@ from typing import Callable, TypedDict, TypeVar
 import click
 
 from .._api import options as values
-from .._api.options import AUTO, PERIODS, Box
+from .._api.options import AUTO, EVERY_OR_ALL, Box
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
@@ -41,6 +41,7 @@ class Given(TypedDict, total=False):
     skip_invalid: bool
     skip_zeros: bool
     time_format: str | None
+    types: dict[str, str]
     where: tuple[str, ...]
     bbox: Box | None
     every: str | None
@@ -176,13 +177,34 @@ where_option = click.option(
 time_format_option = click.option(
     "--time-format",
     metavar="FORMAT",
-    help="For dates that are not read unaided: dmy, mdy, epoch, epoch-ms, or a pattern such as %d.%m.%y.",
+    help="For dates that are not read unaided: dmy, mdy, epoch, epoch-ms, excel, or a pattern such as "
+    "%d.%m.%y.",
 )
-choice_options = together(where_option, box_option, time_format_option)
+
+
+def _parse_types(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    types = {}
+    for text in texts:
+        name, colon, kind = text.rpartition(":")
+        if not colon:
+            raise click.BadParameter(f"{text!r} needs a column and a type, as in zip:text.")
+        types[name] = kind.strip().lower()
+    return types
+
+
+type_option = click.option(
+    "--type",
+    "types",
+    multiple=True,
+    metavar="COL:TYPE",
+    callback=_parse_types,
+    help="Read a column as number, integer, text or time, in every file. May be repeated.",
+)
+choice_options = together(where_option, box_option, time_format_option, type_option)
 input_options = together(choice_options, file_options)
 
 
-cell_options = together(
+options_of_cells = together(
     click.option("--grid", "grid_name", metavar="NAME", help="The cells' grid, where the file records none."),
     click.option(
         "--by", multiple=True, metavar="COL", help="A column of categories, if it is not found unaided."
@@ -193,7 +215,10 @@ cell_options = together(
     encoding_option,
     decimal_option,
     choice_options,
-    click.option("--every", type=click.Choice(PERIODS), help="Average a model's time steps by period."),
+)
+cell_options = together(
+    options_of_cells,
+    click.option("--every", type=click.Choice(EVERY_OR_ALL), help="Average a model's time steps by period."),
 )
 map_options = together(
     click.option("--title", metavar="TEXT", help="The map's heading. By default the input's name."),

@@ -7,7 +7,7 @@ import shlex
 from .._core.hints import PYTHON, Hint, Words
 
 # The others are spelled as their arguments.
-_OPTIONS = {"columns": "--column", "layers": "--layer", "area_km2": "--area (or --width)"}
+_OPTIONS = {"columns": "--column", "layers": "--layer", "types": "--type", "area_km2": "--area (or --width)"}
 
 
 def _option(argument: str) -> str:
@@ -48,6 +48,8 @@ COMMAND_LINE: Words = {
     Hint.NUMBER_COORDINATES: ", or its columns' positions from 1 to {0}, as in --lon 1 --lat 2",
     Hint.NAME_MISSING: lambda word: f"give --missing {shlex.quote(word)}",
     Hint.NAME_DECIMAL: "give --decimal . or --decimal ,",
+    Hint.AS_TEXT: lambda name: f"give --type {shlex.quote(name + ':text')}",
+    Hint.PIN_TYPE: lambda name: f"--type {shlex.quote(name + ':text')}",
     Hint.TIME_FORMAT: lambda text: f"--time-format {shlex.quote(text)}",
     Hint.USE_SHAPES: "split multi-points, or give lines and polygons alone to healpoly bin or healpoly cover",
     Hint.WRITE_INDEX: "healpoly index --sort -o NAME.parquet",

@@ -54,6 +54,8 @@ class Hint(Enum):
     NUMBER_COORDINATES = ", or its columns' positions from 1 to {0}, as in lon='1', lat='2'"
     NAME_MISSING = "give scan(path, missing={0!r})"
     NAME_DECIMAL = "give scan(path, decimal='.') or decimal=','"
+    AS_TEXT = "give scan(path, types={{{0!r}: 'text'}})"
+    PIN_TYPE = "scan(path, types={{{0!r}: 'text'}})"
     TIME_FORMAT = "time_format={0!r}"
     USE_SHAPES = (
         "take centroids (.centroid), split multi-points (.explode()), "

@@ -20,6 +20,7 @@ from .hints import Hint
 from .index.cells.surface_grid import SurfaceGrid
 from .sizing.automatic import Size, stretch_of
 from .statistics.zeros import Zeros
+from .values.findings import Findings
 
 ALARM = "WARNING: "  # a remark that starts so makes the whole result doubtful
 
@@ -55,6 +56,7 @@ class RowCounts:
     skipped: int = 0  # as invalid
     left_out: int = 0  # by ``where``, ``bbox`` and ``skip_zeros``
     zeros: Zeros = field(default_factory=Zeros)
+    findings: Findings = field(default_factory=Findings)
 
     @property
     def chosen(self) -> int:
@@ -66,6 +68,7 @@ class RowCounts:
         self.skipped += other.skipped
         self.left_out += other.left_out
         self.zeros.absorb(other.zeros)
+        self.findings.absorb(other.findings)
 
 
 class Report:
@@ -137,6 +140,11 @@ class Report:
         if warning := zeros.warning(cure):
             self.doubt(warning)
 
+    def values(self, findings: Findings) -> None:
+        """Say which centuries were assumed, and which values of the conditions no row has."""
+        for doubt in findings.doubts():
+            self.doubt(doubt)
+
     def uncovered(self, count: int, mode: str) -> None:
         """Say how many features got no cell in a cover of that mode."""
         if mode == "overlap":
@@ -174,6 +182,8 @@ class Report:
         if counts.left_out:
             self._left_out(counts, filters, of_file)
         self.zeros(counts.zeros)
+        if counts.read:
+            self.values(counts.findings)
 
         if counts.chosen and counts.skipped + counts.without_coordinates >= counts.chosen:
             lon, lat, crs = map(Hint.ARGUMENT, ("lon", "lat", "crs"))

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from .._core.errors import HealpolyError
 from .._core.statistics.meanings import with_meanings
+from .._core.times.periods import column_of
 from .._core.times.time_choice import ISO_DATE
 from .arrow import is_text
 from .cell_table import CellTable
@@ -17,7 +18,7 @@ from .values import has_own_order, is_number, is_time
 def with_named_period(table: CellTable) -> CellTable:
     """Call the category of periods "year" or "month", as points do. Gridded data has its own name for it."""
     every, names = table.record.get("every"), table.table.column_names
-    if not every or every in names:
+    if not every or column_of(every) in names:
         return table
     times = [name for name in table.by if _holds_times(table.array(name))]
     if len(times) != 1:

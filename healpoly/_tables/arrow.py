@@ -22,6 +22,11 @@ def is_text(kind: pa.DataType) -> bool:
     return pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind)
 
 
+def decoded(array: pa.Array) -> pa.Array:
+    """Give the values of a column of categories, and any other column as it is."""
+    return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+
+
 def array_of(table: Table, name: str) -> pa.Array:
     """Give the column as one chunk, in a layout that Arrow's functions take.
 

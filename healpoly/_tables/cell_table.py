@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -15,10 +16,12 @@ from .._core.index.cells.surface_grid import SurfaceGrid
 from .._core.index.grid import GridLike
 from .._core.metadata.records import GRID_COLUMN, Record
 from .._core.statistics.column_names import category_names
-from .._core.statistics.columns import Column, LazyColumns
+from .._core.statistics.columns import Column, LazyColumns, Numbers
+from .._core.statistics.definitions import Kind
+from .._core.statistics.meanings import with_meanings
 from .._core.statistics.plan import Names, as_names
 from .._core.statistics.table import CellColumns, Stated, original_names
-from .arrow import Table, array_of, from_numpy, to_numpy
+from .arrow import Table, array_of, decoded, from_numpy, is_text, to_numpy
 from .frames import finished, to_pandas
 from .geometry import geometry_column
 from .grid_choice import full_record, grid_of_table
@@ -63,7 +66,33 @@ class CellTable(NamedTuple):
         record = self.record if by is None else {**self.record, "by": list(map(self.name_of, as_names(by)))}
         if isinstance(stated, Mapping):
             stated = {self.name_of(name): statistic for name, statistic in stated.items()}
-        return self._replace(record=self._replace(record=record).described(stated).record)
+        return self._with_amounts_of(self._replace(record=record).described(stated), stated or ())
+
+    def with_text_kept(self, names: Iterable[str]) -> CellTable:
+        """Note the columns that the user pinned as text, so that no step takes them for amounts."""
+        described = self.described()
+        meanings = dict(described.meanings)
+        for name in meanings.keys() & set(names):
+            meanings[name] = meanings[name]._replace(by_spelling=True)
+        return self._replace(record=with_meanings(described.facts, meanings))
+
+    def for_maps(self) -> CellTable:
+        """Give the table with its prices and the like as numbers. Other text is drawn as classes."""
+        table = self
+        for name, meaning in self.described().meanings.items():
+            if is_text(decoded(self.array(name)[:0]).type) and meaning.kind is not Kind.CLASS:
+                with suppress(HealpolyError):  # such as two currencies, whose classes are still true
+                    table = table._with_amounts_of(table.described().with_amounts({name: ["max"]}), [name])
+        return table
+
+    def _with_amounts_of(self, described: CellColumns, names: Iterable[str]) -> CellTable:
+        """Take the record, and those of the named columns of text that were read as numbers."""
+        table = self.table
+        for name in names:
+            if is_text(decoded(self.array(name)[:0]).type) and isinstance(described.columns[name], Numbers):
+                numbers = from_column(described.columns[name])
+                table = table.set_column(table.column_names.index(name), name, numbers)
+        return self._replace(table=table, record=described.record)
 
     def described(self, stated: Stated = None, ranked: bool = False) -> CellColumns:
         """Give the form that the core works on. With ``ranked``, ordered categories are their ranks."""

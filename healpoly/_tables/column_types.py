@@ -14,9 +14,11 @@ from .._core.statistics.columns import Column, Labels, class_name, stored
 from .._core.statistics.definitions import NEED_NUMBERS
 from .._core.statistics.plan import WEIGHTS, Plan
 from .._core.statistics.wide import widened
-from .._core.times.periods import period_text
+from .._core.times.periods import period_texts
+from .._core.values.findings import Findings
 from .arrow import is_text
 from .kinds import with_record
+from .periods import period_type
 from .values import (
     FLOAT_DIGITS,
     from_column,
@@ -62,30 +64,33 @@ class ColumnTypes:
         for name, kind in other.kinds.items():
             self._note_kind(name, kind)
 
-    def table(self, summary: Summary) -> pa.Table:
+    def table(self, summary: Summary, findings: Findings) -> pa.Table:
         """Give the result, with its record."""
         plan = self._plan
         if self.orders:
             summary = binning.relabelled_by_column(plan, summary, self._ranked)
-        result = binning.binned_columns(plan, summary)
+        result = binning.binned_columns(plan, summary, self._spelled, findings)
         for name, statistics in plan.agg.items():
             if "sum" in statistics:
                 self._check_sum(name, stored(result.columns[f"{name}_sum"]))
+        if plan.every and plan.period:
+            self._check_hours(result.columns[plan.period])
         if plan.wide:
             result = widened(result, self._spelled)
-        sources = {name: name for name in result.by}
+        sources = {name: name for name in result.by if name not in findings.texts}
         for name, meaning in result.meanings.items():
             source = next((each for each in plan.agg if str(each) == meaning.source), "")
             is_a_time = meaning.statistic in NEED_NUMBERS and is_time(self.kinds.get(source, pa.null()))
-            if meaning.holds_own_values or is_a_time:
+            is_as_written = meaning.statistic == "mode" and source in findings.texts
+            if (meaning.holds_own_values and not is_as_written) or is_a_time:
                 sources[name] = source
         arrays = [self._array(column, sources.get(name)) for name, column in result.columns.items()]
         return with_record(pa.Table.from_arrays(arrays, list(map(str, result.columns))), result.record)
 
     def _spelled(self, name: str, labels: np.ndarray) -> list[str]:
         """Give a category's labels, for the names of columns."""
-        if name == self._plan.every:
-            return [period_text(start, name) for start in labels.astype(np.int64).astype("datetime64[s]")]
+        if self._plan.every and name == self._plan.period:
+            return period_texts(labels, self._plan.every)
         values = self._array(Labels(np.arange(len(labels)), labels), name).to_pylist()
         return list(map(class_name, values))
 
@@ -124,9 +129,17 @@ class ColumnTypes:
     def _array(self, column: Column, source: str | None) -> pa.Array:
         if source is None:
             return from_column(column)
+        if self._plan.every and source == self._plan.period:  # which has its type without rows too
+            return from_column(column, self.kinds.get(source, period_type(self._plan.every)))
         if source not in self.orders:
             return from_column(column, self.kinds.get(source))
         return from_ranks(column, self.orders[source])
+
+    def _check_hours(self, periods: Column) -> None:
+        """Dates that were stored as times look like midnights."""
+        is_at_midnight = self._plan.every == "hour-of-day" and periods.labelled().labels.tolist() == [0]
+        if is_at_midnight and len(stored(periods)) > 1:
+            warn("all times are in the first hour of their day: check that the column has times of day")
 
     def _check_sum(self, name: str, sums: np.ndarray) -> None:
         kind = self.kinds.get(name, pa.null())

@@ -16,14 +16,12 @@ from typing import NamedTuple, Union
 import numpy as np
 
 from .._core.errors import HealpolyError, UsageError
+from .limits import TIME_FORMS, Span, limit_of
 
 Where = Union[str, Iterable[str], None]
 
-TRUTHS = {"true": True, "false": False, "1": True, "0": False}
-
 _COMPARISONS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _CONDITION = re.compile(r'\s*(?:"([^"]*)"\s*|([^=<>"][^=<>]*?))(!=|<=|>=|==|=|<|>)(.*)', re.DOTALL)
-_NUMBER = re.compile(r"[-+]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,3})?|inf)")
 _TIME = re.compile(
     r"(\d{4}(?:-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?)?)?)(Z|[-+]\d\d:\d\d)?",
     re.ASCII,
@@ -42,10 +40,14 @@ class Condition(NamedTuple):
     def is_order(self) -> bool:
         return self.operator not in ("=", "!=")
 
-    def holds(self, values: np.ndarray, missing: np.ndarray | None = None) -> np.ndarray:
-        """Test an array of any shape: numbers, truth values, datetime64, cftime's dates or text.
+    def holds(
+        self, values: np.ndarray, missing: np.ndarray | None = None, met: set[str] | None = None
+    ) -> np.ndarray:
+        """Test an array of any shape: numbers, truth values, datetime64, cftime's dates or words.
 
-        NaN, NaT, None and masked values are missing, and so are those where ``missing`` is true.
+        NaN, NaT, None and masked values are missing, and so are those where ``missing`` is true. ``met`` gets
+        the condition's values that some row fits. Text that may mean more than its spelling needs a
+        ``ColumnTest``.
         """
         absent = np.ma.getmaskarray(values) | (False if missing is None else missing)
         values = np.asarray(values)
@@ -57,7 +59,10 @@ class Condition(NamedTuple):
             absent = absent | (values == "")
         present, found = values[~absent], np.zeros(values.shape, bool)
         for text in filter(None, self.values):
-            found[~absent] |= self._compared(present, text)
+            fits = self._compared(present, text)
+            found[~absent] |= fits
+            if met is not None and fits.any():
+                met.add(text)
         if "" in self.values:
             found |= absent
         return ~found if self.operator == "!=" else found
@@ -65,26 +70,25 @@ class Condition(NamedTuple):
     def _compared(self, values: np.ndarray, text: str) -> np.ndarray:
         compare, kind = _COMPARISONS.get(self.operator, operator.eq), values.dtype.kind
         sample = values[0] if kind == "O" and len(values) else ""
+        limit = limit_of(text)
         if kind == "b":
-            if text.lower() not in TRUTHS:
+            if limit.truth is None:
                 raise self.misfit("true and false", text)
-            return compare(values, TRUTHS[text.lower()])
+            return compare(values, limit.truth)
         if kind in "iuf" or isinstance(sample, (int, float, Decimal)):
-            if not is_number(text):
-                raise self.misfit("numbers", text)
+            if limit.number is None or limit.unit:
+                raise self.misfit("numbers", text, ": write it without its unit" if limit.unit else "")
+            exact = limit.number
             if kind == "f":
                 with np.errstate(over="ignore"):  # in float32, 0.1 is another number than in float64
-                    return compare(values, values.dtype.type(text))
-            exact = Decimal(text)
+                    return compare(values, values.dtype.type(str(exact)))
             if kind == "O":
                 return compare(values, float(exact) if isinstance(sample, float) else exact)
             return compare(values, int(exact) if abs(exact) < 2**64 and not exact % 1 else float(exact))
         if kind == "M":
-            if (moment := moment_of(text)) is None:
-                raise self.misfit(
-                    "times", text, ": write it as 2020, 2020-06, 2020-06-30 or 2020-06-30T14:00"
-                )
-            return compare(values if ":" in text else values.astype(moment.dtype), moment)
+            if limit.span is None:
+                raise self.misfit("times", text, f": write it as {TIME_FORMS}")
+            return self._compared_times(values, limit.span)
         if hasattr(sample, "isoformat"):  # a model's calendar may have a 30 February, which NumPy lacks
             if not (found := _TIME.fullmatch(text)):
                 raise self.misfit("times", text, ": write it as 2020, 2020-06 or 2020-06-30")
@@ -93,6 +97,17 @@ class Condition(NamedTuple):
         if kind not in "UO" or not isinstance(sample, str):
             raise self.misfit(f"values of type {values.dtype}", text)
         return compare(values, text)
+
+    def _compared_times(self, times: np.ndarray, span: Span) -> np.ndarray:
+        if np.datetime_data(times.dtype)[0] in ("Y", "M", "W", "generic"):
+            times = times.astype("datetime64[D]")
+        start, stop = span.in_ticks(times.dtype)
+        ticks = times.astype(np.int64)
+        if self.operator in ("<", ">="):
+            return _COMPARISONS[self.operator](ticks, start)
+        if self.operator == ">":
+            return ticks >= stop
+        return ticks < stop if self.operator == "<=" else (ticks >= start) & (ticks < stop)
 
     def misfit(self, held: str, text: str, hint: str = "") -> HealpolyError:
         return HealpolyError(
@@ -134,26 +149,3 @@ def _parsed(text: object) -> Condition:
     if condition.is_order and (len(values) > 1 or not values[0]):
         raise UsageError(f"in {text!r:.60}, {sign} takes one value: write decimals with a point")
     return condition
-
-
-def is_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(text))
-
-
-def moment_of(text: str) -> np.datetime64 | None:
-    """Read ISO 8601 in its own unit, so that 2020-06 is a month. A time with an offset comes in UTC."""
-    found = _TIME.fullmatch(text)
-    if not found or (found[2] and ":" not in found[1]):
-        return None
-    try:
-        moment = np.datetime64(found[1].replace(" ", "T"))
-    except ValueError:  # such as a thirteenth month
-        return None
-    if found[2] in (None, "Z"):
-        return moment
-    minutes = int(found[2][1:3]) * 60 + int(found[2][4:])
-    return moment - np.timedelta64(minutes if found[2][0] == "+" else -minutes, "m")
-
-
-def has_zone(text: str) -> bool:
-    return bool((found := _TIME.fullmatch(text)) and found[2])

@@ -67,7 +67,7 @@ def to_shapely(array: pa.Array, encoding: str = "wkb") -> tuple[np.ndarray, np.n
     """Read WKB, WKT or GeoArrow's native encodings, and tell where a value cannot be read."""
     import shapely
 
-    from .number_text import without_missing
+    from .text_arrays import without_missing
 
     array = getattr(array, "storage", array)
     if is_text(array.type):

@@ -20,8 +20,9 @@ from .._core.index.geometry.crs import (
     is_in_degrees,
     transform_between,
 )
+from .._core.values.numbers import DecimalMark
 from . import geometry
-from .arrow import Table, array_of, is_text, to_numpy
+from .arrow import Table, array_of, decoded, is_text, to_numpy
 from .kinds import is_instance, names_of
 from .names import find_coordinates
 
@@ -46,7 +47,7 @@ class Locator(NamedTuple):
     columns: tuple[str, ...]  # x and y, or one of geometry
     crs: str | None
     target_crs: str
-    decimal: tuple[str, bool] = (".", False)  # a number_text.DecimalMark
+    decimal: DecimalMark = DecimalMark()
     edges: str | None = None  # what the table says of its geometry
     encoding: str = "wkb"
 
@@ -149,12 +150,11 @@ class Locator(NamedTuple):
     def _numbers(
         self, table: Table, name: str, hemispheres: str, faults: list[tuple[np.ndarray, str]]
     ) -> np.ndarray:
-        array = array_of(table, name)
-        array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+        array = decoded(array_of(table, name))
         if is_text(array.type):
-            from .number_text import DecimalMark, parse
+            from .number_text import parse
 
-            parsed = parse(array, DecimalMark(*self.decimal), hemispheres if is_in_degrees(self.crs) else "")
+            parsed = parse(array, self.decimal, hemispheres if is_in_degrees(self.crs) else "")
             if parsed.bad is not None:
                 value = array[parsed.bad.argmax()].as_py()
                 faults.append((parsed.bad, f"{value!r:.60} in column {name!r} {parsed.cause}"))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import cast
 
 from .._core.errors import HealpolyError
 
@@ -69,6 +70,19 @@ def find_column(names: Sequence[str], wanted: str) -> str:
     if isinstance(wanted, str) and wanted.isdigit() and f"column{wanted}" in names:
         return f"column{wanted}"
     raise NoCoordinatesError(f"there is no column {wanted!r}; the columns are {listing(names)}")
+
+
+def find_columns(names: Sequence[str], wanted: str | Sequence[str]) -> list[str]:
+    """Find one column, or those of a time. Their names may come in one text, with commas between."""
+    if isinstance(wanted, (list, tuple)):
+        return [find_column(names, part) for part in wanted]
+    try:
+        return [find_column(names, cast(str, wanted))]
+    except NoCoordinatesError:
+        parts = str(wanted).split(",")
+        if not 2 <= len(parts) <= 4:
+            raise
+        return find_columns(names, parts)
 
 
 def positional_names(count: int) -> list[str]:

@@ -47,7 +47,7 @@ from healpoly._core.steps.layers import StoredRecord
 from healpoly._core.steps.periods import Periods
 from healpoly._core.steps.points import PointBinning, refuse_off_globe
 from healpoly._core.steps.rasters import BandMetadata, RasterBinning
-from healpoly._core.times.periods import PERIODS
+from healpoly._core.times.periods import EVERY
 
 __all__ = [  # noqa: RUF022 (by topic)
     # Errors, and the report that every step fills. The plugin only words and shows them.
@@ -70,7 +70,7 @@ __all__ = [  # noqa: RUF022 (by topic)
     "Analyses",
     "ZoneValues",
     "Periods",
-    "PERIODS",
+    "EVERY",
     # Grids, and the size of new cells.
     "Grid",
     "SurfaceGrid",

@@ -78,6 +78,12 @@ def cell_field(tokens: bool) -> QgsField:
 def own_fields(table: CellColumns, inputs: Mapping[str, QgsField]) -> dict[str, QgsField]:
     """Give the input's field for each column of a binned table that holds some of its values."""
     own = {name: inputs[each.source] for name, each in table.meanings.items() if each.holds_own_values}
+    # The greatest of prices in a field of text is a number.
+    own = {
+        name: field
+        for name, field in own.items()
+        if field.type() != TEXT or isinstance(table.columns[name], Labels)
+    }
     return {**own, **{name: inputs[name] for name in table.by}}
 
 

@@ -24,6 +24,8 @@ _WORDS: dict[Hint, str | Callable[[str], str]] = {
     Hint.SAY_MEANING: f'choose it under "{TOTALS}" or "{MEASUREMENTS}", in the advanced parameters',
     Hint.WITHIN_OCCUPIED: 'tick "Only the occupied cells"',
     Hint.NAME_MISSING: "set {0!r} to NULL, in the field calculator",
+    Hint.NAME_DECIMAL: "make a field of numbers from it, in the field calculator",
+    Hint.AS_TEXT: 'use "Statistics by categories"',
     Hint.KEEP_TOTALS: 'ticking "Keep totals"',
     Hint.EXACT_IDS: "Use a field of 64-bit integers, or of tokens",
     Hint.FINER_CELLS: "choose a level that is no finer than its own",

@@ -32,6 +32,12 @@ _PERIODS = {
         "make_datetime(year({0}) + month({0}) // 12, month({0}) % 12 + 1, 1, 0, 0, 0)"
         " - make_interval(seconds := 1)",
     ),
+    "quarter": (
+        "M",
+        "make_datetime(year({0}), month({0}), 1, 0, 0, 0)",
+        "make_datetime(year({0}) + month({0}) // 10, (month({0}) + 2) % 12 + 1, 1, 0, 0, 0)"
+        " - make_interval(seconds := 1)",
+    ),
     "week": ("D", _DAY + "0, 0, 0)", _DAY + "22, 59, 59) + to_interval('6 days')"),
     "day": ("D", _DAY + "0, 0, 0)", _DAY + "23, 59, 59)"),
     "hour": ("h", _DAY + "hour({0}), 0, 0)", _DAY + "hour({0}), 59, 59)"),
@@ -72,14 +78,16 @@ class Timeline(NamedTuple):
         if not controller or controller.navigationMode() != modes.NavigationMode.NavigationOff:
             return
         unit = _PERIODS[self.every][0]
-        starts, days = self.starts.astype(f"datetime64[{unit}]"), 7 if self.every == "week" else 1
-        length = int(np.gcd.reduce(np.diff(starts).astype(int))) if len(starts) > 1 else days
+        starts = self.starts.astype(f"datetime64[{unit}]")
+        days = 7 if self.every == "week" else 1
+        shortest = 3 if self.every == "quarter" else days
+        length = int(np.gcd.reduce(np.diff(starts).astype(int))) if len(starts) > 1 else shortest
         ends = np.array([starts[0], starts[-1] + np.array(length, f"timedelta64[{unit}]")]).astype(
             "datetime64[s]"
         )
         first, last = (QDateTime.fromString(f"{each}Z", Qt.DateFormat.ISODate) for each in ends)
         controller.setTemporalExtents(QgsDateTimeRange(first, last))
-        period = getattr(QgsUnitTypes, f"Temporal{self.every.title()}s")
+        period = getattr(QgsUnitTypes, "TemporalMonths" if unit == "M" else f"Temporal{self.every.title()}s")
         controller.setFrameDuration(QgsInterval(length // days, period))
 
 

@@ -47,6 +47,18 @@ def assert_as_declared(lazy):
         assert partition.compute().dtypes.astype(str).to_dict() == lazy.dtypes.astype(str).to_dict()
 
 
+@pytest.mark.parametrize(
+    "texts", [["$1", "$2.50"], ["1", "2.5"], ["t", "f"], ["2020-01-05", "2020-01-07"], ["7:40", "18:00"]]
+)
+def test_text_that_is_read_as_values(texts):
+    frame = points(v=[texts[0]] * 4 + [None] + [texts[1]] * 3, kind="a")
+    statistics = ["mean", "max", "mode"] + ["sum"] * (len(texts[1]) < 6 and ":" not in texts[0])
+    lazy = bin_points(dd.from_pandas(frame, 3), 3, agg={"v": statistics}, geometry=False)
+    assert_as_declared(lazy)
+    eager = bin_points(frame, 3, agg={"v": statistics}, geometry=False)
+    assert lazy.compute().v_mean.dropna().tolist() == eager.v_mean.dropna().tolist()
+
+
 @pytest.fixture(params=["one range", "several ranges"])
 def ranges(request, monkeypatch):
     if request.param == "several ranges":

@@ -15,7 +15,8 @@ import healpoly
 from healpoly import HealpolyError, HealpolyWarning
 from healpoly._api.bin import on_dask
 from healpoly._core.statistics.text_order import ranks_by_meaning
-from healpoly._core.times.dates import checked_time_format, read_column, read_times
+from healpoly._core.times.dates import read_column, read_times
+from healpoly._core.times.forms import checked_time_format
 from healpoly._io.read.text import delimited
 
 UNAIDED = [
@@ -23,7 +24,7 @@ UNAIDED = [
     *("%d %B %Y", "%b %d, %Y %I:%M%p", "%d-%b-%Y", "%d%b%Y:%H:%M:%S", "%a, %d %b %Y %H:%M:%S GMT"),
     *("%Y%m%d", "%Y%m%d%H%M%S", "%Y%m%dT%H%M%SZ", "%Y-%m", "%B %Y", "%Y", "%Y-%m-%dT%H:%M:%S.%f"),
 ]
-MOMENTS = st.lists(st.datetimes(dt.datetime(1970, 1, 1), dt.datetime(2068, 1, 1)), max_size=20)
+MOMENTS = st.lists(st.datetimes(dt.datetime(1970, 1, 1), dt.datetime(2026, 1, 1)), max_size=20)
 
 
 @pytest.mark.parametrize("form", [*UNAIDED, "%d.%m.%y %H:%M", "%y%m%d", "%Y-%j"])

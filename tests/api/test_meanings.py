@@ -160,7 +160,7 @@ def test_a_stray_word_among_numbers_is_named(column):
     with pytest.raises(HealpolyError, match=f"'{column}'.*'#DIV/0!'.*empty that field"):
         rollup(cells, 1)
     if column != "mag_max":
-        with pytest.raises(HealpolyError, match=f"'{column}'.*'#DIV/0!'"):
+        with pytest.raises(HealpolyError, match=f"'#DIV/0!'.*'{column}'.*empty that field"):
             to_zones(cells, DATA / "countries.geojson", agg={column: "mean"})
 
 

@@ -124,6 +124,10 @@ def test_arithmetic_is_right_or_refused(library, name, statistic):
     is_number = isinstance(values[0], (int, float, Decimal, np.number)) and name != "ordered numbers"
     is_span = isinstance(values[0], dt.timedelta)
     is_moment = isinstance(values[0], (dt.date, dt.time)) and statistic in ("mean", "median")
+    if name == "iso text" and statistic in ("mean", "median"):
+        expected = getattr(pd.to_datetime(pd.Series(present), utc=True, format="ISO8601"), statistic)()
+        assert bin_points(table, 3, agg={"v": statistic})[f"v_{statistic}"].tolist() == [expected]
+        return
     if not (is_number or is_span or is_moment):
         with pytest.raises(HealpolyError, match=f"column 'v' .* no {statistic}"):
             bin_points(table, 3, agg={"v": statistic})

@@ -17,6 +17,7 @@ from ..._core.metadata.records import Record
 from ..._core.report import Report
 from ..._core.sizing.request import SizeRequest
 from ..._core.statistics.plan import Agg, Names, Plan, as_names
+from ..._core.values.findings import Findings
 from ..._io.read.scans import FileLike, is_file_like
 from ..._tables.arguments import holds_values
 from ..._tables.kinds import TableOrLazy, as_table, is_lazy_polars, names_of, record_of
@@ -74,7 +75,7 @@ class Binner:
         *,
         weights: str | None = None,
         every: str | None = None,
-        time: str | None = None,
+        time: str | Sequence[str] | None = None,
         wide: bool = False,
         time_format: str | None = None,
         like: CellsLike | None = None,
@@ -82,8 +83,9 @@ class Binner:
         grid, level = stated_size(WantedSize.of_level(level, grid, like).request())
         if any(map(holds_values, [lon, lat, weights, time, *as_names(by)])):
             raise HealpolyError("a Binner takes the names of columns, since each batch brings its own values")
-        periods = {"every": every, "time": time, "time_format": time_format}
-        plan = Plan.checked(grid, level, agg, by, weights=weights, wide=wide, **periods)
+        plan = Plan.checked(
+            grid, level, agg, by, weights=weights, every=every, time=time, wide=wide, time_format=time_format
+        )
         self._binner = TableBinner(plan, Place(lon, lat, crs))
 
     @property
@@ -129,6 +131,9 @@ class Binner:
                 binned = bin_point_files(input, size, plan)
         binner = binned.settled()
         report.reading(binned.counts, input.options.filters)
+        binner.findings = Findings(binner.findings.units, binner.findings.texts)  # the rest has been said
+        by_spelling = tuple(dict.fromkeys([*plan.by_spelling, *binner.plan.by_spelling]))
+        self._binner.plan = plan._replace(by_spelling=by_spelling)
         return binner
 
     def _warn_if_binned(self, names: Sequence[str], record: Record) -> None:

@@ -12,6 +12,7 @@ from ..._core.statistics.columns import Labels
 from ..._core.statistics.dense_totals import summary_of_totals
 from ..._core.statistics.partials import Partial, Tally
 from ..._core.statistics.plan import Plan as Plan
+from ..._core.values.findings import Findings
 from ..._tables.table_binner import Place, TableBinner
 
 State = dict[str, Any]
@@ -37,6 +38,7 @@ def state_of(binner: TableBinner) -> State:
         "rows_without_weight": binner.accumulator.rows_without_weight,
         "sources": binner.sources,
         "date_order": binner.date_order.examples,
+        "findings": {name: getattr(binner.findings, name) for name in ("units", "texts", "short_years")},
         "kinds": binner.types.kinds,
         "orders": binner.types.orders,
         "nested": summary.nested,
@@ -58,6 +60,7 @@ def binner_of(state: State) -> TableBinner:
         raise HealpolyError("this Binner was pickled by a later healpoly: upgrade")
     binner = TableBinner(Plan(**state["plan"]), Place(*state["place"]), state.get("sources"))
     binner.types.kinds, binner.types.orders = dict(state["kinds"]), dict(state["orders"])
+    binner.findings = Findings(**state.get("findings", {}))
     binner.date_order.examples = dict(state.get("date_order", {}))
     binner.accumulator.rows_without_cell = state["rows_without_cell"]
     binner.accumulator.rows_without_weight = state.get("rows_without_weight", 0)

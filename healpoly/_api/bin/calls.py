@@ -41,7 +41,7 @@ def bin_points(
     latitude: float | str | None = None,
     weights: ColumnLike = None,
     every: str | None = None,
-    time: ColumnLike = None,
+    time: ColumnLike | Sequence[str] = None,
     wide: bool = False,
     time_format: str | None = None,
     like: CellsLike | None = None,
@@ -66,8 +66,8 @@ def bin_points(
         or columns with the usual names, in degrees.
     agg
         Statistics by column, as in ``{"mag": ["mean", "max"]}``: count, sum, mean, min, max, std,
-        median, nunique, mode, shannon, simpson, es50, and quantiles such as p90.
-        They skip missing values, as pandas does.
+        median, nunique, mode, shares, shannon, simpson, es50, and quantiles such as p90.
+        They skip missing values, as pandas does. Text such as "$1,250.00", "95%" or "TRUE" is read.
     by
         A column or a Series, or a list of them, whose values split each cell. A missing value is a
         category too.
@@ -76,11 +76,12 @@ def bin_points(
     weights
         A column of numbers from 0 up. Each row counts as that many rows, in ``count`` too.
     every, time
-        "hour", "day", "week", "month" or "year" splits each cell by period, in a column of that name.
-        ``time`` is needed only where several columns hold times.
+        "hour", "day", "week", "month", "quarter" or "year" splits each cell by period, in a column of that
+        name. So do the cycles "hour-of-day", "weekday" and "month-of-year". ``time`` is needed only where
+        several columns hold times. It may list the columns of the year, the month, the day and the hour.
     time_format
         For times as text or numbers that are not read unaided: "dmy" or "mdy" where both fit, "epoch" for
-        seconds since 1970, "epoch-ms", or a pattern such as "%d.%m.%y %H:%M".
+        seconds since 1970, "epoch-ms", "excel" for its days, or a pattern such as "%d.%m.%y %H:%M".
     wide
         A column for each category or period, such as count_2020, in place of a row.
 
@@ -217,7 +218,8 @@ def bin_raster(
     missing
         A stored value that means no data though the file does not say so, or a list of them.
     every
-        "hour", "day", "week", "month" or "year": average the time steps of each period.
+        Average the time steps of each "hour", "day", "week", "month", "quarter" or "year"; of each
+        "hour-of-day", "weekday" or "month-of-year"; or "all" of them.
     area_km2, latitude
         Instead of a level, the cells' area. It fits a grid whose cells are squarest at ``latitude``, in
         degrees or "auto". With ``grid``, it takes the nearest level.

@@ -25,7 +25,6 @@ _TASKS_PER_THREAD = 4
 
 
 def bin_on_cluster(input: Input, plan: Plan, advance: Callable[[float], object], address: str) -> FileBinner:
-    plan = plan._replace(time_format=input.options.time_format)
     binned = _on_cluster(input, plan, _bin_alone, _merged, advance, address)
     binned.holds_formulas = input.holds_formulas
     for doubt in binned.doubts:

@@ -10,7 +10,7 @@ import decimal
 import math
 import operator
 from collections.abc import Sequence
-from typing import Callable
+from typing import Callable, cast
 
 import dask
 import dask.dataframe as dd
@@ -20,31 +20,34 @@ import pyarrow as pa
 from dask.dataframe.utils import make_meta
 from dask.delayed import Delayed
 
+from ..._core.errors import warnings_to
 from ..._core.metadata.records import KEY
 from ..._core.sizing.automatic import PointSample
 from ..._core.statistics import binning
 from ..._core.statistics.definitions import NEED_TALLY
 from ..._core.statistics.plan import Plan
+from ..._core.times.periods import CYCLES
 from ..._core.times.time_choice import ROWS_LOOKED_AT
-from ..._tables.arrow import array_of
+from ..._tables.arrow import array_of, decoded
 from ..._tables.kinds import with_index_as_columns
-from ..._tables.names import find_column
-from ..._tables.table_binner import TableBinner
+from ..._tables.names import find_column, find_columns
+from ..._tables.table_binner import Place, TableBinner
 from ..._tables.values import is_wide
 from .merge_tree import tree
 
 CELLS_PER_PARTITION = 2_000_000
 
+_ANYWHERE = ("__healpoly lon", "__healpoly lat")  # the columns of a place that does not matter
 _MOST_RANGES = 64  # the shuffle has a task for each range of each partition
 
 
 def bin_partitions(frame: dd.DataFrame, binner: TableBinner, geometry: bool) -> dd.DataFrame:
     if geometry:
         import dask_geopandas  # noqa: F401 (teaches Dask to hold GeoDataFrames)
-    if binner.plan.every and binner.plan.time is None:  # only its values tell that text holds times
-        binner.find_time(_first_rows(frame))
+    _settle_text(frame, binner)
     partials = [dask.delayed(_bin_one, pure=True)(part, binner) for part in frame.to_delayed()]
-    if binner.plan.wide:  # its columns are not known until all rows are seen
+    has_shares = any("shares" in statistics for statistics in binner.plan.agg.values())
+    if binner.plan.wide or has_shares:  # its columns are not known until all rows are seen
         whole = tree(partials, _merged).compute().frame(geometry)
         with dask.config.set({"dataframe.convert-string": False}):
             return dd.from_delayed([dask.delayed(whole)], meta=whole.iloc[:0], verify_meta=False)
@@ -53,6 +56,23 @@ def bin_partitions(frame: dd.DataFrame, binner: TableBinner, geometry: bool) -> 
     results = [dask.delayed(_result, pure=True)(each, meta, geometry, len(ranges) == 1) for each in ranges]
     with dask.config.set({"dataframe.convert-string": False}):
         return dd.from_delayed(results, meta=meta, verify_meta=False)
+
+
+def _settle_text(frame: dd.DataFrame, binner: TableBinner) -> None:
+    """Only its values tell what text holds. All partitions then read it alike, as the declared types say."""
+    plan = binner.plan
+    no_rows = with_index_as_columns(make_meta(frame), binner.named_columns())
+    columns = {
+        name: find_column(list(no_rows.columns), cast(str, binner.source_of(name)))
+        for name in plan.input_names()
+        if name != plan.period
+    }
+    texts = {name: own for name, own in columns.items() if binner.reads_text(name, array_of(no_rows, own))}
+    if texts or binner.lacks_time:
+        head = _first_rows(frame)
+        binner.find_time(head)
+        head = with_index_as_columns(head, binner.named_columns())
+        binner.first_texts = {name: decoded(array_of(head, column)) for name, column in texts.items()}
 
 
 def _first_rows(frame: dd.DataFrame) -> pd.DataFrame:
@@ -67,14 +87,17 @@ def _first_rows(frame: dd.DataFrame) -> pd.DataFrame:
 def _declared(frame: dd.DataFrame, binner: TableBinner, geometry: bool) -> pd.DataFrame:
     """Give the result without rows, in types that hold whatever the rows will be."""
     plan = binner.plan
-    no_rows = with_index_as_columns(make_meta(frame), [binner.source_of(name) for name in plan.input_names()])
+    no_rows = with_index_as_columns(make_meta(frame), binner.named_columns())
     empty = _bin_one(no_rows, binner)
     meta = empty.frame(geometry)
     meta.attrs[KEY]["complete"] = []  # not known until all rows are seen
     for name in plan.input_names():
-        source = no_rows[find_column(list(no_rows.columns), binner.source_of(name))]
-        if name == plan.every:
-            meta[name] = meta[name].astype(_period_type(frame, source, binner))
+        if name == plan.period:
+            meta[name] = pd.array([], _period_type(frame, no_rows, binner))
+            continue
+        source = no_rows[find_column(list(no_rows.columns), cast(str, binner.source_of(name)))]
+        if name in binner.first_texts:
+            _declare_by_first_rows(meta, name, binner)
             continue
         # These hold some of the source's own values.
         categories = [name] if name in plan.by else []
@@ -85,15 +108,44 @@ def _declared(frame: dd.DataFrame, binner: TableBinner, geometry: bool) -> pd.Da
     return meta
 
 
-def _period_type(frame: dd.DataFrame, times: pd.Series, binner: TableBinner) -> str | pd.DatetimeTZDtype:
+def _declare_by_first_rows(meta: pd.DataFrame, name: str, binner: TableBinner) -> None:
+    """Give the statistics of a column of text the types that its first values come to."""
+    plan = binner.plan
+    own_plan = plan._replace(agg={name: plan.agg.get(name, ())}, by=(), weights=None, every=None)
+    alone = TableBinner(own_plan, Place(*_ANYWHERE), {name: str(name)})
+    texts = binner.first_texts[name]
+    with warnings_to(lambda _: None):  # the run itself says what there is to say
+        alone.add(pa.table({**dict.fromkeys(_ANYWHERE, np.ones(len(texts))), str(name): texts}))
+        first = alone.frame(geometry=False)
+    for statistic in plan.agg.get(name, ()):
+        column = f"{name}_{statistic}"
+        kind = first[column].dtype
+        if pd.api.types.is_bool_dtype(kind):  # the next partition may lack a value
+            kind = pd.BooleanDtype()
+        elif pa.types.is_integer(alone.types.kinds.get(name, pa.null())) and statistic not in (
+            "count",
+            "nunique",
+        ):
+            kind = np.dtype(np.float64)  # or have a fraction
+        elif first[column].isna().all() and statistic in ("min", "max", "mode"):
+            kind = pd.Series([], dtype=str).dtype
+        meta[column] = pd.array([], kind)
+    if name in plan.by:
+        meta[name] = meta[name].astype(str)
+
+
+def _period_type(frame: dd.DataFrame, no_rows: pd.DataFrame, binner: TableBinner) -> str | pd.DatetimeTZDtype:
     """Only hours keep a time zone. Whether text has one, only its first rows can tell."""
-    zone = getattr(array_of(times.to_frame("time"), "time").type, "tz", None)
-    if binner.plan.every == "hour" and pd.api.types.is_string_dtype(times.dtype):
+    if binner.plan.every in CYCLES:
+        return "Int64"
+    if binner.plan.every != "hour" or binner.lacks_time:
+        return "datetime64[s]"
+    column = find_columns(list(no_rows.columns), binner.source_of("hour"))[0]
+    zone = getattr(array_of(no_rows, column).type, "tz", None)
+    if pd.api.types.is_string_dtype(no_rows[column].dtype):
         first = _bin_one(_first_rows(frame), binner)
         zone = getattr(first.types.kinds.get("hour"), "tz", None)
-    if binner.plan.every == "hour" and zone:
-        return pa.timestamp("s", zone).to_pandas_dtype()
-    return "datetime64[s]"
+    return pa.timestamp("s", zone).to_pandas_dtype() if zone else "datetime64[s]"
 
 
 def _value_type(column: pd.Series, source: pd.Series) -> object:
@@ -168,6 +220,7 @@ def _split(binner: TableBinner, cuts: np.ndarray, dates: TableBinner) -> list[Ta
     pieces = [binner.empty_copy() for _ in rows[1:]]
     for piece, start, stop in zip(pieces, rows, rows[1:]):
         piece.types.absorb(binner.types)
+        piece.findings.absorb(binner.findings)
         piece.accumulator.take_summary(binning.rows_of(summary, start, stop))
     pieces[0].accumulator.rows_without_cell = binner.accumulator.rows_without_cell
     pieces[0].accumulator.rows_without_weight = binner.accumulator.rows_without_weight
@@ -188,6 +241,8 @@ def _result(binner: TableBinner, meta: pd.DataFrame, geometry: bool, alone: bool
 def _as_declared(column: pd.Series, declared: np.dtype | pd.api.extensions.ExtensionDtype) -> pd.Series:
     """Binning gives the plainest type that holds the values at hand. Widen that, without loss."""
     if column.isna().all() or declared.name in ("Int64", "UInt64", "uint64", "boolean"):
+        return column.astype(declared)
+    if declared.name == "float64" and column.dtype.kind == "i":
         return column.astype(declared)
     if declared.name == "object" and column.dtype.kind == "f":  # long decimals that happen to fit a float
         return column.map(lambda value: decimal.Decimal(repr(value)), na_action="ignore")

@@ -17,7 +17,7 @@ from ..._core.times.time_choice import ROWS_LOOKED_AT
 from ..._tables.arguments import ColumnLike, holds_values
 from ..._tables.kinds import as_table
 from ..._tables.locator import Locator
-from ..._tables.names import find_column
+from ..._tables.names import find_columns
 from ..._tables.table_binner import Place, TableBinner, holds_only_ids
 from .table_size import sample_of_rows
 
@@ -47,10 +47,11 @@ class Stream(NamedTuple):
 
     def add_to(self, binner: TableBinner) -> None:
         plan = binner.plan
-        if plan.every and plan.time is None:  # only its values tell that text holds times
+        if binner.lacks_time:  # only its values tell that text holds times
             binner.find_time(as_table(self.frame.head(ROWS_LOOKED_AT).collect(engine="streaming")))
-        sources = [binner.source_of(name) for name in plan.input_names()]
-        names = [find_column(self.empty.column_names, source) for source in sources]
+        inputs = [name for name in plan.input_names() if not (binner.lacks_time and name == plan.period)]
+        columns = self.empty.column_names
+        names = [column for name in inputs for column in find_columns(columns, binner.source_of(name))]
         self._read([*self._place_columns(binner.place), *names], binner.add)
 
     def sample(self, grid: SurfaceGrid, place: Place) -> PointSample:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 from ..._core.engine.when_to_compile import all_work_of_process
@@ -58,10 +59,16 @@ def plan_for_files(request: BinRequest) -> Plan:
         [str(column_name(key)) for key in as_names(request.by)],
         weights=column_name(request.weights),
         every=request.every,
-        time=column_name(request.time),
+        time=_time_names(request.time),
         wide=request.wide,
         time_format=request.time_format,
     )
+
+
+def _time_names(time: ColumnLike | Sequence[str]) -> str | list[str] | None:
+    if isinstance(time, (list, tuple)):
+        return [str(column_name(part)) for part in time]
+    return column_name(time)
 
 
 def is_read_twice(size: SizeRequest, plan: Plan) -> bool:
@@ -102,8 +109,8 @@ def bin_point_input(
         warn_if_binned(input.first.schema.names, input.record, report.doubt)
     report.reading(binned.counts, input.options.filters)
     binner.report_rows(report)
-    if plan.every:
-        report.fact(f"Each {plan.every} is that of column {binner.plan.time!r}")
+    if plan.every and binned.counts.read:
+        report.fact(f"Each {plan.every.replace('-', ' ')} is that of column {binner.time_name()!r}")
     if binned.tallied > _MANY_TALLIED:
         report.fact(
             "Quantiles, the median, nunique and mode keep each distinct value of each cell: "
@@ -131,6 +138,10 @@ def bin_point_files(
 
     if plan.every is not None and plan.time is None:
         plan = plan._replace(time=time_column(input))
+    if isinstance(plan.time, str):  # a condition on it then takes 2014 for a year
+        input.options = replace(input.options, time=plan.time)
+    by_spelling = tuple(name for name in plan.agg if input.options.keeps_text(str(name)))
+    plan = plan._replace(time_format=input.options.time_format, by_spelling=by_spelling)
     recorded = input.record.get("grid")
     are_ids = has_only_ids(input.first, input.options)
     grid, level = size.resolved(sampling, recorded, are_ids)

@@ -45,7 +45,7 @@ class BinRequest(NamedTuple):
     lon: ColumnLike = None
     lat: ColumnLike = None
     weights: ColumnLike = None
-    time: ColumnLike = None
+    time: ColumnLike | Sequence[str] = None
     time_format: str | None = None
     wide: bool = False
     geometry: bool = True  # of a Dask result, which is made as a frame

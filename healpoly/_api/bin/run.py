@@ -78,9 +78,11 @@ def _bin_files(request: BinRequest, size: SizeRequest, report: Report) -> Binned
         )
 
     statistics = cast("Mapping[str, Sequence[str]]", request.agg or {})
-    are_shapes = bool(request.edges) or any("shares" in asked for asked in statistics.values())
+    are_shapes = bool(request.edges)
+    # Polygons may come from a pipe without edges, if only their shares tell that they could be some.
+    has_shares = any("shares" in asked for asked in statistics.values())
     plan = plan_for_files(request._replace(agg=None) if are_shapes else request)
-    read_twice = are_shapes or is_read_twice(size, plan)
+    read_twice = are_shapes or has_shares or is_read_twice(size, plan)
     with open_scan(scan, read_twice, for_points=not are_shapes, of_cells=True) as input:
         if not are_shapes:
             try:

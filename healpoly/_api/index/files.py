@@ -61,7 +61,9 @@ def write_indexed(
         indexed = indexed_tables(input, writer.grid, level, _Layout(format, column, sort), counts, advance)
         tables: Iterable[pa.Table] = steps.enter_context(closing(indexed))
         if input.first.all_text and format != CSV:
-            tables = steps.enter_context(closing(with_number_columns(tables, scratch / "typing")))
+            tables = steps.enter_context(
+                closing(with_number_columns(tables, scratch / "typing", input.text_columns))
+            )
         if sort:
             tables = with_plain_categories(tables, writer.say)
             groups = steps.enter_context(closing(sorted_by_cell(tables, scratch / "sorting", column)))

@@ -25,6 +25,7 @@ from ..._tables.arrow import array_of, to_numpy
 from ..._tables.geometry import geometry_column
 from ..._tables.kinds import record_of
 from ..._tables.locator import Locator
+from ..._tables.names import find_column
 from ..._tables.storage_types import filtered
 from .region import Region
 
@@ -38,6 +39,7 @@ class IndexedFile(Source):
         path = scan.path
         input = Input(path, scan.options)
         self.options, self.date_order = input.options, input.date_order
+        self._pinned = input.pinned
         self._file, *others = input.files
         stored = self._file.stored
         if others or not (stored.address == path and not stored.is_zarr if stored else Path(path).is_file()):
@@ -77,10 +79,13 @@ class IndexedFile(Source):
         """Give the region's rows that meet the conditions. The first table is empty."""
         self._region = region
         with naming(self._file):
-            source = chosen(self, self.options)
-            yield self.schema.empty_table()
+            for name, _ in self.options.types:
+                find_column(self.schema.names, name)  # which refuses a name that it lacks
+            source = chosen(self._pinned(self), self.options)
+            yield source.schema.empty_table()
             yield from (batch.table for batch in source.batches())
-        self.left_out = source.left_out
+        self.left_out, self.malformed_rows = source.left_out, source.malformed_rows
+        self.findings = source.findings
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         candidates = self._region.candidates(self.record["level"])

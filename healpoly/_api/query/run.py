@@ -16,6 +16,7 @@ from ..._core.index.grid import GridLike
 from ..._core.metadata.records import recorded_grid
 from ..._core.report import Report, RowCounts, rows_text
 from ..._core.sizing.automatic import Size
+from ..._io.read.points import count_unseen
 from ..._io.read.scans import FileLike
 from ..._tables.frames import finished, geo_frame, to_pandas
 from ..shared.features import geometries_from
@@ -56,7 +57,9 @@ def run_query(request: QueryRequest, report: Report) -> pd.DataFrame | None:
             frame = _frame(pa.concat_tables(tables), file, request.geometry)
             rows = len(frame)
     # Rows outside the region are not read, so only the conditions count as leaving any out.
-    counts = RowCounts(read=rows + file.left_out, left_out=file.left_out)
+    counts = RowCounts(read=rows)
+    count_unseen(file, counts)
+    counts.findings.saw_all_rows = False
     report.reading(counts, ["where"])
     return frame
 

@@ -40,6 +40,8 @@ class CellInput(NamedTuple):
         with open_scan(self.source, of_cells=True) as input:
             table = stored_cells(input, self.grid, counts, as_names(self.by))
             cells = CellTable.of(table, by=self.by)
+            if input.options.types:
+                cells = cells.with_text_kept(input.text_columns)
             cells = cells._replace(had_geometry=True, holds_formulas=input.holds_formulas)
         report.reading(counts, input.options.filters, name)
         return cells

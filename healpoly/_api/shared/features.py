@@ -41,11 +41,11 @@ def geometries_from(
     """Give the geometries of a file, or of whatever holds them in memory."""
     if not is_file_like(given):
         return Geometries.of(given, edges)
-    from ..._io.read.features import all_features  # which loads shapely
+    from ..._io.read.features import all_geometries  # which loads shapely
 
     counts = RowCounts()
     with open_scan(given) as input:
-        _, geometries = all_features(input, as_grid(grid), checked_edges(edges), counts)
+        geometries = all_geometries(input, as_grid(grid), checked_edges(edges), counts)
     report.reading(counts, input.options.filters, input.files[0].label())
     return geometries
 
@@ -65,7 +65,7 @@ def features_in_file(
 ) -> tuple[geopandas.GeoDataFrame, Geometries]:
     """Read a file as a GeoDataFrame. ``stated`` has those options of the reader that the call has too."""
     from ..._io.read.features import all_features  # which loads shapely
-    from ..._io.read.text.values import with_types
+    from ..._tables.text_types import with_types
 
     counts = RowCounts()
     with open_scan(source, False, **stated) as input:
@@ -73,7 +73,7 @@ def features_in_file(
         grid = as_grid(record.get("grid") if grid is None else grid)
         table, geometries = all_features(input, grid, checked_edges(edges), counts)
         if input.first.untyped:
-            table = with_types(table, input.first.decimal, exact=())
+            table = with_types(table, input.first.decimal, exact=(), kept=input.text_columns)
     report.reading(counts, input.options.filters)
     frame = _geo_frame(table, geometries, grid)
     if record:

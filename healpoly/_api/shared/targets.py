@@ -115,7 +115,7 @@ class Delivery:
         with ExitStack() as outputs:
             if self.plot and self.setting:  # first, since a wrong column is found there
                 aside = outputs.enter_context(staged(self.plot, self._targets.overwrite))
-                _draw(aside, cells, column, self.setting, title, adds_up)
+                _draw(aside, cells.for_maps(), column, self.setting, title, adds_up)
             if self.output is not None:
                 writer = outputs.enter_context(self.writer(cells.grid, cells.holds_formulas))
                 writer.write_cells([cells.table], cells.record)

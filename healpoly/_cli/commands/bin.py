@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..._api.options import PERIODS
+from ..._api.options import EVERY_OR_ALL
 from .. import options
 from ..reporting import progress, show
 
@@ -23,17 +23,21 @@ if TYPE_CHECKING:
     multiple=True,
     metavar="COL:STAT,...",
     help="Statistics of a column: count, sum, mean, min, max, std, median, nunique, mode, "
-    "shannon, simpson, es50, or a quantile such as p90. May be repeated. Polygons, lines and rasters take "
-    "sum, mean, std, min, max, "
-    "mode, shares, shannon and simpson; for all bands of a raster, leave out COL.",
+    "shares, shannon, simpson, es50, or a quantile such as p90. May be repeated. Polygons, lines and "
+    "rasters take sum, mean, std, min, max, mode, shares, shannon and simpson; "
+    "for all bands of a raster, leave out COL.",
 )
 @click.option("--by", multiple=True, metavar="COL", help="Split each cell by this column's values.")
 @click.option(
     "--every",
-    type=click.Choice(PERIODS),
-    help="Split each cell by period. A raster's time steps are averaged.",
+    type=click.Choice(EVERY_OR_ALL),
+    help="Split each cell by period, or by place in a cycle. A raster's time steps are averaged.",
 )
-@click.option("--time", metavar="COL", help="The column for --every, where several hold times.")
+@click.option(
+    "--time",
+    metavar="COL",
+    help="The column for --every, where several hold times; or the year, month, day and hour, as Y,M,D.",
+)
 @click.option("--wide", is_flag=True, help="A column for each category or period, in place of a row.")
 @click.option("--weights", metavar="COL", help="Count each row as often as this column says.")
 @click.option(

@@ -36,11 +36,15 @@ def query_command(
     if (given["bbox"] is None) == (within is None):
         raise click.UsageError("Give one of --bbox and --within.")
     # The conditions are for the index, and the reader's other options for the file of --within.
-    of_index: options.Given = {"where": given["where"], "time_format": given["time_format"]}
+    of_index: options.Given = {
+        "where": given["where"],
+        "time_format": given["time_format"],
+        "types": given["types"],
+    }
     request = QueryRequest(
         requests.scan_of(indexed, of_index),
         given["bbox"],
-        None if within is None else requests.scan_of(within, {**given, "where": ()}),
+        None if within is None else requests.scan_of(within, {**given, "where": (), "types": {}}),
         edges,
         given["grid_name"],
         targets=requests.targets_of(given),

@@ -39,6 +39,7 @@ def hotspot_columns(
     """Categories are tested apart, and corrected together."""
     grid, cells, radius = table.grid, table.cells, discs.checked_radius(table.grid, radius)
     parts = rows_by_category(table)
+    table = table.with_amounts({column: ["sum"]})
     _refuse_untestable(table, column)
     rings = Rings(grid, discs.one_level(grid, cells))
     remarks = [*discs.remarks_on_radius(rings, radius), *_remarks_on_column(table, column)]

@@ -13,6 +13,7 @@ from ..hints import Hint
 from ..index.cells.arrays import Level
 from ..index.cells.hierarchy import checked_level, nested_to_ids
 from ..statistics import partials
+from ..statistics.binning import words_for
 from ..statistics.columns import (
     Column,
     Labels,
@@ -55,10 +56,9 @@ class Regrouping:
         if meaning.kind is Kind.DENSITY:
             return self._density(name)
         if meaning.kind is Kind.EXTREME:
-            with errors_worded(
-                {Hint.THIS_COLUMN: lambda _: repr(name), Hint.NAME_MISSING: "empty that field"}
-            ):
-                return self._statistic(meaning.statistic, name)
+            with errors_worded({**words_for(name), Hint.NAME_MISSING: "empty that field"}):
+                partial = self._summarised(meaning.statistic, name)
+                return partials.extreme(meaning.statistic, partial, meaning.by_spelling)
         if meaning.kind in (Kind.MEAN, Kind.DEVIATION):
             table.floats(name)  # This refuses a stray word, or the commonest text would pass for the mean.
             if meaning.kind is Kind.DEVIATION and not obstacle(table, name):
@@ -204,8 +204,8 @@ def _has_all_shares(table: CellColumns, mode: str) -> bool:
     return not (np.abs(sum(map(table.floats, names)) - 1) > SAVED_ROUNDING).any()
 
 
-def roll_up(table: CellColumns, level: Level, warn: Callable[[str], None]) -> CellColumns:
-    """Give all columns at a coarser level: exactly, or not at all."""
+def roll_up(table: CellColumns, level: Level, warn: Callable[[str], None], merged: str = "") -> CellColumns:
+    """Give all columns at a coarser level: exactly, or not at all. The category ``merged`` falls away."""
     grid, level, names = table.grid, checked_level(table.grid, level), []
     table.require_cells()
     for name, meaning in table.meanings.items():
@@ -223,7 +223,8 @@ def roll_up(table: CellColumns, level: Level, warn: Callable[[str], None]) -> Ce
             f"cells of level {coarsest} are coarser than level {level}: "
             f"take level {coarsest} or a lower one, or bin the points again"
         )
-    return _with_density(coarsened(table, level, names, table.by), level)
+    by = [name for name in table.by if name != merged]
+    return _with_density(coarsened(table, level, names, by), level)
 
 
 def _other_ways(table: CellColumns, name: str) -> str:

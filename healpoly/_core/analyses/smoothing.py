@@ -51,6 +51,8 @@ def smooth_columns(
     rings = Rings(grid, discs.one_level(grid, cells))
     meanings = _to_smooth(table, chosen, warn)
     table = table._replace(meanings={**table.meanings, **meanings})
+    table = table.with_amounts(dict.fromkeys(meanings, ("sum",)))
+    meanings = {name: table.meanings[name] for name in meanings}
     _refuse_too_much(rings, [cells[rows] for rows in parts], radius)
 
     # A mean is the spread of its values times their weights, over the spread of those weights.

@@ -5,13 +5,22 @@ from __future__ import annotations
 from ..index.cells.fitting import length_text
 from ..statistics.definitions import Kind
 from ..statistics.meanings import Meaning, Record
+from ..times.periods import column_of, name_in_cycle
 
 _WORDS = {"min": "minimum", "max": "maximum", "std": "standard deviation", "nunique": "distinct values"}
 _TESTS = {"confidence": "Gi*", "gi_z": "Gi* z-score", "gi_p": "Gi* p-value"}
 
 
+def cycle_name(record: Record, column: str, value: object) -> str | None:
+    """Give a name such as Monday. Only the record vouches for it: a user's own weekdays may start at 0."""
+    every = record.get("every")
+    return name_in_cycle(every, value) if every and column == column_of(every) else None
+
+
 def own_class(record: Record, meaning: Meaning, value: str) -> dict[str, str]:
     """Give the "name" and "colour" that a raster has for one of its values, as far as it has them."""
+    if name := cycle_name(record, meaning.source, value):
+        return {"name": name}
     return record.get("classes", {}).get(meaning.source, {}).get(value, {})
 
 
@@ -47,7 +56,8 @@ def label_of(column: str, meaning: Meaning, record: Record, per: str) -> str:
             label = f"{column}: {label}"
     else:
         label = f"{meaning.source}: {_WORDS.get(meaning.statistic, meaning.statistic)}{per}"
-    label += f", {meaning.category}" if meaning.category else ""
+    category = name_in_cycle(record.get("every"), meaning.category) or meaning.category
+    label += f", {category}" if category else ""
     label += f", in {meaning.unit}" if meaning.unit else ""
     if "smoothed" in record and meaning.kind in (Kind.TOTAL, Kind.DENSITY, Kind.MEAN, Kind.DERIVED):
         label += f", smoothed over {length_text(record['smoothed'])}"

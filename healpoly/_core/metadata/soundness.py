@@ -16,7 +16,7 @@ from ..index.cells.surface_grid import SurfaceGrid
 from ..index.grid import as_grid
 from ..statistics.definitions import UNASKED, Kind
 from ..statistics.meanings import Record
-from ..times.periods import PERIODS
+from ..times.periods import EVERY_OR_ALL
 
 
 class _Rule(NamedTuple):
@@ -88,7 +88,9 @@ _OF_THE_TABLE = {
     "by": _NAMES,
     "complete": _NAMES,
     "cell_columns": _NAMES,
-    "every": _Rule(f"one of {', '.join(PERIODS)}", lambda value: _is_text(value) and value in PERIODS),
+    "every": _Rule(
+        f"one of {', '.join(EVERY_OR_ALL)}", lambda value: _is_text(value) and value in EVERY_OR_ALL
+    ),
     "weighted": _TRUTH,
     "sorted": _TRUTH,
     "format": _Rule("a whole number", _is_whole),
@@ -115,6 +117,7 @@ _OF_A_COLUMN = {
     "factor": _Rule("a number", _is_number),
     "repeated": _NAMES,
     "exact": _TRUTH,
+    "by_spelling": _TRUTH,
 }
 
 

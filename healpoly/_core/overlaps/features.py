@@ -25,6 +25,8 @@ from ..statistics.columns import Column
 from ..statistics.meanings import AREA, LENGTH
 from ..statistics.partials import Partial
 from ..statistics.table import CellColumns
+from ..statistics.text_amounts import TextAmounts, by_overlap, with_classes_as_written
+from ..values.findings import Findings
 from .arcs import chains_of_straight
 from .chain_entries import chain_entries
 from .entries import Entries
@@ -201,8 +203,11 @@ def weight_columns(plane: Plane, features: Features) -> tuple[np.ndarray, dict[s
 class FeatureBinner:
     """Takes features in batches. Its memory follows the cells."""
 
-    def __init__(self, plan: OverlapPlan) -> None:
+    def __init__(self, plan: OverlapPlan, findings: Findings | None = None) -> None:
+        """``findings`` is shared with whoever reads some of the text beforehand."""
         self.plan, self._plane = plan, Plane(plan.grid, plan.level)
+        self._findings = findings or Findings()
+        self._amounts = TextAmounts({name: by_overlap(own) for name, own in plan.agg.items()}, self._findings)
         self.without_cell = 0
         self._lines: bool | None = None
         self._summaries = OverlapSummaries(plan)
@@ -216,7 +221,14 @@ class FeatureBinner:
         self.without_cell += features.shapes.features - len(distinct(found.feature))
         rows = overlap_rows(found, features.shapes.features)
         partials = {
-            name: weighted_partial(name, statistics, values[name], rows.feature, rows.extent, rows.share)
+            name: weighted_partial(
+                name,
+                statistics,
+                self._amounts.read(name, values[name]),
+                rows.feature,
+                rows.extent,
+                rows.share,
+            )
             for name, statistics in self.plan.agg.items()
         }
         categories = [values[name].labelled().take(rows.feature) for name in self.plan.by]
@@ -225,6 +237,10 @@ class FeatureBinner:
         self._summaries.add(merged(self.plan, [pieces]))
 
     def result(self) -> CellColumns:
-        return overlap_result(
-            self.plan, self._summaries.total(), LENGTH if self._lines else AREA, counted=True
-        )
+        plan = self.plan._replace(units={name: self._findings.unit_of(name) for name in self.plan.agg})
+        summary = self._summaries.total()
+        partials = dict(summary.partials)
+        for name, texts in self._findings.texts.items():
+            partials[name] = with_classes_as_written(partials[name], texts)
+        extent = LENGTH if self._lines else AREA
+        return overlap_result(plan, summary._replace(partials=partials), extent, counted=True)

@@ -16,8 +16,9 @@ from ..statistics.columns import Column, Labels, Numbers
 from ..statistics.definitions import BY_OVERLAP, NEED_TALLY, finished
 from ..statistics.meanings import COUNT, EXTENTS, Meaning
 from ..statistics.plan import Agg, Plan, checked_agg, refuse_twice
+from ..statistics.shares import shares_of
 from ..statistics.table import CellColumns
-from .weighted import shares_of, weighted_partial
+from .weighted import weighted_partial
 
 WHICH_STATISTIC = "sum for counts such as people, mean for measurements such as heights, mode for classes"
 FEATURES = "__healpoly features"  # the key of a partial result that counts those which reach into a cell

@@ -29,12 +29,14 @@ from ..statistics.definitions import BY_OVERLAP, NEED_TALLY, Kind, finished
 from ..statistics.meanings import AREA
 from ..statistics.partials import merge
 from ..statistics.plan import Agg, checked_agg
+from ..statistics.shares import shares_of
 from ..statistics.table import CellColumns
+from ..statistics.text_amounts import by_overlap
 from .features import Features, holds_lines, zone_overlaps
 from .pixels import PixelWeights
 from .plane import Overlaps, Plane
 from .summaries import WHICH_STATISTIC
-from .weighted import shares_of, weighted_partial
+from .weighted import weighted_partial
 
 COVERED, AREA_MEAN = "covered_km2", "area_mean"
 OF_ZONES = (*BY_OVERLAP, AREA_MEAN)
@@ -65,6 +67,9 @@ class CellValues:
                 f"there is no default statistic: name one for each {Hint.COLUMN}, {WHICH_STATISTIC}"
             )
         self.grid, self.agg, self.warn, cells = grid, checked_agg(agg, OF_ZONES), warn, table.cells
+        table = table.with_amounts(
+            {stored.get(name, name): by_overlap(own) for name, own in self.agg.items()}
+        )
         table = counted_once(table, table.by)
         if not len(cells):  # a target without cells still refers to the first row
             empty = table.columns

@@ -10,14 +10,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..engine.grouping import distinct
 from ..errors import HealpolyError
 from ..hints import Hint
-from ..statistics.columns import Column, Numbers, as_floats, class_name, take_rows
+from ..statistics.columns import Column, as_floats, take_rows
 from ..statistics.definitions import NEED_TALLY, needs_of
 from ..statistics.partials import Partial, Tally
-
-_MOST_CLASSES = 1000
 
 
 def weighted_partial(
@@ -59,19 +56,3 @@ def kept_rows(partial: Partial, keep: np.ndarray) -> Partial:
     return Partial(
         {field: values[keep] for field, values in partial.moments.items()}, tally, is_by_overlap=True
     )
-
-
-def shares_of(name: str, partial: Partial, every_class: bool = False) -> dict[str, Column]:
-    """Give each class's share of the extent: for the classes that have some, or for ``every_class``."""
-    (row, value, sizes), extent = partial.tallied, partial.moments["count"]
-    codes, labels = value.labelled()
-    used = np.arange(len(labels)) if every_class else distinct(codes)
-    if len(used) > _MOST_CLASSES:
-        raise HealpolyError(
-            f"{name!r} has {len(used):,} distinct values, and shares are for up to {_MOST_CLASSES:,} "
-            "classes: take mean for measurements, or mode"
-        )
-    table = np.zeros((len(used), len(extent)))
-    table[np.searchsorted(used, codes), row] = sizes / extent[row]
-    table[:, extent == 0] = np.nan
-    return {class_name(label): Numbers(shares) for label, shares in zip(labels[used].tolist(), table)}

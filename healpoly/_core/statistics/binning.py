@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ..errors import errors_worded
-from ..hints import Hint
+from ..hints import Hint, Words
 from ..index.cells.hierarchy import nested_to_ids
-from . import columns, tallies
+from ..values.findings import Findings
+from . import columns, shares
 from . import partials as statistics
 from .columns import Column, Labels, Numbers, grouped_by, stored
-from .definitions import finished, needs_of
+from .definitions import NEED_NUMBERS, finished, needs_of
 from .meanings import COUNT, DENSITY, Meaning
-from .plan import WEIGHTS, Plan
+from .plan import WEIGHTS, Plan, refuse_twice
 from .table import CellColumns
+from .text_amounts import EXTREMES, as_written, with_classes_as_written
 from .text_order import with_iso_dates
+
+Spelled = Callable[[str, np.ndarray], list[str]]  # spells some labels of the column with that name
 
 
 class Summary(NamedTuple):
@@ -67,12 +72,8 @@ def rows_of(summary: Summary, start: int, stop: int) -> Summary:
     )
 
 
-def relabelled(plan: Plan, summary: Summary, convert: Callable[[Labels], Labels]) -> Summary:
-    """Change the labels of categories and tallies; those that become equal are merged."""
-    return relabelled_by_column(plan, summary, lambda _, labels: convert(labels))
-
-
 def relabelled_by_column(plan: Plan, summary: Summary, convert: Callable[[str, Labels], Labels]) -> Summary:
+    """Change the labels of categories and tallies; those that become equal are merged."""
     partials = dict(summary.partials)
     for name, each in summary.partials.items():
         if each.tally and isinstance(each.tally.value, Labels):
@@ -81,23 +82,28 @@ def relabelled_by_column(plan: Plan, summary: Summary, convert: Callable[[str, L
     return merge(plan, [summary._replace(categories=categories, partials=partials)])
 
 
-def binned_columns(plan: Plan, summary: Summary) -> CellColumns:
-    """Give the result, with a row for each cell and category."""
+def binned_columns(plan: Plan, summary: Summary, spelled: Spelled, findings: Findings) -> CellColumns:
+    """Give the result, with a row for each cell and category.
+
+    ``findings`` has the units of the columns that were read from text, and how their classes were written.
+    """
     found: dict[str, Column] = {
         "cell": Numbers(nested_to_ids(plan.grid, summary.nested, plan.level)),
         **dict(zip(plan.by, summary.categories)),
         COUNT: Numbers(summary.sizes),
         DENSITY: Numbers(summary.sizes / (plan.grid.area(plan.level) / 1e6)),
     }
+    for name in set(plan.by).intersection(findings.texts):
+        found[name] = as_written(found[name], findings.texts[name])
     meanings = {COUNT: Meaning(COUNT, over="rows"), DENSITY: Meaning("density", over="rows", weight=COUNT)}
-    for source, wanted in plan.agg.items():
-        weight = f"{source}_count" if "count" in wanted else COUNT
-        with errors_worded({Hint.THIS_COLUMN: lambda _, source=source: f"{Hint.COLUMN} {source!r}"}):
-            partial = _with_iso_dates(summary.partials[source], wanted, plan.time_format)
-            for each in wanted:
-                name = f"{source}_{each}"
-                found[name] = finished(each, partial)
-                meanings[name] = Meaning(each, str(source), "rows", "" if name == weight else weight)
+    for source in plan.agg:
+        partial = summary.partials[source]
+        weight = f"{source}_count" if "count" in plan.agg[source] else COUNT
+        with errors_worded(words_for(source)):
+            for name, column, meaning in _statistics_of(plan, source, partial, spelled, findings):
+                refuse_twice([*found, name])
+                found[name] = column
+                meanings[name] = meaning._replace(weight="" if name == weight else weight)
     # Only where no value was missing does the count of rows weigh a mean.
     complete = [
         name
@@ -110,18 +116,46 @@ def binned_columns(plan: Plan, summary: Summary) -> CellColumns:
     return CellColumns(plan.grid, found, meanings, facts)
 
 
-def _with_iso_dates(
-    partial: statistics.Partial, asked: Sequence[str], time_format: str | None
-) -> statistics.Partial:
+def words_for(column: str) -> Words:
+    """Give the words for errors that are raised where the column's name is not known."""
+    return {
+        Hint.THIS_COLUMN: lambda _: f"{Hint.COLUMN} {column!r}",
+        Hint.AS_TEXT: lambda _: Hint.AS_TEXT(column),
+    }
+
+
+def _statistics_of(
+    plan: Plan, source: str, partial: statistics.Partial, spelled: Spelled, findings: Findings
+) -> Iterator[tuple[str, Column, Meaning]]:
+    """Give the result's columns for one column of the input, each with its name and meaning."""
+    by_spelling = source in plan.by_spelling
+    if EXTREMES.intersection(plan.agg[source]) and not by_spelling:
+        partial = _with_iso_dates(partial, source, plan.time_format)
+    of_classes = partial
+    if source in findings.texts and partial.tally:
+        of_classes = with_classes_as_written(partial, findings.texts[source])
+    class_names = functools.partial(spelled, source) if of_classes is partial else shares.class_names
+
+    for statistic in plan.agg[source]:
+        name = f"{source}_{statistic}"
+        has_unit = statistic in NEED_NUMBERS or statistic in EXTREMES
+        meaning = Meaning(statistic, str(source), "rows", unit=findings.unit_of(source) if has_unit else "")
+        if statistic == "shares":
+            for label, column in shares.shares_of(source, of_classes, spelled=class_names).items():
+                yield f"{source}_share_{label}", column, meaning._replace(label=label)
+        elif statistic in EXTREMES and by_spelling:
+            yield name, statistics.extreme(statistic, partial, True), meaning._replace(by_spelling=True)
+        else:
+            yield name, finished(statistic, of_classes if statistic == "mode" else partial), meaning
+
+
+def _with_iso_dates(partial: statistics.Partial, name: str, time_format: str | None) -> statistics.Partial:
     """Only here is the whole column at hand, which decides between day and month for its extremes."""
     tally = partial.tally
-    if not tally or not isinstance(tally.value, Labels) or not {"min", "max"}.intersection(asked):
+    if not tally or not isinstance(tally.value, Labels):
         return partial
-    value = with_iso_dates(tally.value, time_format)
-    if value is tally.value:
-        return partial
-    merged = tallies.merged([tally._replace(value=value)], tally.group, len(partial.moments["count"]))
-    return partial._replace(tally=merged)
+    value = with_iso_dates(tally.value, f"{Hint.COLUMN} {name!r}", time_format)
+    return partial if value is tally.value else statistics.with_labels(partial, value)
 
 
 def with_empty_cells(table: CellColumns, cells: np.ndarray) -> CellColumns:

@@ -91,8 +91,7 @@ def _read_part(columns: Mapping[str, Column], names: Sequence[str]) -> dict[str,
     merged = [each for each in _OF_MERGES if any(_is_of_merge(name, each, names) for name in names)]
     endings = sorted({*categories, *merged}, key=len, reverse=True)
     meanings = {name: read_name(name, endings) for name in names}
-    if any(each.is_by_overlap for each in meanings.values()):
-        meanings.update(_shares(columns, meanings))
+    meanings.update(_shares(columns, meanings))
     for name, following in zip(names, names[1:]):
         is_before_extent = meanings[following].is_by_overlap and not meanings[following].source
         has_density = f"{DENSITY}{name[len(COUNT) :]}" in names
@@ -127,9 +126,10 @@ def _shares(columns: Mapping[str, Column], meanings: Mapping[str, Meaning]) -> d
     for name in (name for name in meanings if "_share_" in name):
         known = [source for source in of_modes if name.startswith(f"{source}_share_")]
         by_source.setdefault(max(known, key=len, default=name.rpartition("_share_")[0]), []).append(name)
+    is_by_overlap = any(each.is_by_overlap for each in meanings.values())
     found = {}
     for source, names in by_source.items():
-        plain = [name for name in names if not meanings[name].statistic]
+        plain = [name for name in names if is_by_overlap and not meanings[name].statistic]
         for name in names if plain != names and _add_up(columns, names, None) else plain:
             found[name] = Meaning("shares", source, label=name[len(f"{source}_share_") :])
     return found

@@ -92,6 +92,10 @@ def stored(column: Column) -> np.ndarray:
     return column.values if isinstance(column, Numbers) else column.codes
 
 
+def holds_text(column: Column) -> bool:
+    return isinstance(column, Labels) and len(column.labels) > 0 and isinstance(column.labels[0], str)
+
+
 def take_rows(column: Column, rows: np.ndarray | slice) -> Column:
     if isinstance(column, Labels):
         return column.take(rows)

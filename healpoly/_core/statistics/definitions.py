@@ -37,7 +37,6 @@ class Statistic(NamedTuple):
     kind: Kind
     needs: str = ""  # "numbers", "tally", and the moments of a Partial, with blanks between
     finish: Callable[[Partial], Column] | None = None
-    of_points: bool = True
     by_overlap: bool = True  # of polygons, lines, pixels and cells
     empty_is_zero: bool = False
 
@@ -101,7 +100,7 @@ _NAMED = {
         empty_is_zero=True,
     ),
     "mode": Statistic("Most frequent value (mode)", Kind.CLASS, "tally", _of_tally(tallies.mode)),
-    "shares": Statistic("Share of each class", Kind.MEAN, "tally", of_points=False),
+    "shares": Statistic("Share of each class", Kind.MEAN, "tally"),
     "shannon": Statistic("Shannon's diversity", Kind.OTHER, "tally", _of_tally(_shannon)),
     "simpson": Statistic("Simpson's diversity", Kind.OTHER, "tally", _of_tally(_simpson)),
     "es50": Statistic(
@@ -111,7 +110,7 @@ _NAMED = {
 _QUANTILES = {f"p{tenths / 10:g}": tenths / 1000 for tenths in range(1001)}
 STATISTICS = {**_NAMED, **{name: _quantile(name, share) for name, share in _QUANTILES.items()}}
 
-OF_POINTS = tuple(name for name, each in _NAMED.items() if each.of_points)
+OF_POINTS = (*(name for name in _NAMED if name != "shares"), "shares")
 BY_OVERLAP = tuple(name for name, each in _NAMED.items() if each.by_overlap)
 
 NEED_NUMBERS = frozenset(name for name, each in STATISTICS.items() if each.needs_numbers)

@@ -33,6 +33,7 @@ class Meaning(NamedTuple):
     factor: float = 1  # of a rate
     repeated: tuple[str, ...] = ()  # the categories that a combined table repeats it along
     exact: bool = True  # False where the table lacks something to combine the values exactly
+    by_spelling: bool = False  # an extreme of text that the user pinned as text
 
     @property
     def definition(self) -> Statistic:

@@ -137,6 +137,12 @@ def merge(name: str, parts: Sequence[Partial], groups: Groups, count: np.ndarray
     )
 
 
+def with_labels(partial: Partial, value: Labels) -> Partial:
+    """Give the tally's rows other labels. Those that become equal are merged."""
+    tally = partial.tallied._replace(value=value)
+    return partial._replace(tally=tallies.merged([tally], tally.group, len(partial.moments["count"])))
+
+
 def rows_of(partial: Partial, start: int, stop: int) -> Partial:
     moments = {field: values[start:stop] for field, values in partial.moments.items()}
     return Partial(moments, None if partial.tally is None else tallies.rows_of(partial.tally, start, stop))
@@ -165,10 +171,10 @@ def deviation(partial: Partial) -> Numbers:
         return missing_where(freedom <= 0, np.sqrt(squares / freedom))
 
 
-def extreme(which: str, partial: Partial) -> Column:
+def extreme(which: str, partial: Partial, by_spelling: bool = False) -> Column:
     if which in partial.moments:
         return missing_where(partial.moments["count"] == 0, partial.moments[which])
-    return tallies.extreme(which, partial.tallied, partial.moments["count"])
+    return tallies.extreme(which, partial.tallied, partial.moments["count"], by_spelling)
 
 
 def _extreme(which: str, values: np.ndarray, present: np.ndarray | None, groups: Groups) -> np.ndarray:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple, Optional, Union
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, Optional, Union, cast
 
 from ..engine.checks import one_of
-from ..errors import HealpolyError
+from ..errors import HealpolyError, UsageError
 from ..hints import Hint
 from ..index.cells.arrays import Level
 from ..index.cells.hierarchy import checked_level
 from ..index.cells.surface_grid import SurfaceGrid
-from ..times.dates import checked_time_format
-from ..times.periods import PERIODS
+from ..times.forms import checked_time_format
+from ..times.periods import ALL, EVERY, column_of
+from ..times.time_choice import TimeColumns
 from .definitions import OF_POINTS, checked_statistic
 
 Names = Union[str, Iterable[str], None]
@@ -22,7 +23,7 @@ WEIGHTS = "__healpoly weights"  # their key among a batch's columns
 
 
 class Plan(NamedTuple):
-    """With ``every``, the last of ``by`` is a column of that name: the start of each row's period."""
+    """With ``every``, the last of ``by`` is the column of periods: see ``period``."""
 
     grid: SurfaceGrid
     level: int
@@ -30,9 +31,15 @@ class Plan(NamedTuple):
     by: tuple[str, ...]
     weights: str | None = None
     every: str | None = None
-    time: str | None = None  # None until it is found
+    time: TimeColumns | None = None  # None until it is found
     wide: bool = False
     time_format: str | None = None
+    by_spelling: tuple[str, ...] = ()  # the columns of ``agg`` that the user pinned as text
+
+    @property
+    def period(self) -> str | None:
+        """The name of the column with each row's period, or its place in a cycle."""
+        return self.every and column_of(self.every)
 
     @classmethod
     def checked(
@@ -44,20 +51,25 @@ class Plan(NamedTuple):
         *,
         weights: str | None = None,
         every: str | None = None,
-        time: str | None = None,
+        time: str | Sequence[str] | None = None,
         wide: bool = False,
         time_format: str | None = None,
     ) -> Plan:
         by_column = checked_agg(agg, OF_POINTS)
         categories = as_names(by)
         if every is not None:
-            categories.append(one_of(every, "every", PERIODS))
-            if every in by_column:
-                raise HealpolyError(f"the periods will be named {every!r}: rename the input's {Hint.COLUMN}")
+            if every == ALL:
+                raise UsageError(
+                    f"points of all times are counted together anyway: leave {Hint.ARGUMENT('every')} out"
+                )
+            period = column_of(one_of(every, "every", EVERY))
+            categories.append(period)
+            if period in by_column:
+                raise HealpolyError(f"the periods will be named {period!r}: rename the input's {Hint.COLUMN}")
         elif time is not None:
             raise HealpolyError(
                 f"{Hint.ARGUMENT('time')} is for {Hint.ARGUMENT('every')}: give that too, "
-                f"as one of {', '.join(PERIODS)}"
+                f"as one of {', '.join(EVERY)}"
             )
         if wide and not categories:
             raise HealpolyError(
@@ -71,7 +83,7 @@ class Plan(NamedTuple):
             tuple(categories),
             weights,
             every,
-            time,
+            _checked_time(time),
             bool(wide),
             checked_time_format(time_format),
         )
@@ -83,11 +95,26 @@ class Plan(NamedTuple):
         """Give the keys of a batch's columns."""
         return list(dict.fromkeys([*self.by, *self.agg, *([] if self.weights is None else [WEIGHTS])]))
 
-    def source_of(self, name: str) -> str:
-        """Give the input's column behind one of ``input_names``."""
+    def statistics_of(self, name: str) -> tuple[str, ...]:
+        """Give those of one of ``input_names``. Weights are added up."""
+        return ("sum",) if name == WEIGHTS else self.agg.get(name, ())
+
+    def source_of(self, name: str) -> TimeColumns:
+        """Give the input's column behind one of ``input_names``. A time may have several."""
         if name == WEIGHTS and self.weights is not None:
             return self.weights
-        return self.time if name == self.every and self.time is not None else name
+        return self.time if name == self.period and self.time is not None else name
+
+
+def _checked_time(time: str | Sequence[str] | None) -> TimeColumns | None:
+    if not isinstance(time, (list, tuple)):
+        return cast(Optional[str], time)
+    if not 1 <= len(time) <= 4:
+        raise UsageError(
+            f"{Hint.ARGUMENT('time')} names {len(time)} {Hint.COLUMN}s: give one, "
+            "or those of the year, the month, the day and the hour, as far as there are any"
+        )
+    return time[0] if len(time) == 1 else tuple(time)
 
 
 def checked_agg(agg: Agg, choices: tuple[str, ...]) -> dict[str, tuple[str, ...]]:

@@ -16,6 +16,7 @@ from .column_names import category_names, read_names
 from .columns import Column, LazyColumns, as_floats, as_list, stored, take_rows
 from .definitions import Kind
 from .meanings import DENSITY, Meaning, Record, recorded_meanings, with_meanings
+from .text_amounts import EXTREMES, amounts_in
 from .text_order import first_word
 
 Stated = Optional[Mapping[str, str]]  # what a user says that their own columns are
@@ -56,9 +57,23 @@ class CellColumns(NamedTuple):
             )
             if "complete" not in record and known.source:  # nothing says that values were missing
                 table.facts.setdefault("complete", []).append(known.source)
-        return table._replace(
-            meanings={name: _checked(each, meanings, table.facts) for name, each in table.meanings.items()}
-        )
+        checked = {name: _checked(each, meanings, table.facts) for name, each in table.meanings.items()}
+        statistics = {name: [own if own in EXTREMES else "sum"] for name, own in stated.items()}
+        return table._replace(meanings=checked).with_amounts(statistics)
+
+    def with_amounts(self, statistics: Mapping[str, Collection[str]]) -> CellColumns:
+        """Read those columns of text as numbers whose statistics need that, such as prices in $."""
+        read: dict[str, Column] = {}
+        meanings = dict(self.meanings)
+        for name in (name for name in statistics if name in meanings and not meanings[name].by_spelling):
+            column, unit = amounts_in(name, self.columns[name], statistics[name])
+            if column is not self.columns[name]:
+                read[name] = column
+                meanings[name] = meanings[name]._replace(unit=unit or meanings[name].unit)
+        if not read:
+            return self
+        columns = LazyColumns(self.columns, lambda name: read[name] if name in read else self.columns[name])
+        return self._replace(columns=columns, meanings=meanings, no_amounts=set(self.no_amounts) - set(read))
 
     @property
     def cells(self) -> np.ndarray:

@@ -102,10 +102,12 @@ def mode(tally: Tally, count: np.ndarray) -> Column:
     return _values_at(tally, rows[starts_of_runs(tally.group[rows])], len(count))
 
 
-def extreme(which: str, tally: Tally, count: np.ndarray) -> Column:
+def extreme(which: str, tally: Tally, count: np.ndarray, by_spelling: bool = False) -> Column:
     _, first, distinct = _runs(tally, count)
     rows = first if which == "min" else first + distinct - 1
-    if isinstance(tally.value, Labels) and (ranks := ranks_by_meaning(tally.value.labels)) is not None:
+    if by_spelling or not isinstance(tally.value, Labels):
+        return _values_at(tally, rows, len(count))
+    if (ranks := ranks_by_meaning(tally.value.labels, by_end=which == "max")) is not None:
         if which == "min":  # a word for a missing value is the extreme only where there is no other
             ranks = np.where(ranks < 0, len(ranks), ranks)
         rows = np.lexsort((ranks[tally.value.codes], tally.group))[rows]

@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import HealpolyError
+from ..errors import HealpolyError, warn
 from ..report import Report
-from ..times.dates import checked_time_format, read_column, read_times
-from ..times.periods import period_starts, period_text
+from ..text_shapes import Shaped
+from ..times.clocks import MINUTE, read_clocks
+from ..times.dates import century_doubt, read_column, read_times, why_no_time
+from ..times.forms import checked_time_format
+from ..times.periods import CYCLES, period_starts, period_texts, periods_of
 from ..times.time_choice import time_column_among
 
 
@@ -20,20 +23,29 @@ class Periods(NamedTuple):
     every: str
     time_format: str | None = None
 
-    def starts(self, texts: Sequence[str], what: str) -> list[int | None]:
-        """Give the start of each text's period, in seconds since 1970. Errors call the column ``what``.
+    @property
+    def is_cycle(self) -> bool:
+        return self.every in CYCLES
 
-        All texts together decide between day and month. A date is taken as written, and an hour with a time
-        zone in UTC.
+    def starts(self, texts: Sequence[str], what: str) -> list[int | None]:
+        """Give each text's period as its start in seconds since 1970, or its place in a cycle.
+
+        Errors call the column ``what``. All texts together decide between day and month. A date is taken as
+        written, and an hour with a time zone in UTC.
         """
-        times = read_column(texts, what, checked_time_format(self.time_format))
+        if self.every == "hour-of-day":
+            clocks, is_no_clock = read_clocks(Shaped.of(texts))
+            if not is_no_clock.any():
+                return np.ma.masked_less(clocks // (60 * MINUTE), 0).tolist()
+        time_format = checked_time_format(self.time_format)
+        times = read_column(texts, what, time_format)
         in_utc = times.are_zoned and self.every == "hour"
-        bad, cause = times.faults(self.every, in_utc)
+        bad, cause = times.faults(self.every, in_utc, lambda row: why_no_time(texts[row], time_format))
         if bad.any():
             raise HealpolyError(f"{texts[int(bad.argmax())]!r:.60} in {what} {cause}")
-        starts = period_starts((times.in_utc() if in_utc else times).first, self.every)
-        seconds = starts.astype(np.int64).tolist()
-        return [None if is_missing else start for start, is_missing in zip(seconds, np.isnat(starts))]
+        if years := times.short_years():
+            warn(century_doubt(what, *years))
+        return periods_of((times.in_utc() if in_utc else times).first, self.every).astype(np.int64).tolist()
 
     def starts_by_the_clock(self, iso_texts: Iterable[str]) -> np.ndarray:
         """Give the periods' starts as datetime64, from the times as written, whatever their zones."""
@@ -41,7 +53,7 @@ class Periods(NamedTuple):
 
     def spelled(self, starts: np.ndarray) -> list[str]:
         """Spell periods, such as 2020-03, from their starts in seconds."""
-        return [period_text(start, self.every) for start in starts.astype(np.int64).astype("datetime64[s]")]
+        return period_texts(starts, self.every)
 
     def column_among(
         self, samples: Mapping[str, Sequence[str | None] | None], cure: str, report: Report

@@ -15,12 +15,14 @@ from ..report import Report
 from ..sizing.automatic import PointSample, Size
 from ..statistics.accumulator import Accumulator
 from ..statistics.binning import binned_columns, with_empty_cells
-from ..statistics.columns import Column
+from ..statistics.columns import Column, Labels
 from ..statistics.definitions import OF_POINTS
-from ..statistics.plan import Plan
+from ..statistics.plan import WEIGHTS, Plan
 from ..statistics.table import CellColumns
+from ..statistics.text_amounts import TextAmounts
 from ..statistics.wide import widened
 from ..statistics.zeros import Zeros
+from ..values.findings import Findings
 from .features import NO_GEOMETRY
 
 
@@ -39,6 +41,9 @@ class PointBinning:
         self._report = report
         self._zeros = Zeros()
         self._accumulator = Accumulator(plan)
+        self._findings = Findings()
+        statistics = {name: plan.statistics_of(name) for name in plan.input_names()}
+        self._amounts = TextAmounts(statistics, self._findings, {WEIGHTS: plan.weights or ""})
 
     def see(self, xy: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> None:
         """Note where some points lie: ``xy`` as they are stored, in two rows, and the same in degrees."""
@@ -51,7 +56,15 @@ class PointBinning:
 
     def add(self, lon: np.ndarray, lat: np.ndarray, values: Mapping[str, Column]) -> None:
         """Take in some points. ``values`` has a column for each of the plan's ``input_names``."""
-        self._accumulator.add(self.plan.grid.cell(lon, lat, self.plan.level), values)
+        columns = {name: self._amounts.read(name, column) for name, column in values.items()}
+        if isinstance(weights := columns.get(WEIGHTS), Labels):  # of a field of text
+            if (numbers := weights.numbers()) is None:
+                raise HealpolyError(
+                    f"the weights, {Hint.COLUMN} {self.plan.weights!r}, are no numbers: "
+                    "choose one that holds some"
+                )
+            columns[WEIGHTS] = numbers
+        self._accumulator.add(self.plan.grid.cell(lon, lat, self.plan.level), columns)
 
     def result(
         self,
@@ -61,14 +74,14 @@ class PointBinning:
     ) -> CellColumns:
         """Give the table. The cells of ``also_empty`` have a row even without a point.
 
-        ``spelled`` gives a category's values as text, for the columns of a wide table.
+        ``spelled`` gives a column's values as text, for the names of shares and of a wide table's columns.
         """
         self._report.zeros(self._zeros, str(Hint.SKIP_ZEROS))
         self._report.lost(self._accumulator.rows_without_cell, "feature", f"{NO_GEOMETRY} went into no cell")
         self._report.lost(self._accumulator.rows_without_weight, "feature", "without a weight counted as 0")
         summary = self._accumulator.summary()
         refuse_above(len(summary.sizes), most_cells)
-        table = binned_columns(self.plan, summary)
+        table = binned_columns(self.plan, summary, spelled, self._findings)
         if self.plan.wide:
             table = widened(table, spelled)
         return table if also_empty is None else with_empty_cells(table, also_empty)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Union
 
 from ..errors import HealpolyError
 from ..hints import Hint
@@ -17,10 +17,19 @@ ISO_DATE = re.compile(r"\s*[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[^aApP]*)?\s*
 _NUMBER = re.compile(r"\s*-?[0-9]+(\.[0-9]*)?\s*")
 # Numbers such as 2020 count as times only under such a name. Under "time", 1344 is a time of day.
 _OF_A_DATE = re.compile(r"(?i)date|datum|fecha|year|jahr|jaar|ann[eé]e|año|^(data|an?no)$")
-_OF_A_TIME = re.compile(r"(?i)time|zeit|epoch|^ts$")
+_OF_A_TIME = re.compile(r"(?i)time|zeit|epoch|^ts$|creat|_at$")
 _OF_THE_RECORD = re.compile(
     r"(?i)modif|updat|interpreted|parsed|crawled|identified|edited|georeferenced|upload"
 )
+# The names of columns that make a time together, in their order.
+_PARTS = (
+    r"year|yr|jahr|jaar|ann[eé]e|año|an?no",
+    r"month|mo|monat|maand|mois|mes|mese",
+    r"day|tag|dag|jour|d[ií]a",
+    "hour|hr",
+)
+
+TimeColumns = Union[str, tuple[str, ...]]  # one, or those of the year, the month, the day and the hour
 
 
 class _Rank(NamedTuple):
@@ -31,6 +40,27 @@ class _Rank(NamedTuple):
     is_iso: bool
     has_days: bool
     is_named_date: bool  # which decides only between years or months: eventDate comes before year
+
+
+def is_named_for_time(name: str) -> bool:
+    return any(pattern.search(name) for pattern in (_OF_A_DATE, _OF_A_TIME, _OF_THE_RECORD))
+
+
+def parts_among(names: Sequence[str]) -> tuple[str, ...]:
+    """Give the columns named year, month, day and hour, as far as they follow each other; or none."""
+    parts: list[str] = []
+    for pattern in _PARTS:
+        found = [name for name in names if re.fullmatch(pattern, str(name), re.IGNORECASE)]
+        if len(found) != 1:
+            break
+        parts += found
+    return tuple(parts) if len(parts) > 1 else ()
+
+
+def has_days_among(samples: Mapping[str, Sequence[object] | None], time_format: str | None) -> bool:
+    """Tell whether one column has the days of the events by itself."""
+    ranks = (_rank(str(name), values, time_format) for name, values in samples.items())
+    return any(rank and rank.has_days and rank.is_of_the_event for rank in ranks)
 
 
 def time_column_among(

@@ -18,13 +18,25 @@ from ..._core.hints import Hint
 from ..._core.metadata.records import Record, parse_object
 from ..._core.metadata.soundness import damaged
 from ..._core.overlaps.stored_values import say_outside_range, says_classes
+from ..._core.values.findings import Findings
+from ..._tables.column_tests import holds_in
 from ..._tables.conditions import Condition
 from ..._tables.kinds import with_record
 from ..._tables.names import listing, unused_name
 from .cf_values import along, decoded
 from .conventions import index_name, placement_of, record_in
 from .form import COLUMNS_ATTRIBUTE, HAS_ROW
-from .steps import COORDINATES_KEY, Choice, Label, by_period, labels_of, plain, recorded, time_among
+from .steps import (
+    COORDINATES_KEY,
+    Choice,
+    Label,
+    by_period,
+    labels_of,
+    periods_for,
+    plain,
+    recorded,
+    time_among,
+)
 from .values import column_of
 
 if TYPE_CHECKING:
@@ -62,6 +74,7 @@ class DatasetRows:
         self._dims = [self._dimension, *dict.fromkeys(steps)]
         self._labels = labels_of(dataset, self._dims[1:])
         self._places = {dim: np.arange(dataset.sizes[dim]) for dim in self._dims}  # that are chosen
+        self.findings = Findings()
         self._of_values: list[Condition] = []
         self._outside_range: Counter[str] = Counter()
         self.applied = [each for each in self._choice.where if self._takes(each, index)]
@@ -72,7 +85,9 @@ class DatasetRows:
         for label in self._labels:
             if label.name == condition.column:
                 dim = label.dim or self._dimension  # a scalar holds for all cells or for none
-                holds = np.broadcast_to(condition.holds(label.values), self._dataset.sizes[dim])
+                holds = np.broadcast_to(
+                    holds_in(condition, label.values, self.findings), self._dataset.sizes[dim]
+                )
                 self._places[dim] = self._places[dim][holds[self._places[dim]]]
                 return True
         variable = self._dataset.variables.get(condition.column)
@@ -110,9 +125,10 @@ class DatasetRows:
         every, shape, places = self._choice.every, self._shape(), dict(self._places)
         labels = by_period(self._labels, every) if every else self._labels
         periods: list[np.ndarray] = []
-        if every and (time := time_among(labels)).dim is not None:
-            starts = plain(time.values)[places[time.dim]]
-            periods = [places[time.dim][starts == each] for each in np.unique(starts[starts == starts])]
+        if every and (time := periods_for(time_among(self._labels), every)).dim is not None:
+            steps = places[time.dim][~np.ma.getmaskarray(time.values)[places[time.dim]]]
+            starts = plain(time.values)[steps]
+            periods = [steps[starts == each] for each in np.unique(starts)]
             places[time.dim] = np.array([each[0] for each in periods], int)
             shape[self._dims.index(time.dim)] = len(periods)
         if (count := math.prod(shape)) > max_cells():
@@ -174,7 +190,10 @@ class DatasetRows:
         return along(values, variable.dims, self._dims)
 
     def _holds(self, places: Places) -> np.ndarray:
-        tests = (each.holds(self._read(each.column, places, to_compare=True)) for each in self._of_values)
+        tests = (
+            holds_in(each, self._read(each.column, places, to_compare=True), self.findings)
+            for each in self._of_values
+        )
         return functools.reduce(np.logical_and, tests, np.array(True))
 
     def _means(

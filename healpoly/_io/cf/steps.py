@@ -16,7 +16,7 @@ import numpy as np
 from ..._core.engine.checks import one_of
 from ..._core.errors import HealpolyError, UsageError
 from ..._core.hints import Hint
-from ..._core.times.periods import PERIODS, period_starts
+from ..._core.times.periods import ALL, EVERY_OR_ALL, PERIODS, column_of, periods_of
 from ..._tables.conditions import Condition, Where, parse_conditions
 from .cf_places import LATITUDE, LONGITUDE, is_named
 from .cf_values import TimeUnit, decoded, text_of
@@ -28,6 +28,8 @@ COORDINATES_KEY = "coordinates"  # in a record: the labels that all its rows sha
 
 _OF_MAPPINGS = {"grid_mapping_name", "crs_wkt", "spatial_ref", "healpix_nside", "GeoTransform"}
 _LEAD_TIMES = ("forecast_period", "step")
+# Under these, the periods go by the name that the data has for its times.
+_KEEP_THE_NAME = ("hour", "day", "week", "month", "year")
 _STARTS = {"microsecond": 0, "second": 0, "minute": 0, "hour": 0, "day": 1, "month": 1}
 
 
@@ -50,7 +52,7 @@ class Choice(NamedTuple):
                 f"gridded data holds numbers, so give {Hint.ARGUMENT('missing')} numbers"
             ) from None
         return cls(
-            parse_conditions(where), numbers, None if every is None else one_of(every, "every", PERIODS)
+            parse_conditions(where), numbers, None if every is None else one_of(every, "every", EVERY_OR_ALL)
         )
 
 
@@ -107,28 +109,42 @@ def time_among(labels: Sequence[Label]) -> Label:
     return min(times, key=lambda each: (each.name != "valid_time", each.is_spare, "reference" in each.name))
 
 
-def by_period(labels: Sequence[Label], every: str) -> list[Label]:
-    """Put the start of its period in place of each time, and drop the labels that vary with the time."""
-    time = time_among(labels)
+def periods_for(time: Label, every: str) -> Label:
+    """Give the period of each time, or its place in a cycle."""
     if time.values.dtype.kind == "M":
-        starts = period_starts(time.values.data, every)
+        periods = periods_of(time.values.data, every).data
     else:
-        starts = np.array([_start_in_calendar(each, every) for each in time.values.data], object)
-    periods = time._replace(values=np.ma.array(starts, mask=time.values.mask), is_spare=False)
+        periods = np.array([_period_in_calendar(each, every) for each in time.values.data])
+    name = time.name if every in _KEEP_THE_NAME else column_of(every)
+    return Label(name, time.dim, np.ma.array(periods, mask=np.ma.getmaskarray(time.values)))
+
+
+def by_period(labels: Sequence[Label], every: str) -> list[Label]:
+    """Put its period in place of each time, and drop the labels that vary with the time."""
+    time = time_among(labels)
 
     def stays(each: Label) -> bool:
+        if each is time:
+            return every != ALL
         if each.dim is None:
             return not (each.is_time or each.name.removesuffix("_hours") in _LEAD_TIMES)
         return each.dim != time.dim
 
-    return [periods if each is time else each for each in labels if each is time or stays(each)]
+    return [periods_for(time, every) if each is time else each for each in labels if stays(each)]
 
 
-def _start_in_calendar(time: datetime.datetime, every: str) -> datetime.datetime:
-    if every == "week":
-        time -= datetime.timedelta(days=time.dayofwk)  # type: ignore[attr-defined]  # of cftime
-    finer = {"hour": 3, "day": 4, "week": 4, "month": 5, "year": 6}[every]
-    return time.replace(**dict(list(_STARTS.items())[:finer]))  # type: ignore[arg-type]
+def _period_in_calendar(time: datetime.datetime, every: str) -> datetime.datetime | int:
+    """``time`` is one of cftime's, in a model's own calendar."""
+    if every in ("week", "weekday"):
+        days_since_monday = time.dayofwk  # type: ignore[attr-defined]
+        if every == "weekday":
+            return days_since_monday + 1
+        time -= datetime.timedelta(days=days_since_monday)
+    if every not in PERIODS:
+        return {"hour-of-day": time.hour, "month-of-year": time.month, ALL: 0}[every]
+    finer = {"hour": 3, "day": 4, "week": 4, "month": 5, "quarter": 5, "year": 6}[every]
+    start = time.replace(**dict(list(_STARTS.items())[:finer]))  # type: ignore[arg-type]
+    return start.replace(month=start.month - (start.month - 1) % 3) if every == "quarter" else start
 
 
 def plain(values: np.ma.MaskedArray) -> np.ndarray:

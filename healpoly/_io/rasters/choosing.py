@@ -19,10 +19,12 @@ from ..._core.overlaps.summaries import OverlapPlan, merged
 from ..._core.statistics.binning import Summary
 from ..._core.statistics.columns import Labels, grouped_by_category
 from ..._core.statistics.table import CellColumns
-from ..._core.times.periods import period_starts
+from ..._core.times.periods import ALL, period_starts, step_of
+from ..._core.values.findings import Findings
 from ..cf.steps import COORDINATES_KEY, Choice, Label, by_period, plain, recorded, time_among
 
 if TYPE_CHECKING:
+    from ..._tables.conditions import Condition
     from .cf_raster import CfRaster
     from .gdal_raster import GdalRaster
 
@@ -38,8 +40,9 @@ class _PixelPeriods(NamedTuple):
     def of(cls, whole: CfRaster | GdalRaster, every: str) -> _PixelPeriods | None:
         if not hasattr(whole, "pixel_times") or not (found := whole.pixel_times()):
             return None
-        starts = np.unique(period_starts(found[1][~np.isnat(found[1])], every))
-        return cls(found[0], every, starts) if len(starts) else None
+        step = "year" if every == ALL else step_of(every)
+        starts = np.unique(period_starts(found[1][~np.isnat(found[1])], step))
+        return cls(found[0], step, starts) if len(starts) else None
 
     def holds(self, period: int, times: np.ma.MaskedArray) -> np.ndarray:
         return (period_starts(times.data, self.every) == self.starts[period]) & ~np.ma.getmaskarray(times)
@@ -51,9 +54,10 @@ class ChosenRaster:
     def __init__(self, whole: CfRaster | GdalRaster, choice: Choice) -> None:
         self.whole, self._missing, self.bands, self.chunk = whole, choice.missing, whole.bands, whole.chunk
         labels, keep = whole.labels, np.ones(whole.step_count, bool)
+        self.findings = Findings()
         by_name = {each.name: each.values for each in labels}
         for condition in (each for each in choice.where if each.column in by_name):
-            keep &= condition.holds(by_name[condition.column])
+            keep &= self._holds(condition, by_name[condition.column])
         self._of_pixels = [each for each in choice.where if each.column not in by_name]
         self._latest: tuple[object, np.ndarray | None] = None, None
         self._by_pixel = None
@@ -68,11 +72,18 @@ class ChosenRaster:
         if choice.every:
             keep &= ~np.ma.getmaskarray((time := time_among(labels)).values)
             self.times, labels = plain(time.values)[keep], by_period(labels, choice.every)
+            if choice.every == ALL:  # steps are read by their labels; this one is dropped in the end
+                labels.append(Label(ALL, None, np.ma.zeros(len(keep), np.int64), is_spare=True))
         elif whole.is_swath:  # orbits give one mean, though each has its own time
             labels = [each for each in labels if len(set(each.values.tolist())) > 1]
         self.chosen = np.flatnonzero(keep)
         self.spare = {each.name for each in labels if each.is_spare}
         self.steps = {each.name: Labels.of(self.chosen, plain(each.values)) for each in labels}
+
+    def _holds(self, condition: Condition, values: np.ndarray) -> np.ndarray:
+        from ..._tables.column_tests import holds_in  # slow to import
+
+        return holds_in(condition, values, self.findings)
 
     @property
     def pixels(self) -> Pixels:
@@ -82,7 +93,9 @@ class ChosenRaster:
         key, periods = (step, window), self._by_pixel
         step, period = divmod(int(self.chosen[step]), len(periods.starts) if periods else 1)
         if (self._of_pixels or periods) and self._latest[0] != key:  # the bands share a mask
-            tests = [each.holds(self.whole.compared(each.column, step, window)) for each in self._of_pixels]
+            tests = [
+                self._holds(each, self.whole.compared(each.column, step, window)) for each in self._of_pixels
+            ]
             if periods:
                 tests.append(periods.holds(period, self.whole.compared(periods.name, step, window)))
             self._latest = key, functools.reduce(np.logical_and, tests)
@@ -95,6 +108,7 @@ class TileBinner(RasterBinner):
     def __init__(self, plan: OverlapPlan, spare: Sequence[str], every: str | None) -> None:
         super().__init__(plan)
         self.spare, self.every = spare, every
+        self.findings = Findings()
         self.notes: dict[str, None] = {}  # the tiles' warnings, each once
         self._times: dict[tuple[object, ...], set[object]] = defaultdict(set)  # by the labels of a step
         self._placed: set[tuple[object, ...]] = set()  # the labels of a step, and last where its tile lies
@@ -103,6 +117,8 @@ class TileBinner(RasterBinner):
         """Note a tile's steps, and give it the labels of the first tile."""
         if set(raster.steps) - raster.spare != set(self.plan.by) - set(self.spare):
             raise HealpolyError("its dimensions are not those of the first tile: bin them apart")
+        self.findings.absorb(raster.findings)
+        raster.findings = self.findings  # its pixels are yet to be read
         absent = Labels(np.full(len(raster.chosen), -1), np.empty(0))
         raster.steps = {name: raster.steps.get(name, absent) for name in self.plan.by}
         place = _place_of(raster.pixels) if self.spare and len(raster.chosen) else None
@@ -113,6 +129,7 @@ class TileBinner(RasterBinner):
     def absorb(self, other: TileBinner) -> None:  # type: ignore[override]
         super().absorb(other)
         self.notes.update(other.notes)
+        self.findings.absorb(other.findings)
         self._placed |= other._placed
         for labels, times in other._times.items():
             self._times[labels] |= times
@@ -139,15 +156,17 @@ class TileBinner(RasterBinner):
         return plan, merged(plan, [summary._replace(categories=[summary.categories[each] for each in kept])])
 
     def result(self, warn: Callable[[str], None]) -> CellColumns:
-        for note in self.notes:
+        for note in [*self.notes, *self.findings.doubts()]:
             warn(note)
         if not self._times:
             warn(f"no step meets {Hint.ARGUMENT('where')}: check its values")
         result = super().result(warn)
         for name, values in zip(self.plan.by, map(set, zip(*self._times))):
-            if name not in result.by and len(values) == 1:
+            if name not in (*result.by, ALL) and len(values) == 1:
                 result.facts.setdefault(COORDINATES_KEY, {})[name] = recorded(values.pop())
-        return result._replace(facts={**result.facts, "every": self.every}) if self.every else result
+        if self.every in (None, ALL):
+            return result
+        return result._replace(facts={**result.facts, "every": self.every})
 
 
 def _place_of(pixels: Pixels) -> object:

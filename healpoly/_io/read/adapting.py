@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from ..._core.errors import HealpolyError, warn
 from ..._core.hints import Hint
+from ..._core.values.numbers import DecimalMark
 from ..._tables.arrow import array_of, from_numpy, is_text
 from ..._tables.names import find_column, unused_name
 from .source import Adapted, Pair, ReadOptions, Source
@@ -26,7 +27,7 @@ _PORTAL_VALUE = re.compile(r"\(-?[0-9]+\.[0-9]+°?, -?[0-9]+\.[0-9]+°?\)\s*$")
 
 def as_asked(source: Source, options: ReadOptions) -> Source:
     if options.decimal:
-        source.decimal = options.decimal, True
+        source.decimal = DecimalMark(options.decimal, stated=True)
     pair = stated_pair(source.schema.names, options)
     if pair is None and (pair := source.pair) and _PORTAL_NAME.fullmatch(_letters(pair.name)):
         warn(

@@ -22,13 +22,13 @@ from ..._tables.grid_choice import full_record, grid_of_table
 from ..._tables.kinds import record_of, with_record
 from ..._tables.names import NoCoordinatesError, find_column, listing
 from ..._tables.storage_types import filtered
+from ..._tables.text_types import with_types
 from ..cf.from_dataset import pooled_periods, with_differing_coordinates, without_step_counts
 from ..cf.steps import COORDINATES_KEY
 from .finding import InputFile
 from .points import count_unseen
 from .reader import Input
 from .source import Source
-from .text.values import with_types
 
 _CENTRE = ["lon", "lat"]  # which a CSV has in place of a polygon
 _USUAL_NAMES = ("count", "density_km2", "density_km")  # found in any case
@@ -54,7 +54,7 @@ def stored_cells(input: Input, grid: GridLike, counts: RowCounts, by: Sequence[s
     table = pa.concat_tables(with_differing_coordinates(tables, records))
     if input.options.every:
         table = without_step_counts(pooled_periods([table]) if len(tables) > 1 else table)
-    table = _typed(table, input.first, by, records[0])
+    table = _typed(table, input, by, records[0])
     return with_record(table, {**_common(records), "grid": str(grid)})
 
 
@@ -64,7 +64,7 @@ def first_cells(input: Input, grid: GridLike) -> pa.Table:
     with input.opened(file) as source:
         head = _with_distinct_names(next(_tables_of(source))[:_ROWS_OF_EVIDENCE])
         grid, record = _grid_and_record(head, file, source, grid)
-    return with_record(_typed(head, input.first, (), record), {**record, "grid": str(grid)})
+    return with_record(_typed(head, input, (), record), {**record, "grid": str(grid)})
 
 
 def size_of_cells(input: Input, grid: GridLike = None) -> tuple[SurfaceGrid, int | None]:
@@ -146,13 +146,13 @@ def _grid_and_record(
     return grid_of_table(table, grid, record, always_says=True), record
 
 
-def _typed(table: pa.Table, source: Source, by: Sequence[str], record: Record) -> pa.Table:
+def _typed(table: pa.Table, input: Input, by: Sequence[str], record: Record) -> pa.Table:
     """Give the columns of a text file their types, and drop the cells' centres."""
-    if not source.untyped:
+    if not input.first.untyped:
         return table
     categories = [find_column(table.column_names, name) for name in by]
     categories += category_names(table.column_names, record.get("by"))
-    table = with_types(table, source.decimal, categories)
+    table = with_types(table, input.first.decimal, categories, input.text_columns)
     centre = [name for name in table.column_names if name.lower() in _CENTRE]
     return table.drop_columns(centre) if len(centre) == len(_CENTRE) else table
 

@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pyarrow as pa
 
 from ..._core.errors import HealpolyError
-from ..._core.hints import Hint
 from ..._core.index.cells.surface_grid import SurfaceGrid
 from ..._core.index.geometry.crs import transform_between
 from ..._core.index.geometry.geometries import Geometries
 from ..._core.index.geometry.shapes import LINE, Box, box_width, in_box
-from ..._core.times.dates import NOT_A_TIME
+from ..._core.values.findings import Findings
+from ..._core.values.reader import Notation
 from ..._tables.arrow import array_of, is_text
-from ..._tables.conditions import Condition, has_zone, is_number, moment_of
+from ..._tables.conditions import Condition
 from ..._tables.locator import Locator
 from ..._tables.names import find_column
 from .parquet import ParquetSource
-from .source import Adapted, Batch, ReadOptions, Source
+from .source import Adapted, Batch, ReadOptions, Source, row_error
 from .spatial import described_geometry
+
+if TYPE_CHECKING:
+    from ..._tables.column_tests import ColumnTest, Verdict
+    from ..._tables.text_values import Origin
 
 _TURNS = range(-1080, 1081, 360)
 _LEVEL_OF_DETAIL = 16  # curved edges are followed as finely as cells of this level need
@@ -36,139 +39,110 @@ def chosen(source: Source, options: ReadOptions) -> Source:
     return _Chosen(source, replace(options, where=where)) if where else source
 
 
+def origin_of(source: Source, options: ReadOptions, findings: Findings) -> Origin:
+    """Give what the readers of a source's text need to know."""
+    from ..._tables.text_values import Origin  # slow to import
+
+    return Origin(findings, Notation(source.decimal, options.time_format), source.untyped, source.date_order)
+
+
 class _Chosen(Adapted):
     def __init__(self, inner: Source, options: ReadOptions) -> None:
         super().__init__(inner)
-        self._tests = [ColumnTest(condition, inner, options) for condition in options.where]
+        self.findings = inner.findings or Findings()
+        origin = origin_of(inner, options, self.findings)
+        self._tests = [_test_of(condition, inner, options, origin) for condition in options.where]
         self._skips_invalid = options.skip_invalid
         if parquet := parquet_under(inner):
             for test in self._tests:
-                parquet.keep_groups(test.may_hold_in(parquet))
+                room = _may_hold_in(test, inner, parquet, self.findings)
+                # A value that one condition asks for may be in the rows that another passes over.
+                self.findings.saw_all_rows &= bool(room.all()) or len(self._tests) == 1
+                parquet.keep_groups(room)
+            self.findings.saw_all_rows &= not options.bbox
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         needed = columns and list(dict.fromkeys([*columns, *(test.name for test in self._tests)]))
         for batch in self.inner.batches(needed):
-            results = [test(array_of(batch.table, test.name)) for test in self._tests]
+            verdicts = self._verdicts(batch.table)
             # A value that cannot be compared matters only in a row that no other condition leaves out.
-            keep = np.all([found | bad for found, bad, _ in results], axis=0)
+            keep = np.all([verdict.holds | verdict.bad for verdict in verdicts], axis=0)
             self.left_out += len(keep) - int(np.count_nonzero(keep))
-            for test, (_, bad, cause) in zip(self._tests, results):
-                if (bad := bad & keep).any() and not self._skips_invalid:
-                    row = int(bad.argmax())
-                    value = f"{batch.table[test.name][row].as_py()!r:.60} in column {test.name!r}"
-                    raise HealpolyError(f"{batch.place_of(row)}: {value} {cause} ({Hint.SKIP_ROWS})")
+            for test, verdict in zip(self._tests, verdicts):
+                bad = verdict.bad & keep
+                if bad.any() and not self._skips_invalid:
+                    value = batch.table[test.name][int(bad.argmax())].as_py()
+                    raise row_error(batch, bad, f"{value!r:.60} in column {test.name!r} {verdict.cause}")
                 self.malformed_rows += int(bad.sum())
                 keep &= ~bad
             yield batch.only(keep)
         self.malformed_rows += self.inner.malformed_rows
         self.left_out += self.inner.left_out
 
+    def _verdicts(self, table: pa.Table) -> list[Verdict]:
+        """Prices may be in several currencies, as long as another condition chooses one."""
+        arrays = [array_of(table, test.name) for test in self._tests]
+        verdicts = [test(array) for test, array in zip(self._tests, arrays)]
+        finished = []
+        for test, array, verdict in zip(self._tests, arrays, verdicts):
+            used = np.ones(len(table), bool)
+            for other_test, other in zip(self._tests, verdicts):
+                if other_test.name != test.name:
+                    used &= other.holds | other.bad
+            finished.append(test.in_one_unit(array, verdict, used))
+        return finished
 
-class ColumnTest:
-    """One condition through the batches of one file. The first values of text settle what it holds."""
 
-    def __init__(self, condition: Condition, source: Source, options: ReadOptions) -> None:
-        from ..._tables.time_text import TextTimes
+def _test_of(condition: Condition, source: Source, options: ReadOptions, origin: Origin) -> ColumnTest:
+    from ..._tables.column_tests import ColumnTest  # slow to import
 
-        self.name = find_column(source.schema.names, condition.column)
-        if self.name in source.conflicts:
-            raise HealpolyError(source.conflicts[self.name])
-        self._condition, self._source = condition._replace(column=self.name), source
-        self._decimal = source.decimal
-        self._times = TextTimes(self.name, options.time_format, source.date_order)
-        values = list(filter(None, condition.values))
-        self._has_numbers = all(map(is_number, values))
-        self._has_times = bool(values) and all(moment_of(value) is not None for value in values)
-        self._holds_times = self._holds_numbers = self._is_settled = False
+    name = find_column(source.schema.names, condition.column)
+    if name in source.conflicts:
+        raise HealpolyError(source.conflicts[name])
+    is_time = name.casefold() == (options.time or "").casefold()
+    return ColumnTest(condition._replace(column=name), origin, options.keeps_text(name), is_time)
 
-    def __call__(self, array: pa.Array) -> tuple[np.ndarray, np.ndarray, str]:
-        """Give where the condition holds, where a value has no place in the column's order, and why."""
-        from ..._tables.comparing import holds
 
-        condition, no_row = self._condition, np.zeros(len(array), bool)
-        if pa.types.is_dictionary(array.type):
-            array = array.dictionary_decode()
-        if not self._is_settled:
-            self._settle(array)
-        if self._holds_times:
-            times = self._times.read(array)
-            clock = (times.in_utc() if any(map(has_zone, condition.values)) else times).first
-            return condition.holds(clock), times.unreadable & condition.is_order, NOT_A_TIME
-        if self._holds_numbers:
-            return self._of_numbers(array)
-        if self._source.untyped and is_text(array.type):
-            import pyarrow.compute as pc
+def _may_hold_in(test: ColumnTest, source: Source, parquet: ParquetSource, findings: Findings) -> np.ndarray:
+    """Tell for each row group whether its least and greatest values leave room for a match."""
+    from ..._tables.comparing import holds
 
-            array = pc.utf8_trim_whitespace(array)
-            if {value.lower() for value in condition.values} <= {"true", "false", ""}:  # as True or TRUE
-                condition = condition._replace(values=tuple(map(str.lower, condition.values)))
-                array = pc.ascii_lower(array)
-        return holds(condition, array), no_row, ""
+    name, condition = test.name, test.condition
+    kind = source.schema.field(name).type
+    every_group = np.ones(len(parquet.row_groups), bool)
+    if name in (keys := getattr(source, "keys", {})):
+        verdict = test(pa.repeat(keys[name], 1).cast(kind))
+        return every_group & (verdict.holds | verdict.bad)
+    is_as_stored = name in parquet.schema.names and parquet.schema.field(name).type == kind
+    if not is_as_stored or condition.operator == "!=" or "" in condition.values:
+        return every_group
 
-    def _settle(self, array: pa.Array) -> None:
-        from ..._tables.number_text import without_missing
-        from .text.values import are_mostly_numbers
-
-        present = without_missing(array).drop_null() if is_text(array.type) else array.drop_null()
-        self._is_settled = len(present) > 0
-        is_numeric = pa.types.is_integer(array.type) or pa.types.is_floating(array.type)
-        is_order = self._condition.is_order
-        if is_text(array.type) and self._is_settled:
-            is_numeric = are_mostly_numbers(present, self._decimal)
-            self._holds_numbers = is_numeric and (self._source.untyped or is_order)
-        elif is_text(array.type):  # so far it holds only words such as NA
-            self._holds_numbers = is_order and (self._has_numbers or self._has_times)
-        if is_numeric:  # as 20201231 is a date to the condition date>=2020-06
-            may_be_times = self._has_times and not self._has_numbers
-        else:
-            may_be_times = is_text(array.type) and (self._has_times or is_order)
-        self._holds_times = may_be_times and self._times.fits(present[:1000])
-
-    def _of_numbers(self, text: pa.Array) -> tuple[np.ndarray, np.ndarray, str]:
-        """Words, and codes such as 0035, are equal only to the same text."""
-        import pyarrow.compute as pc
-
-        from ..._tables.comparing import holds
-        from .text.values import CODE, read_numbers
-
-        condition, (numbers, parsed) = self._condition, read_numbers(text, self._decimal)
-        bad = np.zeros(len(text), bool) if parsed.bad is None else parsed.bad
-        if condition.is_order:
-            return holds(condition, numbers), bad, parsed.cause
-        plain = tuple(v for v in condition.values if not v or (is_number(v) and not re.match(CODE, v)))
-        text = pc.utf8_trim_whitespace(text)
-        is_code = pc.match_substring_regex(text, CODE).fill_null(False).to_numpy(zero_copy_only=False)
-        equal = holds(Condition(self.name, "=", plain), numbers) & ~bad & ~is_code
-        equal |= holds(condition._replace(operator="="), text)
-        return equal == (condition.operator == "="), np.zeros(len(text), bool), ""
-
-    def may_hold_in(self, parquet: ParquetSource) -> np.ndarray:
-        """Tell for each row group whether its least and greatest values leave room for a match."""
-        from ..._tables.comparing import holds
-
-        condition, kind = self._condition, self._source.schema.field(self.name).type
-        every_group = np.ones(len(parquet.row_groups), bool)
-        if self.name in (keys := getattr(self._source, "keys", {})):
-            found, bad, _ = self(pa.repeat(keys[self.name], 1).cast(kind))
-            return every_group & (found | bad)
-        is_as_stored = self.name in parquet.schema.names and parquet.schema.field(self.name).type == kind
-        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-        if is_text(kind):  # Parquet orders it by the alphabet, even where it holds numbers or dates
-            is_ordered = not (condition.is_order or self._has_times or self._source.untyped)
-        else:
-            is_ordered = pa.types.is_temporal(kind) or self._has_numbers or not self._has_times
-        if not (is_as_stored and is_ordered) or condition.operator == "!=" or "" in condition.values:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    least, greatest, unknown = _extremes(parquet, name, kind)
+    if is_text(kind):  # Parquet orders it by the alphabet, even where it holds numbers or dates
+        may_mean_more = condition.is_order or any(limit.has_meaning for limit in test.limits)
+        if source.untyped or (may_mean_more and not test.keeps_text):
             return every_group
-        least, greatest, unknown = _extremes(parquet, self.name, kind)
-        room = unknown.copy()
-        for value in condition.values:
-            sign = condition.operator
-            low = sign[0] == ">" or holds(Condition(self.name, "<" if sign == "<" else "<=", (value,)), least)
-            high = sign[0] == "<" or holds(
-                Condition(self.name, ">" if sign == ">" else ">=", (value,)), greatest
-            )
-            room |= low & high
-        return room
+    elif not pa.types.is_temporal(kind) and all(limit.span for limit in test.limits):
+        known = greatest.drop_null()
+        if (
+            not len(known)
+            or any(limit.number is None for limit in test.limits)
+            or test.takes_for_times(known)
+        ):
+            return every_group
+
+    room = unknown.copy()
+    sign = condition.operator
+    for value in condition.values:
+        low = sign[0] == ">" or holds(Condition(name, "<" if sign == "<" else "<=", (value,)), least)
+        high = sign[0] == "<" or holds(Condition(name, ">" if sign == ">" else ">=", (value,)), greatest)
+        room |= low & high
+    if not condition.is_order and not room.all():  # the groups passed over have none of its values
+        findings.note_met(name, condition.values, ())
+        if is_text(kind):
+            findings.note_spellings(name, filter(None, [*least.to_pylist(), *greatest.to_pylist()]))
+    return room
 
 
 def _extremes(parquet: ParquetSource, name: str, kind: pa.DataType) -> tuple[pa.Array, pa.Array, np.ndarray]:

@@ -33,10 +33,17 @@ def dataset_source(
             return _PointSource(PointRows(dataset, found, variables))
         # The reader's own tests know the types that healpoly's datasets note, such as a time's zone.
         where = () if COLUMNS_ATTRIBUTE in dataset.attrs else options.where
+        pinned = {name for name, _ in options.types}  # which have their types only once they are read
+        where = tuple(condition for condition in where if options.every or condition.column not in pinned)
         choice = Choice.of(None, options.missing if options.every else None, options.every)._replace(
             where=where
         )
         return _CellSource(DatasetRows(dataset, variables, choice))
+
+
+def is_written_by_healpoly(place: Path | StoredObject) -> bool:
+    with ExitStack() as cleanup:
+        return COLUMNS_ATTRIBUTE in open_cf(place, cleanup).attrs
 
 
 class _CellSource(Source):
@@ -47,6 +54,7 @@ class _CellSource(Source):
     def __init__(self, rows: DatasetRows) -> None:
         self._table = rows.table()
         self.schema, self.applied, self.left_out = self._table.schema, rows.applied, rows.left_out
+        self.findings = rows.findings
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         yield Batch(self._table, numbered("row", 1), 1.0)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from ..._core.errors import HealpolyError, warn
+from ..._core.hints import Hint
 from ..._core.metadata.records import KEY
 from ..._tables.arrow import is_text
 from ..._tables.names import listing
@@ -65,7 +66,8 @@ def common_to(parts: Sequence[Part]) -> Common:
                 conflicts.setdefault(
                     column.name,
                     f"column {column.name!r} is {known.type} in {holders[column][0].label} and {field.type} "
-                    f"in {part.label}: give it one type, or take the files one at a time",
+                    f"in {part.label}: give it one type, as with {Hint.PIN_TYPE(column.name)}, "
+                    "or take the files one at a time",
                 )
             else:
                 fields[column] = known.with_type(kind).with_nullable(known.nullable or field.nullable)
@@ -84,7 +86,7 @@ def common_to(parts: Sequence[Part]) -> Common:
     if geometry := described_geometry(first):
         geo = {**json.loads(metadata[b"geo"]), "columns": _common_geometries(parts, geometry.name, conflicts)}
         metadata[b"geo"] = json.dumps(geo).encode()
-    schema = _without_stale_dtypes(pa.schema(fields.values(), metadata), first)
+    schema = without_stale_dtypes(pa.schema(fields.values(), metadata), first)
     return Common(schema, conflicts, untyped, all(part.all_text for part in parts))
 
 
@@ -124,13 +126,13 @@ def _common_geometries(
     return common
 
 
-def _without_stale_dtypes(schema: pa.Schema, first: pa.Schema) -> pa.Schema:
-    """pandas would narrow a column again to the dtype that it noted in the first part."""
-    widened = {old.name for old, new in zip(first, schema) if old.type != new.type}
-    if not widened or not (described := first.pandas_metadata):
+def without_stale_dtypes(schema: pa.Schema, first: pa.Schema) -> pa.Schema:
+    """pandas would give a column the dtype again that it noted in the ``first`` form of the schema."""
+    changed = {old.name for old, new in zip(first, schema) if old.type != new.type}
+    if not changed or not (described := first.pandas_metadata):
         return schema
-    described["columns"] = [each for each in described["columns"] if each.get("field_name") not in widened]
-    described["index_columns"] = [each for each in described["index_columns"] if str(each) not in widened]
+    described["columns"] = [each for each in described["columns"] if each.get("field_name") not in changed]
+    described["index_columns"] = [each for each in described["index_columns"] if str(each) not in changed]
     return schema.with_metadata({**schema.metadata, b"pandas": json.dumps(described)})
 
 
@@ -233,5 +235,6 @@ def _cast(values: pa.Array, field: pa.Field) -> pa.Array:
     except pa.ArrowException as error:
         raise HealpolyError(
             f"column {field.name!r} is {values.type} here, and {field.type}, which the other files need, "
-            f"cannot hold it ({error}): give it one type, or take the files one at a time"
+            f"cannot hold it ({error}): give it one type, as with {Hint.PIN_TYPE(field.name)}, "
+            "or take the files one at a time"
         ) from None

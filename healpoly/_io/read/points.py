@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 
 from ..._core.errors import HealpolyError
-from ..._core.hints import Hint
 from ..._core.index.cells.surface_grid import SurfaceGrid
 from ..._core.index.geometry.shapes import in_box
 from ..._core.metadata.records import GRID_COLUMN
@@ -16,7 +15,7 @@ from ..._core.report import RowCounts
 from ..._tables.locator import Locator, Places
 from ..._tables.table_binner import Place, holds_only_ids, ids_of
 from .choosing import skip_groups_outside
-from .source import NAME_THE_COLUMNS, Batch, ReadOptions, Source
+from .source import NAME_THE_COLUMNS, Batch, ReadOptions, Source, row_error
 
 
 def count_unseen(source: Source, counts: RowCounts) -> None:
@@ -24,6 +23,8 @@ def count_unseen(source: Source, counts: RowCounts) -> None:
     counts.read += source.malformed_rows + source.left_out
     counts.skipped += source.malformed_rows
     counts.left_out += source.left_out
+    if source.findings:
+        counts.findings.absorb(source.findings)
 
 
 def chosen_rows(batch: Batch, keep: np.ndarray, counts: RowCounts) -> Batch:
@@ -92,7 +93,7 @@ def without_bad_rows(
 ) -> tuple[Batch, np.ndarray]:
     """Give the good rows, and their positions in the batch."""
     if not options.skip_invalid:
-        raise HealpolyError(f"{batch.place_of(int(bad.argmax()))}: {cause} ({Hint.SKIP_ROWS})")
+        raise row_error(batch, bad, cause)
     rows = np.flatnonzero(~bad)
     counts.skipped += len(bad) - len(rows)
     return batch.only(~bad), rows

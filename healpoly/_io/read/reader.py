@@ -22,7 +22,7 @@ from ..._core.times.dates import DateOrder
 from ..._tables.arrow import array_of
 from ..._tables.grid_choice import full_record
 from ..._tables.kinds import record_of
-from ..._tables.names import unused_name
+from ..._tables.names import NoCoordinatesError, find_column, unused_name
 from .choosing import chosen
 from .finding import InputFile, Key, find_files
 from .folders import Common, Conformed, Part, common_to, with_keys
@@ -41,6 +41,7 @@ class Input:
         """To be ``read_twice``, a pipe is first saved in a temporary folder."""
         self.options, self._cleanup = options, ExitStack()
         with ExitStack() as cleanup:
+            read_twice = read_twice or "time" in dict(options.types).values()  # to see if it has a zone
             found = [_saved(file, cleanup) if read_twice else file for file in find_files(text)]
             self.files = [part for file in found for part in _layers_of(file, options)]
             self._cleanup = cleanup.pop_all()
@@ -52,6 +53,7 @@ class Input:
         twin = Input.__new__(Input)
         twin.options, twin.files, twin.size, twin._cleanup = self.options, self.files, self.size, ExitStack()
         twin.common, twin._date_orders = self.common, self._date_orders
+        twin._types = self._types
         return twin
 
     def __enter__(self) -> Input:
@@ -71,7 +73,32 @@ class Input:
 
     @functools.cached_property
     def first(self) -> Source:
-        return _conformed(self._first_as_stored, self.files[0], self.common)
+        source = _conformed(self.pinned(self._first_as_stored), self.files[0], self.common)
+        for name in self._types:
+            with naming(self.files[0]):
+                find_column(source.schema.names, name)  # which refuses a name that no file has
+        return source
+
+    @functools.cached_property
+    def _types(self) -> dict[str, pa.DataType]:
+        """Arrow's type for each column that the user pinned."""
+        if not self.options.types:
+            return {}
+        from .pinning import pinned_type  # slow to import
+
+        types = {}
+        for name, kind in self.options.types:
+            with closing(self._column(name)) as arrays:
+                types[name] = pinned_type(kind, arrays, self.options.time_format)
+        return types
+
+    def pinned(self, source: Source) -> Source:
+        """Give the source with the types that the user pinned."""
+        if not self._types:
+            return source
+        from .pinning import Pinned
+
+        return Pinned(source, self._types, self.options, self.date_order)
 
     @functools.cached_property
     def common(self) -> Common | None:
@@ -83,7 +110,7 @@ class Input:
             with ExitStack() as cleanup, naming(file):
                 is_alike = file == self.files[0] or _starts_with(file, first.heading)
                 source = first if is_alike else open_source(file, self.options, cleanup)
-                schema = with_keys(source.schema, file.keys)
+                schema = with_keys(self.pinned(source).schema, file.keys)
                 parts.append(Part(file.label(), schema, source.untyped, source.all_text))
         return common_to(parts)
 
@@ -106,6 +133,11 @@ class Input:
         return self.size / _BYTES_OF_A_ROW if all(file.can_be_reread for file in self.files) else math.inf
 
     @property
+    def text_columns(self) -> list[str]:
+        """Those that the user pinned as text."""
+        return [name for name in self.first.schema.names if self.options.keeps_text(name)]
+
+    @property
     def holds_formulas(self) -> bool:
         """Tell whether text like "=1" is a formula already: so in a CSV, but not in a folder's name."""
         return self.first.all_text and not any(map(has_formula_key, self.files))
@@ -125,7 +157,8 @@ class Input:
     @contextmanager
     def _opened_anew(self, file: InputFile, row_groups: Sequence[int] | None = None) -> Iterator[Source]:
         with ExitStack() as cleanup, naming(file):
-            yield _conformed(open_source(file, self.options, cleanup, row_groups), file, self.common)
+            source = self.pinned(open_source(file, self.options, cleanup, row_groups))
+            yield _conformed(source, file, self.common)
 
     def date_order(self, name: str) -> DateOrder:
         """Read a column from its start, until a date shows whether the day or the month comes first."""
@@ -142,9 +175,16 @@ class Input:
         return self._date_orders[name]
 
     def _column(self, name: str) -> Generator[pa.Array]:
+        """Give a column of all files as they store it, whatever its type in the others."""
         for file in (file for file in self.files if file.can_be_reread):
-            with self._opened_anew(file) as source:
-                yield from (array_of(batch.table, name) for batch in source.batches([name]))
+            with ExitStack() as cleanup, naming(file):
+                source = open_source(file, self.options, cleanup)
+                try:
+                    stored = find_column(source.schema.names, name)
+                except NoCoordinatesError:
+                    yield from (pa.repeat(key.value, 1) for key in file.keys if key.name == name)
+                    continue
+                yield from (array_of(batch.table, stored) for batch in source.batches([stored]))
 
 
 @contextmanager

@@ -14,6 +14,8 @@ from ..._core.errors import HealpolyError
 from ..._core.hints import Hint
 from ..._core.index.geometry.shapes import Box
 from ..._core.times.dates import DateOrder
+from ..._core.values.findings import Findings
+from ..._core.values.numbers import DecimalMark
 from ..._tables.conditions import Condition
 from ..._tables.names import listing
 
@@ -43,6 +45,8 @@ class ReadOptions:
     where: tuple[Condition, ...] = ()
     bbox: Box | None = None
     every: str | None = None
+    types: tuple[tuple[str, str], ...] = ()  # the columns that the user pinned, each with its type
+    time: str | None = None  # the column that the run takes its times from
     for_points: bool = False  # layers of points come first, and features' ids become a column
     of_cells: bool = False  # a column "cell" may stand for the coordinates
 
@@ -50,6 +54,11 @@ class ReadOptions:
     def filters(self) -> list[str]:
         """The names of the options that are set and leave rows out."""
         return [name for name in ("where", "bbox", "skip_zeros") if getattr(self, name)]
+
+    def keeps_text(self, column: str) -> bool:
+        """Tell whether the user pinned a column as text, so that it is taken for nothing else."""
+        pinned = {name.strip().casefold() for name, kind in self.types if kind == "text"}
+        return column.strip().casefold() in pinned
 
 
 class Batch(NamedTuple):
@@ -68,6 +77,12 @@ class Batch(NamedTuple):
         )
 
 
+def row_error(batch: Batch, bad: np.ndarray, cause: str) -> HealpolyError:
+    """Name the first bad row. Skipping is a cure only where some rows are good."""
+    cure = "" if bad.all() and len(bad) > 1 else f" ({Hint.SKIP_ROWS})"
+    return HealpolyError(f"{batch.place_of(int(bad.argmax()))}: {cause}{cure}")
+
+
 class Pair(NamedTuple):
     """A column that holds both coordinates."""
 
@@ -81,12 +96,13 @@ class Source:
     schema: pa.Schema
     untyped = False  # a column of text may mean numbers
     all_text = False  # no other type exists, so text that starts with "=" is a formula already
-    decimal: tuple[str, bool] = (".", False)
+    decimal = DecimalMark()
     has_layers = False  # so that --layer chose this one
     has_steps = False  # so that ``every`` has averaged them
     applied: Sequence[Condition] = ()  # those of ``where`` that it has met by itself
     malformed_rows = 0  # left out under skip_invalid
     left_out = 0  # the rows that ``where`` did not choose
+    findings: Findings | None = None  # of ``where``, complete once all rows are read
     date_order: Callable[[str], DateOrder] | None = None  # asks a column of all files for its day and month
     heading = b""  # a text file that starts with these bytes has the same columns
     pair: Pair | None = None  # if the header was found by one
@@ -112,6 +128,7 @@ class Adapted(Source):
         self.untyped, self.all_text, self.decimal = inner.untyped, inner.all_text, inner.decimal
         self.coordinate_names, self.pair, self.conflicts = inner.coordinate_names, inner.pair, inner.conflicts
         self.date_order, self.applied = inner.date_order, inner.applied
+        self.findings = inner.findings
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         for batch in self.inner.batches(None if columns is None else self.needed_for(columns)):

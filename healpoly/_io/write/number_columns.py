@@ -7,7 +7,7 @@ A column does only if every value of the whole input is written just as its numb
 from __future__ import annotations
 
 import itertools
-from collections.abc import Generator, Iterable
+from collections.abc import Collection, Generator, Iterable
 from pathlib import Path
 
 import pyarrow as pa
@@ -17,10 +17,17 @@ _WHOLE = r"^(0|-?[1-9][0-9]{0,14})$"
 _PLAIN = r"^-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?$"
 
 
-def with_number_columns(tables: Iterable[pa.Table], scratch: Path) -> Generator[pa.Table]:
+def with_number_columns(
+    tables: Iterable[pa.Table], scratch: Path, kept: Collection[str]
+) -> Generator[pa.Table]:
+    """The ``kept`` columns stay text in any case."""
     tables = iter(tables)
     first = next(tables)
-    kinds = {place: pa.null() for place, field in enumerate(first.schema) if field.type == pa.string()}
+    kinds = {
+        place: pa.null()
+        for place, field in enumerate(first.schema)
+        if field.type == pa.string() and field.name not in kept
+    }
     scratch.mkdir()
     path, options = scratch / "rows.arrow", pa.ipc.IpcWriteOptions(compression="lz4")
     with (

@@ -12,7 +12,7 @@ from matplotlib.colors import LogNorm, to_hex
 from ..._core.colours.labels import label_of
 from ..._core.statistics.definitions import Kind
 from ..._core.statistics.meanings import Meaning
-from ..._core.times.periods import PERIODS
+from ..._core.times.periods import every_of, name_in_cycle
 from ..._io.write.tiles.encoding import tile_values
 from ..._tables.cell_table import CellTable
 from ..._tables.values import is_time
@@ -109,7 +109,7 @@ def category_choices(table: CellTable, summed: Sequence[str]) -> list[Settings]:
     """The categories of ``summed`` can also be seen all together."""
     choices = []
     for name in table.by:
-        found = categories_of(table.array(name), name)
+        found = categories_of(table.array(name), name, table.record)
         values = [*_as_in_tiles(found.examples).to_pylist(), None]  # the last stands for the missing
         present = np.flatnonzero(np.bincount(found.codes)).tolist()
         options = [{"text": "(all)", "isAll": True}] * (name in summed)
@@ -117,7 +117,7 @@ def category_choices(table: CellTable, summed: Sequence[str]) -> list[Settings]:
         choices.append({"name": name, "options": options, "isPeriod": is_period(table, name)})
     if wide := dict.fromkeys(each.category for each in table.described().meanings.values() if each.category):
         every = table.record.get("every")
-        options = [{"text": each, "value": each} for each in wide]
+        options = [{"text": name_in_cycle(every, each) or each, "value": each} for each in wide]
         choice = {"name": every or "category", "options": options, "isPeriod": bool(every), "isWide": True}
         choices.append(choice)
     return [choice for choice in choices if choice["options"]]
@@ -125,4 +125,4 @@ def category_choices(table: CellTable, summed: Sequence[str]) -> list[Settings]:
 
 def is_period(table: CellTable, name: str) -> bool:
     """A CSV keeps periods as text, and a column of years may be the user's own."""
-    return is_time(table.array(name).type) or name.lower() in (*PERIODS, "time", "date")
+    return is_time(table.array(name).type) or bool(every_of(name.lower())) or name.lower() in ("time", "date")

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from matplotlib.colors import is_color_like
 
-from ..._core.colours.labels import hotspot_part, own_class
+from ..._core.colours.labels import cycle_name, hotspot_part, own_class
 from ..._core.engine.grouping import Groups
 from ..._core.errors import HealpolyError
 from ..._core.statistics.columns import class_name, grouped_by_category
@@ -116,7 +116,7 @@ def layer_of(table: CellTable, column: str, names: list[str], meaning: Meaning) 
     by = [name for name in table.by if name != column]
     if not by or not len(cells):
         return layer
-    keys = [categories_of(table.array(name), name) for name in by]
+    keys = [categories_of(table.array(name), name, table.record) for name in by]
     groups = Groups([each.codes for each in keys], [len(each.texts) for each in keys])
     group, values = groups.of_each_row(), layer.panels[0].values
     titles = [", ".join(each.texts[code] for each, code in zip(keys, codes)) for codes in zip(*groups.keys)]
@@ -157,7 +157,7 @@ def layer_of_array(
     elif is_number(kind) and not pa.types.is_boolean(kind) and not is_class:
         values = to_numpy(array)
     else:
-        found = categories_of(array, column)
+        found = categories_of(array, column, record)
         own = [own_class(record, meaning, class_name(each)) for each in found.examples.to_pylist()]
         texts = [each.get("name") or text for each, text in zip([*own, {}], found.texts)]
         colours = {code: each["colour"] for code, each in enumerate(own) if is_color_like(each.get("colour"))}
@@ -166,13 +166,14 @@ def layer_of_array(
     return layer._replace(panels=[Panel("", cells, values)])
 
 
-def categories_of(array: pa.Array, name: str) -> Categories:
+def categories_of(array: pa.Array, name: str, record: Record) -> Categories:
     column = to_column(array, name).labelled()
     codes, firsts = column.codes % (len(column.labels) + 1), np.zeros(len(column.labels) + 1, np.int64)
     firsts[codes] = np.arange(len(codes))
     examples = array.take(firsts[:-1]) if len(array) else array
     plain = plain_values(examples, pa.field(name, examples.type), lambda _: None).to_pylist()
     texts = [f"{each:g}" if isinstance(each, float) else str(each) for each in plain]
+    texts = [cycle_name(record, name, text) or text for text in texts]
     if name in PERIODS and (is_text(array.type) or pa.types.is_temporal(array.type)):
         with suppress(ValueError):  # a column of that name, but of the user's own
             texts = [period_text(np.datetime64(text[: len("2020-03-31 14:00")]), name) for text in texts]

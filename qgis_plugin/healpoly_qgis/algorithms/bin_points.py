@@ -9,10 +9,9 @@ from qgis.core import (
     QgsField,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterField,
 )
 
-from ..core import Column, HealpolyError, Labels, Periods, Plan, PointBinning, SurfaceGrid
+from ..core import Column, Labels, Periods, Plan, PointBinning, SurfaceGrid
 from ..fields import label_of, own_fields, position_of, to_column
 from ..running import parameters, periods, sizes, statistics
 from ..running.base import Algorithm
@@ -42,9 +41,8 @@ class BinPoints(Algorithm):
     keywords = "density, heatmap, heat map, count, aggregate, summarize, statistics, hexbin, binning"
 
     def declare(self) -> list[QgsProcessingParameterDefinition]:
-        numeric = QgsProcessingParameterField.DataType.Numeric
         wide = QgsProcessingParameterBoolean("WIDE", "A field for each category or period", False)
-        weights = parameters.field("WEIGHTS", "Weights: a point counts as so many", kind=numeric)
+        weights = parameters.field("WEIGHTS", "Weights: a point counts as so many")
         level, width, *other_sizes = sizes.declare()
         return [
             parameters.source("Points", parameters.POINTS),
@@ -68,7 +66,9 @@ class BinPoints(Algorithm):
         colour_by = statistics.column_to_colour(run, agg, by, ("count", "density_km2"))
         plan = _plan(run, choice.grid, agg, by)  # its faults, before a long reading
         source = run.source.fields
-        fields = {name: source.at(position_of(source, plan.source_of(name))) for name in plan.input_names()}
+        fields = {
+            name: source.at(position_of(source, str(plan.source_of(name)))) for name in plan.input_names()
+        }
 
         binning, reach = PointBinning(plan, run.report), Reach(run, plan.grid)
         if not agg and not plan.weights:
@@ -86,16 +86,14 @@ class BinPoints(Algorithm):
         empty_cells = extent.cells(run, *size) if extent else None
         table = run.call(binning.result, run.most_cells, functools.partial(_spelled, plan), empty_cells)
         kept = own_fields(table, fields)
-        if plan.every and not plan.wide:
-            starts, kept[plan.every] = periods.as_field(table.columns[plan.every], plan.every)
-            table = table._replace(columns={**table.columns, plan.every: starts})
+        if plan.every and plan.period and not plan.wide:
+            starts, kept[plan.period] = periods.as_field(table.columns[plan.period], plan.every)
+            table = table._replace(columns={**table.columns, plan.period: starts})
         output.write_binned(table, kept, colour_by)
 
 
 def _plan(run: Run, grid: SurfaceGrid, agg: statistics.Agg, by: str) -> Plan:
     (every, time), weights = periods.chosen(run), run.value("String", "WEIGHTS") or None
-    if weights and not run.source.fields.at(position_of(run.source.fields, weights)).isNumeric():
-        raise HealpolyError(f"the weights, field {weights!r}, are no numbers: choose a numeric field")
     wide = run.value("Boolean", "WIDE")
     return Plan.checked(
         grid,
@@ -112,7 +110,9 @@ def _plan(run: Run, grid: SurfaceGrid, agg: statistics.Agg, by: str) -> Plan:
 
 def _spelled(plan: Plan, name: str, labels: np.ndarray) -> list[str]:
     """Give a category's values, for the names of fields."""
-    return Periods(name).spelled(labels) if name == plan.every else list(map(label_of, labels.tolist()))
+    if plan.every and name == plan.period:
+        return Periods(plan.every).spelled(labels)
+    return list(map(label_of, labels.tolist()))
 
 
 class _Rows(NamedTuple):
@@ -125,13 +125,13 @@ def _read(run: Run, binning: PointBinning, fields: Mapping[str, QgsField], reach
     """``binning`` and ``reach`` see the points on the way."""
     plan = binning.plan
     positions = [position_of(run.source.fields, field.name()) for field in fields.values()]
-    starts = periods.starts_by_text(run, plan.time, plan.every) if plan.time and plan.every else {}
+    starts = periods.starts_by_text(run, str(plan.time), plan.every) if plan.time and plan.every else {}
     for batch in Points(run, plan.grid).batches(0.8, positions):
         binning.see(batch.xy, batch.lon, batch.lat)
         reach.add(batch.xy, batch.lon, batch.lat)
         columns = {
             name: Labels.of_objects([starts[periods.text_of(each)] for each in values])
-            if name == plan.every
+            if name == plan.period
             else to_column(values, field)
             for (name, field), values in zip(fields.items(), batch.values)
         }

@@ -11,7 +11,7 @@ from qgis.core import (
 )
 
 from .. import style
-from ..core import Analyses, HealpolyError, Size
+from ..core import Analyses, HealpolyError, Periods, Size
 from ..running import cell_table, parameters, periods, sizes
 from ..running.base import Algorithm
 from ..running.output import Output
@@ -75,9 +75,8 @@ class Combine(Algorithm):
             )
         tables = {name: cells.table for name, cells in inputs.items()}
         for name, table in tables.items():
-            if (
-                every := table.facts.get("every")
-            ) in table.by:  # formats keep periods as dates, times or text
+            every = table.facts.get("every")
+            if every in table.by and not Periods(every).is_cycle:  # formats keep them as dates, times or text
                 starts, kept[every] = periods.in_one_type(table.columns[every], every)
                 tables[name] = table._replace(columns={**table.columns, every: starts})
         analyses = Analyses(run.report, run.most_cells)

@@ -81,7 +81,7 @@ class CellTable:
             grid, {"cell": Numbers(np.concatenate(cells)), **columns}, {**record, "by": by}, stated
         )
         self.table = table._replace(
-            no_amounts=[name for name in columns if isinstance(columns[name], Labels)]
+            no_amounts=[name for name in columns if isinstance(table.columns[name], Labels)]
         )
 
     def chosen(self, parameter: str) -> list[str]:

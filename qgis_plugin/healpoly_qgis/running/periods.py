@@ -13,8 +13,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDateTime
 
-from ..core import PERIODS, Column, HealpolyError, Hint, Labels, Periods
-from ..fields import DATE, DATE_AND_TIME, label_of, plain
+from ..core import EVERY, Column, HealpolyError, Hint, Labels, Periods
+from ..fields import DATE, DATE_AND_TIME, WHOLE, label_of, plain
 from . import parameters
 from .cells import values_of
 from .run import Run, without_geometry
@@ -23,9 +23,9 @@ _FEATURES_LOOKED_AT = 1000
 
 
 def declare() -> list[QgsProcessingParameterDefinition]:
-    title = "Format of times, where it is in doubt: dmy, mdy, epoch, or as in %d.%m.%y"
+    title = "Format of times, where it is in doubt: dmy, mdy, epoch, excel, or as in %d.%m.%y"
     return [
-        QgsProcessingParameterEnum("EVERY", "Split by period", ["no", *PERIODS], defaultValue=0),
+        QgsProcessingParameterEnum("EVERY", "Split by period", ["no", *EVERY], defaultValue=0),
         *parameters.advanced(
             parameters.field("TIME", "Field of times (by default the only one)"),
             QgsProcessingParameterString("TIME_FORMAT", title, optional=True),
@@ -37,7 +37,7 @@ def chosen(run: Run) -> tuple[str | None, str | None]:
     """Give the period and the field of times."""
     number, time = run.value("Enum", "EVERY"), run.value("String", "TIME")
     if number:
-        return PERIODS[number - 1], time or _only_field_of_times(run, PERIODS[number - 1])
+        return EVERY[number - 1], time or _only_field_of_times(run, EVERY[number - 1])
     if time:
         raise HealpolyError(f"a field of times needs a period: choose one under {Hint.ARGUMENT('every')}")
     return None, None
@@ -66,6 +66,8 @@ def in_one_type(periods: Column, every: str) -> tuple[Labels, QgsField]:
 
 def as_field(starts: Column, every: str) -> tuple[Labels, QgsField]:
     codes, seconds = starts.labelled()
+    if Periods(every).is_cycle:
+        return Labels(codes, seconds), QgsField(every.replace("-", "_"), WHOLE)
     labels = np.empty(len(seconds), object)
     for place, second in enumerate(seconds.astype(np.int64).tolist()):
         # As UTC, in which no hour is skipped or comes twice.

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
-    QgsProcessingParameterField,
     QgsProcessingParameterString,
 )
 
@@ -26,7 +25,7 @@ def declare(
 
     All but the ``shown`` are advanced.
     """
-    kinds, first = QgsProcessingParameterField.DataType, [statistics.index(default)] if default else None
+    first = [statistics.index(default)] if default else None
     declared = [
         parameters.field("FIELDS", "Fields to summarise", many=True),
         QgsProcessingParameterEnum(
@@ -35,16 +34,14 @@ def declare(
     ]
     for name in statistics:
         title = STATISTICS[name].title if name in STATISTICS else "Mean by area"
-        kind = kinds.Numeric if name in STATISTICS and STATISTICS[name].needs_numbers else kinds.Any
-        declared.append(parameters.field(f"{name.upper()}_OF", f"{title} of", many=True, kind=kind))
+        declared.append(parameters.field(f"{name.upper()}_OF", f"{title} of", many=True))
     parameters.advanced(*(each for each in declared if each.name() not in shown))
     return declared
 
 
 def declare_quantiles() -> list[QgsProcessingParameterDefinition]:
-    numeric = QgsProcessingParameterField.DataType.Numeric
     return parameters.advanced(
-        parameters.field("QUANTILES_OF", "Quantiles of", many=True, kind=numeric),
+        parameters.field("QUANTILES_OF", "Quantiles of", many=True),
         QgsProcessingParameterString("QUANTILES", "Their percentages", "25, 75", optional=True),
     )
 
@@ -75,7 +72,7 @@ def shared(run: Run, statistics: Sequence[str]) -> list[str]:
 def chosen(run: Run, statistics: Sequence[str]) -> Agg:
     wanted = shared(run, statistics)
     agg = {name: list(wanted) for name in run.field_names("FIELDS")}
-    if agg and not wanted and "shares" in statistics:
+    if agg and not wanted and "count" not in statistics:  # points have a default
         raise HealpolyError('the fields have no statistic: choose some under "Their statistics"')
     for statistic in statistics:
         for name in run.field_names(f"{statistic.upper()}_OF"):

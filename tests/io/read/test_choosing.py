@@ -18,9 +18,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import healpoly
-from healpoly._io.read.choosing import ColumnTest
+from healpoly._core.values.findings import Findings
 from healpoly._io.read.scans import open_scan
-from healpoly._io.read.source import Source
+from healpoly._tables.column_tests import ColumnTest
+from healpoly._tables.text_values import Origin
 
 COUNT = 240
 
@@ -218,9 +219,8 @@ WORDS = st.lists(
     st.sampled_from(["=", "!=", "<", ">="]), WORDS.map("".join), st.lists(WORDS.map("".join)), st.booleans()
 )
 def test_any_condition_on_any_text_gives_rows_or_a_clear_error(sign, value, texts, untyped):
-    source = Source()
-    source.schema, source.untyped = pa.schema({"v": pa.string()}), untyped
+    origin = Origin(Findings(), untyped=untyped)
     with contextlib.suppress(healpoly.HealpolyError):
         options = healpoly.scan("-", where=f"v{sign}{value}").options
-        found, bad, _ = ColumnTest(options.where[0], source, options)(pa.array([*texts, None], pa.string()))
+        found, bad, _ = ColumnTest(options.where[0], origin)(pa.array([*texts, None], pa.string()))
         assert len(found) == len(texts) + 1 and not (found & bad).any()

@@ -23,6 +23,7 @@ import pyarrow.csv
 from ...._core.errors import HealpolyError, hinted
 from ...._core.hints import Hint
 from ...._core.index.geometry.crs import crs_text, is_in_degrees
+from ...._core.values.numbers import DecimalMark
 from ...._tables.arrow import array_of, from_numpy, text_bytes, to_numpy
 from ...._tables.names import NoCoordinatesError, positional_names
 from ...._tables.number_text import decimal_mark_in
@@ -146,12 +147,12 @@ class DelimitedSource(Source):
         quote = '"' if self._stated.quoted else None
         return csv.reader(lines, delimiter=delimiter, skipinitialspace=padded, quotechar=quote)
 
-    def _decimal_mark(self, rows: list[list[str]]) -> tuple[str, bool]:
+    def _decimal_mark(self, rows: list[list[str]]) -> DecimalMark:
         places = [self.schema.names.index(name) for name in self._coordinates]
         coordinates = [row[place] for row in rows for place in places if place < len(row)]
         mark = decimal_mark_in(coordinates, is_in_degrees(crs_text(self._options.crs)))
         mark = mark or decimal_mark_in([cell for row in rows for cell in row], degrees=False)
-        return mark or ("" if self._delimiter == ";" else "."), False
+        return DecimalMark(mark or ("" if self._delimiter == ";" else "."))
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         if columns is None:

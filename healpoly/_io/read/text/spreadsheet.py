@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from ...._core.errors import HealpolyError
 from ...._core.hints import Hint
+from ...._core.values.numbers import DecimalMark
 from ...._tables.names import listing
 from ...._tables.number_text import decimal_mark_in
 from ..source import Batch, LayerChoiceError, ReadOptions, Source
@@ -50,8 +51,8 @@ class SpreadsheetSource(Source):
         self.schema = self._table.schema
         first_rows = itertools.islice(rows.values(), ROWS_SEARCHED)
         texts = [cell for row in first_rows for cell in row if isinstance(cell, str)]
-        self.decimal = (
-            (options.decimal, True) if options.decimal else (decimal_mark_in(texts, False) or ".", False)
+        self.decimal = DecimalMark(
+            options.decimal or decimal_mark_in(texts, False) or ".", stated=bool(options.decimal)
         )
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Batch]:

@@ -1,0 +1,1 @@
+"""What a column of text means: numbers, truth values, times, or only words. All front ends read it here."""
