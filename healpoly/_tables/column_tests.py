@@ -25,10 +25,12 @@ from .arrow import decoded, from_numpy, from_texts, is_text
 from .comparing import holds
 from .conditions import Condition
 from .limits import TIME_FORMS, limit_of
+from .names import listing
 from .numbered_times import are_times_to
 from .text_arrays import first_present, written_numbers
 from .text_types import whole_if_possible
 from .text_values import Origin, amounts_of, clocks_of
+from .values import has_own_order
 
 _LIKE_AN_AMOUNT = re.compile(r"^\D{0,5}\d+(?:[.,:h]\d| ?[a-z]{2,12}$| ?[kmM]$|-$)|^\W{1,3}\d")  # not a code
 _TOO_ROUGH = "lies partly within the condition's time and partly outside: compare with a longer period"
@@ -61,6 +63,8 @@ class ColumnTest:
         self._asked = condition if condition.is_order else condition._replace(operator="=")
 
     def __call__(self, array: pa.Array) -> Verdict:
+        if self.condition.is_order and has_own_order(array) and not self.keeps_text:
+            return self._of_ranks(array)
         array = decoded(array)
         if self._holds is Holds.NOTHING:
             self._settle(array)
@@ -154,6 +158,17 @@ class ColumnTest:
 
     def _cure_of_alphabet(self) -> str:
         return f"; or for the order of the alphabet, {Hint.AS_TEXT(self.name)}"
+
+    def _of_ranks(self, array: pa.DictionaryArray) -> Verdict:
+        """Ordered categories, such as low, medium and high, go by their own order."""
+        no_row = np.zeros(len(array), bool)
+        if not len(array):
+            return Verdict(no_row, no_row)
+        places = np.flatnonzero(holds(self.condition._replace(operator="="), array.dictionary))
+        if not len(places):
+            cure = f": give one of {listing(array.dictionary.to_pylist())}"
+            raise self.condition.misfit("ordered categories", self.limits[0].text, cure)
+        return Verdict(holds(self.condition._replace(values=(str(places[0]),)), array.indices), no_row)
 
     def _of_text(self, text: pa.Array) -> Verdict:
         no_row = np.zeros(len(text), bool)

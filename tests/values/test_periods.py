@@ -66,6 +66,13 @@ def test_periods_and_cycles_from_one_column_or_from_several(every, tmp_path):
             assert counts(binned(source, 3, every=every, time=time), every) == expected
 
 
+@pytest.mark.parametrize("every", ["month", "quarter", "year"])
+def test_many_times_on_few_days(every):
+    times = pd.Series(pd.date_range("1969-09-20", "1970-02-03", freq="h"))
+    cells = binned(pd.DataFrame({"lon": 4, "lat": 50, "time": times}), 3, every=every)
+    assert counts(cells, every) == times.dt.to_period(every[0].upper()).dt.start_time.value_counts().to_dict()
+
+
 def test_a_time_of_parts_is_only_as_exact_as_those_that_it_has():
     frame = POINTS[:2].assign(y=2020, m=["Jan", "Mar"], d=[5, None])
     assert binned(frame, 0, every="month", time=["y", "m", "d"]).month.dt.month.tolist() == [1, 3]

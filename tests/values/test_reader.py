@@ -1,6 +1,7 @@
 """What the reader takes a text for, what it refuses, and that the cures it names work."""
 
 import datetime as dt
+import functools
 import pickle
 
 import geopandas
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -230,3 +232,33 @@ def test_polygons_zones_rasters_and_maps_read_prices_too(tmp_path):
         assert np.nansum(raster.read()) == pytest.approx(1259)
     axes = hp.plot(cells, "price")
     assert axes.get_legend() is None  # it has a ramp, and no classes
+
+
+def test_ordered_categories_go_by_their_own_order():
+    risks = pd.Categorical(["low", "high", "medium", "high"], ["low", "medium", "high"], ordered=True)
+    path = saved("in.parquet", risk=risks)
+    assert count(path, "risk>=medium") == 3
+    with pytest.raises(HealpolyError, match="give one of 'low', 'medium', 'high'"):
+        count(path, "risk>=mid")
+
+
+def test_a_query_names_only_what_looks_misspelled_since_other_values_may_lie_outside():
+    hp.write_index(points(kind=["flat", "tent"]).assign(lon=[4.5, 40]), "index.parquet", 12)
+    assert len(hp.query(hp.scan("index.parquet", where="kind=flat,tent"), (4, 50, 5, 51))) == 1
+    with pytest.warns(HealpolyWarning, match="nearest is 'flat'"):
+        hp.query(hp.scan("index.parquet", where="kind!=Flat"), (4, 50, 5, 51))
+
+
+def test_the_labels_of_gridded_data_are_compared_and_named_alike():
+    values = xr.DataArray([1.0, 2.0, 4.0], {"member": ["9", "10", "100"]})
+    grid = values.expand_dims(lat=[60.0, 61], lon=[40.0, 41]).rename("v")
+    mapping = {"grid_mapping_name": "healpix", "indexing_scheme": "nested", "refinement_level": 0}
+    model = values.expand_dims(cell=12).assign_attrs(grid_mapping="crs").to_dataset(name="v")
+    model = model.assign_coords(crs=((), 0, mapping))
+    for read in (
+        functools.partial(hp.bin_raster, grid, 0, agg="mean"),
+        functools.partial(hp.from_xarray, model),
+    ):
+        assert set(read(where="member<50").member) == {"9", "10"}
+        with pytest.warns(HealpolyWarning, match="no row has '11'"):
+            read(where="member=9,11")

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Callable, cast
 
 import pyarrow as pa
 
+from ..._core.engine.when_to_compile import all_work_of_process
 from ..._core.errors import NotPointsError, UsageError
 from ..._core.hints import Hint
 from ..._core.index.grid import as_grid
@@ -49,7 +51,10 @@ def run_bin(request: BinRequest, report: Report) -> pa.Table | dd.DataFrame:
     if not isinstance(binned, Binned):
         return binned
     if delivery.writes:
-        _deliver(binned, request, size, delivery, report)
+        # Rows that did not repay the loading of numba leave too few cells to repay it.
+        is_of_point_files = binned.holding is Holding.POINTS and binned.rows_read is not None
+        with all_work_of_process(binned.rows_read or 0) if is_of_point_files else nullcontext():
+            _deliver(binned, request, size, delivery, report)
     return binned.table
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from ..._core.errors import HealpolyError
+from ..._core.errors import HealpolyError, warn
 from ..._core.index.grid import GridLike
 from ..._io.cf.conventions import as_dataset
 from ..._io.cf.from_dataset import DatasetRows, without_step_counts
@@ -82,4 +82,7 @@ def from_xarray(
     rows = DatasetRows(dataset, choice=choice)
     for condition in set(choice.where) - set(rows.applied):
         raise HealpolyError(f"it has no variable {condition.column!r} along its cells or steps: name another")
-    return result_frame(without_step_counts(rows.table()), geometry)
+    table = without_step_counts(rows.table())
+    for doubt in rows.findings.doubts():
+        warn(doubt)
+    return result_frame(table, geometry)

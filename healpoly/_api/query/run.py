@@ -60,6 +60,7 @@ def run_query(request: QueryRequest, report: Report) -> pd.DataFrame | None:
     counts = RowCounts(read=rows)
     count_unseen(file, counts)
     counts.findings.saw_all_rows = False
+    counts.findings.forget_unlike()
     report.reading(counts, ["where"])
     return frame
 

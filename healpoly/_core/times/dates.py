@@ -84,7 +84,8 @@ class Times(NamedTuple):
 
     def short_years(self) -> tuple[int, int] | None:
         """Give the first and the last year that was written with two digits, if there is one."""
-        dates = self.first[self.has_short_year & ~np.isnat(self.first)]
+        dates = self.first[self.has_short_year]
+        dates = dates[~np.isnat(dates)]
         if not len(dates):
             return None
         return dates.min().item().year, dates.max().item().year

@@ -90,6 +90,16 @@ def period_starts(times: np.ndarray, every: str) -> np.ndarray:
 
     Weeks start on Monday, and NaT stays.
     """
+    if _UNITS[every] in "MY" and times.size and not np.isnat(times).any():
+        # The calendar is slow, and many times have few days: work each day out once.
+        days = times.astype("datetime64[D]").view(np.int64)
+        first, last = days.min(), days.max()
+        if last - first < times.size // 4:
+            return _starts(np.arange(first, last + 1).view("datetime64[D]"), every).take(days - first)
+    return _starts(times, every)
+
+
+def _starts(times: np.ndarray, every: str) -> np.ndarray:
     starts = times.astype(f"datetime64[{_UNITS[every]}]")
     if every == "week":
         starts = starts - (starts - _A_MONDAY).astype(np.int64) % 7

@@ -12,6 +12,7 @@ from ..times.dates import century_doubt
 
 MOST_SPELLINGS = 5000  # of a column, among which the nearest to an unmet value is sought
 _MOST_NAMED = 5
+_ALIKE, _MISSPELLED = 0.5, 0.75  # by difflib's measure, where 1 is the same text
 
 
 @dataclass
@@ -86,11 +87,19 @@ class Findings:
             )
         return doubts
 
+    def forget_unlike(self) -> None:
+        """Keep only the unmet values that look misspelled. The others may be in rows that were not read."""
+        for column, values in self.is_met.items():
+            for value in self.unmet(column):
+                values[value] = self._nearest(column, value, _MISSPELLED) is None
+
     def _with_nearest(self, column: str, value: str) -> str:
+        nearest = self._nearest(column, value, _ALIKE)
+        return f"{value!r:.60}" if nearest is None else f"{value!r:.60} (the nearest is {nearest!r:.60})"
+
+    def _nearest(self, column: str, value: str, least_likeness: float) -> str | None:
         import difflib
 
         spellings = {text.casefold(): text for text in self.spellings.get(column, ()) if text != value}
-        nearest = difflib.get_close_matches(value.casefold(), spellings, n=1, cutoff=0.5)
-        if not nearest:
-            return f"{value!r:.60}"
-        return f"{value!r:.60} (the nearest is {spellings[nearest[0]]!r:.60})"
+        nearest = difflib.get_close_matches(value.casefold(), spellings, n=1, cutoff=least_likeness)
+        return spellings[nearest[0]] if nearest else None

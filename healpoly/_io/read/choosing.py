@@ -114,7 +114,8 @@ def _may_hold_in(test: ColumnTest, source: Source, parquet: ParquetSource, findi
         verdict = test(pa.repeat(keys[name], 1).cast(kind))
         return every_group & (verdict.holds | verdict.bad)
     is_as_stored = name in parquet.schema.names and parquet.schema.field(name).type == kind
-    if not is_as_stored or condition.operator == "!=" or "" in condition.values:
+    has_own_order = getattr(kind, "ordered", False) and condition.is_order
+    if not is_as_stored or has_own_order or condition.operator == "!=" or "" in condition.values:
         return every_group
 
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind

@@ -198,6 +198,17 @@ print(run("{command} in.csv -o out.csv --level 3".split()), {{"pandas", "numba"}
     assert run_python(code) == "0 set()"
 
 
+def test_a_short_run_draws_its_polygons_without_numba_too(cli):
+    rows = (f"{place % 360 - 180},{place % 163 - 81}\n" for place in range(1_200_000))
+    Path("in.csv").write_text("lon,lat\n" + "".join(rows))
+    code = """
+import sys
+from healpoly._cli.main import run
+print(run("bin in.csv -o out.parquet --level 4".split()), "numba" in sys.modules)
+"""
+    assert run_python(code) == "0 False"
+
+
 @pytest.mark.parametrize("points", ["parts", "parts/**/*.parquet", "parts/*/*.parquet"])
 def test_links_are_followed_and_no_file_is_read_twice(cli, points):
     part("year=2020/a.parquet", n=[1]), part("../elsewhere/a.parquet", n=[2])
