@@ -24,6 +24,9 @@ def results(core):
     columns = {
         "x_mean": core.Numbers(rows["x_mean"]),
         "kind": core.Labels.of_objects(rows["Kind_of_place"].tolist()),
+        "price": core.Labels.of_objects([f"${abs(value):,.2f}" for value in 30 * lon.round(1)]),
+        "long": core.Labels.of_objects([f"{value:.17e}" for value in lat]),
+        "weekday": core.Numbers(np.array(core.Periods("weekday").starts(dates, "time"))),
         "month": core.Numbers(np.array(core.Periods("month").starts(dates, "time"))),
     }
 
@@ -35,8 +38,9 @@ def results(core):
         return binning.result(most, lambda _, labels: labels.tolist())
 
     yield binned(
-        {"x_mean": core.PointBinning.STATISTICS, "kind": ["min", "mode", "es50"]}, by="month"
+        {"x_mean": core.PointBinning.STATISTICS[:-1], "kind": ["min", "mode", "es50", "shares"]}, by="month"
     ).columns
+    yield binned({"price": ["max", "mode", "mean"], "long": "sum"}, by="weekday").columns
     yield binned({}, by="kind", wide=True).columns
     table = binned({"x_mean": ["count", "sum", "mean", "std"]})
     analyses = core.Analyses(report)

@@ -46,6 +46,6 @@ def test_cycles_are_numbers_that_the_legend_names_and_that_combine_joins():
     assert table(run("binpoints", INPUT=times, LEVEL=4, EVERY="hour-of-day"))["hour_of_day"] == [7, 18]
     cells = load("binpoints", INPUT=times, LEVEL=4, EVERY="weekday")
     assert (table(cells)["weekday"], table(cells)["count"]) == ([1, 7], [2, 1])
-    assert labels_of(cells) == ["Monday"]
+    assert labels_of(cells) == ["Monday", "other"]
     both = run("combine", INPUT=cells, OTHER=run("binpoints", INPUT=times, LEVEL=4, EVERY="weekday"))
     assert table(both)["weekday"] == [1, 7]

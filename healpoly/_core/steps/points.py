@@ -60,8 +60,7 @@ class PointBinning:
         if isinstance(weights := columns.get(WEIGHTS), Labels):  # of a field of text
             if (numbers := weights.numbers()) is None:
                 raise HealpolyError(
-                    f"the weights, {Hint.COLUMN} {self.plan.weights!r}, are no numbers: "
-                    "choose one that holds some"
+                    f"the weights, {Hint.COLUMN} {self.plan.weights!r}, are no numbers: choose a numeric one"
                 )
             columns[WEIGHTS] = numbers
         self._accumulator.add(self.plan.grid.cell(lon, lat, self.plan.level), columns)

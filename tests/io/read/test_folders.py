@@ -199,12 +199,12 @@ print(run("{command} in.csv -o out.csv --level 3".split()), {{"pandas", "numba"}
 
 
 def test_a_short_run_draws_its_polygons_without_numba_too(cli):
-    rows = (f"{place % 360 - 180},{place % 163 - 81}\n" for place in range(1_200_000))
-    Path("in.csv").write_text("lon,lat\n" + "".join(rows))
+    rows = (f"{place % 360 - 180},{place % 163 - 81},{place % 7}\n" for place in range(200_000))
+    Path("in.csv").write_text("lon,lat,kind\n" + "".join(rows))
     code = """
 import sys
 from healpoly._cli.main import run
-print(run("bin in.csv -o out.parquet --level 4".split()), "numba" in sys.modules)
+print(run("bin in.csv -o out.parquet --level 5 --by kind".split()), "numba" in sys.modules)
 """
     assert run_python(code) == "0 False"
 
