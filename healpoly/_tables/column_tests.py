@@ -27,12 +27,13 @@ from .conditions import Condition
 from .limits import TIME_FORMS, limit_of
 from .names import listing
 from .numbered_times import are_times_to
-from .text_arrays import first_present, written_numbers
+from .text_arrays import first_present, without_missing, written_numbers
 from .text_types import whole_if_possible
 from .text_values import Origin, amounts_of, clocks_of
 from .values import has_own_order
 
 _LIKE_AN_AMOUNT = re.compile(r"^\D{0,5}\d+(?:[.,:h]\d| ?[a-z]{2,12}$| ?[kmM]$|-$)|^\W{1,3}\d")  # not a code
+_YES_AND_NO = {"yes", "no", "y", "n", "1", "0"}
 _TOO_ROUGH = "lies partly within the condition's time and partly outside: compare with a longer period"
 
 
@@ -69,7 +70,7 @@ class ColumnTest:
         if self._holds is Holds.NOTHING:
             self._settle(array)
         self._numbers = None
-        if self._holds is Holds.TIMES:
+        if self._holds is Holds.TIMES and any(limit.span for limit in self.limits):
             verdict = self._of_times(array)
         elif is_text(array.type):
             verdict = self._of_text(array)
@@ -91,7 +92,7 @@ class ColumnTest:
             if limit.unit and self._reader.unit not in (None, limit.unit):
                 held = f"numbers in {self._reader.unit}" if self._reader.unit else "numbers without a unit"
                 raise self.condition.misfit(held, limit.text, ": write the limit as the column has them")
-        if bad.any() and self._reader.holds is not Holds.NUMBERS:
+        if self.condition.is_order and bad.any() and numbers.is_unreadable[bad.argmax()]:
             cause += self._cure_of_alphabet()
         return Verdict(verdict.holds, bad, cause)
 
@@ -101,9 +102,9 @@ class ColumnTest:
 
     def _settle(self, array: pa.Array) -> None:
         has_numbers = pa.types.is_integer(array.type) or array.type in (pa.float32(), pa.float64())
-        if not (has_numbers or is_text(array.type)) or not self.limits:
+        if not (has_numbers or is_text(array.type)):
             return
-        if has_numbers and not all(limit.span for limit in self.limits):
+        if has_numbers and not (self.limits and all(limit.span for limit in self.limits)):
             return
         sample = first_present(array)
         if not len(sample):
@@ -117,7 +118,7 @@ class ColumnTest:
             self._times.fits(sample)
         if not has_numbers and self.condition.is_order:
             self._settle_order(texts)
-        elif self._holds in (Holds.UNREAD, Holds.WORDS):
+        elif not has_numbers:
             self._refuse_if_never_equal(texts)
 
     def _settle_order(self, texts: list[str]) -> None:
@@ -147,6 +148,14 @@ class ColumnTest:
 
     def _refuse_if_never_equal(self, texts: list[str]) -> None:
         """The dates of 1962 cannot be told among such as 7/1/62, nor 1200 among such as 1.2k."""
+        are_answers = {text.lower() for text in texts} <= _YES_AND_NO
+        for limit in self.limits:
+            if are_answers and limit.text.lower() in ("true", "false"):
+                raise self.condition.misfit(
+                    f"such as {texts[0]!r}", limit.text, ": write it as the column does"
+                )
+        if self._holds not in (Holds.UNREAD, Holds.WORDS):
+            return
         amounts = [text for text in texts if _LIKE_AN_AMOUNT.search(text) and not limit_of(text).has_meaning]
         for limit in self.limits:
             if limit.span and look_like_dates(texts):
@@ -179,10 +188,11 @@ class ColumnTest:
             for limit in self.limits
             if (value := limit.as_value_of(self._holds)) is not None
         }
-        if self._holds in (Holds.NOTHING, Holds.WORDS, Holds.UNREAD) or not (
-            by_meaning or self._asks_missing
-        ):
-            return Verdict(self._by_spelling(text), no_row)
+        if not by_meaning:
+            found = self._by_spelling(text)
+            if self._asks_missing and self._holds not in (Holds.NOTHING, Holds.WORDS):  # where NA is no value
+                found |= without_missing(text).is_null().to_numpy(zero_copy_only=False)
+            return Verdict(found, no_row)
 
         if self._holds is Holds.CLOCKS:
             clocks, bad, cause = clocks_of(text)

@@ -147,5 +147,5 @@ def _parsed(text: object) -> Condition:
         quoted or bare.strip(), "=" if sign == "==" else sign, tuple(map(str.strip, values))
     )
     if condition.is_order and (len(values) > 1 or not values[0]):
-        raise UsageError(f"in {text!r:.60}, {sign} takes one value: write decimals with a point")
+        raise UsageError(f"in {text!r:.60}, {sign} takes one value: write a number as 1250.5, without commas")
     return condition

@@ -72,7 +72,7 @@ def limit_of(text: str) -> Limit:
     if not any(map(str.isdigit, text)):
         return Limit(text, None, "", None, None, truth)
     shaped = Shaped.of([text])
-    written = NumberReader(DecimalMark(".", stated=True)).read(shaped)
+    written = NumberReader(DecimalMark()).read(shaped)
     number = None if np.isnan(written.values[0]) else Decimal(repr(float(written.values[0])))
     clock = int(read_clocks(shaped)[0][0])
     return Limit(text, number, written.units[0], _span_of(text), None if clock == NO_CLOCK else clock, truth)

@@ -47,15 +47,15 @@ def are_times_to(
     if unaided.are_most and size >= 10**7:  # such as 20201231
         times.time_format = None
     elif times.time_format in COUNTS:
-        least = _LEAST_DAYS if times.time_format == EXCEL else _LEAST_SECONDS
+        least_seconds = _LEAST_SECONDS // 100 if is_named else _LEAST_SECONDS
+        least = _LEAST_DAYS if times.time_format == EXCEL else least_seconds
         if size < least and not is_time:
             return False
     elif size < 10**4 or not times.fits(sample):
-        if is_named and is_likely_year and size >= _LEAST_SECONDS:
-            epoch = "epoch" if size < 10**11 else "epoch-ms"
+        if is_named and is_likely_year and (likely_format := _format_of_size(size)):
             raise HealpolyError(
                 f"column {name!r} holds numbers such as {sample[0].as_py()}, which may be times: "
-                f"to compare them with the year {year}, give {Hint.TIME_FORMAT(epoch)}; or {as_number}"
+                f"to compare them with the year {year}, give {Hint.TIME_FORMAT(likely_format)}; or {as_number}"
             )
         return False
 
@@ -66,3 +66,12 @@ def are_times_to(
     taken = "a year" if is_taken_for_year else "a number"
     warn(f"for column {name!r}, {year} was taken for {taken}: {as_number}, or {as_date}")
     return is_taken_for_year
+
+
+def _format_of_size(size: float) -> str | None:
+    """Give the format under which numbers of that size are times of our own age, if there is one."""
+    if 2 * _LEAST_DAYS <= size <= 6 * _LEAST_DAYS:
+        return EXCEL
+    if size < _LEAST_SECONDS:
+        return None
+    return "epoch" if size < 1000 * _LEAST_SECONDS else "epoch-ms"

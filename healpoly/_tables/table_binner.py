@@ -19,9 +19,7 @@ from .._core.index.grid import Grid, as_grid
 from .._core.report import Report
 from .._core.statistics.accumulator import Accumulator
 from .._core.statistics.binning import Summary
-from .._core.statistics.definitions import NEED_NUMBERS
 from .._core.statistics.plan import WEIGHTS, Plan, as_names
-from .._core.statistics.text_amounts import EXTREMES
 from .._core.statistics.zeros import Zeros
 from .._core.times.dates import AmbiguousDatesError, DateOrder
 from .._core.times.forms import PARTS
@@ -137,10 +135,9 @@ class TableBinner:
         raise HealpolyError(f"{array[bad.argmax()].as_py()!r:.60} in column {reader.reader.name!r} {cause}")
 
     def reads_text(self, name: str, array: pa.Array) -> bool:
-        """Tell whether one of the plan's columns is text, with statistics that go by what that means."""
-        statistics = self.plan.statistics_of(name)
+        """Tell whether one of the plan's columns is text with statistics, which go by what that means."""
         is_plain_text = is_text(getattr(array.type, "value_type", array.type)) and not has_own_order(array)
-        return is_plain_text and not (NEED_NUMBERS | EXTREMES).isdisjoint(statistics)
+        return is_plain_text and bool(self.plan.statistics_of(name))
 
     def _reader(self, name: str) -> TextValues:
         from .text_values import Origin, TextValues  # slow to import

@@ -8,6 +8,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from .._core.errors import HealpolyError
 from .._core.statistics.definitions import NEED_NUMBERS, NEED_TALLY
@@ -64,9 +65,11 @@ class TextValues:
 
     def read(self, text: pa.Array) -> Values:
         """Give the values; and the rows that are not numbers or times as the others are, and why."""
-        text = decoded(text)
         if self._read is None:
             self.settle(text)
+        if self._read == self._as_labels and not self._untyped:
+            return Values(text)  # which may stay a column of categories
+        text = decoded(text)
         if self._read is not None:
             return self._read(text)
         if self._statistics & NEED_NUMBERS:
@@ -89,7 +92,7 @@ class TextValues:
         elif takes_amounts(self.reader, statistics):
             self._read = self._as_amounts
         elif not (self._untyped and self._are_plain_numbers(without_missing(text).drop_null())):
-            self._read = self._as_labels
+            self._read = self._as_labels if holds is Holds.WORDS else self._as_spelled_values
         elif statistics & EXTREMES:
             self._read = self._as_amounts
         else:  # Labels can still become numbers at the end, and do not fail where the column changes.
@@ -105,6 +108,11 @@ class TextValues:
 
     def _as_labels(self, text: pa.Array) -> Values:
         return Values(labels_of(text) if self._untyped else text)  # here "NA" is Namibia
+
+    def _as_spelled_values(self, text: pa.Array) -> Values:
+        """Among prices or dates, NA is no value. The others keep their text."""
+        labels = self._as_labels(text).array
+        return Values(pc.if_else(without_missing(text).is_null(), pa.scalar(None, labels.type), labels))
 
     def _as_amounts(self, text: pa.Array) -> Values:
         values, bad, cause = amounts_of(text, self.reader)

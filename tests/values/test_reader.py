@@ -262,3 +262,47 @@ def test_the_labels_of_gridded_data_are_compared_and_named_alike():
         assert set(read(where="member<50").member) == {"9", "10"}
         with pytest.warns(HealpolyWarning, match="no row has '11'"):
             read(where="member=9,11")
+
+
+@pytest.mark.parametrize("values", [["95%", "80%"], ["1.2.2020", "3.4.2020"], ["t", "f"], ["7:40", "18:00"]])
+def test_na_is_no_value_among_amounts_whatever_is_asked(values):
+    column = [*values, values[0], "N/A", "N/A", "N/A"]
+    paths = saved(v=column), saved("in.parquet", v=column)
+    for source in (points(v=column), *paths):
+        cells = hp.bin_points(source, 3, agg={"v": ["count", "nunique", "mode"]})
+        assert cells.iloc[0][["v_count", "v_nunique", "v_mode"]].tolist() == [3, 2, values[0]]
+    for path in paths:
+        assert count(path, "v=") == count(path, "v!=") == 3
+
+
+def test_na_is_a_value_among_words():
+    assert hp.bin_points(saved(country=["BE", "NA"]), 3, agg={"country": "count"}).country_count[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("column", "where", "time_format", "message"),
+    [
+        (["$5", "$2,000.00"], "date>=$1,000", None, "as 1250.5, without commas"),
+        (["$5", "$2,000.00"], "date>=$1.000", None, "write it as 1250.5"),
+        (["02116", "02210", "MA 02116"], "date>=02200", None, "types={'date': 'text'}"),
+        (["yes", "no"], "date!=true", None, "write it as the column does"),
+        (["7/1/62", "6/13/78"], "date<1970", "dmy", "it is one under time_format='mdy'"),
+        ([43831, 44200], "date>=2021", None, "time_format='excel'"),
+    ],
+)
+def test_a_refusal_names_the_cure_that_fits(column, where, time_format, message):
+    with pytest.raises(HealpolyError, match=message):
+        count(saved(date=column), where, time_format=time_format)
+
+
+def test_a_value_with_a_comma_is_told_to_take_quotes():
+    path = saved(town=["Boston, MA", "Salem"])
+    with pytest.warns(HealpolyWarning, match="'Boston, MA': for its comma, put it in double quotes"):
+        count(path, "town!=Boston, MA")
+    assert count(path, 'town="Boston, MA"') == 1
+
+
+def test_a_column_of_two_digit_years_beside_one_of_months():
+    with pytest.warns(HealpolyWarning, match="2005 to 2014"):
+        cells = hp.bin_points(points(Year=[14, 5], Month=[3, 12]), 3, every="month")
+    assert cells.month.astype(str).tolist() == ["2005-12-01", "2014-03-01"]

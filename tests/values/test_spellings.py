@@ -45,6 +45,7 @@ NUMBERS = {
     "furlongs": Spelling("{:g} furlongs".format, False),
     "sign behind": Spelling(lambda number: f"{abs(number):.2f}{'-' * (number < 0)}", False),
     "rupees": Spelling("Rs. {:.2f}".format, False),
+    "roughly": Spelling("approx. {:g}".format, False),
     "about": Spelling("~{:g}".format, False),
     "two currencies": Spelling(lambda number: f"{'$€'[int(number) % 2]}{number:.2f}", False),
 }

@@ -24,8 +24,9 @@ from ..._core.errors import warnings_to
 from ..._core.metadata.records import KEY
 from ..._core.sizing.automatic import PointSample
 from ..._core.statistics import binning
-from ..._core.statistics.definitions import NEED_TALLY
+from ..._core.statistics.definitions import NEED_NUMBERS, NEED_TALLY
 from ..._core.statistics.plan import Plan
+from ..._core.statistics.text_amounts import EXTREMES
 from ..._core.times.periods import CYCLES
 from ..._core.times.time_choice import ROWS_LOOKED_AT
 from ..._tables.arrow import array_of, decoded
@@ -65,7 +66,7 @@ def _settle_text(frame: dd.DataFrame, binner: TableBinner) -> None:
     columns = {
         name: find_column(list(no_rows.columns), cast(str, binner.source_of(name)))
         for name in plan.input_names()
-        if name != plan.period
+        if name != plan.period and not (NEED_NUMBERS | EXTREMES).isdisjoint(plan.statistics_of(name))
     }
     texts = {name: own for name, own in columns.items() if binner.reads_text(name, array_of(no_rows, own))}
     if texts or binner.lacks_time:

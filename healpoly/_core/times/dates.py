@@ -146,6 +146,10 @@ def why_no_time(text: object, time_format: str | None) -> str:
     if time_format == PARTS:
         return "is no year, month, day and hour, in that order: mend it"
     orders = [order for order in ORDERS if not read_times([text], order).unreadable[0]]
+    if orders and time_format in ORDERS:
+        return (
+            f"is no date under {Hint.TIME_FORMAT(time_format)}: it is one under {Hint.TIME_FORMAT(orders[0])}"
+        )
     if orders and time_format is None:
         formats = " or ".join(map(Hint.TIME_FORMAT, orders))
         return f"is not a date in ISO 8601, and has a year of two digits: name its form with {formats}"

@@ -56,7 +56,7 @@ _WITH_SHORT_YEAR = [
 ]
 # The columns of a year, a month, a day and an hour, joined by PART_GAP. The last may be empty.
 _OF_PARTS = (
-    f"{_YEAR}(?:{PART_GAP}(?:{_MONTH}|{_NAME})(?:{PART_GAP}{_DAY_OF_MONTH}"
+    f"(?:{_YEAR}|(?P<short_year>00?))(?:{PART_GAP}(?:{_MONTH}|{_NAME})(?:{PART_GAP}{_DAY_OF_MONTH}"
     f"(?:{PART_GAP}(?P<hour>00?)(?::(?P<minute>00)(?::(?P<second>00)(?:[.]0+)?)?)? ?(?:{HALF})?)?)?)?[, ]*"
 )
 # Darwin Core's ranges, whose end may leave out what it shares with the start: 2007-11-13/15.

@@ -77,7 +77,8 @@ def time_column_among(
     if not ranks:
         raise HealpolyError(
             f"no {Hint.COLUMN} holds times, or dates in a known form: {hint}, "
-            f"or give their form, as in {Hint.TIME_FORMAT('%d.%m.%y')}"
+            f"or give their form, as in {Hint.TIME_FORMAT('%d.%m.%y')}, {Hint.TIME_FORMAT('epoch')} "
+            f"or {Hint.TIME_FORMAT('excel')}"
         )
     best = max(ranks.values())
     first, *equals = [name for name in ranks if ranks[name] == best]

@@ -95,7 +95,10 @@ class Findings:
 
     def _with_nearest(self, column: str, value: str) -> str:
         nearest = self._nearest(column, value, _ALIKE)
-        return f"{value!r:.60}" if nearest is None else f"{value!r:.60} (the nearest is {nearest!r:.60})"
+        if nearest is None:
+            return f"{value!r:.60}"
+        in_quotes = ": for its comma, put it in double quotes" if "," in nearest else ""
+        return f"{value!r:.60} (the nearest is {nearest!r:.60}{in_quotes})"
 
     def _nearest(self, column: str, value: str, least_likeness: float) -> str | None:
         import difflib

@@ -21,10 +21,13 @@ VALUES_LOOKED_AT = 1000
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _LIKE_A_DATE = re.compile(
     r"\d{1,4}(?P<gap>[-/. ])\d{1,2}(?P=gap)\d{1,4}\b(?![-/.]\d)|\d{1,2}/\d{1,2}$|q[1-4]\W*\d{2,4}$"
-    rf"|\d{{1,2}}\W{{0,2}}(?:{_MONTH}\W{{0,2}}\d\d|[^\W\d]{{3,10}}\W{{1,2}}\d{{4}}$)|{_MONTH}\W{{1,2}}\d{{1,2}}\b",
+    rf"|\d{{1,2}}\W{{0,2}}(?:{_MONTH}\W{{0,2}}\d\d|[^\W\d]{{3,10}}\W{{1,2}}\d{{4}}$)|{_MONTH}\W{{1,2}}\d{{1,2}}\b"
+    rf"|.{{1,30}}\b{_MONTH}\W{{1,2}}\d{{1,2}}\W{{1,2}}\d{{4}}$",
     re.IGNORECASE,
 )
-_LIKE_A_NUMBER = re.compile(r"(?:\W{1,3}|[^\W\d]{1,3}[.$ ]\W{0,2})?\d[\d.,' ]*(?P<tail>.{0,20})")
+_LIKE_A_NUMBER = re.compile(
+    r"(?:\W{1,3}|(?:[^\W\d]{1,3}|[a-z]{4,7})[.$ ]\W{0,2})?\d[\d.,' ]*(?P<tail>.{0,20})"
+)
 _NAME = re.compile(r"[A-Z][a-z]+ \w")  # as in 10 Downing Street
 _LIKE_A_UNIT = re.compile(r"[a-z]{2}|^[kKmM]$|^[kKMGT]B$")
 
