@@ -93,7 +93,8 @@ class ColumnTest:
                 held = f"numbers in {self._reader.unit}" if self._reader.unit else "numbers without a unit"
                 raise self.condition.misfit(held, limit.text, ": write the limit as the column has them")
         if self.condition.is_order and bad.any() and numbers.is_unreadable[bad.argmax()]:
-            cause += self._cure_of_alphabet()
+            is_stray_word = self._reader.holds is Holds.NUMBERS and array[bad.argmax()].as_py().isalpha()
+            cause += "" if is_stray_word else self._cure_of_alphabet()
         return Verdict(verdict.holds, bad, cause)
 
     def takes_for_times(self, numbers: pa.Array) -> bool:
@@ -156,7 +157,9 @@ class ColumnTest:
                 )
         if self._holds not in (Holds.UNREAD, Holds.WORDS):
             return
-        amounts = [text for text in texts if _LIKE_AN_AMOUNT.search(text) and not limit_of(text).has_meaning]
+        unread = [text for text in texts if not limit_of(text).has_meaning]
+        is_all_unread = self._holds is Holds.UNREAD and len(unread) == len(texts)
+        amounts = unread if is_all_unread else list(filter(_LIKE_AN_AMOUNT.search, unread))
         for limit in self.limits:
             if limit.span and look_like_dates(texts):
                 self._holds = Holds.TIMES
@@ -212,6 +215,8 @@ class ColumnTest:
             is_code = pc.match_substring_regex(pc.utf8_ltrim_whitespace(text), CODE).fill_null(False)
             bad = bad | is_code.to_numpy(zero_copy_only=False)
             by_meaning = {value: own for value, own in by_meaning.items() if not re.match(CODE, own)}
+        if bad.any():  # or they would count as having met a value
+            values = values.take(from_numpy(np.arange(len(values)), bad))
         equal = self._by_meaning(values, by_meaning) & ~bad
         return Verdict(equal | self._by_spelling(text), no_row)
 
@@ -235,8 +240,7 @@ class ColumnTest:
         found = times.missing & self._asks_missing
         is_too_rough = np.zeros(len(array), bool)
         spans = np.flatnonzero(times.last > times.first)
-        dated = [limit for limit in self.limits if limit.span]
-        for limit in dated:
+        for limit in (limit for limit in self.limits if limit.span):
             clock = times.in_utc() if limit.span and limit.span.has_zone else times
             single = self._asked._replace(values=(limit.text,))
             fits = single.holds(clock.first)
@@ -258,7 +262,7 @@ class ColumnTest:
             # A word is not equal to any date, but one that we cannot read may be.
             if unreadable.any():
                 has_digit = pc.match_substring_regex(array, "[0-9]").fill_null(False)
-                unreadable = unreadable & has_digit.to_numpy(zero_copy_only=False) & bool(dated)
+                unreadable = unreadable & has_digit.to_numpy(zero_copy_only=False)
         bad = (unreadable | is_too_rough) & ~found
         if not bad.any():
             return Verdict(found, bad)

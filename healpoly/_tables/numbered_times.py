@@ -55,7 +55,8 @@ def are_times_to(
         if is_named and is_likely_year and (likely_format := _format_of_size(size)):
             raise HealpolyError(
                 f"column {name!r} holds numbers such as {sample[0].as_py()}, which may be times: "
-                f"to compare them with the year {year}, give {Hint.TIME_FORMAT(likely_format)}; or {as_number}"
+                f"to compare them with the year {year}, give {Hint.TIME_FORMAT(likely_format)}; "
+                f"or {as_number}"
             )
         return False
 

@@ -306,3 +306,8 @@ def test_a_column_of_two_digit_years_beside_one_of_months():
     with pytest.warns(HealpolyWarning, match="2005 to 2014"):
         cells = hp.bin_points(points(Year=[14, 5], Month=[3, 12]), 3, every="month")
     assert cells.month.astype(str).tolist() == ["2005-12-01", "2014-03-01"]
+
+
+def test_a_code_is_not_the_number_that_it_looks_like():
+    with pytest.warns(HealpolyWarning, match="no row has '7'"):
+        assert count(saved(code=["007", "12"]), "code=7,12") == 1
