@@ -52,7 +52,7 @@ def are_times_to(
         if size < least and not is_time:
             return False
     elif size < 10**4 or not times.fits(sample):
-        if is_named and is_likely_year and (likely_format := _format_of_size(size)):
+        if is_named and is_likely_year and (likely_format := _likely_format(name, size)):
             raise HealpolyError(
                 f"column {name!r} holds numbers such as {sample[0].as_py()}, which may be times: "
                 f"to compare them with the year {year}, give {Hint.TIME_FORMAT(likely_format)}; "
@@ -69,9 +69,10 @@ def are_times_to(
     return is_taken_for_year
 
 
-def _format_of_size(size: float) -> str | None:
+def _likely_format(name: str, size: float) -> str | None:
     """Give the format under which numbers of that size are times of our own age, if there is one."""
-    if 2 * _LEAST_DAYS <= size <= 6 * _LEAST_DAYS:
+    may_be_a_duration = "time" in name.lower() and "date" not in name.lower()  # as travel_time is
+    if 2 * _LEAST_DAYS <= size <= 6 * _LEAST_DAYS and not may_be_a_duration:
         return EXCEL
     if size < _LEAST_SECONDS:
         return None

@@ -180,6 +180,7 @@ def test_a_year_is_a_year_on_seconds_and_a_number_on_heights(name):
     with pytest.raises(HealpolyError, match=r"time_format='epoch'.*2014\.0"):
         count(path, "created>=2014")
     assert count(path, "created>=2014.0") == 3
+    assert count(saved(name, travel_time=[1500, 30_000, 40_000]), "travel_time>=2000") == 2
 
 
 def test_a_year_or_a_range_is_not_taken_for_its_first_day():
