@@ -19,6 +19,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface
 from qgis_helpers import CITIES, JOBS, Feedback, layer_of, reference, run, table, wait_until
 
@@ -34,6 +35,7 @@ PROJECT = QgsProject.instance()
     ],
 )
 def test_the_input_is_removed_while_a_task_runs(name, moment, selected):
+    QTest.qWait(50)  # Earlier tests ran no event loop: what they left queued must not run beside the task.
     parameters = {"INPUT": CITIES, **JOBS[name], "OUTPUT": "memory:"}
     layer = PROJECT.addMapLayer(
         (QgsRasterLayer if name == "binraster" else QgsVectorLayer)(parameters["INPUT"])
