@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from ..._core.engine import settings
 from ..._core.engine.threads import submit
-from ..._core.errors import HealpolyError, UsageError
+from ..._core.errors import UsageError
 from ..._core.formats import PARQUET, format_of
 from ..._core.report import RowCounts
 from ..._core.statistics import binning
@@ -144,8 +144,7 @@ def bin_source(
     plan = binned.binner.plan
     stored = {name: find_columns(source.schema.names, plan.source_of(name)) for name in plan.input_names()}
     needed = [column for columns in stored.values() for column in columns]
-    for column in set(needed).intersection(source.conflicts):
-        raise HealpolyError(source.conflicts[column])
+    source.refuse_conflicts(needed)
     readers = {name: _reader(name, columns, source, options, binned) for name, columns in stored.items()}
 
     for batch, cells in _placed(source, plan, options, needed, binned.counts):

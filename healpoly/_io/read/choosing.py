@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 import pyarrow as pa
 
-from ..._core.errors import HealpolyError
 from ..._core.index.cells.surface_grid import SurfaceGrid
 from ..._core.index.geometry.crs import transform_between
 from ..._core.index.geometry.geometries import Geometries
@@ -97,8 +96,7 @@ def _test_of(condition: Condition, source: Source, options: ReadOptions, origin:
     from ..._tables.column_tests import ColumnTest  # slow to import
 
     name = find_column(source.schema.names, condition.column)
-    if name in source.conflicts:
-        raise HealpolyError(source.conflicts[name])
+    source.refuse_conflicts([name])
     is_time = name.casefold() == (options.time or "").casefold()
     return ColumnTest(condition._replace(column=name), origin, options.keeps_text(name), is_time)
 

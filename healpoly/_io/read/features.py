@@ -74,8 +74,7 @@ def feature_batches(
         needed = list(
             dict.fromkeys([*locator.columns, *(find_column(source.schema.names, n) for n in columns)])
         )
-        for name in set(needed).intersection(source.conflicts):
-            raise HealpolyError(source.conflicts[name])
+        source.refuse_conflicts(needed)
     nothing = Batch(source.schema.empty_table(), str, 0)
     if len(locator.columns) == 2:
         yield nothing, Geometries(np.empty(0, object))

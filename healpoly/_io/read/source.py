@@ -113,6 +113,12 @@ class Source:
         """Yield the rows; this may be called once. Other columns than those asked for may come too."""
         raise NotImplementedError
 
+    def refuse_conflicts(self, columns: Sequence[str]) -> None:
+        """Refuse the first of these columns that has no one type in its folder."""
+        for name in columns:
+            if name in self.conflicts:
+                raise HealpolyError(self.conflicts[name])
+
     def batches_with(
         self, work: Callable[[pa.Table], Result], columns: Sequence[str] | None
     ) -> Iterator[tuple[Batch, Result]]:
